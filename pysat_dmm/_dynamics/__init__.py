@@ -1,0 +1,1 @@
+"""The numerics. Nothing here knows of PySAT, files or processes."""

@@ -1,0 +1,203 @@
+"""The Euler step of Bearden, Pei and Di Ventra (2020), written like the equations.
+
+One body serves both layouts of layout.py: sixteen replicas of one clause at a time, or one
+replica of sixteen clauses at a time. After a step, the voltages, memories, flows and counts all
+belong to the same instant.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pysat_dmm._dynamics.lanes import (
+    WIDTH,
+    binade,
+    gather,
+    if_below,
+    if_equal,
+    least,
+    load,
+    magnitude,
+    most,
+    prepare_load,
+    scatter_add,
+    sign,
+    splat,
+    store,
+)
+from pysat_dmm._dynamics.layout import Blocks
+from pysat_dmm._jit import compiled, inlined
+
+Floats = NDArray[np.float32]
+Lanes = Any
+
+BETA, GAMMA, DELTA, EPSILON, ZETA, RIGIDITY, STRIDE, MIN_DT, MAX_DT = range(9)
+UNSET = -1.0  # a short memory that takes its clause's value at the next sweep
+_AHEAD = 24  # blocks
+_GOLDEN = 0.6180339887498949
+
+
+class State(NamedTuple):
+    voltages: Floats  # variable by replica
+    flows: Floats  # dv/dt, likewise
+    short: Floats  # block by lane
+    long: Floats
+    alpha: Floats
+    previous: Floats  # each C a step ago, for forward Euler; empty for the semi-implicit step
+    clamped: NDArray[np.int32]  # variables that may not move
+    dt: Floats  # the last step, by lane
+    counts: Floats  # the last sweep's unsatisfied clauses, by lane
+    long_bound: float
+
+
+class Progress(NamedTuple):
+    """Clocks are float64 and steps int64: float32 would stop counting in a long run."""
+
+    clock: NDArray[np.float64]  # by replica, like the next four
+    due: NDArray[np.float64]  # when α is next adapted
+    unsatisfied: NDArray[np.int64]
+    fewest: NDArray[np.int64]  # since the replica last started
+    improved: NDArray[np.int64]  # the step at which `fewest` fell
+    totals: NDArray[np.int64]  # indexed by the constants below
+    best: NDArray[np.bool_]  # the assignment with the fewest unsatisfied clauses
+
+
+STEPS, BEST_COUNT, BEST_REPLICA = range(3)
+
+
+@inlined
+def _clip(x: Lanes, low: Lanes, high: Lanes) -> Lanes:
+    return least(most(x, low), high)
+
+
+@inlined
+def _remember(
+    state: State, rates: Any, block: int, value: Lanes, dt: Lanes, dither: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Advance one block's memories by `dt`, and return the weights of G and of R."""
+    beta, gamma, delta, epsilon, zeta, rigidity = rates
+    prepare_load(state.short, block + _AHEAD)
+    prepare_load(state.long, block + _AHEAD)
+    prepare_load(state.alpha, block + _AHEAD)
+    short, long = load(state.short, block), load(state.long, block)
+    short = if_below(short, 0, value, short)
+    if len(state.previous):
+        now, value = value, load(state.previous, block)
+        store(state.previous, block, now)
+    short = _clip(short + dt * beta * (short + epsilon) * (value - gamma), 0, 1)
+    # An increment below half a unit in the last place would be lost every time. With the dither
+    # it is rounded up just often enough to count in full.
+    increment = dt * load(state.alpha, block) * (value - delta) + dither * binade(long)
+    long = _clip(long + increment, 1, state.long_bound)
+    store(state.short, block, short)
+    store(state.long, block, long)
+    return long * short, (rigidity + zeta * long) * (1 - short)
+
+
+@compiled
+def sweep(blocks: Blocks, state: State, table: Floats, first: int, last: int, step: int) -> None:
+    """Over these blocks: advance the memories, add up the flows, and count unsatisfied clauses.
+
+    With terms 1 - qv, the literal that attains C feels G = q·second/2 and R = qC, and the
+    others feel G = qC.
+    """
+    literals, starts, voltages, flows = blocks.literals, blocks.starts, state.voltages, state.flows
+    rates = (
+        load(table, BETA),
+        load(table, GAMMA),
+        load(table, DELTA),
+        load(table, EPSILON),
+        load(table, ZETA),
+        load(table, RIGIDITY),
+    )
+    dt = load(state.dt, 0)
+    dither = if_equal(dt, 0, 0, (step * _GOLDEN % 1.0 - 0.5) * 2.0**-23)
+    counts = splat(0)
+    for block in range(first, last):
+        i, end = starts[block], starts[block + 1]
+        if end - i == 3:
+            if literals.ndim == 2:
+                for j in range(3):
+                    prepare_load(literals, i + 3 * _AHEAD + j)
+            qa, qb, qc = sign(literals, i), sign(literals, i + 1), sign(literals, i + 2)
+            a = 1 - qa * gather(literals, i, voltages)
+            b = 1 - qb * gather(literals, i + 1, voltages)
+            c = 1 - qc * gather(literals, i + 2, voltages)
+            smallest, second = least(least(a, b), c), least(most(a, b), most(least(a, b), c))
+            value = 0.5 * smallest
+            gradient, rigid = _remember(state, rates, block, value, dt, dither)
+            own, other = gradient * 0.5 * second + rigid * value, gradient * value
+            scatter_add(literals, i, flows, qa * if_equal(a, smallest, own, other))
+            scatter_add(literals, i + 1, flows, qb * if_equal(b, smallest, own, other))
+            scatter_add(literals, i + 2, flows, qc * if_equal(c, smallest, own, other))
+        else:
+            smallest = second = splat(2)  # as if a false literal followed
+            for j in range(i, end):
+                a = 1 - sign(literals, j) * gather(literals, j, voltages)
+                smallest, second = least(smallest, a), least(second, most(smallest, a))
+            value = 0.5 * smallest
+            gradient, rigid = _remember(state, rates, block, value, dt, dither)
+            own, other = gradient * 0.5 * second + rigid * value, gradient * value
+            for j in range(i, end):
+                qa = sign(literals, j)
+                a = 1 - qa * gather(literals, j, voltages)
+                scatter_add(literals, j, flows, qa * if_equal(a, smallest, own, other))
+        counts = if_below(smallest, 1, counts, counts + 1)
+    store(state.counts, 0, counts)
+
+
+@compiled
+def move(state: State, table: Floats) -> None:
+    """Choose Δt, advance the voltages by it, and clear the flows."""
+    voltages, flows = state.voltages, state.flows
+    for variable in state.clamped:
+        for replica in range(flows.shape[1]):
+            flows[variable, replica] = 0
+    rows = voltages.size // WIDTH
+    peak = splat(1e-9)
+    for row in range(rows):
+        peak = most(peak, magnitude(load(flows, row)))
+    if voltages.shape[1] == 1:  # the lanes are one replica's variables
+        store(state.dt, 0, peak)
+        for lane in range(WIDTH):
+            peak = most(peak, state.dt[lane])
+    dt = _clip(load(table, STRIDE) / peak, load(table, MIN_DT), load(table, MAX_DT))
+    store(state.dt, 0, dt)
+    for row in range(rows):
+        store(voltages, row, _clip(load(voltages, row) + dt * load(flows, row), -1, 1))
+        store(flows, row, splat(0))
+
+
+@compiled
+def tally(state: State, progress: Progress, steps: int) -> bool:
+    """Record the last sweep as `steps` more steps. True if a replica is solved or α is due."""
+    totals, replicas = progress.totals, len(progress.clock)
+    totals[STEPS] += steps
+    pause = False
+    for replica in range(replicas):
+        count = 0
+        for lane in range(replica, WIDTH, replicas):
+            count += int(state.counts[lane])
+        progress.unsatisfied[replica] = count
+        progress.clock[replica] += state.dt[replica]
+        if count < progress.fewest[replica]:
+            progress.fewest[replica] = count
+            progress.improved[replica] = totals[STEPS]
+        if count < totals[BEST_COUNT]:
+            totals[BEST_COUNT], totals[BEST_REPLICA] = count, replica
+            for variable in range(len(progress.best)):
+                progress.best[variable] = state.voltages[variable, replica] > 0
+        pause |= count == 0 or progress.clock[replica] >= progress.due[replica]
+    return pause
+
+
+@compiled
+def integrate(blocks: Blocks, state: State, table: Floats, progress: Progress, steps: int) -> None:
+    """Take up to `steps` steps. With 0, only bring the flows and counts up to date."""
+    for _ in range(max(steps, 1)):
+        if steps:
+            move(state, table)
+        sweep(blocks, state, table, np.intp(0), len(blocks.starts) - 1, progress.totals[STEPS])
+        if tally(state, progress, min(steps, 1)):
+            return

@@ -1,0 +1,95 @@
+"""Arranges clauses for the kernel: grouped by length, in cache order, and cut into blocks."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pysat_dmm._dynamics.lanes import NEGATED, WIDTH, aligned
+from pysat_dmm._jit import compiled
+
+# Variables in one tile. The voltages and flows of three tiles fit a 1 MiB cache.
+_TILE_BITS = 15
+
+
+class Clauses(NamedTuple):
+    """Clauses over the variables 1 to `variables`. None is empty or has a variable twice."""
+
+    literals: NDArray[np.int32]
+    starts: NDArray[np.int64]
+    variables: int
+
+    @property
+    def size(self) -> int:
+        return len(self.starts) - 1
+
+
+class Blocks(NamedTuple):
+    """What the kernel walks. Block b is `literals[starts[b]:starts[b + 1]]`, packed.
+
+    With sixteen replicas, a block is one clause and `literals` is flat. With one replica, a block
+    is sixteen clauses, one in each column. Variable 0 is always false: it pads the shorter ones.
+    """
+
+    literals: NDArray[np.int32]
+    starts: NDArray[np.int64]
+
+
+def arrange(clauses: Clauses, replicas: int) -> tuple[Blocks, NDArray[np.int64]]:
+    """The blocks, and which of the given clauses sits in each place."""
+    order = np.argsort(_sort_keys(clauses.literals, clauses.starts), kind="stable")
+    columns = WIDTH // replicas
+    lengths = np.diff(clauses.starts)[order]
+    last = np.minimum(np.arange(0, clauses.size, columns) + columns, clauses.size) - 1
+    starts = np.concatenate(([0], np.cumsum(lengths[last])))
+    literals = aligned(int(starts[-1]), columns, dtype=np.int32)
+    if spare := -clauses.size % columns:
+        literals[starts[-2], -spare:] = NEGATED  # clauses that are always true
+    _pack(clauses.literals, clauses.starts, order, literals, starts)
+    return Blocks(literals if replicas == 1 else literals.ravel(), starts), order
+
+
+def joined(first: Blocks, second: Blocks) -> Blocks:
+    return Blocks(
+        stacked(first.literals, second.literals),
+        np.concatenate((first.starts, second.starts[1:] + first.starts[-1])),
+    )
+
+
+def stacked(first: NDArray, second: NDArray) -> NDArray:
+    """`np.concatenate`, on a cache line."""
+    result = aligned(len(first) + len(second), *first.shape[1:], dtype=first.dtype)
+    return np.concatenate((first, second), out=result)
+
+
+@compiled
+def _sort_keys(literals: NDArray[np.int32], starts: NDArray[np.int64]) -> NDArray[np.int64]:
+    """By length, so that branches repeat, and then by the tiles of three of the variables."""
+    keys = np.empty(len(starts) - 1, np.int64)
+    for clause in range(len(keys)):
+        first, last = starts[clause], starts[clause + 1] - 1
+        a = abs(literals[first]) >> _TILE_BITS
+        b = abs(literals[(first + last) // 2]) >> _TILE_BITS
+        c = abs(literals[last]) >> _TILE_BITS
+        low, high = min(a, b, c), max(a, b, c)
+        middle = a + b + c - low - high
+        keys[clause] = (last - first) << 36 | (low & 4095) << 24 | (middle & 4095) << 12
+        keys[clause] |= high & 4095
+    return keys
+
+
+@compiled
+def _pack(
+    literals: NDArray[np.int32],
+    starts: NDArray[np.int64],
+    order: NDArray[np.int64],
+    packed: NDArray[np.int32],
+    block_starts: NDArray[np.int64],
+) -> None:
+    columns = packed.shape[1]
+    for place in range(len(order)):
+        first, column = starts[order[place]], place % columns
+        row = block_starts[place // columns]
+        for i in range(first, starts[order[place] + 1]):
+            literal = literals[i]
+            packed[row + i - first, column] = literal if literal > 0 else -literal | NEGATED

@@ -1,0 +1,62 @@
+"""Clauses as flat arrays."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+Literals = NDArray[np.int32]
+Values = NDArray[np.bool_]  # an assignment, indexed by variable; entry 0 means nothing
+
+_BATCH = 8192
+
+
+class Formula:
+    """A CNF formula that has `nv` and iterates as lists of ints, like PySAT's `CNF`.
+
+    Clause i is `_literals[_starts[i]:_starts[i + 1]]`. The arrays are never changed.
+    """
+
+    def __init__(self, literals: Literals, starts: NDArray[np.int64], nv: int = 0) -> None:
+        self._literals = literals
+        self._starts = starts
+        self._top = top_variable(literals)
+        self.nv = max(nv, self._top)
+
+    def __len__(self) -> int:
+        return len(self._starts) - 1
+
+    def __iter__(self) -> Iterator[list[int]]:
+        for first in range(0, len(self), _BATCH):
+            starts = self._starts[first : first + _BATCH + 1]
+            literals = self._literals[starts[0] : starts[-1]].tolist()
+            yield from [literals[a:b] for a, b in pairwise((starts - starts[0]).tolist())]
+
+    def __repr__(self) -> str:
+        return f"<formula of {self.nv} variables and {len(self)} clauses>"
+
+    @property
+    def clauses(self) -> list[list[int]]:
+        """A new list of all clauses."""
+        return list(self)
+
+
+def arrays(formula: Formula) -> tuple[Literals, NDArray[np.int64]]:
+    return formula._literals, formula._starts
+
+
+def part(formula: Formula, first: int, last: int) -> Formula:
+    """Clauses `first` to `last`, without copying their literals."""
+    starts = formula._starts[first : last + 1]
+    return Formula(formula._literals[starts[0] : starts[-1]], starts - starts[0])
+
+
+def from_rows(rows: NDArray[np.integer], nv: int = 0) -> Formula:
+    """One clause from each row."""
+    count, length = rows.shape
+    return Formula(np.ascontiguousarray(rows, np.int32).ravel(), np.arange(count + 1) * length, nv)
+
+
+def top_variable(literals: NDArray[np.integer]) -> int:
+    return max(int(literals.max()), -int(literals.min())) if literals.size else 0

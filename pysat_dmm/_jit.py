@@ -1,0 +1,41 @@
+"""The one numba decorator that the project uses, with the cache's traps worked around."""
+
+import contextlib
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba's cache watches only the file that defines a function. The kernels inline lanes.py, so
+# its checksum goes into the name that they are cached under.
+_LANES = zlib.crc32((Path(__file__).parent / "_dynamics" / "lanes.py").read_bytes())
+
+
+def compiled(function: Function) -> Function:
+    """Compile without the GIL, and cache the result wherever that is possible."""
+    function.__qualname__ += f"_{_LANES:08x}"
+    try:
+        dispatcher: Any = njit(nogil=True, cache=True, error_model="numpy")(function)
+    except RuntimeError:  # neither the package's folder nor the user's cache is writable
+        return cast(Function, njit(nogil=True, error_model="numpy")(function))
+    if cache := getattr(dispatcher, "_cache", None):  # absent under NUMBA_DISABLE_JIT
+        # A full disk should cost the next run a compilation, not this run its answer.
+        cache.save_overload = _ignoring_os_errors(cache.save_overload)
+    return cast(Function, dispatcher)
+
+
+def inlined(function: Function) -> Function:
+    """A piece of a kernel that must leave no call behind."""
+    return cast(Function, njit(forceinline=True, error_model="numpy", _nrt=False)(function))
+
+
+def _ignoring_os_errors(save: Callable[..., None]) -> Callable[..., None]:
+    def attempt(*arguments: Any) -> None:
+        with contextlib.suppress(OSError):
+            save(*arguments)
+
+    return attempt
