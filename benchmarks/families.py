@@ -47,4 +47,6 @@ def _colouring(nodes: int, degree: float, colours: int, seed: int) -> Formula:
     pairs += [has[edges, colour] for colour in range(colours)]
     binary = -np.concatenate(pairs)
     lengths = [0] + [colours] * nodes + [2] * len(binary)
-    return Formula(np.concatenate((has.ravel(), binary.ravel())).astype(np.int32), np.cumsum(lengths))
+    return Formula(
+        np.concatenate((has.ravel(), binary.ravel())).astype(np.int32), np.cumsum(lengths)
+    )

@@ -46,10 +46,10 @@ def arrays(formula: Formula) -> tuple[Literals, NDArray[np.int64]]:
     return formula._literals, formula._starts
 
 
-def part(formula: Formula, first: int, last: int) -> Formula:
-    """Clauses `first` to `last`, without copying their literals."""
-    starts = formula._starts[first : last + 1]
-    return Formula(formula._literals[starts[0] : starts[-1]], starts - starts[0])
+def part(literals: Literals, starts: NDArray[np.int64]) -> Formula:
+    """The clauses that a stretch of `starts` covers, without copying their literals."""
+    first = starts[0]
+    return Formula(literals[first : starts[-1]], starts - first if first else starts)
 
 
 def from_rows(rows: NDArray[np.integer], nv: int = 0) -> Formula:
@@ -60,3 +60,11 @@ def from_rows(rows: NDArray[np.integer], nv: int = 0) -> Formula:
 
 def top_variable(literals: NDArray[np.integer]) -> int:
     return max(int(literals.max()), -int(literals.min())) if literals.size else 0
+
+
+def as_literals(values: Values, first: int, last: int) -> Literals:
+    """The true literal of each variable from `first` to `last`. Those past the end are false."""
+    literals = np.arange(-first, -last - 1, -1, dtype=np.int32)
+    known = values[first : last + 1]
+    np.negative(literals[: len(known)], out=literals[: len(known)], where=known)
+    return literals

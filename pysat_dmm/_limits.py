@@ -41,6 +41,20 @@ def memory_limit() -> int:
     return min(limit for limit in limits if limit > 0)
 
 
+def usable_cores() -> int:
+    """The cores that this process may use. One inside a pool's worker: the pool has the rest."""
+    if (processes := sys.modules.get("multiprocessing")) and processes.parent_process():
+        return 1
+    if hasattr(os, "sched_getaffinity"):
+        cores = len(os.sched_getaffinity(0))
+    else:
+        cores = os.cpu_count() or 1
+    with contextlib.suppress(ValueError, OSError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        cores = min(cores, -(-quota // period))
+    return cores
+
+
 def check_count(name: str, value: object, least: int) -> None:
     if not isinstance(value, numbers.Integral) or isinstance(value, bool):
         raise TypeError(f"{name} must be an integer, not {value!r}")

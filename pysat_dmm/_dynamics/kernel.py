@@ -22,7 +22,7 @@ from pysat_dmm._dynamics.lanes import (
     most,
     prepare_load,
     scatter_add,
-    sign,
+    signed,
     splat,
     store,
 )
@@ -72,37 +72,51 @@ def _clip(x: Lanes, low: Lanes, high: Lanes) -> Lanes:
 
 
 @inlined
-def _remember(
-    state: State, rates: Any, block: int, value: Lanes, dt: Lanes, dither: Lanes
+def _forces(
+    state: State, rates: Any, block: int, first: Lanes, second: Lanes, dt: Lanes, dither: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """Advance one block's memories by `dt`, and return the weights of G and of R."""
+    """Advance one block's memories by `dt`, given the largest and second largest qv of each clause.
+
+    Returns what pushes every literal, and what pushes the one that attains C on top of that. The
+    others feel G = qC. That one feels G = q(1 - second)/2, and R = qC.
+    """
+    value = 0.5 - 0.5 * first
     beta, gamma, delta, epsilon, zeta, rigidity = rates
     prepare_load(state.short, block + _AHEAD)
     prepare_load(state.long, block + _AHEAD)
     prepare_load(state.alpha, block + _AHEAD)
     short, long = load(state.short, block), load(state.long, block)
     short = if_below(short, 0, value, short)
+    seen = value
     if len(state.previous):
-        now, value = value, load(state.previous, block)
-        store(state.previous, block, now)
-    short = _clip(short + dt * beta * (short + epsilon) * (value - gamma), 0, 1)
+        seen = load(state.previous, block)
+        store(state.previous, block, value)
+    short = _clip(short + dt * beta * (seen - gamma) * (short + epsilon), 0, 1)
     # An increment below half a unit in the last place would be lost every time. With the dither
     # it is rounded up just often enough to count in full.
-    increment = dt * load(state.alpha, block) * (value - delta) + dither * binade(long)
+    increment = dt * load(state.alpha, block) * (seen - delta) + dither * binade(long)
     long = _clip(long + increment, 1, state.long_bound)
     store(state.short, block, short)
     store(state.long, block, long)
-    return long * short, (rigidity + zeta * long) * (1 - short)
+    gradient, rigid = long * short, (rigidity + zeta * long) * (1 - short)
+    return gradient * value, gradient * (0.5 * (first - second)) + rigid * value
+
+
+@inlined
+def _truth(blocks: Blocks, i: int, state: State) -> Lanes:
+    """qv of literal i."""
+    return signed(blocks.literals, i, gather(blocks.literals, i, state.voltages))
+
+
+@inlined
+def _push(blocks: Blocks, i: int, state: State, force: Lanes) -> None:
+    scatter_add(blocks.literals, i, state.flows, signed(blocks.literals, i, force))
 
 
 @compiled
 def sweep(blocks: Blocks, state: State, table: Floats, first: int, last: int, step: int) -> None:
-    """Over these blocks: advance the memories, add up the flows, and count unsatisfied clauses.
-
-    With terms 1 - qv, the literal that attains C feels G = q·second/2 and R = qC, and the
-    others feel G = qC.
-    """
-    literals, starts, voltages, flows = blocks.literals, blocks.starts, state.voltages, state.flows
+    """Over these blocks: advance the memories, add up the flows, count unsatisfied clauses."""
+    literals, starts = blocks
     rates = (
         load(table, BETA),
         load(table, GAMMA),
@@ -120,30 +134,22 @@ def sweep(blocks: Blocks, state: State, table: Floats, first: int, last: int, st
             if literals.ndim == 2:
                 for j in range(3):
                     prepare_load(literals, i + 3 * _AHEAD + j)
-            qa, qb, qc = sign(literals, i), sign(literals, i + 1), sign(literals, i + 2)
-            a = 1 - qa * gather(literals, i, voltages)
-            b = 1 - qb * gather(literals, i + 1, voltages)
-            c = 1 - qc * gather(literals, i + 2, voltages)
-            smallest, second = least(least(a, b), c), least(most(a, b), most(least(a, b), c))
-            value = 0.5 * smallest
-            gradient, rigid = _remember(state, rates, block, value, dt, dither)
-            own, other = gradient * 0.5 * second + rigid * value, gradient * value
-            scatter_add(literals, i, flows, qa * if_equal(a, smallest, own, other))
-            scatter_add(literals, i + 1, flows, qb * if_equal(b, smallest, own, other))
-            scatter_add(literals, i + 2, flows, qc * if_equal(c, smallest, own, other))
+            a, b = _truth(blocks, i, state), _truth(blocks, i + 1, state)
+            c = _truth(blocks, i + 2, state)
+            top, second = most(most(a, b), c), most(least(a, b), least(most(a, b), c))
+            common, extra = _forces(state, rates, block, top, second, dt, dither)
+            _push(blocks, i, state, common + if_equal(a, top, extra, 0))
+            _push(blocks, i + 1, state, common + if_equal(b, top, extra, 0))
+            _push(blocks, i + 2, state, common + if_equal(c, top, extra, 0))
         else:
-            smallest = second = splat(2)  # as if a false literal followed
+            top = second = splat(-1)  # as if a false literal followed
             for j in range(i, end):
-                a = 1 - sign(literals, j) * gather(literals, j, voltages)
-                smallest, second = least(smallest, a), least(second, most(smallest, a))
-            value = 0.5 * smallest
-            gradient, rigid = _remember(state, rates, block, value, dt, dither)
-            own, other = gradient * 0.5 * second + rigid * value, gradient * value
+                a = _truth(blocks, j, state)
+                top, second = most(top, a), most(second, least(top, a))
+            common, extra = _forces(state, rates, block, top, second, dt, dither)
             for j in range(i, end):
-                qa = sign(literals, j)
-                a = 1 - qa * gather(literals, j, voltages)
-                scatter_add(literals, j, flows, qa * if_equal(a, smallest, own, other))
-        counts = if_below(smallest, 1, counts, counts + 1)
+                _push(blocks, j, state, common + if_equal(_truth(blocks, j, state), top, extra, 0))
+        counts += if_below(0, top, 0, 1)
     store(state.counts, 0, counts)
 
 

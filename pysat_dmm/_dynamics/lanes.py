@@ -167,17 +167,17 @@ def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[
 
 
 @intrinsic
-def sign(_: Any, literals: Any, index: Any) -> Any:
-    """q: 1 for a plain literal and -1 for a negated one."""
+def signed(_: Any, literals: Any, index: Any, value: Any) -> Any:
+    """q times the value, where q is 1 for a plain literal and -1 for a negated one."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         wide = literals.ndim == 2
         address = _row(context, builder, signature, values, _INTS if wide else _INT)
         packed = builder.load(address, align=4)
         bits = builder.and_(packed if wide else _broadcast(builder, packed), _ints(NEGATED))
-        return builder.bitcast(builder.or_(bits, _ints(_ONE_BITS)), _FLOATS)
+        return builder.bitcast(builder.xor(bits, builder.bitcast(values[2], _INTS)), _FLOATS)
 
-    return _lanes(literals, index), generate
+    return _lanes(literals, index, _lanes), generate
 
 
 @intrinsic

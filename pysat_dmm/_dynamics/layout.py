@@ -24,6 +24,23 @@ class Clauses(NamedTuple):
         return len(self.starts) - 1
 
 
+def concatenated(first: Clauses, second: Clauses) -> Clauses:
+    """`second` has all the variables of `first`."""
+    if not first.size:
+        return second
+    return Clauses(
+        np.concatenate((first.literals, second.literals)),
+        np.concatenate((first.starts, second.starts[1:] + first.starts[-1])),
+        second.variables,
+    )
+
+
+def selected(clauses: Clauses, keep: NDArray[np.bool_]) -> Clauses:
+    lengths = np.diff(clauses.starts)
+    starts = np.concatenate(([0], np.cumsum(lengths[keep])))
+    return Clauses(clauses.literals[np.repeat(keep, lengths)], starts, clauses.variables)
+
+
 class Blocks(NamedTuple):
     """What the kernel walks. Block b is `literals[starts[b]:starts[b + 1]]`, packed.
 

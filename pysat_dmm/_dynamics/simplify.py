@@ -33,19 +33,23 @@ def propagate(clauses: Clauses, fixed: Fixed) -> bool:
     return _propagate(clauses.literals, clauses.starts, fixed)
 
 
-def fix_pure(clauses: Clauses, fixed: Fixed, frozen: NDArray[np.int32]) -> NDArray[np.int8]:
-    """Add the pure literals to `fixed`, but none of a frozen variable. Returns those alone."""
-    pure = np.zeros_like(fixed)
+def pure_literals(clauses: Clauses, frozen: NDArray[np.int32]) -> Fixed:
+    """Variables that have one sign in all clauses that others like them leave open."""
+    pure = np.zeros(clauses.variables + 1, np.int8)
     for _ in range(_PURE_PASSES):
-        signs = np.zeros_like(fixed)
-        _mark_signs(clauses.literals, clauses.starts, fixed, signs)
+        signs = np.zeros_like(pure)
+        _mark_signs(clauses.literals, clauses.starts, pure, signs)
         signs[frozen] = 0
         found = (signs == 1).view(np.int8) - (signs == 2).view(np.int8)
         pure += found
-        fixed += found
-        if np.count_nonzero(found) * 1000 <= len(fixed):
+        if np.count_nonzero(found) * 1000 <= len(pure):
             break
     return pure
+
+
+def satisfied(clauses: Clauses, fixed: Fixed) -> NDArray[np.bool_]:
+    true = fixed[np.abs(clauses.literals)] * clauses.literals > 0
+    return np.logical_or.reduceat(true, clauses.starts[:-1]) if clauses.size else true
 
 
 @compiled
@@ -59,15 +63,15 @@ def _clean(
 ) -> int:
     count = 0
     for clause in range(1, len(starts)):
-        end, satisfied = new_starts[count], False
+        end, closed = new_starts[count], False
         for i in range(starts[clause - 1], starts[clause]):
             variable, q = abs(literals[i]), 1 if literals[i] > 0 else -1
-            satisfied |= fixed[variable] == q or stamps[variable] == -q * clause
+            closed |= fixed[variable] == q or stamps[variable] == -q * clause
             if fixed[variable] == 0 and stamps[variable] != q * clause:
                 stamps[variable] = q * clause
                 new_literals[end] = literals[i]
                 end += 1
-        if not satisfied:
+        if not closed:
             if end == new_starts[count]:
                 return -1
             count += 1
@@ -107,10 +111,10 @@ def _mark_signs(
 ) -> None:
     """Bit 1 for a free variable that an open clause has plain, and bit 2 for one it negates."""
     for clause in range(len(starts) - 1):
-        satisfied = False
+        closed = False
         for i in range(starts[clause], starts[clause + 1]):
-            satisfied |= fixed[abs(literals[i])] * literals[i] > 0
-        if not satisfied:
+            closed |= fixed[abs(literals[i])] * literals[i] > 0
+        if not closed:
             for i in range(starts[clause], starts[clause + 1]):
                 if fixed[abs(literals[i])] == 0:
                     signs[abs(literals[i])] |= 1 if literals[i] > 0 else 2

@@ -1,0 +1,157 @@
+"""The part of PySAT's interface that only a CDCL solver can serve. It goes to the fallback."""
+
+from array import array
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pysat_dmm._engines import backends
+from pysat_dmm._engines.cdcl import CDCLEngine
+from pysat_dmm._engines.protocol import Options
+from pysat_dmm._input import AtMost, checked_atmost, checked_literals
+from pysat_dmm._session import Session
+from pysat_dmm._store import Store
+
+
+class Delegated:
+    _session: Session | None = None
+    _fallback: CDCLEngine | None = None
+    _store: Store
+    _options: Options
+
+    def propagate(
+        self, assumptions: Iterable[int] = (), phase_saving: int = 0
+    ) -> tuple[bool, list[int]] | None:
+        """Whether the assumptions propagate without a conflict, and the literals that follow."""
+        if not self._session:
+            return None
+        engine = self._cdcl("propagate")
+        return engine.propagate(self._mention(assumptions, "the assumptions"), phase_saving)
+
+    def supports_atmost(self) -> bool | None:
+        if not self._session:
+            return None
+        able = backends.WITH_ATMOST | backends.WITH_PROPAGATORS
+        return bool(self._fallback and self._fallback.name in able and not self._options.proof)
+
+    def activate_atmost(self) -> None:
+        """Not needed before `add_atmost`. It only checks that the constraints are supported."""
+        if self._session:
+            self._admit([AtMost([], 0, [])])
+
+    def add_atmost(
+        self, lits: Iterable[int], k: int, weights: Iterable[int] = (), no_return: bool = True
+    ) -> bool | None:
+        """At most k of the literals are true. From here on, only the fallback answers."""
+        if not self._session:
+            return None
+        constraint = checked_atmost(lits, k, weights)
+        self._admit([constraint])
+        self._keep([constraint])
+        return None if no_return else self._cdcl("add_atmost").consistent()
+
+    def add_xor_clause(self, lits: Iterable[int], value: bool = True) -> None:
+        if self._session:
+            raise NotImplementedError("XOR constraints are not supported; encode them as clauses")
+
+    def configure(self, parameters: Mapping[str, Any]) -> None:
+        """Options for the fallback. As in PySAT, a solver that has none ignores them."""
+        if self._fallback and hasattr(backends.backend_class(self._fallback.name), "configure"):
+            self._fallback.backend("configure", by_number=False)(parameters)
+
+    def connect_propagator(self, propagator: Any) -> None:
+        """From here on, only the fallback answers."""
+        if self._session and self._store.atmosts:
+            raise NotImplementedError("a propagator cannot be combined with atmost constraints")
+        self._forward("connect_propagator", propagator)
+        self._leave_to_fallback("connect_propagator")
+
+    def disconnect_propagator(self) -> None:
+        self._forward("disconnect_propagator")
+
+    def enable_propagator(self) -> None:
+        self._forward("enable_propagator")
+
+    def disable_propagator(self) -> None:
+        self._forward("disable_propagator")
+
+    def propagator_active(self) -> Any:
+        return self._forward("propagator_active")
+
+    def observe(self, var: int) -> None:
+        if self._session:
+            self._forward("observe", *self._mention([var], "observe()"))
+
+    def ignore(self, var: int) -> None:
+        self._forward("ignore", var)
+
+    def reset_observed(self) -> None:
+        self._forward("reset_observed")
+
+    def is_decision(self, lit: int) -> Any:
+        return self._forward("is_decision", lit)
+
+    def set_activities(self, activities: Any = ()) -> None:
+        self._forward("set_activities", activities)
+
+    def get_activities(self, variables: Iterable[int] = ()) -> Any:
+        return self._forward("get_activities", variables)
+
+    def apply_jw(self) -> None:
+        self._forward("apply_jw")
+
+    def flip_bits(
+        self, assumptions: Iterable[int] = (), preferences: Any = None, budget: int = 100000
+    ) -> None:
+        if self._session:
+            raise NotImplementedError("flip_bits() would change a model after it was verified")
+
+    def start_mode(self, warm: bool = False) -> None:
+        """Nothing to do: every call starts from where the last one stopped."""
+
+    def attach_vpool(self, vpool: Any = None) -> None:
+        """Nothing to do, here and in the next two: no engine makes up variables."""
+
+    def sync_vars(self) -> None:
+        pass
+
+    def sync_vpool(self) -> None:
+        pass
+
+    def _mention(self, literals: Iterable[int], what: str) -> "array[int]":
+        """Checked literals. Their variables are in every later model."""
+        checked, top = checked_literals(literals, what)
+        if top > self._store.top:
+            self._store.top = top
+        return checked
+
+    def _cdcl(self, method: str) -> CDCLEngine:
+        if not self._fallback:
+            raise NotImplementedError(f"{method}() needs a CDCL solver, and this solver has none")
+        return self._fallback
+
+    def _forward(self, method: str, *arguments: Any) -> Any:
+        return self._cdcl(method).backend(method)(*arguments) if self._session else None
+
+    def _leave_to_fallback(self, method: str) -> None:
+        if self._session:
+            self._session.leave_to(self._cdcl(method))
+
+    def _admit(self, constraints: list[AtMost]) -> None:
+        """Refuse what the fallback cannot honour."""
+        if not constraints:
+            return
+        engine = self._cdcl("add_atmost")
+        if not self.supports_atmost():
+            cause = "a proof" if self._options.proof else f"the fallback {engine.name}"
+            raise NotImplementedError(f"atmost constraints cannot be combined with {cause}")
+        if engine.has_propagator and not self._store.atmosts:
+            raise NotImplementedError("atmost constraints cannot be combined with a propagator")
+        if engine.name in backends.WITH_ATMOST and any(set(c.weights) - {1} for c in constraints):
+            raise NotImplementedError(f"the fallback {engine.name} takes no weights")
+
+    def _keep(self, constraints: list[AtMost]) -> None:
+        for constraint in constraints:
+            self._leave_to_fallback("add_atmost")
+            self._mention(constraint.literals, "an atmost constraint")
+            if sum(constraint.weights) > constraint.bound:  # others hold anyway
+                self._store.atmosts.append(constraint)

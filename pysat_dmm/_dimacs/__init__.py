@@ -1,0 +1,1 @@
+"""DIMACS CNF, iCNF and competition answers, read and written."""

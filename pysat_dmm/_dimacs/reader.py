@@ -1,0 +1,227 @@
+"""Reads DIMACS CNF and iCNF onto flat arrays."""
+
+import re
+import warnings
+from array import array
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pysat_dmm._dimacs.scan import literal, scan, with_plain_blanks
+from pysat_dmm._dimacs.source import COMMENT, FilePath, Source, quoted
+from pysat_dmm._formula import Formula, Literals
+from pysat_dmm._limits import check_size
+
+_MAX_TITLE_LINES = 1000
+_MAX_FILLER = 2**28  # bytes that hold no literal, beyond 100 for each literal
+_WORTH_SCANNING = 400  # bytes
+_NOT_ONLY_NUMBERS = re.compile(rb"^(?:[ \t]*+[cC].*\n\s*+)++|^[-0-9 \t]*+[^-0-9 \t\n].*\n?", re.M)
+_WEIGHTED = "this is weighted MaxSAT ({}), not CNF; solve it with RC2"
+_QUANTIFIED = "this is a quantified formula (QDIMACS), not CNF; it needs a QBF solver"
+_XOR = "this is an XOR constraint, not a clause; encode it as clauses"
+_OTHER_LINES = {b"h": _WEIGHTED.format("a WCNF hard clause"), b"a": _QUANTIFIED, b"e": _QUANTIFIED}
+
+
+class Query(NamedTuple):
+    """An `a` line of iCNF: solve the first `clauses` clauses under these assumptions."""
+
+    clauses: int
+    assumptions: list[int]
+
+
+class Content(NamedTuple):
+    formula: Formula
+    queries: list[Query] | None  # None for plain CNF
+    warnings: list[str]
+
+
+def read_dimacs(path: FilePath) -> Formula:
+    """Read a DIMACS CNF file, which may be packed with gzip, bzip2 or xz.
+
+    A bad file raises `ValueError` with `FILE:LINE: cause`. A header whose counts are wrong gives
+    a warning.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "a.cnf").write_text("p cnf 3 2\\n1 -2 0\\n2 3 0\\n")
+    ...     formula = read_dimacs(f"{folder}/a.cnf")
+    >>> formula.nv, list(formula)
+    (3, [[1, -2], [2, 3]])
+    """
+    content = read(path)
+    for message in content.warnings:
+        warnings.warn(message, stacklevel=2)
+    return content.formula
+
+
+def read(
+    path: FilePath, incremental: bool = False, observe: Callable[[bytes], None] | None = None
+) -> Content:
+    """`observe` sees the file's own bytes as they are read, and may raise to end the reading."""
+    source = Source(path, observe)
+    try:
+        return _Parser(source, incremental).parse()
+    except MemoryError:
+        raise source.refusal("the formula cannot fit in memory") from None
+
+
+class _Parser:
+    def __init__(self, source: Source, incremental: bool) -> None:
+        self._source = source
+        self._allow_queries = incremental
+        self._literals, self._starts = array("i"), array("q", [0])
+        self._header_line = 0
+        self._declared: list[int] = []  # variables and clauses
+        self._queries: list[Query] | None = None
+        self._assumed: list[int] | None = None  # inside an `a` line
+        self._title: ValueError | None = None  # what a title is if no header follows it
+        self._trailer: int | None = None  # after "%", how many zeros may still follow
+
+    def parse(self) -> Content:
+        size = 0
+        for block in self._source.blocks():
+            if not self._scanned(block):
+                self._take_mixed(block)
+            size += len(block)
+            if size > _MAX_FILLER + 100 * len(self._literals):
+                raise self._source.refusal(f"over {_MAX_FILLER >> 20} MiB of text hold no literals")
+            self._check_size(0, len(self._literals), len(self._starts))
+        return self._finish()
+
+    def _check_size(self, variables: int, literals: int, clauses: int) -> None:
+        try:
+            check_size(variables, literals, clauses)
+        except ValueError as error:
+            raise self._source.refusal(error) from None
+
+    def _scanned(self, text: bytes) -> bool:
+        """Take lines that hold clauses and nothing else, all at once."""
+        if text.isspace():
+            self._source.line += text.count(b"\n")
+            return True
+        plain = self._title is None and self._trailer is None and self._assumed is None
+        values = scan(text) if plain and len(text) >= _WORTH_SCANNING else None
+        if values is None:
+            return False
+        self._append(values)
+        self._source.line += np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n"))
+        return True
+
+    def _append(self, values: Literals) -> None:
+        ends = np.flatnonzero(values == 0)
+        ends += np.arange(len(self._literals), len(self._literals) - len(ends), -1)
+        self._starts.frombytes(ends.astype(np.int64, copy=False).tobytes())
+        self._literals.frombytes(values[values != 0].tobytes())
+
+    def _take_mixed(self, block: bytes) -> None:
+        position = 0
+        for match in _NOT_ONLY_NUMBERS.finditer(block):
+            self._take_lines(block[position : match.start()])
+            if match[0].lstrip().startswith((b"c", b"C")):
+                self._source.line += match[0].count(b"\n")
+            else:
+                self._take_lines(match[0])
+            position = match.end()
+        self._take_lines(block[position:])
+
+    def _take_lines(self, text: bytes) -> None:
+        if self._scanned(text):
+            return
+        for line in text.splitlines(keepends=True):
+            code = with_plain_blanks(line).rstrip(b"\x1a\n")  # DOS ends a file with Ctrl-Z
+            if tokens := COMMENT.split(code, 1)[0].split():
+                self._take_line(tokens)
+            self._source.line += line.endswith(b"\n")
+
+    def _take_line(self, tokens: list[bytes]) -> None:
+        first = tokens[0].lower()
+        if first == b"p" and (len(tokens) < 2 or not self._may_be_title(tokens[1].lower())):
+            return self._take_header(tokens)
+        if tokens == [b"%"] and self._begun() and self._trailer is None:
+            self._trailer = 1
+            return None
+        query = first == b"a" and self._queries is not None
+        try:
+            values = [literal(token) for token in tokens[query:]]
+        except ValueError as error:
+            cause = _XOR if re.fullmatch(rb"x-?\d*", first) else _OTHER_LINES.get(first, error)
+            refusal = self._source.refusal(cause)
+            like_clause = tokens[-1] == b"0" and re.fullmatch(rb"[ahex]?-?[\d.]*", first)
+            if self._begun() or like_clause or self._source.line > _MAX_TITLE_LINES:
+                raise self._title or refusal from None
+            self._title = self._title or refusal
+            return None
+        if self._title:
+            raise self._title
+        if query:
+            if self._assumed is not None or len(self._literals) > self._starts[-1]:
+                raise self._source.refusal("the line before this query lacks its final 0")
+            self._assumed = []
+        return self._take_literals(values)
+
+    def _take_literals(self, values: list[int]) -> None:
+        for value in values:
+            if self._trailer is not None:
+                if value or not self._trailer:
+                    raise self._source.refusal('clauses follow the "%" that ends the formula')
+                self._trailer = 0
+            elif self._assumed is not None:
+                self._assume(self._assumed, value)
+            elif value:
+                self._literals.append(value)
+            else:
+                self._starts.append(len(self._literals))
+
+    def _assume(self, assumed: list[int], value: int) -> None:
+        if value:
+            assumed.append(value)
+        elif self._queries is not None:
+            self._queries.append(Query(len(self._starts) - 1, assumed))
+            self._assumed = None
+
+    def _begun(self) -> bool:
+        return bool(self._header_line or self._literals or len(self._starts) > 1)
+
+    def _may_be_title(self, kind: bytes) -> bool:
+        return not self._begun() and not re.fullmatch(rb"\w*nf\+?|sat\w*|edge|col|\d+", kind)
+
+    def _take_header(self, tokens: list[bytes]) -> None:
+        kind, counts = b"".join(tokens[1:2]).lower(), tokens[2:]
+        refusal = self._source.refusal
+        if kind.startswith(b"wcnf"):
+            raise refusal(_WEIGHTED.format("p wcnf"))
+        if self._begun():
+            raise refusal("a header in the middle of the formula; put each formula in its own file")
+        if kind == b"inccnf" and not counts:
+            if not self._allow_queries:
+                raise refusal("this is incremental CNF (p inccnf); give it to dmm-portfolio alone")
+            self._queries = []
+        elif (
+            kind == b"cnf" and len(counts) == 2 and all(c.isdigit() and len(c) < 99 for c in counts)
+        ):
+            self._declared = [int(count) for count in counts]
+            self._check_size(self._declared[0], 0, 0)
+        else:
+            raise refusal(f'expected "p cnf VARIABLES CLAUSES", found {quoted(b" ".join(tokens))}')
+        self._header_line, self._title = self._source.line, None
+
+    def _finish(self) -> Content:
+        if not self._begun():
+            raise self._title or self._source.refusal("no header and no clauses", line=1)
+        if self._assumed is not None:
+            self._assume(self._assumed, 0)
+        if len(self._literals) > self._starts[-1]:
+            self._starts.append(len(self._literals))
+        formula = Formula(np.frombuffer(self._literals, np.int32), np.frombuffer(self._starts, "q"))
+        doubts = []
+        if self._declared:
+            variables, clauses = self._declared
+            place = f"{self._source.name}:{self._header_line}: the header declares"
+            if clauses != len(formula):
+                advice = "; is it cut off?" * (len(formula) < clauses)
+                doubts.append(f"{place} {clauses} clauses, but the file has {len(formula)}{advice}")
+            if variables < formula.nv:
+                doubts.append(f"{place} {variables} variables, but the file uses {formula.nv}")
+            formula.nv = max(formula.nv, variables)
+        return Content(formula, self._queries, doubts)

@@ -1,0 +1,58 @@
+"""Text to literals. Numpy does it eight digits at a time: an easy file must not wait for numba."""
+
+import re
+
+import numpy as np
+
+from pysat_dmm._dimacs.source import quoted
+from pysat_dmm._formula import Literals
+from pysat_dmm._limits import MAX_VARIABLES
+
+# No-break spaces come with text pasted from a page, and byte order marks with joined files.
+_ODD_BLANKS = re.compile(rb"\xc2\xa0|\xa0|\xef\xbb\xbf|[\x0b\x0c]")
+_LITERAL = re.compile(rb"\d+|[-+]0*[1-9]\d*")
+# Entry n keeps the low half of the last n bytes of a little-endian word.
+_DIGITS = np.array([0x0F0F0F0F0F0F0F0F >> 8 * (8 - n) << 8 * (8 - n) for n in range(9)], np.uint64)
+
+
+def with_plain_blanks(line: bytes) -> bytes:
+    return _ODD_BLANKS.sub(b" ", line)
+
+
+def literal(token: bytes) -> int:
+    """One literal, or the 0 that ends a clause."""
+    if not _LITERAL.fullmatch(token):
+        raise ValueError(f"expected a literal, found {quoted(token)}")
+    if len(token) > 100 or abs(value := int(token)) > MAX_VARIABLES:
+        raise ValueError(
+            f"the literal {quoted(token)} is past the limit of {MAX_VARIABLES} variables"
+        )
+    return value
+
+
+def scan(block: bytes) -> Literals | None:
+    """What `literal` makes of each token, or None unless all are plain and at most eight digits."""
+    padded = b"".join((b" " * 8, block, b" "))
+    text = np.frombuffer(padded, np.uint8)
+    if np.count_nonzero(text < 32) != np.count_nonzero(text - np.uint8(9) < 2):
+        return None  # a control character other than tab and line feed
+    filled = text > 32
+    edges = np.flatnonzero(filled[8:] != filled[7:-1])
+    if not len(edges):
+        return np.zeros(0, np.int32)
+    begins, ends = edges[::2], edges[1::2]
+    negative = text[8:].take(begins) == ord("-")
+    digits = ends - begins - negative
+    if np.count_nonzero(text - np.uint8(ord("0")) < 10) != digits.sum() or digits.max() > 8:
+        return None
+    words = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))[ends]
+    words &= _DIGITS.take(digits)
+    for width, mask in ((1, 0x00FF00FF00FF00FF), (2, 0x0000FFFF0000FFFF), (4, 0xFFFFFFFF)):
+        words *= np.uint64(1 + (10**width << 8 * width))  # join neighbouring groups of digits
+        words >>= np.uint64(8 * width)
+        words &= np.uint64(mask)
+    values = words.astype(np.int32)
+    if (negative & (values == 0)).any():  # "-" or "-0"
+        return None
+    values *= 1 - 2 * negative.view(np.int8)
+    return values

@@ -1,0 +1,81 @@
+"""Which parameters the lanes start with. No one set wins everywhere, and lanes are free."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+
+from pysat_dmm._dynamics.lanes import WIDTH
+from pysat_dmm._dynamics.layout import Clauses
+from pysat_dmm._dynamics.parameters import Parameters
+
+
+def _row(*values: float) -> Parameters:
+    return Parameters(**{f.name: x for f, x in zip(fields(Parameters), values, strict=True)})
+
+
+# Each row comes from `python -m benchmarks.tune` on the family named. The columns are β, γ, δ, ε,
+# ζ, rigidity, stride, least and greatest Δt, α, and the period of α's adaptation.
+TUNED = {
+    "cdc 4.3": _row(11.6, 0.304, 0.108, 0.015, 0.00932, 0.252, 3.04, 0.001, 1.67, 19.9, 41.2),
+    "cdc 5": _row(25.5, 0.332, 0.128, 0.00437, 0.00622, 0.535, 3.78, 0.00126, 1.07, 52.3, 76.6),
+    "cdc 6": _row(18.8, 0.346, 0.111, 0.00605, 0.0104, 0.454, 3.71, 0.000785, 2.34, 42.7, 830),
+    "cdc 7.5": _row(13.1, 0.38, 0.113, 0.0114, 0.0079, 0.522, 2.76, 0.000891, 0.935, 109, 241),
+    "qhid": _row(18.6, 0.319, 0.0386, 0.00248, 0.00207, 0.421, 1.79, 0.00336, 0.709, 119, 235),
+    "uniform3": _row(22.3, 0.231, 0.0548, 0.00579, 0.00944, 1.08, 2.29, 0.0016, 1.37, 13, 138),
+    "uniform5": _row(16.6, 0.27, 0.145, 0.0291, 0.00551, 1.28, 1, 0.00292, 0.376, 4.12, 183),
+    "colouring": _row(8.78, 0.266, 0.0668, 0.0223, 0.0143, 1.07, 1.66, 0.00884, 0.325, 46.9, 222),
+}
+
+# From this many variables up, runs differ so little that one trajectory beats the best of sixteen.
+_ONE_TRAJECTORY = {4.7: 6000, 5.6: 2500, np.inf: 1500}  # by the ratio that it holds below
+_MOST_CLAUSES_IN_LANES = 400_000
+
+
+def is_random_like(clauses: Clauses) -> bool:
+    """Nearly all clauses have one length, of three or more."""
+    lengths = np.diff(clauses.starts)
+    return clauses.size > 0 and bool(lengths.std() < 0.3 and lengths.mean() > 2.9)
+
+
+def replica_count(clauses: Clauses) -> int:
+    if clauses.size > _MOST_CLAUSES_IN_LANES:
+        return 1
+    if is_random_like(clauses) and len(clauses.literals) <= 3 * clauses.size:
+        ratio = clauses.size / clauses.variables
+        limit = next(limit for below, limit in _ONE_TRAJECTORY.items() if ratio < below)
+        return 1 if clauses.variables >= limit else WIDTH
+    return WIDTH
+
+
+def mix(clauses: Clauses, rng: np.random.Generator) -> list[Parameters]:
+    """Sixteen sets, the likeliest first. Repeats are varied a little."""
+    ratio = clauses.size / max(clauses.variables, 1)
+    if not is_random_like(clauses):
+        shares = dict.fromkeys(["colouring", "uniform3", "uniform5", "qhid"], 3)
+        shares |= {"cdc 4.3": 2, "cdc 6": 2}
+    elif len(clauses.literals) > 3.5 * clauses.size:
+        shares = {"uniform5": 12, "uniform3": 2, "colouring": 2}
+    elif ratio < 4.28:
+        shares = {"uniform3": 10, "cdc 4.3": 4, "qhid": 2}
+    elif ratio < 4.7:
+        shares = {"cdc 4.3": 9, "cdc 5": 3, "uniform3": 3, "qhid": 1}
+    elif ratio < 5.6:
+        shares = {"cdc 5": 8, "cdc 4.3": 3, "qhid": 3, "cdc 6": 2}
+    elif ratio < 6.6:
+        shares = {"cdc 6": 8, "cdc 5": 3, "cdc 7.5": 3, "qhid": 2}
+    else:
+        shares = {"cdc 7.5": 8, "cdc 6": 6, "qhid": 2}
+    repeats = [TUNED[name] for name, count in shares.items() for _ in range(count - 1)]
+    return [TUNED[name] for name in shares] + [varied(each, 0.1, rng) for each in repeats]
+
+
+def varied(parameters: Parameters, spread: float, rng: np.random.Generator) -> Parameters:
+    """A neighbour, within the bounds in which the equations work."""
+    bounds = {"alpha": (1, 500), "delta": (0.01, 0.2), "zeta": (1e-4, 0.2), "stride": (0.5, 6)}
+    return replace(
+        parameters,
+        **{
+            name: min(max(getattr(parameters, name) * float(rng.lognormal(0, spread)), low), high)
+            for name, (low, high) in bounds.items()
+        },
+    )

@@ -1,0 +1,79 @@
+"""When a replica starts again, from where, and with which parameters."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pysat_dmm._dynamics.mixes import varied
+from pysat_dmm._dynamics.replicas import Replicas
+
+LONG_RUNNERS = 3  # the first lanes never restart, since large formulas need long runs
+_NOISE = 0.1  # the share of variables that a start near the best assignment draws afresh
+import os
+
+_BASE, _PER, _NEAR = map(float, os.environ.get("RS", "500,2,0.25").split(","))
+
+
+class Restarts:
+    """Also the record of where each replica's run began: "random", "phases" or "beliefs"."""
+
+    def __init__(self, replicas: Replicas, rng: np.random.Generator, evolve: bool) -> None:
+        self.origins = ["random"] * replicas.count
+        self.best_origin = "random"
+        self.count = 0
+        self.phases = np.zeros(1, np.int8)
+        self._replicas, self._rng, self._evolve = replicas, rng, evolve
+        self._runs = np.ones(replicas.count, np.int64)
+        self._patience = np.where(np.arange(replicas.count) < LONG_RUNNERS, np.inf, 1.0)
+
+    def from_phases(self, replica: int) -> None:
+        """Variables without a phase, or all if there is none, start at random."""
+        voltages = self._random()
+        signs = self.phases[1 : len(voltages) + 1]
+        known = np.flatnonzero(signs)
+        voltages[known] = signs[known] * (0.75 + voltages[known] / 4)
+        self.start(replica, voltages, "phases" if len(known) else "random")
+
+    def start(self, replica: int, voltages: NDArray, origin: str) -> None:
+        self._replicas.start(replica, voltages)
+        self.origins[replica] = origin
+
+    def weakest(self) -> int:
+        """The replica that it costs least to start again."""
+        first = min(LONG_RUNNERS, self._replicas.count - 1)
+        return first + int(self._replicas.progress.fewest[first:].argmax())
+
+    def restart_stalled(self) -> None:
+        replicas = self._replicas
+        waited = replicas.steps - replicas.progress.improved
+        unit = _BASE + _PER * replicas.variables
+        for replica in np.flatnonzero(waited > unit * self._patience).tolist():
+            self._restart(replica)
+
+    def _restart(self, replica: int) -> None:
+        replicas, fewest = self._replicas, self._replicas.progress.fewest
+        self.count += 1
+        self._runs[replica] += 1
+        self._patience[replica] = _luby(int(self._runs[replica]))
+        leader = int(fewest.argmin())
+        if self._evolve and replica % 2 and fewest[replica] > 1.5 * fewest[leader] + 1:
+            replicas.parameters[replica] = varied(replicas.parameters[leader], 0.3, self._rng)
+        draw = self._rng.random()
+        if draw < _NEAR:
+            voltages = self._random()
+            kept = self._rng.random(len(voltages)) > _NOISE
+            voltages[kept] = np.where(replicas.progress.best[1:][kept], 1, -1)
+            self.start(replica, voltages, self.best_origin)
+        elif draw < 0.5:
+            self.from_phases(replica)
+        else:
+            self.start(replica, self._random(), "random")
+
+    def _random(self) -> NDArray[np.float32]:
+        return 2 * self._rng.random(self._replicas.variables, np.float32) - 1
+
+
+def _luby(index: int) -> int:
+    """1, 1, 2, 1, 1, 2, 4, ...: near the best schedule whatever the run times (Luby et al. 1993)."""
+    while (index + 1) & index:
+        index -= (1 << index.bit_length() - 1) - 1
+    return (index + 1) // 2

@@ -1,0 +1,110 @@
+"""What every engine offers, and what passes between engines.
+
+Work is counted in ticks. Each engine works them out from its steps, flips or conflicts, so that a
+tick is about a nanosecond and yet a seed fixes the run. All literals are in the caller's numbering.
+"""
+
+from abc import ABC, abstractmethod
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from pysat_dmm._formula import Literals
+from pysat_dmm._limits import check_count
+from pysat_dmm._store import Store
+
+MILLISECOND = 10**6
+SECOND = 10**9
+PRESETS = ("default", "paper")
+
+Report = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Options:
+    seed: int = 0
+    preset: str = "default"
+    beliefs: bool | None = None  # None: as the preset has it
+    proof: bool = False
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        check_count("seed", self.seed, 0)
+        if self.preset not in PRESETS:
+            raise ValueError(f'preset must be "default" or "paper", not {self.preset!r}')
+
+
+class Call(NamedTuple):
+    """One solve call. A budget of 0 is no limit."""
+
+    assumptions: "array[int]"
+    steps: int = 0
+    conflicts: int = 0
+    propagations: int = 0
+    decisions: int = 0
+    finite: bool = False  # nothing else would end the call, so local search sets itself a budget
+
+    @property
+    def limits_cdcl(self) -> bool:
+        return bool(self.conflicts or self.propagations or self.decisions)
+
+
+class Answer(NamedTuple):
+    satisfiable: bool
+    literals: Sequence[int] | Literals | None  # the model, or the core
+    engine: str
+    proof: bytes | None = None
+
+
+class Hint(NamedTuple):
+    unsatisfied: int
+    literals: Literals
+
+
+class Engine(ABC):
+    """Reads clauses from the store as it needs them."""
+
+    complete = False  # it can show UNSAT
+    takes_hints = False
+    best: Hint | None = None  # what it offers to the others
+    share = 1.0  # its claim on a hard call, given how it is doing
+    busy = False  # its last slice has not ended
+    opening = 0  # the head start that it asks for when it goes first
+
+    def __init__(self, name: str, store: Store, options: Options) -> None:
+        self.name = name
+        self.work = 0
+        self.active = False  # it has more to give in this call
+        self.hints = 0
+        self._store = store
+        self._options = options
+
+    def begin(self, call: Call) -> None:
+        self._call = call
+        self.active = True
+
+    @abstractmethod
+    def run(self, work: int) -> Answer | None:
+        """Do about this much work."""
+
+    def pause(self) -> None:  # noqa: B027
+        """The call is over: let a slice that is still running end."""
+
+    @abstractmethod
+    def prefer(self, phases: Literals) -> None:
+        """Take the caller's phases."""
+
+    def hint(self, hint: Hint) -> None:
+        self.hints += 1
+
+    @abstractmethod
+    def report(self) -> Report:
+        """What it has done, in all calls."""
+
+    def proof(self) -> bytes:
+        """Text DRAT, from a complete engine that was asked to keep it."""
+        raise NotImplementedError(f"{self.name} gives no proofs")
+
+    def close(self) -> None:  # noqa: B027
+        """Free what the garbage collector should not be waited for."""
