@@ -65,7 +65,8 @@ def competition_lines(result: Result, comments: bool) -> Iterator[bytes]:
         for report in result.engines:
             yield f"c {report['name']} (worker {report['worker']}): {summary(report)}\n".encode()
         outcome = f"{result.winner} answered" if result.winner else "no answer"
-        yield f"c {outcome} in {result.seconds:.2f} s{'; model verified' * result.verified}\n".encode()
+        checked = "; model verified" * result.verified
+        yield f"c {outcome} in {result.seconds:.2f} s{checked}\n".encode()
         if result.core:
             yield f"c failed assumptions: {' '.join(map(str, result.core))}\n".encode()
     yield f"s {STATUS_WORDS[result.status]}\n".encode()

@@ -15,6 +15,7 @@ from pysat_dmm._store import Store
 class Delegated:
     _session: Session | None = None
     _fallback: CDCLEngine | None = None
+    _minisat: CDCLEngine | None = None
     _store: Store
     _options: Options
 
@@ -25,6 +26,11 @@ class Delegated:
         if not self._session:
             return None
         engine = self._cdcl("propagate")
+        if engine.name.startswith("cadical") and not (self._store.atmosts or engine.has_propagator):
+            # CaDiCaL reports a conflict when units decide every variable, and mixes up its own
+            # numbering with the caller's. A MiniSat that only ever propagates does neither.
+            self._minisat = self._minisat or CDCLEngine("minisat22", self._store, Options())
+            engine = self._minisat
         return engine.propagate(self._mention(assumptions, "the assumptions"), phase_saving)
 
     def supports_atmost(self) -> bool | None:

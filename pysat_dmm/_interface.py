@@ -99,7 +99,8 @@ class Interface(Delegated):
 
     def delete(self) -> None:
         """Free the engines, and end any worker processes."""
-        session, self._session, self._fallback = self._session, None, None
+        session = self._session
+        self._session = self._fallback = self._minisat = None
         if session:
             del self._store, self._verdict
             session.close()

@@ -16,12 +16,14 @@ def _row(*values: float) -> Parameters:
 # Each row comes from `python -m benchmarks.tune` on the family named. The columns are β, γ, δ, ε,
 # ζ, rigidity, stride, least and greatest Δt, α, and the period of α's adaptation.
 TUNED = {
-    "cdc 4.3": _row(11.6, 0.304, 0.108, 0.015, 0.00932, 0.252, 3.04, 0.001, 1.67, 19.9, 41.2),
+    "cdc 4.3": _row(21.5, 0.317, 0.12, 0.0096, 0.0078, 0.45, 3.8, 0.0019, 1.65, 14.4, 41),
+    "small cdc": _row(11.6, 0.304, 0.108, 0.015, 0.00932, 0.252, 3.04, 0.001, 1.67, 19.9, 41.2),
     "cdc 5": _row(25.5, 0.332, 0.128, 0.00437, 0.00622, 0.535, 3.78, 0.00126, 1.07, 52.3, 76.6),
     "cdc 6": _row(18.8, 0.346, 0.111, 0.00605, 0.0104, 0.454, 3.71, 0.000785, 2.34, 42.7, 830),
     "cdc 7.5": _row(13.1, 0.38, 0.113, 0.0114, 0.0079, 0.522, 2.76, 0.000891, 0.935, 109, 241),
     "qhid": _row(18.6, 0.319, 0.0386, 0.00248, 0.00207, 0.421, 1.79, 0.00336, 0.709, 119, 235),
     "uniform3": _row(22.3, 0.231, 0.0548, 0.00579, 0.00944, 1.08, 2.29, 0.0016, 1.37, 13, 138),
+    "large uniform3": _row(7.91, 0.253, 0.184, 0.0165, 0.0046, 0.917, 2.43, 5e-4, 1.17, 19.1, 91),
     "uniform5": _row(16.6, 0.27, 0.145, 0.0291, 0.00551, 1.28, 1, 0.00292, 0.376, 4.12, 183),
     "colouring": _row(8.78, 0.266, 0.0668, 0.0223, 0.0143, 1.07, 1.66, 0.00884, 0.325, 46.9, 222),
 }
@@ -51,20 +53,20 @@ def mix(clauses: Clauses, rng: np.random.Generator) -> list[Parameters]:
     """Sixteen sets, the likeliest first. Repeats are varied a little."""
     ratio = clauses.size / max(clauses.variables, 1)
     if not is_random_like(clauses):
-        shares = dict.fromkeys(["colouring", "uniform3", "uniform5", "qhid"], 3)
-        shares |= {"cdc 4.3": 2, "cdc 6": 2}
+        shares = dict.fromkeys(["qhid", "colouring", "uniform3", "uniform5"], 3)
+        shares |= {"small cdc": 2, "cdc 6": 2}
     elif len(clauses.literals) > 3.5 * clauses.size:
-        shares = {"uniform5": 12, "uniform3": 2, "colouring": 2}
+        shares = {"uniform5": 12, "qhid": 2, "colouring": 2}
     elif ratio < 4.28:
-        shares = {"uniform3": 10, "cdc 4.3": 4, "qhid": 2}
+        shares = {"large uniform3": 5, "uniform3": 5, "uniform5": 3, "small cdc": 2, "qhid": 1}
     elif ratio < 4.7:
-        shares = {"cdc 4.3": 9, "cdc 5": 3, "uniform3": 3, "qhid": 1}
+        shares = {"cdc 4.3": 7, "small cdc": 4, "uniform3": 3, "cdc 5": 1, "uniform5": 1}
     elif ratio < 5.6:
-        shares = {"cdc 5": 8, "cdc 4.3": 3, "qhid": 3, "cdc 6": 2}
-    elif ratio < 6.6:
-        shares = {"cdc 6": 8, "cdc 5": 3, "cdc 7.5": 3, "qhid": 2}
+        shares = {"cdc 4.3": 7, "cdc 5": 5, "small cdc": 2, "cdc 6": 1, "uniform3": 1}
+    elif ratio < 6.4:
+        shares = {"cdc 5": 6, "cdc 6": 5, "cdc 4.3": 3, "cdc 7.5": 1, "uniform3": 1}
     else:
-        shares = {"cdc 7.5": 8, "cdc 6": 6, "qhid": 2}
+        shares = {"cdc 6": 7, "cdc 7.5": 5, "cdc 5": 2, "cdc 4.3": 1, "uniform3": 1}
     repeats = [TUNED[name] for name, count in shares.items() for _ in range(count - 1)]
     return [TUNED[name] for name in shares] + [varied(each, 0.1, rng) for each in repeats]
 

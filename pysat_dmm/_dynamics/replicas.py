@@ -71,6 +71,12 @@ class Replicas:
         return int(self.progress.totals[BEST_COUNT])
 
     @property
+    def unsatisfied(self) -> NDArray[np.int64]:
+        """By replica, now."""
+        self._refresh()
+        return self.progress.unsatisfied
+
+    @property
     def best_replica(self) -> int:
         return int(self.progress.totals[BEST_REPLICA])
 
@@ -99,6 +105,11 @@ class Replicas:
         self.state = self.state._replace(clamped=clamped)
         self.state.voltages[clamped] = self._levels[:, None]
         self._forget_best()
+
+    def shake(self, rng: np.random.Generator) -> None:
+        """Pull voltages off the rails a little. Two that are equal may stay so for ever."""
+        voltages = self.state.voltages
+        voltages *= 1 - rng.random(voltages.shape, np.float32) / 64
 
     def extend(self, clauses: Clauses, rng: np.random.Generator) -> None:
         """Add clauses, and perhaps variables. What the trajectories have learnt stays."""

@@ -4,26 +4,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dynamics.mixes import varied
+from pysat_dmm._dynamics.parameters import Parameters
 from pysat_dmm._dynamics.replicas import Replicas
 
 LONG_RUNNERS = 3  # the first lanes never restart, since large formulas need long runs
 _NOISE = 0.1  # the share of variables that a start near the best assignment draws afresh
-import os
-
-_BASE, _PER, _NEAR = map(float, os.environ.get("RS", "500,2,0.25").split(","))
+_NEAR, _PHASES = 0.25, 0.25  # the shares of restarts of these kinds
+_PATIENCE, _PATIENCE_PER_VARIABLE = 500, 2  # steps without a new best, in a replica's first run
 
 
 class Restarts:
     """Also the record of where each replica's run began: "random", "phases" or "beliefs"."""
 
-    def __init__(self, replicas: Replicas, rng: np.random.Generator, evolve: bool) -> None:
+    def __init__(
+        self, replicas: Replicas, mix: list[Parameters], rng: np.random.Generator, evolve: bool
+    ) -> None:
         self.origins = ["random"] * replicas.count
         self.best_origin = "random"
         self.count = 0
         self.phases = np.zeros(1, np.int8)
-        self._replicas, self._rng, self._evolve = replicas, rng, evolve
+        self._replicas, self._mix, self._rng, self._evolve = replicas, mix, rng, evolve
         self._runs = np.ones(replicas.count, np.int64)
-        self._patience = np.where(np.arange(replicas.count) < LONG_RUNNERS, np.inf, 1.0)
+        self._patience = np.ones(replicas.count)
+        if replicas.count > 1:
+            self._patience[:LONG_RUNNERS] = np.inf
 
     def from_phases(self, replica: int) -> None:
         """Variables without a phase, or all if there is none, start at random."""
@@ -45,7 +49,7 @@ class Restarts:
     def restart_stalled(self) -> None:
         replicas = self._replicas
         waited = replicas.steps - replicas.progress.improved
-        unit = _BASE + _PER * replicas.variables
+        unit = _PATIENCE + _PATIENCE_PER_VARIABLE * replicas.variables
         for replica in np.flatnonzero(waited > unit * self._patience).tolist():
             self._restart(replica)
 
@@ -54,6 +58,9 @@ class Restarts:
         self.count += 1
         self._runs[replica] += 1
         self._patience[replica] = _luby(int(self._runs[replica]))
+        if replicas.count == 1:  # it has to try the whole mix itself, in ever longer runs
+            self._patience[replica] = self._runs[replica]
+            replicas.parameters[replica] = self._mix[self.count % len(self._mix)]
         leader = int(fewest.argmin())
         if self._evolve and replica % 2 and fewest[replica] > 1.5 * fewest[leader] + 1:
             replicas.parameters[replica] = varied(replicas.parameters[leader], 0.3, self._rng)
@@ -63,7 +70,7 @@ class Restarts:
             kept = self._rng.random(len(voltages)) > _NOISE
             voltages[kept] = np.where(replicas.progress.best[1:][kept], 1, -1)
             self.start(replica, voltages, self.best_origin)
-        elif draw < 0.5:
+        elif draw < _NEAR + _PHASES:
             self.from_phases(replica)
         else:
             self.start(replica, self._random(), "random")
@@ -73,7 +80,7 @@ class Restarts:
 
 
 def _luby(index: int) -> int:
-    """1, 1, 2, 1, 1, 2, 4, ...: near the best schedule whatever the run times (Luby et al. 1993)."""
+    """1, 1, 2, 1, 1, 2, 4, ...: near the best schedule for any run times (Luby et al. 1993)."""
     while (index + 1) & index:
         index -= (1 << index.bit_length() - 1) - 1
     return (index + 1) // 2

@@ -66,6 +66,8 @@ class Search:
             self._build(clauses)
         elif added.size or clauses.variables > self.replicas.variables:
             self.replicas.extend(added, self._rng)
+        if self.replicas.steps:
+            self.replicas.shake(self._rng)
         self.replicas.clamp(held)
         self._clauses, self._held = clauses, held
         self._beliefs: beliefs.Beliefs | None = None
@@ -119,12 +121,12 @@ class Search:
         if strategy.paper or not strategy.mix:
             parameters = [paper_parameters(clauses.size / max(clauses.variables, 1))] * count
         else:
-            parameters = mixes.mix(clauses, self._rng)[:count]
+            parameters = mixes.mix(clauses, self._rng)
         if not strategy.adaptation:
             parameters = [replace(each, period=math.inf) for each in parameters]
         threads = strategy.threads if len(clauses.literals) >= _LITERALS_FOR_THREADS else 1
-        self.replicas = Replicas(clauses, parameters, strategy.paper, threads)
-        self._restarts = Restarts(self.replicas, self._rng, strategy.evolution)
+        self.replicas = Replicas(clauses, parameters[:count], strategy.paper, threads)
+        self._restarts = Restarts(self.replicas, parameters, self._rng, strategy.evolution)
         if phases is not None:
             self._restarts.phases = phases
         for replica in range(count):

@@ -76,10 +76,7 @@ class Walk:
         lengths = np.diff(self._clauses.starts)
         self._length = float(lengths.mean()) if len(lengths) else 0.0
         self._uniform = len(lengths) > 0 and bool(lengths.std() < 0.3)
-        self._index = _Index(
-            np.empty_like(self._clauses.literals), np.zeros(2 * clauses.variables + 4, np.int64)
-        )
-        _build_index(self._clauses.literals, self._clauses.starts, self._index)
+        self._index = index_of(self._clauses)
         breaks = np.arange(_BREAKS + 1.0)
         if self._length <= 3.5:
             self._odds = (0.9 + breaks) ** -2.06 if self._uniform else 2.5**-breaks
@@ -109,16 +106,29 @@ class Walk:
     def _start(self, clauses: Clauses) -> None:
         self._stale = False
         np.copyto(self._values, self._fixed > 0, where=self._fixed != 0)
-        self._state = _State(
-            values=self._values,
-            true=np.zeros((clauses.size, 2), np.int32),
-            breaks=np.zeros(clauses.variables + 1, np.int32),
-            unsatisfied=np.zeros(clauses.size, np.int32),
-            places=np.zeros(clauses.size, np.int32),
-            totals=self._totals,
-            random=self._rng.integers(1, 2**64, 1, np.uint64),
-        )
-        _count(clauses.literals, clauses.starts, self._state)
+        self._state = state_of(clauses, self._values, self._totals, self._rng)
+
+
+def index_of(clauses: Clauses) -> _Index:
+    index = _Index(np.empty_like(clauses.literals), np.zeros(2 * clauses.variables + 4, np.int64))
+    _build_index(clauses.literals, clauses.starts, index)
+    return index
+
+
+def state_of(
+    clauses: Clauses, values: NDArray[np.bool_], totals: NDArray[np.int64], rng: np.random.Generator
+) -> _State:
+    state = _State(
+        values=values,
+        true=np.zeros((clauses.size, 2), np.int32),
+        breaks=np.zeros(clauses.variables + 1, np.int32),
+        unsatisfied=np.zeros(clauses.size, np.int32),
+        places=np.zeros(clauses.size, np.int32),
+        totals=totals,
+        random=rng.integers(1, 2**64, 1, np.uint64),
+    )
+    _count(clauses.literals, clauses.starts, state)
+    return state
 
 
 @compiled

@@ -15,7 +15,7 @@ _CLASSES: dict[str, Any] = {
     for name, value in vars(solvers).items()
     if isinstance(value, type) and hasattr(solvers.SolverNames, name.lower())
 }
-_NAMES = {alias: name for name in _CLASSES for alias in getattr(solvers.SolverNames, name)}
+_NAMES = {alias: name for name in _CLASSES for alias in (name, *getattr(solvers.SolverNames, name))}
 
 # These have no budget to come back on, and hold the GIL: each needs a process to itself.
 UNSLICED = frozenset({"cadical103", "kissat404", "lingeling"})

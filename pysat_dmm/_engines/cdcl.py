@@ -143,7 +143,7 @@ class CDCLEngine(Engine):
             base, add = starts[0], self._solver.add_clause
             literals = self._inward(store.literals[base : starts[-1]])
             for start, end in pairwise(starts):
-                if add(literals[start - base : end - base], False) is False:
+                if add(literals[start - base : end - base], False) is False or start == end:
                     self._consistent = False
             self._clauses = last
             self.work += _TICKS_PER_LOADED_LITERAL * len(literals)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pysat_dmm._dynamics.layout import Clauses, concatenated, selected
-from pysat_dmm._dynamics.simplify import Fixed, cleaned, pure_literals, propagate, satisfied
+from pysat_dmm._dynamics.simplify import Fixed, cleaned, propagate, pure_literals, satisfied
 from pysat_dmm._engines.numbering import Numbering
 from pysat_dmm._formula import Formula, Literals, Values, arrays, as_literals
 

@@ -1,0 +1,1 @@
+"""The scaling study of Bearden, Pei and Di Ventra (2020), run again."""

@@ -1,0 +1,118 @@
+"""The paper's baselines. A step is one flip, and all of SID's decimation counts as one step."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pysat_dmm._dynamics import walk
+from pysat_dmm._dynamics.layout import Clauses
+from pysat_dmm._dynamics.simplify import cleaned, propagate
+from pysat_dmm._dynamics.walk import _flip, _uniform
+from pysat_dmm._formula import Values
+from pysat_dmm._jit import compiled
+
+_NOISE = 0.5
+_FIXED_AT_ONCE = 0.005  # of the variables, and one at least
+_CONVERGED, _TRIVIAL, _MOST_SWEEPS = 1e-2, 1e-2, 500
+
+
+def walksat(clauses: Clauses, flips: int, rng: np.random.Generator) -> tuple[int, Values | None]:
+    """Selman, Kautz and Cohen (1994). Returns the steps, and a model if it found one."""
+    index = walk.index_of(clauses)
+    values = rng.random(clauses.variables + 1) < 0.5
+    state = walk.state_of(clauses, values, np.zeros(3, np.int64), rng)
+    left, steps = _walksat(clauses.literals, clauses.starts, index, state, state.totals[0], flips)
+    return steps, None if left else values
+
+
+def sid(clauses: Clauses, flips: int, rng: np.random.Generator) -> tuple[int, Values | None]:
+    """Survey-inspired decimation (Braunstein, Mézard and Zecchina 2005), finished by WalkSAT.
+
+    Decimation ends when the surveys are trivial or do not converge. A contradiction is a failure.
+    """
+    fixed = np.zeros(clauses.variables + 1, np.int8)
+    surveys = rng.random(len(clauses.literals))
+    while True:
+        holds = fixed[np.abs(clauses.literals)] * clauses.literals
+        is_open = ~np.logical_or.reduceat(holds > 0, clauses.starts[:-1])
+        surveys[(holds != 0) | ~np.repeat(is_open, np.diff(clauses.starts))] = 0
+        order = rng.permutation(np.flatnonzero(is_open))
+        free = np.ones((clauses.variables + 1, 2))  # that no clause forces it false, or true
+        converged = _survey(clauses.literals, clauses.starts, fixed, order, surveys, free)
+        if not converged or surveys.max() < _TRIVIAL:
+            break
+        down, up = free[:, 1] * (1 - free[:, 0]), free[:, 0] * (1 - free[:, 1])
+        bias = (up - down) / (up + down + free.prod(axis=1) + 1e-300)
+        chosen = np.argsort(-np.abs(bias))[: max(int(_FIXED_AT_ONCE * clauses.variables), 1)]
+        chosen = chosen[bias[chosen] != 0]
+        fixed[chosen] = np.sign(bias[chosen])
+        if not len(chosen) or not propagate(clauses, fixed):
+            return 1, None
+    rest = cleaned(clauses, fixed)
+    steps, values = walksat(rest, flips, rng) if rest else (0, None)
+    return 1 + steps, None if values is None else np.where(fixed, fixed > 0, values)
+
+
+@compiled
+def _walksat(
+    literals: NDArray[np.int32],
+    starts: NDArray[np.int64],
+    index: walk._Index,
+    state: walk._State,
+    count: int,
+    flips: int,
+) -> tuple[int, int]:
+    for step in range(flips):
+        if count == 0:
+            return 0, step
+        clause = state.unsatisfied[int(_uniform(state.random) * count)]
+        first, end = starts[clause], starts[clause + 1]
+        chosen, least, ties = 0, 2**31, 0
+        for i in range(first, end):
+            breaks = state.breaks[abs(literals[i])]
+            if breaks < least:
+                least, ties = breaks, 0
+            if breaks == least:
+                ties += 1
+                if _uniform(state.random) * ties < 1:
+                    chosen = abs(literals[i])
+        if least > 0 and _uniform(state.random) < _NOISE:
+            chosen = abs(literals[first + int(_uniform(state.random) * (end - first))])
+        count = _flip(chosen, index, state, count)
+    return count, flips
+
+
+@compiled
+def _survey(
+    literals: NDArray[np.int32],
+    starts: NDArray[np.int64],
+    fixed: NDArray[np.int8],
+    order: NDArray[np.int64],
+    surveys: NDArray[np.float64],
+    free: NDArray[np.float64],
+) -> bool:
+    """Iterate survey propagation over the open clauses. True if it converged."""
+    against = np.ones(np.diff(starts).max())  # that a literal is forced false by other clauses
+    for _ in range(_MOST_SWEEPS):
+        free[:] = 1
+        for i in range(len(literals)):
+            free[abs(literals[i]), int(literals[i] > 0)] *= 1 - surveys[i]
+        change = 0.0
+        for clause in order:
+            first, end = starts[clause], starts[clause + 1]
+            for i in range(first, end):
+                variable, side = abs(literals[i]), int(literals[i] > 0)
+                same = min(free[variable, side] / (1 - surveys[i]), 1.0)
+                other = free[variable, 1 - side]
+                forced = same * (1 - other) / (same + other - same * other + 1e-300)
+                against[i - first] = 1.0 if fixed[variable] else forced
+            for i in range(first, end):
+                if not fixed[abs(literals[i])]:
+                    survey = 1 - 1e-12
+                    for j in range(first, end):
+                        survey *= 1.0 if j == i else against[j - first]
+                    change = max(change, abs(survey - surveys[i]))
+                    free[abs(literals[i]), int(literals[i] > 0)] *= (1 - survey) / (1 - surveys[i])
+                    surveys[i] = survey
+        if change < _CONVERGED:
+            return True
+    return False

@@ -1,0 +1,53 @@
+"""Quantiles of censored runs, and how they grow."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Points = dict[int, NDArray[np.float64]]  # the runs at each size; infinity for an unsolved one
+
+_RESAMPLES = 2000
+
+
+class Fit(NamedTuple):
+    sizes: list[int]
+    exponent: tuple[float, float, float]  # a in N^a, and its 95% interval
+    rate: tuple[float, float, float]  # b in exp(bN)
+    power_wins: float  # the share of resamples in which the power law leaves the smaller residual
+
+    @property
+    def verdict(self) -> str:
+        if 0.05 < self.power_wins < 0.95:
+            return "cannot tell"
+        return "power law" if self.power_wins > 0.5 else "exponential"
+
+
+def quantile(runs: NDArray[np.float64], level: float) -> NDArray[np.float64]:
+    """An order statistic, so that it is infinite exactly when it falls on an unsolved run."""
+    return np.asarray(np.quantile(runs, level, axis=-1, method="higher"))
+
+
+def fit(points: Points, level: float = 0.5, span: float = np.inf) -> Fit | None:
+    """Over the sizes at which the quantile is known, down to `span` times below the largest.
+
+    In a resample whose quantile is censored, the largest solved run stands in for it. That is a
+    lower bound, so the interval errs low where many runs are unsolved.
+    """
+    sizes = [n for n, runs in points.items() if 0 < quantile(runs, level) < np.inf]
+    lowest = max([n for n in sizes if n * span <= max(sizes)], default=0)
+    sizes = [n for n in sizes if n >= lowest]
+    if len(sizes) < 3:
+        return None
+    rng, columns = np.random.default_rng(0), []
+    for runs in (points[n] for n in sizes):
+        resamples = np.vstack((runs, rng.choice(runs, (_RESAMPLES, len(runs)))))
+        known = runs[np.isfinite(runs) & (runs > 0)]
+        columns.append(np.log(quantile(resamples, level).clip(known.min(), known.max())))
+    slopes, residuals = [], []
+    for x in (np.log(sizes), np.array(sizes, float)):
+        (slope, _), residual, *_ = np.polyfit(x, np.array(columns), 1, full=True)
+        low, high = np.quantile(slope[1:], [0.025, 0.975])
+        slopes.append((float(slope[0]), float(low), float(high)))
+        residuals.append(residual[1:])
+    return Fit(sizes, slopes[0], slopes[1], float(np.mean(residuals[0] < residuals[1])))

@@ -1,0 +1,40 @@
+"""The functions of the C library. They run inside the client's process."""
+
+import os
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from pysat_dmm import ipasir
+from pysat_dmm._files import describe
+
+
+def attach(ffi: Any) -> None:
+    handles = set()  # a handle must outlive the client's pointer to it
+    signature = ffi.new("char[]", ipasir.signature().encode())
+
+    def export(name: str, function: Callable[..., Any]) -> None:
+        ffi.def_extern(name=f"ipasir_{name}", onerror=_abort)(function)
+
+    def on_solver(function: Callable[..., Any]) -> Callable[..., Any]:
+        return lambda pointer, *arguments: function(ffi.from_handle(pointer), *arguments)
+
+    def init() -> Any:
+        handles.add(handle := ffi.new_handle(ipasir.init()))
+        return handle
+
+    def release(pointer: Any) -> None:
+        ipasir.release(ffi.from_handle(pointer))
+        handles.discard(pointer)
+
+    export("signature", lambda: signature)
+    export("init", init)
+    export("release", release)
+    for name in ("add", "assume", "solve", "val", "failed", "set_terminate", "set_learn"):
+        export(name, on_solver(getattr(ipasir, name)))
+
+
+def _abort(kind: type, error: BaseException, traceback: object) -> None:
+    """IPASIR cannot report an error. Going on without a literal would give wrong answers."""
+    print(f"libipasirdmm: {describe(error)}", file=sys.stderr, flush=True)
+    os.abort()

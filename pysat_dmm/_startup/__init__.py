@@ -1,0 +1,1 @@
+"""Holds nothing but the start-up hook of `pysat-dmm run`."""

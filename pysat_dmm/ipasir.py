@@ -1,0 +1,135 @@
+"""IPASIR, the incremental interface of the SAT Competition, on `DMMSolver`.
+
+>>> solver = init()
+>>> for literal in (1, 2, 0, -1, 0):
+...     add(solver, literal)
+>>> solve(solver), val(solver, 2)
+(10, 2)
+>>> assume(solver, -2)
+>>> solve(solver), failed(solver, -2)
+(20, 1)
+>>> release(solver)
+
+A call in a state that the standard forbids raises `RuntimeError`.
+"""
+
+import enum
+from collections.abc import Callable
+from typing import Any
+
+from pysat_dmm import __version__
+from pysat_dmm._input import checked_literals
+from pysat_dmm._solver import DMMSolver
+
+__all__ = [
+    "add",
+    "assume",
+    "failed",
+    "init",
+    "release",
+    "set_learn",
+    "set_terminate",
+    "signature",
+    "solve",
+    "val",
+]
+
+
+class _State(enum.Enum):
+    INPUT = 0
+    SAT = 10
+    UNSAT = 20
+    RELEASED = -1
+
+
+class _Handle(DMMSolver):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.state = _State.INPUT
+        self.clause: list[int] = []
+        self.assumptions: list[int] = []
+        self.answer: set[int] = set()  # the model's true variables, or the core
+        self.terminate: Callable[[], object] = bool
+
+    def _is_interrupted(self) -> bool:
+        self._interrupted = self._interrupted or bool(self.terminate())
+        return self._interrupted
+
+    def require(self, function: str, *states: _State) -> None:
+        if self.state not in (states or (_State.INPUT, _State.SAT, _State.UNSAT)):
+            raise RuntimeError(f"ipasir {function}() may not be called in state {self.state.name}")
+
+
+def signature() -> str:
+    return f"pysat-dmm {__version__}"
+
+
+def init(**options: Any) -> Any:
+    """A new solver in state INPUT. The options are the keywords of `DMMSolver`."""
+    return _Handle(**options)
+
+
+def release(solver: Any) -> None:
+    solver.require("release")
+    solver.state = _State.RELEASED
+    solver.delete()
+
+
+def add(solver: Any, lit_or_zero: int) -> None:
+    """Add a literal to the current clause, or end that clause with 0."""
+    solver.require("add")
+    if hasattr(lit_or_zero, "__index__") and lit_or_zero == 0:
+        solver.add_clause(solver.clause)
+        solver.clause = []
+    else:
+        solver.clause.append(_literal(lit_or_zero))
+    solver.state = _State.INPUT
+
+
+def assume(solver: Any, lit: int) -> None:
+    """For the next `solve` only."""
+    solver.require("assume")
+    solver.assumptions.append(_literal(lit))
+    solver.state = _State.INPUT
+
+
+def solve(solver: Any) -> int:
+    """10 for satisfiable, 20 for unsatisfiable, and 0 if it was stopped."""
+    solver.require("solve")
+    if solver.clause:
+        raise RuntimeError("ipasir solve() was called before the last clause was ended with 0")
+    assumptions, solver.assumptions, solver.state = solver.assumptions, [], _State.INPUT
+    status = solver.solve(assumptions)
+    if status:
+        solver.state, solver.answer = _State.SAT, {x for x in solver.get_model() if x > 0}
+    elif status is False:
+        solver.state, solver.answer = _State.UNSAT, set(solver.get_core() or ())
+    return int(solver.state.value)
+
+
+def val(solver: Any, lit: int) -> int:
+    """`lit` if it is true in the model, and `-lit` if it is false."""
+    solver.require("val", _State.SAT)
+    lit = _literal(lit)
+    return abs(lit) if abs(lit) in solver.answer else -abs(lit)
+
+
+def failed(solver: Any, lit: int) -> int:
+    """1 if this assumption was used to show unsatisfiability, else 0."""
+    solver.require("failed", _State.UNSAT)
+    return int(_literal(lit) in solver.answer)
+
+
+def set_terminate(solver: Any, data: Any, terminate: Callable[[Any], object] | None) -> None:
+    """`solve` calls `terminate(data)` between slices, and stops once that is true."""
+    solver.require("set_terminate")
+    solver.terminate = (lambda: terminate(data)) if terminate else bool
+
+
+def set_learn(solver: Any, data: Any, max_length: int, learn: Callable[..., Any] | None) -> None:
+    """Accepted, but `learn` is never called: PySAT's solvers do not export learnt clauses."""
+    solver.require("set_learn")
+
+
+def _literal(value: Any) -> int:
+    return checked_literals([value], "an IPASIR call")[0][0]

@@ -1,0 +1,93 @@
+import functools
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+from pysat.examples.genhard import PHP
+
+from pysat_dmm._dimacs.writer import formula_text
+from pysat_dmm._input import checked_formula
+from pysat_dmm.generators import cdc
+
+ROOT = Path(__file__).parent.parent
+RACE = [sys.executable, "-m", "portfolio"]
+TOOLS = [sys.executable, "-c", "from pysat_dmm._cli import run; run()"]
+
+
+def satisfies(model, clauses):
+    true = set(model)
+    return not any(-x in true for x in true) and all(true.intersection(c) for c in clauses)
+
+
+@functools.cache
+def pigeons(holes):
+    """Unsatisfiable. Seven holes take CDCL a moment, and thirteen longer than any test."""
+    return PHP(holes).clauses
+
+
+def endless():
+    return pigeons(13)
+
+
+def planted(seed=0):
+    """Out of CDCL's reach, and easy for the DMM."""
+    return cdc(1500, 6, seed=seed)[0]
+
+
+def write(path, clauses):
+    path.write_bytes(b"".join(formula_text(checked_formula(clauses)[0])))
+    return str(path)
+
+
+def environment(**more):
+    return os.environ | {"PYTHONPATH": str(ROOT)} | more
+
+
+def run(command, *arguments, env=None, **options):
+    arguments = [*command, *map(str, arguments)]
+    options = {"capture_output": True, "text": True, "timeout": 100} | options
+    return subprocess.run(arguments, env=environment(**env or {}), **options)
+
+
+def script(text, *arguments, **options):
+    return run([sys.executable, "-c", text], *arguments, **options)
+
+
+def workers(pid=None):
+    """The live worker processes below a process. loky's two trackers do not compute."""
+    found = []
+    for child in psutil.Process(pid).children(recursive=True):
+        try:
+            if "popen_loky" in " ".join(child.cmdline()):
+                found.append(child)
+        except psutil.NoSuchProcess:
+            pass
+    return found
+
+
+def gone(processes):
+    try:
+        return all(not p.is_running() or p.status() == psutil.STATUS_ZOMBIE for p in processes)
+    except psutil.NoSuchProcess:
+        return gone(processes)
+
+
+def eventually(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"not within {seconds} s"
+        time.sleep(0.02)
+    return value
+
+
+def busy_workers(count, pid=None):
+    """Waits until this many workers are past their start."""
+
+    def ready():
+        found = workers(pid)
+        return len(found) == count and all(p.cpu_times().user > 0.8 for p in found) and found
+
+    return eventually(ready)
