@@ -9,7 +9,7 @@ import re
 import threading
 import warnings
 from array import array
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,7 +89,7 @@ def expand(sources: Iterable[Any]) -> list[Any]:
         if isinstance(source, str | os.PathLike) and os.path.isdir(source):
             paths = sorted(
                 os.path.join(folder, name)
-                for folder, _, names in os.walk(source, onerror=_raise)
+                for folder, _, names in os.walk(os.fsdecode(source), onerror=_raise)
                 for name in filter(_CNF_NAME.fullmatch, names)
             )
             if not paths:
@@ -107,7 +107,7 @@ def run_batch(
     place: Venue,
     output: str | os.PathLike[str] | None,
     stopped: Callable[[], bool] = bool,
-) -> Iterator[Done]:
+) -> Generator[Done, None, None]:
     """In the order in which they end. Each lane of the batch is a thread with its own workers."""
     check_timeout(timeout)
     jobs = settings.jobs or place.cores

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pysat_dmm._engines import backends
 from pysat_dmm._engines.cdcl import CDCLEngine
 from pysat_dmm._engines.local import LocalEngine
-from pysat_dmm._engines.protocol import MILLISECOND, Engine, Options
+from pysat_dmm._engines.protocol import Engine, Options
 from pysat_dmm._limits import check_count, memory_limit
 from pysat_dmm._store import Store
 from pysat_dmm._worker import Seat, Worker
@@ -114,7 +114,7 @@ def build_worker(
     store: Store,
     options: Options,
     refutes: bool,
-    longest_slice: int = 200 * MILLISECOND,
+    longest_slice: int,
 ) -> Worker:
     seats = []
     for entry in team:

@@ -98,12 +98,16 @@ class ProcessLink(Link):
             self._guard.kill()
             self._guard.communicate()
         self._process.join()
-        self._received(encode(Died(_cause(self._process.exitcode))))
+        process, self._process = (
+            self._process,
+            None,
+        )  # it holds a descriptor while it is referred to
+        self._received(encode(Died(_cause(process.exitcode))))
 
     def _kill(self) -> None:
-        if self._process and not self.death and self._process.exitcode is None:
+        if (process := self._process) and process.exitcode is None:
             with contextlib.suppress(OSError):
-                os.kill(self._process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+                os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
 
 
 @contextlib.contextmanager

@@ -10,10 +10,12 @@ from portfolio._link import Link, Pool
 from portfolio._messages import Died, FromWorker, Phases, Progress, Setup, Solve, Stop, encode
 from portfolio._plan import Plan, Team, build_worker, is_complete
 from pysat_dmm._engines import backends
+from pysat_dmm._engines.cdcl import TICKS_PER_LOADED_LITERAL
 from pysat_dmm._engines.protocol import MILLISECOND, SECOND, Answer, Call, Engine, Options, Report
 from pysat_dmm._formula import Literals
 from pysat_dmm._session import Session
 from pysat_dmm._store import Store
+from pysat_dmm._worker import LONGEST_SLICE
 
 # The work that makes a call hard enough for processes: to start them, and to wake them.
 _TO_START, _TO_WAKE = 100 * MILLISECOND, 20 * MILLISECOND
@@ -52,7 +54,7 @@ class Race(Session):
         self._losses = 0
         self._launched = False
         # Short slices, since the GIL that they hold keeps the other workers' answers waiting.
-        longest_slice = (50 if plan.away else 200) * MILLISECOND
+        longest_slice = 40 * MILLISECOND if plan.away else LONGEST_SLICE
         super().__init__(
             store, build_worker(plan.here, store, options, self._refutes, longest_slice)
         )
@@ -91,7 +93,7 @@ class Race(Session):
         if self._lasting:
             self._hard = (_TO_WAKE if self._linked() else _TO_START) << self._losses
         elif self._plan.attempt and self.store.size <= _LARGEST_ATTEMPT:
-            self._hard = _TO_START + 200 * self.store.size
+            self._hard = _TO_START + TICKS_PER_LOADED_LITERAL * self.store.size
         else:
             self._hard = 0
 
@@ -191,7 +193,7 @@ class Race(Session):
         offers = any(entry.hinted for other in others for entry in other)
         # A lone solver that will be killed need not come up for air, and searches better so.
         lone = len(team) == 1 and not (team[0].hinted or self._lasting or self._pool.keeps)
-        longest_slice = 2 * SECOND if lone else 200 * MILLISECOND
+        longest_slice = 2 * SECOND if lone else LONGEST_SLICE
         link.send(encode(Setup(team, self._options, self._refutes, offers, longest_slice)))
         return link
 
@@ -239,6 +241,7 @@ class Race(Session):
     def _hang_up(self, remote: _Remote) -> None:
         link, remote.link, remote.running = remote.link, None, False
         if link:
+            link.deliver = lambda _: None
             link.close()
 
     def _dismiss(self) -> None:

@@ -17,6 +17,7 @@ from portfolio._result import Result
 from pysat_dmm._background import Background
 from pysat_dmm._dimacs.reader import Content, read
 from pysat_dmm._engines.protocol import Call, Options, Report
+from pysat_dmm._files import describe
 from pysat_dmm._formula import arrays, part
 from pysat_dmm._input import checked_formula, checked_literals
 from pysat_dmm._limits import check_timeout, usable_cores
@@ -200,6 +201,9 @@ def _result(
         if not answer.satisfiable and answer.literals is not None:
             result.core = [int(literal) for literal in answer.literals]
         if not answer.satisfiable and settings.options.proof:
-            result._proof = race.proof()
+            try:
+                result._proof = race.proof()
+            except OSError as error:
+                result.error = f"the temporary folder could not hold the proof: {describe(error)}"
     result.engines, result.seconds = race.reports(), clock.elapsed
     return result

@@ -18,7 +18,7 @@ def check(formula: Formula, answer: str, proof: str | None) -> str:
     if claim.status == "UNKNOWN":
         raise ValueError(f"{name}: the answer is UNKNOWN, so there is nothing to verify")
     if claim.status == "SAT":
-        if fault := _model_fault(formula, claim.literals):
+        if fault := model_fault(formula, claim.literals):
             raise ValueError(f"{name}: {fault}")
         return f"the model satisfies all {len(formula):,} clauses"
     if proof is None:
@@ -28,7 +28,7 @@ def check(formula: Formula, answer: str, proof: str | None) -> str:
     return "the proof refutes the formula"
 
 
-def _model_fault(formula: Formula, model: Literals) -> str | None:
+def model_fault(formula: Formula, model: Literals) -> str | None:
     """A variable that the model leaves out satisfies nothing."""
     if (top := top_variable(model)) > formula.nv:
         return f"the model has variable {top}, but the formula has only {formula.nv}"

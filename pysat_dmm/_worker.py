@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pysat_dmm._engines.protocol import MILLISECOND, Answer, Call, Engine, Hint, Report
 from pysat_dmm._files import describe
 
+LONGEST_SLICE = 150 * MILLISECOND  # a slow machine may take three times as long
 _LEAST_TRUST = 1 / 64
 _SHORTEST_SLICE = 2 * MILLISECOND
 _FIRST_HINT_GAP = 20 * MILLISECOND
@@ -39,7 +40,7 @@ class Worker:
     estimate of their progress, and by how often they have won.
     """
 
-    def __init__(self, seats: Sequence[Seat], longest_slice: int = 200 * MILLISECOND) -> None:
+    def __init__(self, seats: Sequence[Seat], longest_slice: int = LONGEST_SLICE) -> None:
         self.seats = list(seats)
         self.faults: list[str] = []
         self.best: Hint | None = None

@@ -8,7 +8,12 @@ from pathlib import Path
 import psutil
 from pysat.examples.genhard import PHP
 
+from portfolio._link import Pool
+from portfolio._plan import Settings
+from portfolio._solve import Clock, race_once, venue
+from pysat_dmm._dimacs.reader import Content
 from pysat_dmm._dimacs.writer import formula_text
+from pysat_dmm._engines.protocol import Options
 from pysat_dmm._input import checked_formula
 from pysat_dmm.generators import cdc
 
@@ -40,6 +45,18 @@ def planted(seed=0):
 def write(path, clauses):
     path.write_bytes(b"".join(formula_text(checked_formula(clauses)[0])))
     return str(path)
+
+
+def race_until(condition, formula, **settings):
+    """Runs until the engines' reports, by name, meet the condition. Returns those reports."""
+    seen = {}
+    clock = Clock(60, lambda: len(seen) > 1 and condition(seen))
+    clock.watch = lambda reports: seen.update({report["name"]: report for report in reports()})
+    with venue() as place:
+        content, settings = Content(formula, None, []), Settings(Options(), **settings)
+        race_once(content, settings, clock, place, Pool(place.start))
+    assert condition(seen), seen
+    return seen
 
 
 def environment(**more):

@@ -21,7 +21,7 @@ def tables(results: Results) -> Iterator[str]:
     header = ["formulas", "method", "N fitted", "a in N^a", "b in exp(bN)", "favours", "paper"]
     for group in ("ratio", "walksat", "sid", "p0", "uniform", "step rule"):
         span = np.inf if group in ("walksat", "sid") else _SPAN
-        rows = [
+        rows: list[list[Any]] = [
             [*_name(series), *_fitted(_points(runs), span=span), series.paper, _unsolved(runs)]
             for series, runs in results[group].items()
         ]

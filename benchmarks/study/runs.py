@@ -59,7 +59,7 @@ GROUPS = {
     ],
     "competition": [
         Series(family, method, (300,), 10**6)
-        for family in ("cdc:{}:4.3:0.1", "qhid:{}")
+        for family in ("cdc:{}:4.3", "qhid:{}")
         for method in ("dmm", "dmm period=inf")
     ],
     "step rule": [

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pysat_dmm._dimacs.scan import literal, scan, with_plain_blanks
+from pysat_dmm._dimacs.scan import literal, scan, with_blank_comments, with_plain_blanks
 from pysat_dmm._dimacs.source import COMMENT, FilePath, Source, quoted
 from pysat_dmm._formula import Formula, Literals
 from pysat_dmm._limits import check_size
@@ -16,7 +16,7 @@ from pysat_dmm._limits import check_size
 _MAX_TITLE_LINES = 1000
 _MAX_FILLER = 2**28  # bytes that hold no literal, beyond 100 for each literal
 _WORTH_SCANNING = 400  # bytes
-_NOT_ONLY_NUMBERS = re.compile(rb"^(?:[ \t]*+[cC].*\n\s*+)++|^[-0-9 \t]*+[^-0-9 \t\n].*\n?", re.M)
+_NOT_ONLY_NUMBERS = re.compile(rb"^[-0-9 \t]*+[^-0-9 \t\n].*\n?", re.MULTILINE)
 _WEIGHTED = "this is weighted MaxSAT ({}), not CNF; solve it with RC2"
 _QUANTIFIED = "this is a quantified formula (QDIMACS), not CNF; it needs a QBF solver"
 _XOR = "this is an XOR constraint, not a clause; encode it as clauses"
@@ -81,8 +81,8 @@ class _Parser:
     def parse(self) -> Content:
         size = 0
         for block in self._source.blocks():
-            if not self._scanned(block):
-                self._take_mixed(block)
+            if not self._scanned(block) and not self._scanned(bare := with_blank_comments(block)):
+                self._take_mixed(bare)
             size += len(block)
             if size > _MAX_FILLER + 100 * len(self._literals):
                 raise self._source.refusal(f"over {_MAX_FILLER >> 20} MiB of text hold no literals")
@@ -105,7 +105,7 @@ class _Parser:
         if values is None:
             return False
         self._append(values)
-        self._source.line += np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n"))
+        self._source.line += int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
         return True
 
     def _append(self, values: Literals) -> None:
@@ -118,10 +118,7 @@ class _Parser:
         position = 0
         for match in _NOT_ONLY_NUMBERS.finditer(block):
             self._take_lines(block[position : match.start()])
-            if match[0].lstrip().startswith((b"c", b"C")):
-                self._source.line += match[0].count(b"\n")
-            else:
-                self._take_lines(match[0])
+            self._take_lines(match[0])
             position = match.end()
         self._take_lines(block[position:])
 

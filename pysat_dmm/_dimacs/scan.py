@@ -19,6 +19,16 @@ def with_plain_blanks(line: bytes) -> bytes:
     return _ODD_BLANKS.sub(b" ", line)
 
 
+def with_blank_comments(block: bytes) -> bytes:
+    """Lines that begin with "c" become empty."""
+    if not block.endswith(b"\n"):
+        return block
+    text = np.frombuffer(block, np.uint8)
+    feeds = text == ord("\n")
+    starts = np.append(0, np.flatnonzero(feeds) + 1)
+    return text[feeds | np.repeat(text[starts[:-1]] != ord("c"), np.diff(starts))].tobytes()
+
+
 def literal(token: bytes) -> int:
     """One literal, or the 0 that ends a clause."""
     if not _LITERAL.fullmatch(token):

@@ -61,7 +61,7 @@ class Source:
             if feed:
                 yield lines + feed
             if len(rest) > _LONG_LINE:
-                if comment := COMMENT.search(rest):
+                if b"c" in rest.lower() and (comment := COMMENT.search(rest)):
                     yield rest[: comment.start()]
                     rest = b"c "
                     continue

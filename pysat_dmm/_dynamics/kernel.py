@@ -201,9 +201,10 @@ def tally(state: State, progress: Progress, steps: int) -> bool:
 @compiled
 def integrate(blocks: Blocks, state: State, table: Floats, progress: Progress, steps: int) -> None:
     """Take up to `steps` steps. With 0, only bring the flows and counts up to date."""
+    first: Any = np.intp(0)  # for a plain 0, numba would compile `sweep` a second time
     for _ in range(max(steps, 1)):
         if steps:
             move(state, table)
-        sweep(blocks, state, table, np.intp(0), len(blocks.starts) - 1, progress.totals[STEPS])
+        sweep(blocks, state, table, first, len(blocks.starts) - 1, progress.totals[STEPS])
         if tally(state, progress, min(steps, 1)):
             return

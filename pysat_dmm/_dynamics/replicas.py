@@ -129,7 +129,7 @@ class Replicas:
             flows=aligned(*voltages.shape),
             short=stacked(state.short, ones * kernel.UNSET),
             long=stacked(state.long, ones),
-            alpha=stacked(state.alpha, ones * np.float32([p.alpha for p in self.parameters])),
+            alpha=stacked(state.alpha, ones * np.array([p.alpha for p in self.parameters], "f")),
             previous=stacked(state.previous, ones) if self._forward else state.previous,
             long_bound=1e4 * max(len(self._order), 1),
         )

@@ -35,6 +35,9 @@ class Strategy:
 class Search:
     """Call `update` before the first `run`. Work is in ticks, as the engines count it."""
 
+    replicas: Replicas
+    _restarts: Restarts
+
     def __init__(self, strategy: Strategy, rng: np.random.Generator) -> None:
         self._strategy, self._rng = strategy, rng
         self._built = -math.inf  # for how many clauses the lanes were chosen

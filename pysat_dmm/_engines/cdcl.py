@@ -13,7 +13,7 @@ from pysat_dmm._formula import Literals
 from pysat_dmm._store import Store
 
 _LOAD_BATCH = 20_000  # clauses
-_TICKS_PER_CALL, _TICKS_PER_LOADED_LITERAL, _TICKS_PER_CONFLICT = 20_000, 200, 10_000
+_TICKS_PER_CALL, TICKS_PER_LOADED_LITERAL, _TICKS_PER_CONFLICT = 20_000, 300, 20_000
 NO_STATISTICS = {"restarts": 0, "conflicts": 0, "decisions": 0, "propagations": 0}
 
 
@@ -146,7 +146,7 @@ class CDCLEngine(Engine):
                 if add(literals[start - base : end - base], False) is False or start == end:
                     self._consistent = False
             self._clauses = last
-            self.work += _TICKS_PER_LOADED_LITERAL * len(literals)
+            self.work += TICKS_PER_LOADED_LITERAL * len(literals)
             if last < store.count:
                 return False
         while self._atmosts < len(store.atmosts):
@@ -194,7 +194,8 @@ class CDCLEngine(Engine):
         conflicts = statistics["conflicts"] - before["conflicts"]
         propagations = statistics["propagations"] - before["propagations"]
         # A propagation costs more where variables occur often, and where the cache is too small.
-        each = 60 + 2 * min(store.size // (store.top + 1), 500) + min(store.size >> 12, 400)
+        top = self._numbering.size if self._numbering else self._top
+        each = 100 + min(store.size // (top + 1), 100) + min(top // 50, 1500)
         ticks = _TICKS_PER_CONFLICT * conflicts + each * propagations
         if conflicts > 8 or (conflicts and ticks > 10 * MILLISECOND):
             self._ticks_per_conflict = ticks // conflicts

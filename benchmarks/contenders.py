@@ -1,0 +1,90 @@
+"""One solver on one file, against the clock. Every model is checked.
+
+The clock runs from opening the file to the answer. It leaves out starting Python and loading
+numba in this process, but not the start of the portfolio's workers, or of a peer's program.
+"""
+
+import multiprocessing
+import shlex
+import subprocess
+import time
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pysat.solvers import Solver
+
+import portfolio
+from benchmarks.records import Row
+from pysat_dmm import read_dimacs
+from pysat_dmm._check import model_fault
+from pysat_dmm._dimacs.answers import read_answer
+from pysat_dmm.generators import cdc
+
+_ALONE = {"solvers": "dmm", "jobs": 1}
+OURS: dict[str, dict[str, Any]] = {
+    "dmm": _ALONE,
+    "dmm-no-beliefs": _ALONE | {"beliefs": False},
+    "paper": _ALONE | {"preset": "paper"},
+    "dmm+walk": {"solvers": "dmm,walk", "jobs": 1},
+    "portfolio": {"jobs": 2},
+    "portfolio-no-hints": {"jobs": 2, "hints": False},
+}
+
+
+def warm_up() -> None:
+    for variables in (600, 6000):
+        portfolio.solve(cdc(variables, 4.3)[0], solvers="dmm", jobs=1)
+    portfolio.solve([[1, 2], [1, 3]], solvers="dmm", jobs=1)
+    portfolio.solve(cdc(50, 4)[0], solvers="walk", jobs=1)
+
+
+def run(name: str, command: str | None, path: Path, timeout: float) -> Row:
+    """`name` is one of ours or a PySAT solver, unless there is a `command`."""
+    model: Any = None
+    winner = name
+    if command:
+        status, model, seconds = _program(command, path, timeout)
+    elif name in OURS:
+        result = portfolio.solve(path, timeout=timeout, **OURS[name])
+        status, model, seconds = result.status, result.model, result.seconds
+        winner = result.winner or ""
+    else:
+        status, model, seconds = _pysat(name, path, timeout)
+    if status == "SAT" and (fault := model_fault(read_dimacs(path), np.array(model, np.int32))):
+        raise AssertionError(f"{name}: {fault}")
+    return {"status": status, "seconds": min(seconds, timeout), "winner": winner}
+
+
+def _program(command: str, path: Path, timeout: float) -> tuple[str, Any, float]:
+    output = path.with_suffix(".out")
+    with output.open("wb") as file:
+        began = time.perf_counter()
+        try:
+            arguments = [*shlex.split(command), str(path)]
+            subprocess.run(arguments, stdout=file, stderr=subprocess.PIPE, timeout=timeout)
+        except subprocess.TimeoutExpired:
+            return "UNKNOWN", None, timeout
+        seconds = time.perf_counter() - began
+    return (*read_answer(output), seconds)
+
+
+def _pysat(name: str, path: Path, timeout: float) -> tuple[str, Any, float]:
+    """In a forked process, since that is the only way to stop Kissat."""
+
+    def solve(connection: Connection) -> None:
+        began = time.perf_counter()
+        with Solver(name, read_dimacs(path)) as solver:
+            status = "SAT" if solver.solve() else "UNSAT"
+            connection.send((status, solver.get_model(), time.perf_counter() - began))
+
+    ours, theirs = multiprocessing.Pipe()
+    process = multiprocessing.get_context("fork").Process(target=solve, args=(theirs,))
+    process.start()
+    theirs.close()
+    try:
+        return ours.recv() if ours.poll(timeout) else ("UNKNOWN", None, timeout)
+    finally:
+        process.kill()
+        process.join()

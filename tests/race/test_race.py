@@ -1,0 +1,210 @@
+import concurrent.futures
+import multiprocessing
+import os
+import threading
+import time
+
+import joblib
+import psutil
+import pytest
+
+import portfolio
+from benchmarks.fuzz import fuzz_races
+from portfolio import PortfolioSolver, _process, _race
+from portfolio._plan import Settings, make_plan, solver_names
+from pysat_dmm._engines.protocol import Options
+from pysat_dmm.generators import cdc, uniform
+from tests.helpers import (
+    busy_workers,
+    endless,
+    eventually,
+    gone,
+    pigeons,
+    planted,
+    race_until,
+    satisfies,
+    workers,
+)
+
+
+@pytest.fixture(autouse=True)
+def no_worker_is_left():
+    yield
+    assert not workers()
+
+
+def by_name(result):
+    return {engine["name"]: engine for engine in result.engines}
+
+
+def line_up(jobs, solvers=None, proof=False, **more):
+    plan = make_plan(Settings(Options(proof=proof), jobs, solver_names(solvers)), 8, 100, **more)
+    return ["+".join(e.name + "*" * e.hinted for e in team) for team in (plan.here, *plan.away)]
+
+
+def test_plans():
+    first = "dmm+walk*+cadical195*"
+    assert line_up(1) == [f"cadical195+{first}"]
+    assert line_up(2) == ["cadical195", first, "kissat404"]
+    assert line_up(2, proof=True) == ["cadical195", first, "cadical195"]
+    assert line_up(2, incremental=True) == ["cadical195", first]
+    assert line_up(4)[3:] == ["dmm", "cadical300"]
+    assert line_up(None, "dmm") == ["dmm"]
+    assert line_up(3, "dmm") == ["", "dmm", "dmm", "dmm"]
+    assert line_up(1, "dmm,cd19,g4") == ["dmm+cadical195+glucose4*"]
+    assert line_up(1, "dmm,kissat") == ["", "dmm", "kissat404"]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_the_dmm_wins_a_planted_formula(jobs):
+    result = portfolio.solve(planted(), jobs=jobs, beliefs=False)
+    assert (result.status, result.winner, result.verified) == ("SAT", "dmm", True)
+    assert satisfies(result.model, planted()) and by_name(result)["dmm"]["start"] == "random"
+
+
+def test_cdcl_refutes_in_a_worker():
+    result = portfolio.solve(uniform(230, 4.5, seed=1), jobs=2)
+    assert (result.status, result.model, result.verified) == ("UNSAT", None, False)
+    assert result.winner in ("kissat404", "cadical195") and len(result.engines) == 5
+
+
+def test_random_formulas_through_real_processes():
+    assert sum(fuzz_races(range(10)).values()) == 10
+
+
+def test_hints_cross_processes_again_as_they_improve():
+    team = {"formula": uniform(20_000, 4.25), "solvers": ("dmm", "cadical195"), "jobs": 2}
+    seen = race_until(lambda engines: engines["cadical195"]["hints"] >= 2, **team)
+    assert seen["dmm"]["worker"] != seen["cadical195"]["worker"]
+    seen = race_until(lambda engines: engines["dmm"].get("steps", 0) > 1500, **team, hints=False)
+    assert seen["cadical195"]["hints"] == 0
+
+
+def test_a_timeout_ends_a_solver_that_holds_the_gil():
+    result = portfolio.solve(endless(), solvers="kissat404", timeout=1)
+    assert result.status == "UNKNOWN" and result.seconds < 2
+
+
+def test_a_killed_worker_is_named_and_the_others_answer(monkeypatch):
+    launch = _process.ProcessLink._launch
+    started = []
+
+    def launch_and_kill_the_first(link):
+        connection = launch(link)
+        started.append(link)
+        if len(started) == 1:
+            os.kill(link._process.pid, 9)
+        return connection
+
+    monkeypatch.setattr(_process.ProcessLink, "_launch", launch_and_kill_the_first)
+    result = portfolio.solve(planted(), solvers="dmm", jobs=2)
+    assert result.status == "SAT" and "SIGKILL" in result.engines[0]["error"]
+
+
+def test_a_worker_that_runs_out_of_memory_is_named(monkeypatch):
+    launch = _process.ProcessLink._launch
+
+    def launch_and_starve(link):
+        connection = launch(link)
+        connection.recv_bytes()  # it has started
+        process = psutil.Process(link._process.pid)
+        process.rlimit(psutil.RLIMIT_AS, (process.memory_info().vms + 2**24,) * 2)
+        return connection
+
+    monkeypatch.setattr(_process.ProcessLink, "_launch", launch_and_starve)
+    with pytest.raises(RuntimeError, match=r"kissat404 (failed|was killed)"):
+        portfolio.solve(uniform(200_000, 4.2), solvers="kissat404")
+
+
+def test_if_all_die_it_is_an_error():
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        race = pool.submit(portfolio.solve, endless(), jobs=2)
+        for process in busy_workers(2):
+            process.kill()
+        with pytest.raises(RuntimeError, match="kissat404 was killed by SIGKILL"):
+            race.result(10)
+
+
+def test_a_wrong_model_from_a_worker_is_named_and_the_race_goes_on(monkeypatch):
+    note, spoiled = _race.Race._note, []
+
+    def spoil_the_first(race, remote, progress):
+        if progress.answer and not spoiled:
+            spoiled.append(progress.answer.engine)
+            progress = progress._replace(answer=progress.answer._replace(literals=[-1, -2]))
+        note(race, remote, progress)
+
+    monkeypatch.setattr(_race.Race, "_note", spoil_the_first)
+    result = portfolio.solve([[1, 2]], solvers="glucose4,minisat22", jobs=2)
+    assert result.verified and result.winner != spoiled[0] and satisfies(result.model, [[1, 2]])
+    assert by_name(result)[spoiled[0]]["error"] == "gave a wrong model: clause 1 is false"
+
+
+def race_two(seed):
+    formula = cdc(50, 4, seed=seed)[0]
+    return satisfies(portfolio.solve(formula, solvers="g4,kissat", jobs=2).model, formula)
+
+
+def test_races_in_threads_and_beside_the_callers_joblib():
+    with joblib.Parallel(2, return_as="generator") as parallel:
+        theirs = parallel(joblib.delayed(time.sleep)(0.3) for _ in range(8))
+        with concurrent.futures.ThreadPoolExecutor(3) as pool:
+            assert list(pool.map(race_two, range(3))) == [True] * 3
+        assert list(theirs) == [None] * 8
+        assert list(parallel(joblib.delayed(race_two)(seed) for seed in range(2))) == [True] * 2
+    joblib.externals.loky.get_reusable_executor().shutdown()
+
+
+def test_a_race_inside_a_daemon_worker():
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert pool.apply(race_two, (1,))
+
+
+def test_a_hundred_races_leak_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    me, formula = psutil.Process(), uniform(3000, 4.3)
+
+    def after(races):
+        for number in range(races):  # most are stopped while their workers start, which is quick
+            if number % 25:
+                portfolio.solve(formula, solvers="dmm,kissat404", timeout=0.03)
+            else:
+                assert race_two(number)
+        return me.num_fds(), threading.active_count(), len(me.children()), os.listdir("/dev/shm")
+
+    before, memory = after(3), me.memory_info().rss
+    assert after(100) == before and not list(tmp_path.iterdir())
+    assert me.memory_info().rss - memory < 10 * 2**20
+
+
+def test_the_solver_starts_processes_only_for_hard_calls_and_keeps_them():
+    guard = 5000
+    with PortfolioSolver([[*clause, guard] for clause in planted()], jobs=2) as solver:
+        assert solver.solve([guard]) and not workers()
+        assert solver.solve([-guard]) and solver.winner == "dmm"
+        kept = workers()
+        second = [[x + 1500 * (1 if x > 0 else -1) for x in clause] for clause in planted(1)]
+        solver.append_formula(second)
+        assert solver.solve([-guard]) and satisfies(solver.get_model(), second)
+        assert workers() == kept != []
+    assert gone(kept)
+
+
+def test_a_forgotten_solver_ends_its_workers():
+    solver = PortfolioSolver(endless(), jobs=2, timeout=0.6)
+    assert solver.solve() is None and workers()
+    del solver
+
+
+def test_workers_rest_between_calls():
+    with PortfolioSolver(endless(), jobs=2, timeout=2) as solver:
+        assert solver.solve() is None
+        [worker] = workers()
+        eventually(lambda: worker.cpu_percent(0.2) == 0, 5)
+
+
+def test_a_proof_and_a_core_come_back_from_a_worker():
+    result = portfolio.solve(pigeons(5), solvers="kissat404,glucose4", with_proof=True)
+    assert (result.winner, result.proof[-1]) == ("glucose4", "0")
+    result = portfolio.solve([[1, 2]], solvers="dmm,cd19", jobs=2, assumptions=[-1, 3, -2])
+    assert sorted(result.core) == [-2, -1]

@@ -1,0 +1,140 @@
+"""What released programs rely on. Lines may be added here, and never changed or removed."""
+
+import dataclasses
+import inspect
+import json
+
+import portfolio
+import pysat_dmm
+from portfolio._cli import parser as race_parser
+from pysat_dmm import generators, ipasir, machine
+from pysat_dmm._cli import parser as tools_parser
+from tests.helpers import RACE, run
+
+PYSAT = (
+    "bootstrap_with=None use_timer=False incr=False with_proof=False warm_start=False "
+    "native_card=False *"
+)
+OURS = (
+    "seed=0 timeout=None max_steps=None preset='default' beliefs=None fallback='cadical195' "
+    "sync_with=None name=None"
+)
+RACES = "* timeout=None jobs=None solvers=None seed=0"
+SEARCH = "preset='default' beliefs=None hints=True"
+SIGNATURES = {
+    pysat_dmm: {
+        "DMMSolver": f"{PYSAT} {OURS}",
+        "read_dimacs": "path",
+        "register": "",
+        "unregister": "",
+    },
+    portfolio: {
+        "PortfolioSolver": f"{PYSAT} jobs=None solvers=None hints=True {OURS}",
+        "Result": None,
+        "solve": f"formula {RACES} assumptions=() {SEARCH} with_proof=False",
+        "solve_many": f"formulas {RACES} {SEARCH} output=None progress=False",
+    },
+    generators: {
+        "cdc": "variables ratio * p0=0.08 seed=0",
+        "planted": "variables ratio acceptance * seed=0",
+        "qhid": "variables ratio=5.5 * seed=0",
+        "sc2016": "variables ratio=4.41 * seed=0",
+        "uniform": "variables ratio * k=3 seed=0",
+    },
+    machine: {
+        "Machine": "formula parameters=None * seed=0 voltages=None forward=True",
+        "Parameters": "* beta=20.0 gamma=0.25 delta=0.05 epsilon=0.001 zeta=0.001 rigidity=1.0 "
+        "stride=2.0 min_dt=0.0078125 max_dt=1.0 alpha=5.0 period=10000.0",
+        "Trace": "steps time dt unsatisfied flips voltages short long flip_counts",
+    },
+    ipasir: {
+        "add": "solver lit_or_zero",
+        "assume": "solver lit",
+        "failed": "solver lit",
+        "init": "options",
+        "release": "solver",
+        "set_learn": "solver data max_length learn",
+        "set_terminate": "solver data terminate",
+        "signature": "",
+        "solve": "solver",
+        "val": "solver lit",
+    },
+}
+
+
+def spelled(function):
+    words = []
+    for parameter in inspect.signature(function).parameters.values():
+        words += ["*"] * (parameter.kind is parameter.KEYWORD_ONLY and "*" not in words)
+        default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
+        words.append(parameter.name + default)
+    return " ".join(words)
+
+
+def public(names):
+    return " ".join(sorted(name for name in names if not name.startswith("_")))
+
+
+def test_names_and_arguments():
+    for module, signatures in SIGNATURES.items():
+        assert module.__all__ == list(signatures)
+        for name, expected in signatures.items():
+            assert expected is None or spelled(getattr(module, name)) == expected
+
+
+def test_attributes():
+    fields = [field.name for field in dataclasses.fields(portfolio.Result)]
+    assert public({*fields, *dir(portfolio.Result)}) == (
+        "core engines error file model proof seconds sha256 status verified winner"
+    )
+    assert public(dir(machine.Machine)) == (
+        "alpha dt long model record run short solved step steps time unsatisfied voltages"
+    )
+    assert spelled(machine.Machine.record) == (
+        "self max_steps * samples=1000 variables=None clauses=None"
+    )
+    assert public(dir(generators.uniform(3, 1))) == "clauses nv"
+    assert public(pysat_dmm.DMMSolver().accum_stats()) == (
+        "conflicts decisions propagations replicas restarts steps"
+    )
+
+
+def flags(parser, path=""):
+    own = [flag for flag in parser._option_string_actions if flag not in ("-h", "--help")]
+    found = {path.strip(): " ".join(own)}
+    for action in parser._actions:
+        for name, child in action.choices.items() if isinstance(action.choices, dict) else ():
+            found |= flags(child, f"{path} {name}")
+    return found
+
+
+def test_flags():
+    assert flags(race_parser())[""] == (
+        "--timeout --seed --jobs --solvers --preset --no-beliefs --no-hints --proof --json "
+        "--output --dask --quiet --demo --version"
+    )
+    size = "--variables --ratio --seed -o --output"
+    assert flags(tools_parser()) == {
+        "": "--version",
+        "run": "--solver",
+        "generate": "",
+        "generate cdc": f"{size} --p0 --solution",
+        "generate qhid": f"{size} --solution",
+        "generate sc2016": f"{size} --solution",
+        "generate planted": f"{size} --acceptance --solution",
+        "generate uniform": f"{size} --k",
+        "check": "--proof",
+        "plot": "-o --output --steps --seed",
+    }
+
+
+def test_json_keys():
+    answer = json.loads(
+        run(RACE, "--json", "--solvers", "dmm,walk,g4", "--jobs", 1, input="1 0").stdout
+    )
+    assert public(answer) == "engines format model seconds status verified winner"
+    assert answer["format"] == 1
+    dmm, walk, cdcl = map(set, answer["engines"])
+    assert dmm & walk & cdcl >= {"name", "worker", "hints", "error"}
+    assert dmm >= {"steps", "replicas", "restarts", "fewest_unsatisfied", "start"}
+    assert "flips" in walk and "conflicts" in cdcl
