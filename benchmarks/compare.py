@@ -21,6 +21,7 @@ from benchmarks.records import Records, Row, table
 from portfolio._batch import expand
 from pysat_dmm import read_dimacs
 from pysat_dmm._dimacs.writer import formula_text
+from pysat_dmm._formula import Formula
 
 Runs = dict[str, list[Row]]  # by solver, a row for each formula
 _SKIPPED = {"status": "SKIPPED"}
@@ -61,9 +62,7 @@ def measure(source: str, options: argparse.Namespace, records: Records, scratch:
                 row = {"status": "UNKNOWN", "seconds": options.timeout}
             else:
                 if not scratch.exists():
-                    made = families.generate(source, case) if isinstance(case, int) else None
-                    formula = read_dimacs(case) if made is None else made
-                    scratch.write_bytes(b"".join(formula_text(formula)))
+                    scratch.write_bytes(b"".join(formula_text(_formula(source, case))))
                 row = records.put(contenders.run(name, command, scratch, options.timeout), *key)
                 print(*key[:2], row["status"], f"{row['seconds']:.2f}", file=sys.stderr)
             statuses.add(row["status"])
@@ -118,6 +117,10 @@ def cactus(runs: Runs, timeout: float, path: Path) -> None:
     axes.set(xlabel="seconds", ylabel=f"formulas solved, of {len(rows)}", xlim=(0, timeout))
     axes.legend(loc="lower right")
     figure.savefig(path, dpi=100)
+
+
+def _formula(source: str, case: int | str) -> Formula:
+    return families.generate(source, case) if isinstance(case, int) else read_dimacs(case)
 
 
 def _score(row: Row, timeout: float) -> float:

@@ -16,6 +16,7 @@ class Delegated:
     _session: Session | None = None
     _fallback: CDCLEngine | None = None
     _minisat: CDCLEngine | None = None
+    _atmost_activated = False
     _store: Store
     _options: Options
 
@@ -34,15 +35,20 @@ class Delegated:
         return engine.propagate(self._mention(assumptions, "the assumptions"), phase_saving)
 
     def supports_atmost(self) -> bool | None:
+        """As the fallback says: a CaDiCaL only after `activate_atmost` or `add_atmost`.
+
+        On True, RC2 turns to native constraints, which CaDiCaL serves through slow Python.
+        """
         if not self._session:
             return None
-        able = backends.WITH_ATMOST | backends.WITH_PROPAGATORS
-        return bool(self._fallback and self._fallback.name in able and not self._options.proof)
+        native = self._fallback and self._fallback.name in backends.WITH_ATMOST
+        return bool(native or self._atmost_activated)
 
     def activate_atmost(self) -> None:
-        """Not needed before `add_atmost`. It only checks that the constraints are supported."""
+        """Not needed before `add_atmost`. It raises if the constraints cannot be honoured."""
         if self._session:
             self._admit([AtMost([], 0, [])])
+            self._atmost_activated = True
 
     def add_atmost(
         self, lits: Iterable[int], k: int, weights: Iterable[int] = (), no_return: bool = True
@@ -147,7 +153,8 @@ class Delegated:
         if not constraints:
             return
         engine = self._cdcl("add_atmost")
-        if not self.supports_atmost():
+        able = backends.WITH_ATMOST | backends.WITH_PROPAGATORS
+        if self._options.proof or engine.name not in able:
             cause = "a proof" if self._options.proof else f"the fallback {engine.name}"
             raise NotImplementedError(f"atmost constraints cannot be combined with {cause}")
         if engine.has_propagator and not self._store.atmosts:
@@ -157,6 +164,7 @@ class Delegated:
 
     def _keep(self, constraints: list[AtMost]) -> None:
         for constraint in constraints:
+            self._atmost_activated = True
             self._leave_to_fallback("add_atmost")
             self._mention(constraint.literals, "an atmost constraint")
             if sum(constraint.weights) > constraint.bound:  # others hold anyway

@@ -5,7 +5,6 @@ import functools
 import time
 import warnings
 from abc import abstractmethod
-from array import array
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self, TypeVar, cast
 
@@ -15,7 +14,7 @@ from pysat_dmm._delegated import Delegated
 from pysat_dmm._engines import backends
 from pysat_dmm._engines.cdcl import NO_STATISTICS
 from pysat_dmm._engines.protocol import Call, Options
-from pysat_dmm._formula import Values
+from pysat_dmm._formula import Literals
 from pysat_dmm._input import checked_formula, checked_literals
 from pysat_dmm._limits import check_count, check_timeout
 from pysat_dmm._session import Session, Verdict
@@ -81,7 +80,7 @@ class Interface(Delegated):
         self._status: bool | None = None
         self._verdict: Verdict | None = None
         self._budgets: dict[str, Any] = {}
-        self._interrupted = False
+        self._interrupted = self._atmost_activated = False
         self._reported = 0
         self._true = self._false = np.zeros(0, np.int32)
         self._session = self._open(self._store)
@@ -214,9 +213,8 @@ class Interface(Delegated):
 
     def get_model(self) -> list[int] | None:
         """A verified model, with every variable up to the largest seen."""
-        if self._session and self._status and self._verdict and self._verdict.values is not None:
-            return self._listed(self._verdict.values)
-        return None
+        model = self._model()
+        return None if model is None else cast(list[int], model.tolist())
 
     def get_core(self) -> list[int] | None:
         """Assumptions that cannot all hold. None if the clauses alone are unsatisfiable."""
@@ -250,19 +248,23 @@ class Interface(Delegated):
         return totals
 
     def _enumerate(self, assumptions: list[int], projection: list[int]) -> Iterator[list[int]]:
-        while self.solve(assumptions) and (model := self.get_model()) is not None:
+        places = np.array(projection, np.intp) - 1
+        while self.solve(assumptions) and (model := self._model()) is not None:
             if projection:
                 if max(projection) > len(model):
                     raise ValueError(f"the projection's variable {max(projection)} is in no clause")
-                model = [model[variable - 1] for variable in projection]
-            self._store.add(array("i", [-literal for literal in model]), 0)
-            yield model
+                model = model[places]
+            self._store.add(-model, 0)
+            yield model.tolist()
 
-    def _listed(self, values: Values) -> list[int]:
+    def _model(self) -> Literals | None:
+        values = self._verdict.values if self._session and self._verdict else None
+        if values is None:
+            return None
         if len(self._true) != len(values) - 1:
             self._true = np.arange(1, len(values), dtype=np.int32)
             self._false = -self._true
-        return list(np.where(values[1:], self._true, self._false).tolist())
+        return np.where(values[1:], self._true, self._false)
 
     def _set_budget(self, what: str, budget: int) -> None:
         check_count("a budget", budget, -1)

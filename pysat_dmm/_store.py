@@ -28,7 +28,7 @@ class Store:
         """The number of literals."""
         return self.starts.item(self.count)
 
-    def add(self, clause: "array[int]", top: int) -> None:
+    def add(self, clause: "array[int] | Literals", top: int) -> None:
         first = self.starts.item(self.count)
         end = first + len(clause)
         if end > len(self.literals) or self.count + 1 >= len(self.starts):

@@ -4,6 +4,7 @@ Each clause is on the list of one variable that made it true. Only the lists of 
 changed need another look. Checking every clause afresh would make enumeration quadratic.
 """
 
+import struct
 from array import array
 from collections.abc import Sequence
 
@@ -45,8 +46,10 @@ class Watches:
         if store.count > len(self._next):
             self._next = _grown(self._next, 2 * store.count, _NONE)
         values = np.zeros(store.top + 1, np.bool_)
+        if type(model) is list:  # numpy and array take twice as long over a list
+            model = np.frombuffer(struct.pack(f"{len(model)}i", *model), np.int32)
         holds = _holds(
-            np.frombuffer(array("i", model), np.int32) if type(model) is list else model,
+            model,
             np.frombuffer(assumptions, np.int32),
             store.literals,
             store.starts,

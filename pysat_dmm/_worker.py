@@ -51,21 +51,23 @@ class Worker:
         self._leader: Seat | None = None
         self._last: Seat | None = None
         self._head_start = 0.0
+        self._usual_cost = 0.0  # the last winner's
         self._call: Call | None = None
-        self._joined = False
+        self._joined = self._refuted = False
 
     def begin(self, call: Call) -> None:
         self.best, self.spent, self.out_of_budget, self._call = None, 0, False, call
-        leader = None
+        leader, least = None, math.inf
         for seat in self.seats:
-            if seat.usable and (leader is None or seat.cost < leader.cost):
-                leader = seat
-        self._leader, self._joined = leader, False
+            if seat.usable and seat.cost < least * seat.trust:
+                leader, least = seat, seat.cost / seat.trust
+        self._leader, self._joined, self._refuted = leader, False, False
         if leader:
             self._enter(leader, call)
-            self._head_start = max(8 * leader.cost, leader.engine.opening)
+            self._head_start = leader.engine.opening
             if leader.cost:
-                self._head_start = min(self._head_start, 8 * leader.cost + 2 * MILLISECOND)
+                usual = 8 * leader.cost * leader.trust
+                self._head_start = min(max(usual, self._head_start), usual + 2 * MILLISECOND)
 
     def run(self, stop: Callable[[], bool]) -> Answer | None:
         """Until an engine answers, none has more to give, or `stop` says so between slices."""
@@ -86,6 +88,7 @@ class Worker:
                     seat.start -= int(elapsed * 1e9)
             self.spent += engine.work - before
             if answer:
+                self._refuted = not answer.satisfiable
                 return answer
             if engine.best:
                 self.hear(engine.best)
@@ -106,14 +109,20 @@ class Worker:
 
     def end(self, answered: bool) -> None:
         """Close the call, and learn from it."""
-        for seat in self.seats if self._joined else filter(None, [self._leader]):
-            if seat.engine.busy:
+        for seat in self.seats:
+            entered = self._joined or seat is self._leader
+            if entered and seat.engine.busy:
                 seat.engine.pause()
-            if answered and seat is self._last:
-                seat.cost += (seat.spent - seat.cost) / 4 if seat.cost else seat.spent
-                seat.trust = min(4 * seat.trust, 1)
-            elif answered and (seat.spent or seat is self._leader):
+            if not answered:
+                continue
+            if seat is self._last:
+                cost = max(seat.spent - seat.engine.loading, 1)
+                seat.cost += (cost - seat.cost) / 4 if seat.cost else cost
+                seat.trust, self._usual_cost = min(4 * seat.trust, 1), seat.cost
+            elif entered and (seat.spent or seat is self._leader):
                 seat.cost = max(seat.cost, 2 * seat.spent)
+                seat.trust = max(seat.trust / 2, _LEAST_TRUST)
+            elif self._refuted and not seat.engine.complete:  # it would have lost
                 seat.trust = max(seat.trust / 2, _LEAST_TRUST)
 
     def proof(self) -> bytes:
@@ -152,7 +161,7 @@ class Worker:
 
     def _served(self, seat: Seat) -> float:
         # A call that is far harder than the earlier ones wipes out what they taught.
-        unusual = self.spent / (30 * self._head_start + 300 * MILLISECOND)
+        unusual = self.spent / (250 * self._usual_cost + 300 * MILLISECOND)
         claim = seat.weight * seat.engine.share * min(max(seat.trust, unusual**2), 1)
         head_start = self._head_start if seat is self._leader else 0
         return max(seat.spent - head_start, 0) / claim

@@ -57,10 +57,12 @@ class Search:
 
     @property
     def promise(self) -> float:
-        """On random formulas the answer comes without warning. On others, a stall is a bad sign."""
+        """On structured formulas a stall is a bad sign. On random ones the answer comes without
+        warning, but a small one that has taken many steps is likelier to fall to CDCL."""
         if self._random_like:
-            return 1.0
-        patience = 2 * self._work_at_best + 5e7
+            usual = (self._clauses.size / 90) ** 3 * self._ticks_per_step()
+            return max(min(usual / max(self._work, 1), 1), 4 * _LEAST_PROMISE)
+        patience = 1.5 * self._work_at_progress + 3e7
         return max(min(patience / max(self._work, 1), 1) ** 2, _LEAST_PROMISE)
 
     def update(self, clauses: Clauses, added: Clauses, held: NDArray[np.int32]) -> None:
@@ -75,8 +77,8 @@ class Search:
         self._clauses, self._held = clauses, held
         self._beliefs: beliefs.Beliefs | None = None
         self._believes = self._strategy.beliefs
-        self._work = self._belief_work = self._work_at_best = 0
-        self._best_seen = math.inf
+        self._work = self._belief_work = self._work_at_progress = 0
+        self._best_seen = self._milestone = math.inf
 
     def prefer(self, phases: NDArray[np.int32]) -> None:
         restarts = self._restarts
@@ -144,8 +146,10 @@ class Search:
         """Keep track of the best assignment, and return how many clauses it leaves unsatisfied."""
         fewest = self.replicas.fewest
         if fewest < self._best_seen:
-            self._best_seen, self._work_at_best = fewest, self._work
+            self._best_seen = fewest
             self._restarts.best_origin = self._restarts.origins[self.replicas.best_replica]
+        if fewest < self._milestone:
+            self._milestone, self._work_at_progress = 0.6 * fewest, self._work
         return fewest
 
     def _beliefs_if_due(self, ticks_per_step: int) -> beliefs.Beliefs | None:

@@ -4,12 +4,14 @@ It picks an unsatisfied clause, and flips one of its variables: the fewer clause
 break, the likelier.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dynamics.layout import Clauses
+from pysat_dmm._dynamics.mixes import is_random_like
 from pysat_dmm._dynamics.simplify import cleaned
 from pysat_dmm._jit import compiled, inlined
 
@@ -17,6 +19,7 @@ Ints = NDArray[np.int32]
 
 _BREAKS = 64  # more count as this many
 _BASES = {4: 2.85, 5: 3.7, 6: 5.1}  # the published ones, by clause length; 5.4 from 7 up
+_OTHER_BASES, _FIRST_TURN = (14.0, 3.0, 24.0, 7.0), 10**7  # and the ticks that the first one gets
 _UNSATISFIED, _FEWEST, _FLIPS = range(3)
 
 
@@ -75,14 +78,9 @@ class Walk:
             return
         lengths = np.diff(self._clauses.starts)
         self._length = float(lengths.mean()) if len(lengths) else 0.0
-        self._uniform = len(lengths) > 0 and bool(lengths.std() < 0.3)
+        self._uniform = is_random_like(self._clauses)
         self._index = index_of(self._clauses)
-        breaks = np.arange(_BREAKS + 1.0)
-        if self._length <= 3.5:
-            self._odds = (0.9 + breaks) ** -2.06 if self._uniform else 2.5**-breaks
-        else:
-            self._odds = _BASES.get(round(self._length), 5.4) ** -breaks
-        self._ticks_per_flip = 40 + 4 * len(self._clauses.literals) // (clauses.variables + 1)
+        self._ticks_per_flip = 60 + 4 * len(self._clauses.literals) // (clauses.variables + 1)
 
     def prefer(self, phases: Ints) -> None:
         self._values[np.abs(phases)] = phases > 0
@@ -97,11 +95,22 @@ class Walk:
             self._start(clauses)
         before = int(self._totals[_FLIPS])
         flips = min(work // self._ticks_per_flip + 1, 1000 * steps)
-        _walk(clauses.literals, clauses.starts, self._index, self._state, self._odds, flips)
+        odds = self._odds(before * self._ticks_per_flip)
+        _walk(clauses.literals, clauses.starts, self._index, self._state, odds, flips)
         return (int(self._totals[_FLIPS]) - before) * self._ticks_per_flip
 
     def report(self) -> dict[str, Any]:
         return {"flips": int(self._totals[_FLIPS])}
+
+    def _odds(self, work: int) -> NDArray[np.float64]:
+        """Of flipping a variable, by the clauses that it breaks."""
+        breaks = np.arange(_BREAKS + 1.0)
+        if not self._uniform:  # each formula has its own best base: try all, ever longer
+            turn = math.isqrt(work // _FIRST_TURN)
+            return _OTHER_BASES[turn % len(_OTHER_BASES)] ** -breaks
+        if self._length <= 3.5:
+            return (0.9 + breaks) ** -2.06
+        return _BASES.get(round(self._length), 5.4) ** -breaks
 
     def _start(self, clauses: Clauses) -> None:
         self._stale = False

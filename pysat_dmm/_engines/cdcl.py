@@ -42,6 +42,7 @@ class CDCLEngine(Engine):
     def begin(self, call: Call) -> None:
         self._call = call
         self._before = self.statistics
+        self.loading = 0
         self.active = True
 
     def run(self, work: int) -> Answer | None:
@@ -146,7 +147,8 @@ class CDCLEngine(Engine):
                 if add(literals[start - base : end - base], False) is False or start == end:
                     self._consistent = False
             self._clauses = last
-            self.work += TICKS_PER_LOADED_LITERAL * len(literals)
+            ticks = TICKS_PER_LOADED_LITERAL * len(literals)
+            self.work, self.loading = self.work + ticks, self.loading + ticks
             if last < store.count:
                 return False
         while self._atmosts < len(store.atmosts):

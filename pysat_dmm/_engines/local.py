@@ -27,7 +27,8 @@ if TYPE_CHECKING:
     from pysat_dmm._engines.reduced import Reduced
 
 _LONGEST_SLICE = 40 * MILLISECOND
-_TICKS_PER_SLICE, _TICKS_PER_NEW_LITERAL = 300_000, 40
+_TICKS_PER_SLICE, _TICKS_PER_NEW_LITERAL = 500_000, 40
+_TICKS_PER_CALL, _TICKS_PER_KEPT_LITERAL = 500_000, 15  # for setting the search up
 _POLL, _GRACE = 0.05, 0.4  # seconds
 
 
@@ -153,17 +154,15 @@ class LocalEngine(Engine):
     ) -> bool:
         """Set the search up for a call. False if that shows a contradiction."""
         self._prepared = call
+        self.work += _TICKS_PER_CALL + _TICKS_PER_KEPT_LITERAL * len(reduced.clauses.literals)
         assumptions = reduced.numbering.inward(np.frombuffer(call.assumptions, np.int32))
         added = reduced.extend(new, np.concatenate((assumptions, *preferred)))
         if reduced.contradictory:
             return False
-        fixed = reduced.held(assumptions)
-        held = np.zeros(0, np.int32)
-        if fixed is not None:
-            held = (np.flatnonzero(fixed) * fixed[fixed != 0]).astype(np.int32)
-        search.update(reduced.clauses, added, held)
+        held = reduced.held(assumptions)
+        search.update(reduced.clauses, added, assumptions[:0] if held is None else held)
         self._last_step = search.steps + self._steps_in(call, reduced.clauses.variables)
-        return fixed is not None
+        return held is not None
 
     def _steps_in(self, call: Call, variables: int) -> int:
         if call.steps:

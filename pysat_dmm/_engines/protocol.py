@@ -71,6 +71,7 @@ class Engine(ABC):
     share = 1.0  # its claim on a hard call, given how it is doing
     busy = False  # its last slice has not ended
     opening = 0  # the head start that it asks for when it goes first
+    loading = 0  # its work in this call that later calls will not have to repeat
 
     def __init__(self, name: str, store: Store, options: Options) -> None:
         self.name = name

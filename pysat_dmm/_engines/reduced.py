@@ -3,7 +3,7 @@
 import numpy as np
 
 from pysat_dmm._dynamics.layout import Clauses, concatenated, selected
-from pysat_dmm._dynamics.simplify import Fixed, cleaned, propagate, pure_literals, satisfied
+from pysat_dmm._dynamics.simplify import cleaned, propagate, pure_literals, satisfied
 from pysat_dmm._engines.numbering import Numbering
 from pysat_dmm._formula import Formula, Literals, Values, arrays, as_literals
 
@@ -47,8 +47,8 @@ class Reduced:
         self.clauses = concatenated(self.clauses, added)
         return added
 
-    def held(self, assumptions: Literals) -> Fixed | None:
-        """All that is decided under these dense assumptions, or None if they cannot hold."""
+    def held(self, assumptions: Literals) -> Literals | None:
+        """The literals that these dense assumptions decide, or None if they cannot hold."""
         fixed = self._fixed + self._pure
         variables, signs = np.abs(assumptions), np.sign(assumptions)
         clash = (fixed[variables] == -signs).any()
@@ -57,7 +57,9 @@ class Reduced:
             return None
         # The paper's method goes on without what this finds, but need not search in vain.
         implied = fixed if self._preprocess else fixed.copy()
-        return fixed if propagate(self.clauses, implied) else None
+        if not propagate(self.clauses, implied):
+            return None
+        return (np.flatnonzero(fixed) * fixed[fixed != 0]).astype(np.int32)
 
     def restore(self, values: Values) -> Literals:
         return self.numbering.outward(as_literals(values, 1, self.numbering.size))

@@ -68,6 +68,13 @@ def test_pysats_examples_find_the_same_optima(registered, name, seed):
         assert Solver("m22", formula.hard + kept).solve() is (left_out is not None)
 
 
+@pytest.mark.parametrize("name", ["dmm", "portfolio"])
+def test_rc2_is_not_led_to_the_slow_native_constraints(registered, name):
+    with RC2(weighted(0), solver=name) as maxsat:
+        maxsat.compute()
+        assert maxsat.tobj and not maxsat.oracle.solver._store.atmosts
+
+
 def test_register_can_be_undone():
     before = dict(vars(Solver))
     register()

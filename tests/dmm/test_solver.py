@@ -181,10 +181,10 @@ def test_the_forms_of_input(kind):
 
 def test_sparse_numbers_cost_no_memory():
     program = """if True:
-        import resource, portfolio
+        import psutil, portfolio
         solver = portfolio.PortfolioSolver([[1, 99_000_000], [-1], [-99_000_000, 5]])
         print(solver.solve([-5]), solver.get_core(), solver.solve(), solver.propagate([]) [0])
-        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < 400_000)
+        print(psutil.Process().memory_info().rss < 400e6)
     """
     assert script(program).stdout.split() == ["False", "[-5]", "True", "True", "True"]
     with DMMSolver([[1, 2_000_000], [-1]]) as solver:
@@ -197,8 +197,10 @@ def test_each_fallback_refutes_and_honours_or_refuses_atmost(fallback):
     formula = CNFPlus()
     formula.extend([[1, 2], [3, 4], [[1, 2, 3, 4], 2]])
     with DMMSolver(fallback=fallback) as solver:
-        if solver.supports_atmost():
+        assert solver.supports_atmost() is bool(backends.create(fallback, False).supports_atmost())
+        if fallback in backends.WITH_ATMOST | backends.WITH_PROPAGATORS:
             solver.append_formula(formula)
+            assert solver.supports_atmost()
             assert len(list(solver.enum_models())) == 4
         else:
             with pytest.raises(NotImplementedError):

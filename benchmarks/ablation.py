@@ -1,0 +1,114 @@
+"""What each part of the search is worth: the default beside the default without that part.
+
+    python -m benchmarks.ablation search cdc:1000:4.3 qhid:800 FILE
+    python -m benchmarks.ablation hints FILE...
+
+A cell is the geometric mean of the seconds, with twice the timeout for an unsolved run, and in
+brackets the runs solved. Each run on a file renames its variables anew.
+"""
+
+import argparse
+import os
+import statistics
+import time
+from array import array
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import contenders, families
+from benchmarks.records import table
+from portfolio._plan import Entry, build_worker
+from pysat_dmm import read_dimacs
+from pysat_dmm._dynamics.search import Search, Strategy
+from pysat_dmm._engines.protocol import MILLISECOND, Call, Options
+from pysat_dmm._engines.reduced import Reduced
+from pysat_dmm._formula import Formula, arrays
+from pysat_dmm._session import Session
+from pysat_dmm._store import Store
+from pysat_dmm._worker import LONGEST_SLICE
+
+
+def search(formula: Formula, seed: int, timeout: float, **changes: bool) -> bool:
+    deadline = time.perf_counter() + timeout
+    reduced, nothing = Reduced(changes.pop("preprocess", True)), np.zeros(0, np.int32)
+    clauses = reduced.extend(formula, nothing)
+    if (held := reduced.held(nothing)) is None:
+        return False
+    dmm = Search(Strategy(**{"beliefs": False} | changes), np.random.default_rng(seed))
+    dmm.update(clauses, clauses, held)
+    while dmm.fewest and time.perf_counter() < deadline:
+        dmm.run(10 * MILLISECOND, 10**9)
+    return not dmm.fewest
+
+
+def hinted(formula: Formula, seed: int, timeout: float, solver: str, hints: bool) -> bool:
+    """The DMM and one CDCL solver, as on the portfolio's first worker."""
+    store = Store()
+    store.extend(formula)
+    team = [Entry("dmm", 4), Entry(solver, hinted=hints)]
+    worker = build_worker(team, store, Options(seed), False, LONGEST_SLICE)
+    return Session(store, worker).solve(Call(array("i")), timeout, bool) is not None
+
+
+VARIANTS: dict[str, dict[str, Callable[..., bool]]] = {
+    "search": {
+        "no beliefs": search,
+        "and no α adaptation": partial(search, adaptation=False),
+        "and no restarts": partial(search, restarts=False),
+        "and paper lanes": partial(search, mix=False),
+        "and fixed lanes": partial(search, evolution=False),
+        "and no preprocessing": partial(search, preprocess=False),
+        "with beliefs": partial(search, beliefs=True),
+    },
+    "hints": {
+        f"{solver}, {'hints' if hints else 'none'}": partial(hinted, solver=solver, hints=hints)
+        for solver in ("cadical195", "glucose4")
+        for hints in (False, True)
+    },
+}
+
+
+def shuffled(formula: Formula, seed: int) -> Formula:
+    """Other variable numbers and signs, so that no solver's default phase is a hint in itself."""
+    rng = np.random.default_rng(seed)
+    literals, starts = arrays(formula)
+    names = np.append(0, rng.permutation(formula.nv) + 1) * rng.choice([-1, 1], formula.nv + 1)
+    return Formula((names[np.abs(literals)] * np.sign(literals)).astype(np.int32), starts)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=list(VARIANTS))
+    parser.add_argument("sources", nargs="+", help=f"files, or {families.HELP}")
+    parser.add_argument("--runs", type=int, default=10)
+    parser.add_argument("--timeout", type=float, default=2)
+    options = parser.parse_args()
+    contenders.warm_up()
+    variants, rows = VARIANTS[options.part], []
+    everything: dict[str, list[float]] = {name: [] for name in variants}
+    for source in options.sources:
+        for seed in range(options.runs):
+            is_file = os.path.exists(source)
+            formula = (
+                shuffled(read_dimacs(source), seed) if is_file else families.generate(source, seed)
+            )
+            for name, variant in variants.items():
+                began = time.perf_counter()
+                solved = variant(formula, seed, options.timeout)
+                everything[name].append(time.perf_counter() - began if solved else np.inf)
+        latest = (times[-options.runs :] for times in everything.values())
+        rows.append([Path(source).name, *(_cell(times, options.timeout) for times in latest)])
+    rows.append(["all", *(_cell(times, options.timeout) for times in everything.values())])
+    print(table(["formulas", *variants], rows))
+
+
+def _cell(times: list[float], timeout: float) -> str:
+    mean = statistics.geometric_mean(min(seconds, 2 * timeout) for seconds in times)
+    return f"{mean:.3f} ({sum(map(np.isfinite, times))})"
+
+
+if __name__ == "__main__":
+    main()

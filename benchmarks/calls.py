@@ -1,0 +1,103 @@
+"""PySAT scripts of many small calls, on our two classes and on cadical195."""
+
+import argparse
+import itertools
+import random
+from collections.abc import Callable
+from functools import partial
+from unittest import mock
+
+import pysolvers
+from pysat.examples.rc2 import RC2
+from pysat.formula import WCNF
+from pysat.solvers import Solver
+
+from benchmarks import contenders
+from benchmarks.records import table
+from benchmarks.timing import best_times, seconds
+from pysat_dmm import register
+from pysat_dmm.generators import cdc, uniform
+
+Script = Callable[[str], object]  # from a solver's name to a result that all must agree on
+
+
+def enumerate_models(clauses: list[list[int]], name: str) -> int:
+    with Solver(name, clauses) as solver:
+        return sum(1 for _ in itertools.islice(solver.enum_models(), 10_000))
+
+
+def maxsat(formulas: list[WCNF], name: str) -> list[int]:
+    costs = []
+    for formula in formulas:
+        with RC2(formula, solver=name) as rc2:
+            rc2.compute()
+            costs.append(rc2.cost)
+    return costs
+
+
+def backbone(clauses: list[list[int]], name: str) -> list[int]:
+    """A call for each variable, so that every solver has the same calls to make."""
+    with Solver(name, clauses) as solver:
+        solver.solve()
+        return [literal for literal in solver.get_model() if not solver.solve([-literal])]
+
+
+def one_hard_call(clauses: list[list[int]], name: str) -> object:
+    """CaDiCaL gets a budget, so its time is a lower bound."""
+    with Solver(name, clauses) as solver:
+        solver.conf_budget(100_000 if name == "cadical195" else 0)
+        return solver.solve_limited()
+
+
+def weighted(variables: int, ratio: float, seed: int) -> WCNF:
+    rng, formula = random.Random(seed), WCNF()
+    formula.extend(uniform(variables, ratio, seed=seed).clauses)
+    for variable in range(1, variables + 1):
+        formula.append([variable], weight=rng.randint(1, 3))
+    return formula
+
+
+def counted(script: Script) -> tuple[object, int]:
+    """The result on cadical195, and how many calls it took."""
+    with (
+        mock.patch("pysolvers.cadical195_solve", wraps=pysolvers.cadical195_solve) as plain,
+        mock.patch(
+            "pysolvers.cadical195_solve_lim", wraps=pysolvers.cadical195_solve_lim
+        ) as limited,
+    ):
+        return script("cadical195"), plain.call_count + limited.call_count
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=3)
+    rounds = parser.parse_args().rounds
+    contenders.warm_up()
+    register()
+    scripts: dict[str, Script] = {
+        "10,000 models, N = 50": partial(enumerate_models, uniform(50, 2.5).clauses),
+        "10,000 models, N = 300": partial(enumerate_models, uniform(300, 3).clauses),
+        "RC2, short calls": partial(maxsat, [weighted(400, 1.2, seed) for seed in range(3)]),
+        "RC2, long calls": partial(maxsat, [weighted(100, 3.2, seed) for seed in range(3)]),
+        "backbone, short calls": partial(backbone, uniform(3000, 2.5).clauses),
+        "backbone, long calls": partial(backbone, uniform(200, 4.2, seed=1).clauses),
+    }
+    names, rows = ("cadical195", "dmm", "portfolio"), []
+    for title, script in scripts.items():
+        expected, calls = counted(script)
+        if any(script(name) != expected for name in names[1:]):
+            raise AssertionError(f"{title}: the solvers disagree")
+        theirs, *ours = best_times(rounds, *(partial(script, name) for name in names))
+        rows.append(
+            [title, calls, f"{1e3 * theirs / calls:.3f}", *(f"{t / theirs:.2f}×" for t in ours)]
+        )
+    print(table(["script", "calls", "cadical195, ms a call", "DMMSolver", "PortfolioSolver"], rows))
+    hard = partial(one_hard_call, cdc(3000, 5)[0].clauses)
+    for name in names:
+        outcome: list[object] = []
+        time = seconds(lambda: outcome.append(hard(name)))  # noqa: B023
+        print(f"CDC, N = 3,000, ratio 5, {name}: {outcome[0]} after {time:.2f} s")
+
+
+if __name__ == "__main__":
+    main()
