@@ -56,7 +56,7 @@ class PortfolioSolver(Interface):
         self._configure(options, timeout, max_steps, fallback)
         names = solver_names(solvers) or (None if fallback else ("dmm", "walk"))
         self._settings = Settings(options, jobs, names, hints, self._fallback_name or "cadical195")
-        self.new(bootstrap_with, use_timer, with_proof=with_proof)
+        self.new(bootstrap_with, use_timer, with_proof=with_proof, sync_with=sync_with)
 
     def _open(self, store: Store) -> Race:
         settings = dataclasses.replace(self._settings, options=self._options)

@@ -67,8 +67,8 @@ class Delegated:
 
     def configure(self, parameters: Mapping[str, Any]) -> None:
         """Options for the fallback. As in PySAT, a solver that has none ignores them."""
-        if self._fallback and hasattr(backends.backend_class(self._fallback.name), "configure"):
-            self._fallback.backend("configure", by_number=False)(parameters)
+        if self._fallback_has("configure"):
+            self._cdcl("configure").backend("configure", by_number=False)(parameters)
 
     def connect_propagator(self, propagator: Any) -> None:
         """From here on, only the fallback answers."""
@@ -121,13 +121,21 @@ class Delegated:
         """Nothing to do: every call starts from where the last one stopped."""
 
     def attach_vpool(self, vpool: Any = None) -> None:
-        """Nothing to do, here and in the next two: no engine makes up variables."""
+        """For a fallback that makes up variables, which then answers alone. Others ignore it."""
+        if vpool is not None and self._fallback_has("attach_vpool"):
+            self._forward("attach_vpool", vpool)
+            self._leave_to_fallback("attach_vpool")
 
     def sync_vars(self) -> None:
-        pass
+        if self._fallback_has("sync_vars"):
+            self._forward("sync_vars")
 
     def sync_vpool(self) -> None:
-        pass
+        if self._fallback_has("sync_vpool"):
+            self._forward("sync_vpool")
+
+    def _fallback_has(self, method: str) -> bool:
+        return bool(self._fallback and hasattr(backends.backend_class(self._fallback.name), method))
 
     def _mention(self, literals: Iterable[int], what: str) -> "array[int]":
         """Checked literals. Their variables are in every later model."""

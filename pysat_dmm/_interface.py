@@ -86,6 +86,7 @@ class Interface(Delegated):
         self._session = self._open(self._store)
         if bootstrap_with is not None:
             self.append_formula(bootstrap_with)
+        self.attach_vpool(sync_with)
 
     def __enter__(self) -> Self:
         return self

@@ -22,8 +22,8 @@ class DMMSolver(Interface):
     ...     solver.solve(assumptions=[1]), solver.get_model(), solver.winner
     (True, [1, 2, -3], 'dmm')
 
-    PySAT's arguments come first, in its order. `incr`, `warm_start`, `native_card`, `sync_with`
-    and a solver's `name` are accepted so that scripts run unchanged, and change nothing.
+    PySAT's arguments come first, in its order. `incr`, `warm_start`, `native_card` and a
+    solver's `name` are accepted so that scripts run unchanged, and change nothing.
 
     seed: the same seed and calls give the same answers and models.
     timeout: seconds for each call, which then returns None.
@@ -54,7 +54,7 @@ class DMMSolver(Interface):
     ) -> None:
         options = Options(seed, preset, beliefs, threads=usable_cores())
         self._configure(options, timeout, max_steps, fallback)
-        self.new(bootstrap_with, use_timer, with_proof=with_proof)
+        self.new(bootstrap_with, use_timer, with_proof=with_proof, sync_with=sync_with)
 
     def _open(self, store: Store) -> Session:
         name, options = self._fallback_name, self._options

@@ -80,6 +80,8 @@ class Worker:
                     self._offer(seat, self.best)
                 answer = engine.run(self._slice(seat))
             except Exception as error:
+                if engine.has_propagator:  # the caller's own code raised it
+                    raise
                 self.reject(f"failed: {describe(error)}")
                 continue
             if engine.busy:

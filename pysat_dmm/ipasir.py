@@ -19,6 +19,7 @@ from typing import Any
 
 from pysat_dmm import __version__
 from pysat_dmm._input import checked_literals
+from pysat_dmm._limits import MAX_VARIABLES
 from pysat_dmm._solver import DMMSolver
 
 __all__ = [
@@ -42,10 +43,14 @@ class _State(enum.Enum):
     RELEASED = -1
 
 
+# Looking a member up on its enum would take longer than the rest of a call.
+_INPUT, _SAT, _UNSAT, _RELEASED = _State
+
+
 class _Handle(DMMSolver):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self.state = _State.INPUT
+        self.state = _INPUT
         self.clause: list[int] = []
         self.assumptions: list[int] = []
         self.answer: set[int] = set()  # the model's true variables, or the core
@@ -55,8 +60,8 @@ class _Handle(DMMSolver):
         self._interrupted = self._interrupted or bool(self.terminate())
         return self._interrupted
 
-    def require(self, function: str, *states: _State) -> None:
-        if self.state not in (states or (_State.INPUT, _State.SAT, _State.UNSAT)):
+    def require(self, function: str, state: _State | None = None) -> None:
+        if self.state is _RELEASED or (state and self.state is not state):
             raise RuntimeError(f"ipasir {function}() may not be called in state {self.state.name}")
 
 
@@ -71,7 +76,7 @@ def init(**options: Any) -> Any:
 
 def release(solver: Any) -> None:
     solver.require("release")
-    solver.state = _State.RELEASED
+    solver.state = _RELEASED
     solver.delete()
 
 
@@ -83,14 +88,14 @@ def add(solver: Any, lit_or_zero: int) -> None:
         solver.clause = []
     else:
         solver.clause.append(_literal(lit_or_zero))
-    solver.state = _State.INPUT
+    solver.state = _INPUT
 
 
 def assume(solver: Any, lit: int) -> None:
     """For the next `solve` only."""
     solver.require("assume")
     solver.assumptions.append(_literal(lit))
-    solver.state = _State.INPUT
+    solver.state = _INPUT
 
 
 def solve(solver: Any) -> int:
@@ -98,25 +103,25 @@ def solve(solver: Any) -> int:
     solver.require("solve")
     if solver.clause:
         raise RuntimeError("ipasir solve() was called before the last clause was ended with 0")
-    assumptions, solver.assumptions, solver.state = solver.assumptions, [], _State.INPUT
+    assumptions, solver.assumptions, solver.state = solver.assumptions, [], _INPUT
     status = solver.solve(assumptions)
     if status:
-        solver.state, solver.answer = _State.SAT, {x for x in solver.get_model() if x > 0}
+        solver.state, solver.answer = _SAT, {x for x in solver.get_model() if x > 0}
     elif status is False:
-        solver.state, solver.answer = _State.UNSAT, set(solver.get_core() or ())
+        solver.state, solver.answer = _UNSAT, set(solver.get_core() or ())
     return int(solver.state.value)
 
 
 def val(solver: Any, lit: int) -> int:
     """`lit` if it is true in the model, and `-lit` if it is false."""
-    solver.require("val", _State.SAT)
+    solver.require("val", _SAT)
     lit = _literal(lit)
     return abs(lit) if abs(lit) in solver.answer else -abs(lit)
 
 
 def failed(solver: Any, lit: int) -> int:
     """1 if this assumption was used to show unsatisfiability, else 0."""
-    solver.require("failed", _State.UNSAT)
+    solver.require("failed", _UNSAT)
     return int(_literal(lit) in solver.answer)
 
 
@@ -132,4 +137,6 @@ def set_learn(solver: Any, data: Any, max_length: int, learn: Callable[..., Any]
 
 
 def _literal(value: Any) -> int:
+    if type(value) is int and 0 < abs(value) <= MAX_VARIABLES:
+        return value
     return checked_literals([value], "an IPASIR call")[0][0]

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import site
 import sys
 import sysconfig
 import tempfile
@@ -23,14 +22,28 @@ void ipasir_set_terminate(void *, void *, int (*)(void *));
 void ipasir_set_learn(void *, void *, int, void (*)(void *, int32_t *));
 """
 
-# An embedded Python knows nothing of the environment that built it. If it cannot start, cffi
-# would make every function return 0, which a client could take for an answer.
+# An embedded Python knows nothing of the environment that built it, and cffi imports its back end
+# before any Python code of ours runs. So this takes the place of cffi's call of Py_InitializeEx.
+_INITIALIZE = """
+#include <stdint.h>
+void ipasirdmm_initialize(int signals) {{
+    PyConfig config;
+    PyConfig_InitIsolatedConfig(&config);
+    config.isolated = 0;
+    config.use_environment = config.user_site_directory = 1;
+    PyStatus status = PyConfig_SetBytesString(&config, &config.program_name, "{python}");
+    if (!PyStatus_Exception(status)) status = Py_InitializeFromConfig(&config);
+    if (PyStatus_Exception(status)) Py_ExitStatusException(status);
+    PyConfig_Clear(&config);
+    if (!PyImport_ImportModule("_cffi_backend")) Py_FatalError("the environment has no cffi");
+}}
+"""
+
+# If Python cannot start, cffi makes every function return 0, which could be taken for an answer.
 _START = """
-import os, site, sys, traceback
+import os, sys, traceback
 try:
-    for folder in {folders!r}:
-        site.addsitedir(folder)
-    sys.path.sort(key=lambda folder: folder not in {folders!r})
+    sys.path.append({package!r})
     from _ipasirdmm import ffi
     from pysat_dmm._embedding.exports import attach
     attach(ffi)
@@ -45,17 +58,18 @@ def build(folder: Path) -> Path:
         Path(sysconfig.get_config_var("LIBDIR")).glob("libpython3*.so*")
     ):
         raise SystemExit("this Python has no shared libpython, so it cannot be embedded")
-    folders = [*site.getsitepackages(), str(Path(__file__).resolve().parents[2])]
+    python = "".join(f"\\{byte:03o}" for byte in os.fsencode(sys.executable))
     libraries = sysconfig.get_config_var("LIBDIR")
     builder = cffi.FFI()
     builder.embedding_api(_DECLARATIONS)
     builder.set_source(
         "_ipasirdmm",
-        "#include <stdint.h>",
+        _INITIALIZE.format(python=python),
+        define_macros=[("Py_InitializeEx", "ipasirdmm_initialize")],
         library_dirs=[libraries],
         runtime_library_dirs=[libraries],
     )
-    builder.embedding_init_code(_START.format(folders=folders))
+    builder.embedding_init_code(_START.format(package=str(Path(__file__).resolve().parents[2])))
     os.makedirs(folder, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
         built = builder.compile(scratch, target="libipasirdmm.*")

@@ -87,7 +87,7 @@ class CDCLEngine(Engine):
         self._solver.delete()
 
     @property
-    def has_propagator(self) -> bool:
+    def has_propagator(self) -> bool:  # type: ignore[override]
         return getattr(self._solver, "pengine", None) is not None
 
     def consistent(self) -> bool:

@@ -69,6 +69,7 @@ class Engine(ABC):
     takes_hints = False
     best: Hint | None = None  # what it offers to the others
     share = 1.0  # its claim on a hard call, given how it is doing
+    has_propagator = False
     busy = False  # its last slice has not ended
     opening = 0  # the head start that it asks for when it goes first
     loading = 0  # its work in this call that later calls will not have to repeat

@@ -157,4 +157,5 @@ def test_a_c_client_links_the_library(tmp_path):
     subprocess.run(["cc", ROOT / "tests" / "dmm" / "client.c", *flags], check=True)
     done = subprocess.run([tmp_path / "client"], capture_output=True, text=True, env={})
     assert done.stdout.splitlines() == [ipasir.signature(), "10 -1 2 2", "20 1 0", "10", "0 3"]
-    assert done.returncode != 0 and "val() may not be called in state INPUT" in done.stderr
+    [complaint] = done.stderr.splitlines()  # and so no warning that the DMM failed to load
+    assert done.returncode != 0 and "val() may not be called in state INPUT" in complaint

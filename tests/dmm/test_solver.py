@@ -6,7 +6,8 @@ import time
 
 import numpy as np
 import pytest
-from pysat.formula import CNF, And, Atom, CNFPlus, Formula, Neg, Or
+from pysat.engines import Propagator
+from pysat.formula import CNF, And, Atom, CNFPlus, Formula, IDPool, Neg, Or
 from pysat.solvers import Solver
 
 from benchmarks.fuzz import fuzz_solvers
@@ -216,6 +217,30 @@ def test_native_constraints_are_never_dropped(kind):
             solver.add_xor_clause([1, 2])
     with pytest.raises(NotImplementedError):
         kind(fallback=None).add_atmost([1, 2], 1)
+
+
+def test_an_error_in_the_callers_propagator_is_the_callers(kind):
+    class Failing(Propagator):
+        def on_assignment(self, lit, fixed=False):
+            pass
+
+        def propagate(self):
+            raise KeyError("mine")
+
+    with kind([[1]]) as solver:
+        solver.connect_propagator(Failing())
+        solver.observe(1)
+        with pytest.raises(KeyError, match="mine"):
+            solver.solve()
+
+
+@pytest.mark.parametrize("fallback, following", [("cadical300", 6), ("cadical195", 1), (None, 1)])
+def test_a_pool_is_kept_as_the_fallback_would_keep_it(kind, fallback, following):
+    pool = IDPool()
+    with kind([[5]], sync_with=pool, fallback=fallback) as solver:
+        solver.sync_vars()
+        solver.sync_vpool()
+        assert solver.solve() and pool.id() == following
 
 
 def test_enumeration_with_a_projection(kind):
