@@ -16,7 +16,7 @@ import numpy as np
 
 from portfolio._link import Pool
 from portfolio._plan import Settings, solver_names
-from portfolio._result import Result
+from portfolio._result import Result, competition_lines
 from portfolio._results_file import ResultsFile
 from portfolio._solve import Clock, Venue, load, race_once, venue
 from pysat_dmm._dimacs.reader import Content
@@ -189,18 +189,18 @@ class _Lane:
 
 
 def _restored(row: dict[str, Any], formula: Formula) -> Result | None:
-    """An earlier answer. Its model is verified again, and None if that fails."""
-    result = Result(row["status"], row.get("winner"), False, row.get("seconds", 0.0))
-    result.engines = row.get("engines", [])
-    if result.status == "SAT":
-        store = Store()
-        store.extend(formula)
-        try:
-            model = np.array(checked_literals(row.get("model"), "the model")[0], np.int32)
+    """An earlier answer. None if the row is damaged, or its model fails to verify again."""
+    try:
+        result = Result(row["status"], row["winner"], False, float(row["seconds"]), row["engines"])
+        list(competition_lines(result, comments=True))  # raises unless it can be shown
+        if result.status == "SAT":
+            store = Store()
+            store.extend(formula)
+            model = np.array(checked_literals(row["model"], "the model")[0], np.int32)
             result._values = Verifier(store).check(model, array("i"))
-        except (WrongModel, TypeError, ValueError):
-            return None
-        result.verified, result._variables = True, formula.nv
+            result.verified, result._variables = True, formula.nv
+    except (WrongModel, KeyError, TypeError, ValueError):
+        return None
     return result
 
 

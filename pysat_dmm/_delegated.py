@@ -11,12 +11,14 @@ from pysat_dmm._input import AtMost, checked_atmost, checked_literals
 from pysat_dmm._session import Session
 from pysat_dmm._store import Store
 
+_MOST_WEIGHT = 10**6
+
 
 class Delegated:
     _session: Session | None = None
     _fallback: CDCLEngine | None = None
     _minisat: CDCLEngine | None = None
-    _atmost_activated = False
+    _needed_for: str | None = None  # the method after which only the fallback may answer
     _store: Store
     _options: Options
 
@@ -27,7 +29,7 @@ class Delegated:
         if not self._session:
             return None
         engine = self._cdcl("propagate")
-        if engine.name.startswith("cadical") and not (self._store.atmosts or engine.has_propagator):
+        if engine.name.startswith("cadical") and not engine.has_propagator:
             # CaDiCaL reports a conflict when units decide every variable, and mixes up its own
             # numbering with the caller's. A MiniSat that only ever propagates does neither.
             self._minisat = self._minisat or CDCLEngine("minisat22", self._store, Options())
@@ -37,18 +39,17 @@ class Delegated:
     def supports_atmost(self) -> bool | None:
         """As the fallback says: a CaDiCaL only after `activate_atmost` or `add_atmost`.
 
-        On True, RC2 turns to native constraints, which CaDiCaL serves through slow Python.
+        On True, RC2 turns to native constraints, which would shut the DMM out.
         """
         if not self._session:
             return None
-        native = self._fallback and self._fallback.name in backends.WITH_ATMOST
-        return bool(native or self._atmost_activated)
+        return bool(self._fallback and self._fallback.name in backends.WITH_ATMOST)
 
     def activate_atmost(self) -> None:
         """Not needed before `add_atmost`. It raises if the constraints cannot be honoured."""
         if self._session:
             self._admit([AtMost([], 0, [])])
-            self._atmost_activated = True
+            self._go_native()
 
     def add_atmost(
         self, lits: Iterable[int], k: int, weights: Iterable[int] = (), no_return: bool = True
@@ -72,8 +73,6 @@ class Delegated:
 
     def connect_propagator(self, propagator: Any) -> None:
         """From here on, only the fallback answers."""
-        if self._session and self._store.atmosts:
-            raise NotImplementedError("a propagator cannot be combined with atmost constraints")
         self._forward("connect_propagator", propagator)
         self._leave_to_fallback("connect_propagator")
 
@@ -155,6 +154,7 @@ class Delegated:
     def _leave_to_fallback(self, method: str) -> None:
         if self._session:
             self._session.leave_to(self._cdcl(method))
+            self._needed_for = method
 
     def _admit(self, constraints: list[AtMost]) -> None:
         """Refuse what the fallback cannot honour."""
@@ -165,14 +165,22 @@ class Delegated:
         if self._options.proof or engine.name not in able:
             cause = "a proof" if self._options.proof else f"the fallback {engine.name}"
             raise NotImplementedError(f"atmost constraints cannot be combined with {cause}")
-        if engine.has_propagator and not self._store.atmosts:
-            raise NotImplementedError("atmost constraints cannot be combined with a propagator")
-        if engine.name in backends.WITH_ATMOST and any(set(c.weights) - {1} for c in constraints):
-            raise NotImplementedError(f"the fallback {engine.name} takes no weights")
+        if self._needed_for and engine.name not in backends.WITH_ATMOST:
+            raise NotImplementedError(f"atmost constraints cannot follow {self._needed_for}()")
+        if (total := max(sum(c.weights) - len(c.weights) for c in constraints)) > _MOST_WEIGHT:
+            raise NotImplementedError(
+                f"weights beyond 1 add up to {total}, past the limit of {_MOST_WEIGHT}; "
+                "encode the constraint with pysat.pb"
+            )
+
+    def _go_native(self) -> None:
+        """PySAT gives CaDiCaL these through a propagator that may hang, abort or crash."""
+        if not self.supports_atmost():
+            self._cdcl("add_atmost").become("minicard")
 
     def _keep(self, constraints: list[AtMost]) -> None:
         for constraint in constraints:
-            self._atmost_activated = True
+            self._go_native()
             self._leave_to_fallback("add_atmost")
             self._mention(constraint.literals, "an atmost constraint")
             if sum(constraint.weights) > constraint.bound:  # others hold anyway

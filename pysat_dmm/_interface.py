@@ -80,7 +80,7 @@ class Interface(Delegated):
         self._status: bool | None = None
         self._verdict: Verdict | None = None
         self._budgets: dict[str, Any] = {}
-        self._interrupted = self._atmost_activated = False
+        self._interrupted, self._needed_for = False, None
         self._reported = 0
         self._true = self._false = np.zeros(0, np.int32)
         self._session = self._open(self._store)

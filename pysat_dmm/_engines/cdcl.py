@@ -126,6 +126,14 @@ class CDCLEngine(Engine):
             self._load_all()
         return getattr(self._solver, method)
 
+    def become(self, name: str) -> None:
+        """Start afresh on another sliced solver."""
+        self._solver.delete()
+        self.name, self._solver = name, backends.create(name, self._tracing)
+        self._solve = backends.without_sigint(type(self._solver).solve_limited)
+        self._clauses = self._atmosts = 0
+        self.statistics = NO_STATISTICS
+
     def _load_all(self) -> None:
         while not self._load():
             pass
@@ -157,13 +165,9 @@ class CDCLEngine(Engine):
         return True
 
     def _load_atmost(self, literals: list[int], bound: int, weights: list[int]) -> None:
-        solver, inner = self._solver, self._inward(literals)
-        if self.name in backends.WITH_ATMOST:
-            self._consistent &= solver.add_atmost(inner, bound, no_return=False) is not False
-            return
-        if not solver.supports_atmost():
-            solver.activate_atmost()
-        solver.add_atmost(inner, bound, weights)
+        """A weight becomes so many copies of its literal."""
+        copies = self._inward(np.repeat(np.array(literals, np.int32), weights))
+        self._consistent &= self._solver.add_atmost(copies, bound, no_return=False) is not False
 
     def _set_phases(self) -> None:
         # CaDiCaL forgets phases that are set before the clauses are loaded.

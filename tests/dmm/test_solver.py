@@ -209,6 +209,24 @@ def test_each_fallback_refutes_and_honours_or_refuses_atmost(fallback):
             assert solver.nof_clauses() == 0
 
 
+def test_atmost_constraints_may_follow_a_solve_and_tighten(kind):
+    path = [[v, v + 1] for v in range(1, 24)]
+    with kind(path) as solver:
+        assert solver.solve()
+        for bound in (18, 13, 12, 11):
+            solver.add_atmost(range(1, 25), bound)
+            assert solver.solve() is (bound >= 12) and solver.winner == "minicard"
+
+
+def test_atmost_constraints_that_cannot_be_honoured_are_refused(kind):
+    with kind([[1, 2]]) as solver:
+        with pytest.raises(NotImplementedError, match="past the limit"):
+            solver.add_atmost([1, 2], 5, weights=[1, 10**9])
+        solver.set_phases([-1], hard=True)
+        with pytest.raises(NotImplementedError, match="set_phases"):
+            solver.add_atmost([1, 2], 1)
+
+
 def test_native_constraints_are_never_dropped(kind):
     with kind([[1, 2], [2, 3]]) as solver:
         solver.add_atmost([1, 2, 3], 2, weights=[1, 3, 1])

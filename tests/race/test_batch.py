@@ -82,3 +82,12 @@ def test_one_file_with_output_answers_as_ever(folder, tmp_path):
     done = run(RACE, folder / "[red]a.cnf", "--quiet", "--output", tmp_path / "out.jsonl")
     assert (done.returncode, done.stdout) == (10, "s SATISFIABLE\nv -1 2\nv 0\n")
     assert len(rows(tmp_path / "out.jsonl")) == 1
+
+
+@pytest.mark.parametrize("damage", [{"seconds": None}, {"seconds": "n/a"}, {"engines": [{}]}])
+def test_a_damaged_row_is_solved_again(tmp_path, damage):
+    output = tmp_path / "results.jsonl"
+    portfolio.solve_many([[[1], [-1]]], jobs=1, output=output)
+    output.write_text(json.dumps(json.loads(output.read_text()) | damage) + "\n")
+    [result] = portfolio.solve_many([[[1], [-1]]], jobs=1, output=output, progress=True)
+    assert result.status == "UNSAT" and len(output.read_text().splitlines()) == 2
