@@ -14,13 +14,13 @@ from benchmarks.study.runs import Series, censored
 Results = dict[str, dict[Series, dict[int, list[Row]]]]  # by group, series and size
 
 _QUANTITIES = {"dt": "mean Δt", "time": "integration time", "cpu": "CPU time", "long": "largest xl"}
-_SPAN = 10  # the DMM's fits take the top tenfold range of N, where small-size effects are least
+_SPAN = 10.0  # fits take the top tenfold range of N, where small-size effects are least
 
 
 def tables(results: Results) -> Iterator[str]:
     header = ["formulas", "method", "N fitted", "a in N^a", "b in exp(bN)", "favours", "paper"]
-    for group in ("ratio", "walksat", "sid", "p0", "uniform", "step rule"):
-        span = np.inf if group in ("walksat", "sid") else _SPAN
+    spans = [(group, _SPAN) for group in ("ratio", "p0", "step rule")]
+    for group, span in [*spans, *((group, np.inf) for group in ("ratio", "walksat", "sid"))]:
         rows: list[list[Any]] = [
             [*_name(series), *_fitted(_points(runs), span=span), series.paper, _unsolved(runs)]
             for series, runs in results[group].items()
@@ -75,6 +75,7 @@ def plots(results: Results, folder: Path) -> None:
         for series, runs in results["uniform"].items():
             _draw(axes, _points(runs, key), f"ratio {series.family.split(':')[2]}")
         axes.set(title=f"uniform: {name}")
+    panels[0].set_yscale("log", base=2)
     panels[0].legend()
     steps.legend()
     figure.savefig(folder / "study-quantities.png", dpi=80)

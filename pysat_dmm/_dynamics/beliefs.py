@@ -73,6 +73,8 @@ class Beliefs:
         )
         self.rounds = 0
         self._size = clauses.size
+        # The bias that they start from is smaller in a large formula, and takes longer to grow.
+        self._least_looks = max(round(math.log2(clauses.size / 200)), 6)
         self._script = self._rounds()
 
     def advance(self, to_beat: int) -> tuple[int, Floats | None]:
@@ -89,19 +91,22 @@ class Beliefs:
             self._rng.random(out=state.beliefs, dtype=np.float32)
             state.beliefs[:] = 1.25 ** (2 * state.beliefs - 1)
             for _ in range(2):
-                record = math.inf
-                for _ in range(min(6 + 2 * self.rounds, 24)):
-                    self._learn(rate=(self.rounds + np.arange(WIDTH)) % 2 if self.rounds else 1)
-                    lane = int(table[UNSATISFIED].argmin())
-                    count = table[UNSATISFIED, lane]
-                    # Beliefs that still improve fast will soon be better yet.
-                    ripe = count == 0 or 0.7 * record <= count < self._to_beat
-                    record = min(record, count)
-                    yield self._voltages(lane) if ripe else None
+                yield from self._converge(min(self._least_looks + 2 * self.rounds, 24))
                 # The beliefs are often the mirror image of the solution.
                 np.reciprocal(state.messages, out=state.messages)
                 _multiply(state)
             self.rounds += 1
+
+    def _converge(self, looks: int) -> Iterator[Floats | None]:
+        """So many looks, and more while the beliefs improve fast: they will soon be better yet."""
+        counts, record, improving = self._state.table[UNSATISFIED], math.inf, True
+        while looks > 0 or improving:
+            self._learn(rate=(self.rounds + np.arange(WIDTH)) % 2 if self.rounds else 1)
+            lane = int(counts.argmin())
+            improving = 0 < counts[lane] < 0.7 * record
+            looks, record = looks - 1, min(record, counts[lane])
+            ripe = not improving and counts[lane] < self._to_beat
+            yield self._voltages(lane) if ripe else None
 
     def _learn(self, rate: NDArray | int) -> None:
         """Sweep, and move the weights to the shares of true literals that the beliefs expect."""
