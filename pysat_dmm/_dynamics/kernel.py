@@ -77,8 +77,8 @@ def _forces(
 ) -> tuple[Lanes, Lanes]:
     """Advance one block's memories by `dt`, given the largest and second largest qv of each clause.
 
-    Returns what pushes every literal, and what pushes the one that attains C on top of that. The
-    others feel G = qC. That one feels G = q(1 - second)/2, and R = qC.
+    Returns what pushes the other literals, and what pushes the one that attains C. The others feel
+    G = qC. That one feels G = q(1 - second)/2, and R = qC.
     """
     value = 0.5 - 0.5 * first
     beta, gamma, delta, epsilon, zeta, rigidity = rates
@@ -86,20 +86,21 @@ def _forces(
     prepare_load(state.long, block + _AHEAD)
     prepare_load(state.alpha, block + _AHEAD)
     short, long = load(state.short, block), load(state.long, block)
+    gain = dt * beta * (short + epsilon)  # where the memory is UNSET, dt is 0
     short = if_below(short, 0, value, short)
     seen = value
     if len(state.previous):
         seen = load(state.previous, block)
         store(state.previous, block, value)
-    short = _clip(short + dt * beta * (seen - gamma) * (short + epsilon), 0, 1)
+    short = _clip(short + gain * (seen - gamma), 0, 1)
     # An increment below half a unit in the last place would be lost every time. With the dither
     # it is rounded up just often enough to count in full.
     increment = dt * load(state.alpha, block) * (seen - delta) + dither * binade(long)
     long = _clip(long + increment, 1, state.long_bound)
     store(state.short, block, short)
     store(state.long, block, long)
-    gradient, rigid = long * short, (rigidity + zeta * long) * (1 - short)
-    return gradient * value, gradient * (0.5 * (first - second)) + rigid * value
+    gradient, rigid = long * short, (rigidity + zeta * long) * ((1 - short) * value)
+    return gradient * value, gradient * (0.5 - 0.5 * second) + rigid
 
 
 @inlined
@@ -129,7 +130,8 @@ def sweep(blocks: Blocks, state: State, table: Floats, first: int, last: int, st
     dither = if_equal(dt, 0, 0, (step * _GOLDEN % 1.0 - 0.5) * 2.0**-23)
     counts = splat(0)
     for block in range(first, last):
-        i, end = starts[block], starts[block + 1]
+        # Unsigned, or numba would test for a negative index.
+        i, end = starts[np.uint64(block)], starts[np.uint64(block + 1)]
         if end - i == 3:
             if literals.ndim == 2:
                 for j in range(3):
@@ -137,18 +139,18 @@ def sweep(blocks: Blocks, state: State, table: Floats, first: int, last: int, st
             a, b = _truth(blocks, i, state), _truth(blocks, i + 1, state)
             c = _truth(blocks, i + 2, state)
             top, second = most(most(a, b), c), most(least(a, b), least(most(a, b), c))
-            common, extra = _forces(state, rates, block, top, second, dt, dither)
-            _push(blocks, i, state, common + if_equal(a, top, extra, 0))
-            _push(blocks, i + 1, state, common + if_equal(b, top, extra, 0))
-            _push(blocks, i + 2, state, common + if_equal(c, top, extra, 0))
+            common, best = _forces(state, rates, block, top, second, dt, dither)
+            _push(blocks, i, state, if_equal(a, top, best, common))
+            _push(blocks, i + 1, state, if_equal(b, top, best, common))
+            _push(blocks, i + 2, state, if_equal(c, top, best, common))
         else:
             top = second = splat(-1)  # as if a false literal followed
             for j in range(i, end):
                 a = _truth(blocks, j, state)
                 top, second = most(top, a), most(second, least(top, a))
-            common, extra = _forces(state, rates, block, top, second, dt, dither)
+            common, best = _forces(state, rates, block, top, second, dt, dither)
             for j in range(i, end):
-                _push(blocks, j, state, common + if_equal(_truth(blocks, j, state), top, extra, 0))
+                _push(blocks, j, state, if_equal(_truth(blocks, j, state), top, best, common))
         counts += if_below(0, top, 0, 1)
     store(state.counts, 0, counts)
 

@@ -92,6 +92,17 @@ def _masked(bits: int) -> Any:
     return _unary(lambda b, x: b.bitcast(b.and_(b.bitcast(x, _INTS), _ints(bits)), _FLOATS))
 
 
+def _extremum(name: str) -> Any:
+    """With these flags it is one instruction. A compare and a select often stay two."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        kind = ir.FunctionType(_FLOATS, [_FLOATS, _FLOATS])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32")
+        return builder.call(function, [a, b], fastmath=("nnan", "nsz"))
+
+    return _binary(emit)
+
+
 def _define(functions: tuple[Any, ...], instruction: str) -> None:
     apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b))
 
@@ -110,8 +121,7 @@ _define((operator.truediv, operator.itruediv), "fdiv")
 splat = _unary(lambda builder, a: a)
 magnitude = _masked(~NEGATED)
 binade = _masked(_EXPONENT_BITS)  # the largest power of two that does not exceed the magnitude
-least = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-most = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+least, most = _extremum("minnum"), _extremum("maxnum")
 if_equal = _choice("==")  # if_equal(a, b, then, otherwise)
 if_below = _choice("<")
 
@@ -174,7 +184,13 @@ def signed(_: Any, literals: Any, index: Any, value: Any) -> Any:
         wide = literals.ndim == 2
         address = _row(context, builder, signature, values, _INTS if wide else _INT)
         packed = builder.load(address, align=4)
-        bits = builder.and_(packed if wide else _broadcast(builder, packed), _ints(NEGATED))
+        if wide:
+            bits = builder.and_(packed, _ints(NEGATED))
+        else:  # a row of a table, which leaves the vector units free
+            rows = ir.Constant(ir.ArrayType(_INTS, 2), [_ints(0), _ints(NEGATED)])
+            signs = builder.module.globals.get("signs")
+            signs = signs or cgutils.global_constant(builder.module, "signs", rows)
+            bits = builder.load(builder.gep(signs, [_INT(0), builder.lshr(packed, _INT(31))]))
         return builder.bitcast(builder.xor(bits, builder.bitcast(values[2], _INTS)), _FLOATS)
 
     return _lanes(literals, index, _lanes), generate

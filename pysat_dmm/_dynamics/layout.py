@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from pysat_dmm._dynamics.lanes import NEGATED, WIDTH, aligned
 from pysat_dmm._jit import compiled
 
-# Variables in one tile. The voltages and flows of three tiles fit a 1 MiB cache.
-_TILE_BITS = 15
+# The voltages and flows of two tiles of variables fit a 1 MiB cache, with room for some strips.
+_TILE_BITS, _STRIP_BITS = 15, 10
 
 
 class Clauses(NamedTuple):
@@ -81,17 +81,16 @@ def stacked(first: NDArray, second: NDArray) -> NDArray:
 
 @compiled
 def _sort_keys(literals: NDArray[np.int32], starts: NDArray[np.int64]) -> NDArray[np.int64]:
-    """By length, so that branches repeat, and then by the tiles of three of the variables."""
+    """By length, so that branches repeat. Then two of the variables stay in their tiles, while
+    the highest moves up strip by strip, which the processor's prefetcher follows."""
     keys = np.empty(len(starts) - 1, np.int64)
     for clause in range(len(keys)):
         first, last = starts[clause], starts[clause + 1] - 1
-        a = abs(literals[first]) >> _TILE_BITS
-        b = abs(literals[(first + last) // 2]) >> _TILE_BITS
-        c = abs(literals[last]) >> _TILE_BITS
+        a, b, c = abs(literals[first]), abs(literals[(first + last) // 2]), abs(literals[last])
         low, high = min(a, b, c), max(a, b, c)
         middle = a + b + c - low - high
-        keys[clause] = (last - first) << 36 | (low & 4095) << 24 | (middle & 4095) << 12
-        keys[clause] |= high & 4095
+        tiles = (low >> _TILE_BITS & 1023) << 10 | middle >> _TILE_BITS & 1023
+        keys[clause] = (last - first) << 33 | tiles << 13 | high >> _STRIP_BITS & 8191
     return keys
 
 
