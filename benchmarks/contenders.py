@@ -67,6 +67,8 @@ def _program(command: str, path: Path, timeout: float) -> tuple[str, Any, float]
         except subprocess.TimeoutExpired:
             return "UNKNOWN", None, timeout
         seconds = time.perf_counter() - began
+    if (text := output.read_bytes()).endswith(b" "):  # probSAT leaves out the final 0
+        output.write_bytes(text + b"0\n")
     return (*read_answer(output), seconds)
 
 
