@@ -41,12 +41,12 @@ def easy(root: Path) -> None:
 
 
 def harder(root: Path) -> None:
-    folder = _folder(root, "uniform3:220:4.4", 24)
+    folder = _folder(root, "uniform3:200:4.4", 60)
     one, two = (seconds(partial(_command, folder, "--jobs", jobs)) for jobs in (1, 2))
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **options) as cluster:
         dask = seconds(partial(_command, folder, "--dask", cluster.scheduler_address))
-    print(f"24 harder files: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f}×")
+    print(f"60 harder files: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f}×")
     print(f"on two Dask workers: {dask:.1f} s: {one / dask:.2f}×")
 
 

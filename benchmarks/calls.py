@@ -77,7 +77,7 @@ def main() -> None:
     scripts: dict[str, Script] = {
         "10,000 models, N = 50": partial(enumerate_models, uniform(50, 2.5).clauses),
         "10,000 models, N = 300": partial(enumerate_models, uniform(300, 3).clauses),
-        "RC2, short calls": partial(maxsat, [weighted(400, 1.2, seed) for seed in range(3)]),
+        "RC2, short calls": partial(maxsat, [weighted(400, 1.2, seed) for seed in range(20)]),
         "RC2, long calls": partial(maxsat, [weighted(100, 3.2, seed) for seed in range(3)]),
         "backbone, short calls": partial(backbone, uniform(3000, 2.5).clauses),
         "backbone, long calls": partial(backbone, uniform(200, 4.2, seed=1).clauses),

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from pysat_dmm._dynamics.lanes import NEGATED, WIDTH, aligned
 from pysat_dmm._jit import compiled
 
-# The voltages and flows of two tiles of variables fit a 1 MiB cache, with room for some strips.
-_TILE_BITS, _STRIP_BITS = 15, 10
+# The voltages and flows of two tiles of variables take 256 KiB of the second-level cache.
+_TILE_BITS, _STRIP_BITS = 14, 10
 
 
 class Clauses(NamedTuple):
@@ -54,7 +54,7 @@ class Blocks(NamedTuple):
 
 def arrange(clauses: Clauses, replicas: int) -> tuple[Blocks, NDArray[np.int64]]:
     """The blocks, and which of the given clauses sits in each place."""
-    order = np.argsort(_sort_keys(clauses.literals, clauses.starts), kind="stable")
+    order = _stable_order(_sort_keys(clauses.literals, clauses.starts))
     columns = WIDTH // replicas
     lengths = np.diff(clauses.starts)[order]
     last = np.minimum(np.arange(0, clauses.size, columns) + columns, clauses.size) - 1
@@ -77,6 +77,18 @@ def stacked(first: NDArray, second: NDArray) -> NDArray:
     """`np.concatenate`, on a cache line."""
     result = aligned(len(first) + len(second), *first.shape[1:], dtype=first.dtype)
     return np.concatenate((first, second), out=result)
+
+
+def _stable_order(keys: NDArray[np.int64]) -> NDArray[np.int64]:
+    """A stable argsort. Sorting plain numbers with their places in the low bits is far quicker."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + bits > 63:
+        return np.argsort(keys, kind="stable")
+    keys <<= bits
+    keys |= np.arange(len(keys))
+    keys.sort()
+    keys &= (1 << bits) - 1
+    return keys
 
 
 @compiled

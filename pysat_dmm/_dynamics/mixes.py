@@ -68,6 +68,8 @@ def mix(clauses: Clauses, rng: np.random.Generator) -> list[Parameters]:
     else:
         shares = {"cdc 6": 7, "cdc 7.5": 5, "cdc 5": 2, "cdc 4.3": 1, "uniform3": 1}
     repeats = [TUNED[name] for name, count in shares.items() for _ in range(count - 1)]
+    if not is_random_like(clauses):  # most structured formulas do better with the paper's period
+        repeats = [replace(each, period=Parameters.period) for each in repeats]
     return [TUNED[name] for name in shares] + [varied(each, 0.1, rng) for each in repeats]
 
 

@@ -1,7 +1,7 @@
 """The constants of the equations and of the step rule."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,12 +26,11 @@ class Parameters:
     period: float = 1e4  # time between adaptations of α; infinity for none
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
+        for name, value in vars(self).items():
             if not isinstance(value, int | float):
-                raise TypeError(f"{field.name} must be a number, not {value!r}")
-            if not (0 <= value <= 1e9 or (field.name == "period" and value > 0)):
-                raise ValueError(f"{field.name} must lie between 0 and 1e9, not {value!r}")
+                raise TypeError(f"{name} must be a number, not {value!r}")
+            if not (0 <= value <= 1e9 or (name == "period" and value > 0)):
+                raise ValueError(f"{name} must lie between 0 and 1e9, not {value!r}")
         if not 0 < self.min_dt <= self.max_dt:
             raise ValueError(f"need 0 < min_dt <= max_dt, not {self.min_dt} and {self.max_dt}")
         if not self.stride or not self.period:

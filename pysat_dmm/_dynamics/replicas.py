@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import astuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,16 +83,24 @@ class Replicas:
     def literal_count(self) -> int:
         return self._blocks.literals.size
 
-    def start(self, replica: int, voltages: NDArray, parameters: Parameters | None = None) -> None:
-        """Begin a trajectory from these voltages of variables 1 to N, with blank memories."""
+    def start(
+        self,
+        replica: int,
+        voltages: NDArray,
+        parameters: Parameters | None = None,
+        remember: bool = False,
+    ) -> None:
+        """Begin a trajectory from voltages of variables 1 to N. With `remember`, xl and α stay."""
         state, progress = self.state, self.progress
         chosen = self.parameters[replica] = parameters or self.parameters[replica]
-        self._table[:, replica :: self.count] = np.array(astuple(chosen))[: len(self._table), None]
+        constants = list(vars(chosen).values())[: len(self._table)]
+        self._table[:, replica :: self.count] = np.array(constants)[:, None]
         state.voltages[1 : self.variables + 1, replica] = voltages
         state.voltages[state.clamped, replica] = self._levels
         self._column(state.short, replica)[:] = kernel.UNSET
-        self._column(state.long, replica)[:] = 1
-        self._column(state.alpha, replica)[:] = chosen.alpha
+        if not remember:
+            self._column(state.long, replica)[:] = 1
+            self._column(state.alpha, replica)[:] = chosen.alpha
         progress.due[replica] = progress.clock[replica] + chosen.period
         progress.fewest[replica] = _NOT_COUNTED
         self._stale = True

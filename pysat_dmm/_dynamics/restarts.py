@@ -17,8 +17,15 @@ class Restarts:
     """Also the record of where each replica's run began: "random", "phases" or "beliefs"."""
 
     def __init__(
-        self, replicas: Replicas, mix: list[Parameters], rng: np.random.Generator, evolve: bool
+        self,
+        replicas: Replicas,
+        mix: list[Parameters],
+        rng: np.random.Generator,
+        evolve: bool,
+        remember: bool,
     ) -> None:
+        """With `remember`, a stalled replica keeps its long memories and α when it restarts."""
+        self._remember = remember
         self.origins = ["random"] * replicas.count
         self.best_origin = "random"
         self.count = 0
@@ -29,16 +36,16 @@ class Restarts:
         if replicas.count > 1:
             self._patience[:LONG_RUNNERS] = np.inf
 
-    def from_phases(self, replica: int) -> None:
+    def from_phases(self, replica: int, remember: bool = False) -> None:
         """Variables without a phase, or all if there is none, start at random."""
         voltages = self._random()
         signs = self.phases[1 : len(voltages) + 1]
         known = np.flatnonzero(signs)
         voltages[known] = signs[known] * (0.75 + voltages[known] / 4)
-        self.start(replica, voltages, "phases" if len(known) else "random")
+        self.start(replica, voltages, "phases" if len(known) else "random", remember)
 
-    def start(self, replica: int, voltages: NDArray, origin: str) -> None:
-        self._replicas.start(replica, voltages)
+    def start(self, replica: int, voltages: NDArray, origin: str, remember: bool = False) -> None:
+        self._replicas.start(replica, voltages, remember=remember)
         self.origins[replica] = origin
 
     def weakest(self) -> int:
@@ -69,11 +76,11 @@ class Restarts:
             voltages = self._random()
             kept = self._rng.random(len(voltages)) > _NOISE
             voltages[kept] = np.where(replicas.progress.best[1:][kept], 1, -1)
-            self.start(replica, voltages, self.best_origin)
+            self.start(replica, voltages, self.best_origin, self._remember)
         elif draw < _NEAR + _PHASES:
-            self.from_phases(replica)
+            self.from_phases(replica, self._remember)
         else:
-            self.start(replica, self._random(), "random")
+            self.start(replica, self._random(), "random", self._remember)
 
     def _random(self) -> NDArray[np.float32]:
         return 2 * self._rng.random(self._replicas.variables, np.float32) - 1

@@ -131,7 +131,11 @@ class Search:
             parameters = [replace(each, period=math.inf) for each in parameters]
         threads = strategy.threads if len(clauses.literals) >= _LITERALS_FOR_THREADS else 1
         self.replicas = Replicas(clauses, parameters[:count], strategy.paper, threads)
-        self._restarts = Restarts(self.replicas, parameters, self._rng, strategy.evolution)
+        # On random formulas, the weights that a lane has learnt are worth more than a clean slate.
+        remember = self._random_like and count > 1
+        self._restarts = Restarts(
+            self.replicas, parameters, self._rng, strategy.evolution, remember
+        )
         if phases is not None:
             self._restarts.phases = phases
         for replica in range(count):

@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.families import as_clauses
 from pysat_dmm._dynamics.adaptation import adapt
+from pysat_dmm._dynamics.layout import _stable_order
 from pysat_dmm._dynamics.mixes import TUNED, varied
 from pysat_dmm._dynamics.replicas import Replicas
 from pysat_dmm._input import checked_formula
@@ -174,3 +175,20 @@ def test_other_processors_compute_the_same_bits(tmp_path):
     for target in targets:
         env = {"NUMBA_CPU_NAME": target, "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
         assert script(program, env=env).stdout == native
+
+
+@pytest.mark.parametrize("largest", [0, 5, 2**40, 2**62])
+def test_clauses_are_ordered_stably_whatever_their_keys(largest):
+    keys = np.random.default_rng(0).choice([0, largest // 2, largest], 300)
+    assert _stable_order(keys.copy()).tolist() == sorted(range(300), key=keys.__getitem__)
+
+
+@pytest.mark.parametrize("remember", [False, True])
+def test_a_restart_forgets_the_long_memories_unless_told_otherwise(remember):
+    machine = Machine(cdc(100, 4.3)[0], Parameters(period=5))
+    machine.step(100)
+    long, alpha = machine.long, machine.alpha
+    machine._replicas.start(0, np.zeros(100), remember=remember)
+    assert long.max() > 1 and alpha.std() > 0
+    assert (machine.long == (long if remember else 1)).all()
+    assert (machine.alpha == (alpha if remember else 5)).all()
