@@ -28,7 +28,9 @@ def dmm_report(solver):
 def test_stalled_replicas_restart_but_the_long_runners_never(monkeypatch):
     search, restarted = search_on(pigeons(4)), []
     start = search.replicas.start
-    monkeypatch.setattr(search.replicas, "start", lambda r, v: (restarted.append(r), start(r, v)))
+    monkeypatch.setattr(
+        search.replicas, "start", lambda r, v, **k: (restarted.append(r), start(r, v, **k))
+    )
     search.run(SECOND, 30_000)
     assert set(restarted) == set(range(LONG_RUNNERS, 16))
     assert search.report()["restarts"] == len(restarted)
