@@ -73,7 +73,7 @@ def _clip(x: Lanes, low: Lanes, high: Lanes) -> Lanes:
 
 @inlined
 def _forces(
-    state: State, rates: Any, block: int, first: Lanes, second: Lanes, dt: Lanes, dither: Lanes
+    state: State, rates: Any, block: int, first: Lanes, second: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Advance one block's memories by `dt`, given the largest and second largest qv of each clause.
 
@@ -81,7 +81,7 @@ def _forces(
     G = qC. That one feels G = q(1 - second)/2, and R = qC.
     """
     value = 0.5 - 0.5 * first
-    beta, gamma, delta, epsilon, zeta, rigidity = rates
+    beta, gamma, delta, epsilon, zeta, rigidity, dt, dither = rates
     prepare_load(state.short, block + _AHEAD)
     prepare_load(state.long, block + _AHEAD)
     prepare_load(state.alpha, block + _AHEAD)
@@ -114,10 +114,85 @@ def _push(blocks: Blocks, i: int, state: State, force: Lanes) -> None:
     scatter_add(blocks.literals, i, state.flows, signed(blocks.literals, i, force))
 
 
+@inlined
+def _three(blocks: Blocks, i: int, state: State) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """qv of three literals, then the largest and the second largest of them."""
+    if blocks.literals.ndim == 2:
+        for j in range(3):
+            prepare_load(blocks.literals, i + 3 * _AHEAD + j)
+    a, b, c = _truth(blocks, i, state), _truth(blocks, i + 1, state), _truth(blocks, i + 2, state)
+    return a, b, c, most(most(a, b), c), most(least(a, b), least(most(a, b), c))
+
+
+@inlined
+def _push_three(blocks: Blocks, i: int, state: State, forces: tuple[Lanes, Lanes, Lanes]) -> None:
+    _push(blocks, i, state, forces[0])
+    _push(blocks, i + 1, state, forces[1])
+    _push(blocks, i + 2, state, forces[2])
+
+
+@inlined
+def _sweep_threes(blocks: Blocks, state: State, rates: Any, first: int, last: int) -> Lanes:
+    """A block is one long chain of dependent instructions. So that the processor has other work
+    meanwhile, each turn reads the next block's voltages, and pushes the last block's forces."""
+    i = behind = blocks.starts[first]
+    ahead, forces, counts = _three(blocks, i, state), (splat(0), splat(0), splat(0)), splat(0)
+    final = blocks.starts[last - 1]
+    for block in range(first, last):
+        a, b, c, top, second = ahead
+        ahead = _three(blocks, min(i + 3, final), state)
+        common, best = _forces(state, rates, block, top, second)
+        _push_three(blocks, behind, state, forces)
+        forces = (
+            if_equal(a, top, best, common),
+            if_equal(b, top, best, common),
+            if_equal(c, top, best, common),
+        )
+        counts = if_below(0, top, counts, counts + 1)
+        behind, i = i, i + 3
+    _push_three(blocks, behind, state, forces)
+    return counts
+
+
+@inlined
+def _ranked(top: Lanes, second: Lanes, truth: Lanes) -> tuple[Lanes, Lanes]:
+    return most(top, truth), most(second, least(top, truth))
+
+
+@inlined
+def _push_one(blocks: Blocks, i: int, state: State, forces: tuple[Lanes, Lanes, Lanes]) -> None:
+    top, best, common = forces
+    _push(blocks, i, state, if_equal(_truth(blocks, i, state), top, best, common))
+
+
+@inlined
+def _sweep_any(blocks: Blocks, state: State, rates: Any, first: int, last: int) -> Lanes:
+    """The same, for blocks of any one length."""
+    i = behind = blocks.starts[first]
+    length, final = blocks.starts[first + 1] - i, blocks.starts[last - 1]
+    forces, counts = (splat(0), splat(0), splat(0)), splat(0)
+    top = second = splat(-1)  # as if a false literal followed
+    for j in range(i, i + length):
+        top, second = _ranked(top, second, _truth(blocks, j, state))
+    for block in range(first, last):
+        common, best = _forces(state, rates, block, top, second)
+        counts = if_below(0, top, counts, counts + 1)
+        earlier, forces = forces, (top, best, common)
+        ahead = min(i + length, final)
+        top = second = splat(-1)
+        for j in range(length):
+            top, second = _ranked(top, second, _truth(blocks, ahead + j, state))
+            _push_one(blocks, behind + j, state, earlier)
+        behind, i = i, i + length
+    for j in range(behind, behind + length):
+        _push_one(blocks, j, state, forces)
+    return counts
+
+
 @compiled
 def sweep(blocks: Blocks, state: State, table: Floats, first: int, last: int, step: int) -> None:
     """Over these blocks: advance the memories, add up the flows, count unsatisfied clauses."""
-    literals, starts = blocks
+    dt = load(state.dt, 0)
     rates = (
         load(table, BETA),
         load(table, GAMMA),
@@ -125,33 +200,18 @@ def sweep(blocks: Blocks, state: State, table: Floats, first: int, last: int, st
         load(table, EPSILON),
         load(table, ZETA),
         load(table, RIGIDITY),
+        dt,
+        if_equal(dt, 0, 0, (step * _GOLDEN % 1.0 - 0.5) * 2.0**-23),
     )
-    dt = load(state.dt, 0)
-    dither = if_equal(dt, 0, 0, (step * _GOLDEN % 1.0 - 0.5) * 2.0**-23)
     counts = splat(0)
-    for block in range(first, last):
-        # Unsigned, or numba would test for a negative index.
-        i, end = starts[np.uint64(block)], starts[np.uint64(block + 1)]
-        if end - i == 3:
-            if literals.ndim == 2:
-                for j in range(3):
-                    prepare_load(literals, i + 3 * _AHEAD + j)
-            a, b = _truth(blocks, i, state), _truth(blocks, i + 1, state)
-            c = _truth(blocks, i + 2, state)
-            top, second = most(most(a, b), c), most(least(a, b), least(most(a, b), c))
-            common, best = _forces(state, rates, block, top, second, dt, dither)
-            _push(blocks, i, state, if_equal(a, top, best, common))
-            _push(blocks, i + 1, state, if_equal(b, top, best, common))
-            _push(blocks, i + 2, state, if_equal(c, top, best, common))
+    for run in range(len(blocks.runs) - 1):
+        begin, end = max(blocks.runs[run], first), min(blocks.runs[run + 1], last)
+        if begin >= end:
+            continue
+        if blocks.starts[begin + 1] - blocks.starts[begin] == 3:
+            counts += _sweep_threes(blocks, state, rates, begin, end)
         else:
-            top = second = splat(-1)  # as if a false literal followed
-            for j in range(i, end):
-                a = _truth(blocks, j, state)
-                top, second = most(top, a), most(second, least(top, a))
-            common, best = _forces(state, rates, block, top, second, dt, dither)
-            for j in range(i, end):
-                _push(blocks, j, state, if_equal(_truth(blocks, j, state), top, best, common))
-        counts += if_below(0, top, 0, 1)
+            counts += _sweep_any(blocks, state, rates, begin, end)
     store(state.counts, 0, counts)
 
 

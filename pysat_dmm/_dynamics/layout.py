@@ -50,6 +50,7 @@ class Blocks(NamedTuple):
 
     literals: NDArray[np.int32]
     starts: NDArray[np.int64]
+    runs: NDArray[np.int64]  # the blocks from `runs[r]` up to `runs[r + 1]` have one length
 
 
 def arrange(clauses: Clauses, replicas: int) -> tuple[Blocks, NDArray[np.int64]]:
@@ -63,11 +64,11 @@ def arrange(clauses: Clauses, replicas: int) -> tuple[Blocks, NDArray[np.int64]]
     if spare := -clauses.size % columns:
         literals[starts[-2], -spare:] = NEGATED  # clauses that are always true
     _pack(clauses.literals, clauses.starts, order, literals, starts)
-    return Blocks(literals if replicas == 1 else literals.ravel(), starts), order
+    return _blocks(literals if replicas == 1 else literals.ravel(), starts), order
 
 
 def joined(first: Blocks, second: Blocks) -> Blocks:
-    return Blocks(
+    return _blocks(
         stacked(first.literals, second.literals),
         np.concatenate((first.starts, second.starts[1:] + first.starts[-1])),
     )
@@ -77,6 +78,11 @@ def stacked(first: NDArray, second: NDArray) -> NDArray:
     """`np.concatenate`, on a cache line."""
     result = aligned(len(first) + len(second), *first.shape[1:], dtype=first.dtype)
     return np.concatenate((first, second), out=result)
+
+
+def _blocks(literals: NDArray[np.int32], starts: NDArray[np.int64]) -> Blocks:
+    changes = np.flatnonzero(np.diff(starts, 2)) + 1
+    return Blocks(literals, starts, np.concatenate(([0], changes, [len(starts) - 1])))
 
 
 def _stable_order(keys: NDArray[np.int64]) -> NDArray[np.int64]:
