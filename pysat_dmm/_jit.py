@@ -23,7 +23,8 @@ def compiled(function: Function) -> Function:
     except RuntimeError:  # neither the package's folder nor the user's cache is writable
         return cast(Function, njit(nogil=True, error_model="numpy")(function))
     if cache := getattr(dispatcher, "_cache", None):  # absent under NUMBA_DISABLE_JIT
-        # A full disk should cost the next run a compilation, not this run its answer.
+        # A full disk or a bad cache file should cost a compilation, not this run its answer.
+        cache.load_overload = _discarding_bad_files(cache.load_overload, cache.flush)
         cache.save_overload = _ignoring_os_errors(cache.save_overload)
     return cast(Function, dispatcher)
 
@@ -31,6 +32,22 @@ def compiled(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A piece of a kernel that must leave no call behind."""
     return cast(Function, njit(forceinline=True, error_model="numpy", _nrt=False)(function))
+
+
+def _discarding_bad_files(
+    load: Callable[..., Any], flush: Callable[[], None]
+) -> Callable[..., Any]:
+    """numba unpickles a cache's index before it looks at its age. One that is cut off, or that
+    names a class of an earlier release, would raise on every run."""
+
+    def attempt(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:
+            _ignoring_os_errors(flush)()
+            return None
+
+    return attempt
 
 
 def _ignoring_os_errors(save: Callable[..., None]) -> Callable[..., None]:

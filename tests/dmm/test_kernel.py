@@ -192,3 +192,18 @@ def test_a_restart_forgets_the_long_memories_unless_told_otherwise(remember):
     assert long.max() > 1 and alpha.std() > 0
     assert (machine.long == (long if remember else 1)).all()
     assert (machine.alpha == (alpha if remember else 5)).all()
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_compiled_anew(tmp_path, suffix):
+    program = """if True:
+        import numpy as np
+        from pysat_dmm._dynamics.layout import _sort_keys
+        keys = _sort_keys(np.int32([1, 2, 3]), np.int64([0, 2, 3]))
+        print((keys >> 33).tolist(), len(_sort_keys.stats.cache_hits))
+    """
+    env = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    script(program, env=env)
+    [file] = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(file.read_bytes()[:60])
+    assert [script(program, env=env).stdout for _ in range(2)] == ["[1, 0] 0\n", "[1, 0] 1\n"]
