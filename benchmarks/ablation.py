@@ -25,7 +25,7 @@ from pysat_dmm import read_dimacs
 from pysat_dmm._dynamics.search import Search, Strategy
 from pysat_dmm._engines.protocol import MILLISECOND, Call, Options
 from pysat_dmm._engines.reduced import Reduced
-from pysat_dmm._formula import Formula, arrays
+from pysat_dmm._formula import Formula
 from pysat_dmm._session import Session
 from pysat_dmm._store import Store
 from pysat_dmm._worker import LONGEST_SLICE
@@ -71,14 +71,6 @@ VARIANTS: dict[str, dict[str, Callable[..., bool]]] = {
 }
 
 
-def shuffled(formula: Formula, seed: int) -> Formula:
-    """Other variable numbers and signs, so that no solver's default phase is a hint in itself."""
-    rng = np.random.default_rng(seed)
-    literals, starts = arrays(formula)
-    names = np.append(0, rng.permutation(formula.nv) + 1) * rng.choice([-1, 1], formula.nv + 1)
-    return Formula((names[np.abs(literals)] * np.sign(literals)).astype(np.int32), starts)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=list(VARIANTS))
@@ -93,7 +85,9 @@ def main() -> None:
         for seed in range(options.runs):
             is_file = os.path.exists(source)
             formula = (
-                shuffled(read_dimacs(source), seed) if is_file else families.generate(source, seed)
+                families.shuffled(read_dimacs(source), seed)
+                if is_file
+                else families.generate(source, seed)
             )
             for name, variant in variants.items():
                 began = time.perf_counter()

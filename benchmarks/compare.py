@@ -11,7 +11,8 @@ import os
 import statistics
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -39,6 +40,7 @@ def parser() -> argparse.ArgumentParser:
     add("--median-only", action="store_true", help="stop a solver once its median is a timeout")
     add("--timeout", type=float, default=20)
     add("--formulas", type=int, default=10, help="of each family, with seeds from 0")
+    add("--renamings", type=int, default=0, help="run each file so often, with other variables")
     add("--results", type=Path, default=Path("results"), help="a folder")
     add("--plot", default="cactus.png", help="in that folder")
     return result
@@ -46,13 +48,13 @@ def parser() -> argparse.ArgumentParser:
 
 def measure(source: str, options: argparse.Namespace, records: Records, scratch: Path) -> Runs:
     commands = dict.fromkeys(options.solvers) | dict(peer.split("=", 1) for peer in options.peer)
-    cases = expand([source]) if os.path.exists(source) else list(range(options.formulas))
+    cases = _cases(source, options)
     runs: Runs = {name: [] for name in commands}
-    for case in cases:
+    for case, make in cases.items():
         scratch.unlink(missing_ok=True)
         statuses: set[str] = set()
         for name, command in commands.items():
-            key = (f"{source}#{case}" if isinstance(case, int) else case, name, options.timeout)
+            key = (case, name, options.timeout)
             timeouts = sum(row["status"] == "UNKNOWN" for row in runs[name])
             if row := records.get(*key):
                 pass
@@ -62,7 +64,7 @@ def measure(source: str, options: argparse.Namespace, records: Records, scratch:
                 row = {"status": "UNKNOWN", "seconds": options.timeout}
             else:
                 if not scratch.exists():
-                    scratch.write_bytes(b"".join(formula_text(_formula(source, case))))
+                    scratch.write_bytes(b"".join(formula_text(make())))
                 row = records.put(contenders.run(name, command, scratch, options.timeout), *key)
                 print(*key[:2], row["status"], f"{row['seconds']:.2f}", file=sys.stderr)
             statuses.add(row["status"])
@@ -119,8 +121,22 @@ def cactus(runs: Runs, timeout: float, path: Path) -> None:
     figure.savefig(path, dpi=100)
 
 
-def _formula(source: str, case: int | str) -> Formula:
-    return families.generate(source, case) if isinstance(case, int) else read_dimacs(case)
+def _cases(source: str, options: argparse.Namespace) -> dict[str, Callable[[], Formula]]:
+    """A local search's time on one file is mostly luck, which renamings average out."""
+    if not os.path.exists(source):
+        seeds = range(options.formulas)
+        return {f"{source}#{seed}": partial(families.generate, source, seed) for seed in seeds}
+    if not options.renamings:
+        return {path: partial(read_dimacs, path) for path in expand([source])}
+    return {
+        f"{path}#{seed}": partial(_renamed, path, seed)
+        for path in expand([source])
+        for seed in range(options.renamings)
+    }
+
+
+def _renamed(path: str, seed: int) -> Formula:
+    return families.shuffled(read_dimacs(path), seed)
 
 
 def _score(row: Row, timeout: float) -> float:

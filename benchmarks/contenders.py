@@ -27,6 +27,7 @@ OURS: dict[str, dict[str, Any]] = {
     "dmm": _ALONE,
     "dmm-no-beliefs": _ALONE | {"beliefs": False},
     "paper": _ALONE | {"preset": "paper"},
+    "walk": {"solvers": "walk", "jobs": 1},
     "dmm+walk": {"solvers": "dmm,walk", "jobs": 1},
     "portfolio": {"jobs": 2},
     "portfolio-no-hints": {"jobs": 2, "hints": False},
@@ -37,7 +38,8 @@ def warm_up() -> None:
     for variables in (600, 6000):
         portfolio.solve(cdc(variables, 4.3)[0], solvers="dmm", jobs=1)
     portfolio.solve([[1, 2], [1, 3]], solvers="dmm", jobs=1)
-    portfolio.solve(cdc(50, 4)[0], solvers="walk", jobs=1)
+    for variables in (50, 6000):
+        portfolio.solve(cdc(variables, 3)[0], solvers="walk", jobs=1)
 
 
 def run(name: str, command: str | None, path: Path, timeout: float) -> Row:

@@ -29,6 +29,14 @@ def generate(family: str, seed: int) -> Formula:
     raise ValueError(f"unknown family {family!r}; use {HELP}")
 
 
+def shuffled(formula: Formula, seed: int) -> Formula:
+    """Other variable numbers and signs, so that no solver's default phase is a hint in itself."""
+    rng = np.random.default_rng(seed)
+    literals, starts = arrays(formula)
+    names = np.append(0, rng.permutation(formula.nv) + 1) * rng.choice([-1, 1], formula.nv + 1)
+    return Formula((names[np.abs(literals)] * np.sign(literals)).astype(np.int32), starts)
+
+
 def as_clauses(formula: Formula) -> Clauses:
     """The formula as the kernel takes it."""
     clauses = cleaned(Clauses(*arrays(formula), formula.nv))

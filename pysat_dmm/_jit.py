@@ -10,14 +10,17 @@ from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# numba's cache watches only the file that defines a function. The kernels inline lanes.py, so
-# its checksum goes into the name that they are cached under.
-_LANES = zlib.crc32((Path(__file__).parent / "_dynamics" / "lanes.py").read_bytes())
+# numba's cache watches only the file that defines a function. The kernels inline these files, so
+# their checksum goes into the name that they are cached under.
+_INLINED = [
+    Path(__file__).parent / "_dynamics" / f"{x}.py" for x in ("lanes", "bits", "walk_steps")
+]
+_CHECKSUM = zlib.crc32(b"".join(map(Path.read_bytes, _INLINED)))
 
 
 def compiled(function: Function) -> Function:
     """Compile without the GIL, and cache the result wherever that is possible."""
-    function.__qualname__ += f"_{_LANES:08x}"
+    function.__qualname__ += f"_{_CHECKSUM:08x}"
     try:
         dispatcher: Any = njit(nogil=True, cache=True, error_model="numpy")(function)
     except RuntimeError:  # neither the package's folder nor the user's cache is writable

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._dynamics import walk
 from pysat_dmm._dynamics.layout import Clauses
 from pysat_dmm._dynamics.simplify import cleaned, propagate
-from pysat_dmm._dynamics.walk import _flip, _uniform
+from pysat_dmm._dynamics.walk_lists import Index, ListWalker, State, flip
+from pysat_dmm._dynamics.walk_steps import uniform
 from pysat_dmm._formula import Values
 from pysat_dmm._jit import compiled
 
@@ -17,9 +17,9 @@ _CONVERGED, _TRIVIAL, _MOST_SWEEPS = 1e-2, 1e-2, 500
 
 def walksat(clauses: Clauses, flips: int, rng: np.random.Generator) -> tuple[int, Values | None]:
     """Selman, Kautz and Cohen (1994). Returns the steps, and a model if it found one."""
-    index = walk.index_of(clauses)
-    values = rng.random(clauses.variables + 1) < 0.5
-    state = walk.state_of(clauses, values, np.zeros(3, np.int64), rng)
+    walker, values = ListWalker(clauses), rng.random(clauses.variables + 1) < 0.5
+    walker.start(values, np.zeros(3, np.int64), rng.integers(1, 2**64, 1, np.uint64))
+    index, state = walker.index, walker.state
     left, steps = _walksat(clauses.literals, clauses.starts, index, state, state.totals[0], flips)
     return steps, None if left else values
 
@@ -56,15 +56,15 @@ def sid(clauses: Clauses, flips: int, rng: np.random.Generator) -> tuple[int, Va
 def _walksat(
     literals: NDArray[np.int32],
     starts: NDArray[np.int64],
-    index: walk._Index,
-    state: walk._State,
+    index: Index,
+    state: State,
     count: int,
     flips: int,
 ) -> tuple[int, int]:
     for step in range(flips):
         if count == 0:
             return 0, step
-        clause = state.unsatisfied[int(_uniform(state.random) * count)]
+        clause = state.unsatisfied[int(uniform(state.random) * count)]
         first, end = starts[clause], starts[clause + 1]
         chosen, least, ties = 0, 2**31, 0
         for i in range(first, end):
@@ -73,11 +73,11 @@ def _walksat(
                 least, ties = breaks, 0
             if breaks == least:
                 ties += 1
-                if _uniform(state.random) * ties < 1:
+                if uniform(state.random) * ties < 1:
                     chosen = abs(literals[i])
-        if least > 0 and _uniform(state.random) < _NOISE:
-            chosen = abs(literals[first + int(_uniform(state.random) * (end - first))])
-        count = _flip(chosen, index, state, count)
+        if least > 0 and uniform(state.random) < _NOISE:
+            chosen = abs(literals[first + int(uniform(state.random) * (end - first))])
+        count = flip(chosen, index, state, count)
     return count, flips
 
 

@@ -30,7 +30,7 @@ def aligned(*shape: int, dtype: Any = np.float32) -> NDArray[Any]:
     """Zeros that start on a cache line: rows that straddle two lines are slow."""
     size = int(np.prod(shape))
     raw = np.zeros(size + WIDTH, dtype)
-    skip = -raw.ctypes.data % 64 // 4
+    skip = -raw.ctypes.data % 64 // raw.itemsize
     return raw[skip : skip + size].reshape(shape)
 
 
@@ -130,7 +130,9 @@ def _data(context: Any, builder: Any, signature: Any, values: Any, position: int
     return context.make_array(signature.args[position])(context, builder, values[position]).data
 
 
-def _row(context: Any, builder: Any, signature: Any, values: Any, kind: Any = _FLOATS) -> Any:
+def row_address(
+    context: Any, builder: Any, signature: Any, values: Any, kind: Any = _FLOATS
+) -> Any:
     """The address of row `values[1]` in the array `values[0]`."""
     row = context.cast(builder, values[1], signature.args[1], types.intp)
     data = _data(context, builder, signature, values, 0)
@@ -142,7 +144,7 @@ def load(_: Any, array: Any, row: Any) -> Any:
     """The sixteen numbers that start at `array.flat[16 * row]`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_row(context, builder, signature, values), align=4)
+        return builder.load(row_address(context, builder, signature, values), align=4)
 
     return _lanes(array, row), generate
 
@@ -152,7 +154,7 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
     """The reverse of `load`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _row(context, builder, signature, values), align=4)
+        builder.store(values[2], row_address(context, builder, signature, values), align=4)
 
     return types.void(array, row, _lanes), generate
 
@@ -167,7 +169,7 @@ def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[
     data = _data(context, builder, signature, values, 2)
     wide = signature.args[0].ndim == 2
     first = builder.bitcast(
-        _row(context, builder, signature, values, _INTS if wide else _INT), _INT.as_pointer()
+        row_address(context, builder, signature, values, _INTS if wide else _INT), _INT.as_pointer()
     )
     if not wide:
         data = builder.bitcast(data, _FLOATS.as_pointer())
@@ -182,7 +184,7 @@ def signed(_: Any, literals: Any, index: Any, value: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         wide = literals.ndim == 2
-        address = _row(context, builder, signature, values, _INTS if wide else _INT)
+        address = row_address(context, builder, signature, values, _INTS if wide else _INT)
         packed = builder.load(address, align=4)
         if wide:
             bits = builder.and_(packed, _ints(NEGATED))
@@ -232,7 +234,9 @@ def prepare_load(_: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
         fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        address = builder.bitcast(_row(context, builder, signature, values), cgutils.voidptr_t)
+        address = builder.bitcast(
+            row_address(context, builder, signature, values), cgutils.voidptr_t
+        )
         builder.call(fetch, [address, _INT(0), _INT(3), _INT(1)])
 
     return types.void(array, row), generate

@@ -39,6 +39,11 @@ def is_random_like(clauses: Clauses) -> bool:
     return clauses.size > 0 and bool(lengths.std() < 0.3 and lengths.mean() > 2.9)
 
 
+def usual_work(clauses: Clauses) -> float:
+    """The ticks within which a local search answers most random formulas of this size, if ever."""
+    return (clauses.size / 90) ** 3 * 6 * (len(clauses.literals) + clauses.variables)
+
+
 def replica_count(clauses: Clauses) -> int:
     if clauses.size > _MOST_CLAUSES_IN_LANES:
         return 1

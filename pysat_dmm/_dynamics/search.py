@@ -60,7 +60,7 @@ class Search:
         """On structured formulas a stall is a bad sign. On random ones the answer comes without
         warning, but a small one that has taken many steps is likelier to fall to CDCL."""
         if self._random_like:
-            usual = (self._clauses.size / 90) ** 3 * self._ticks_per_step()
+            usual = mixes.usual_work(self._clauses)
             return max(min(usual / max(self._work, 1), 1), 4 * _LEAST_PROMISE)
         patience = 1.5 * self._work_at_progress + 3e7
         return max(min(patience / max(self._work, 1), 1) ** 2, _LEAST_PROMISE)
