@@ -16,6 +16,7 @@ def compiled_kernels():
     for formula in (cdc(500, 4.3)[0], cdc(8000, 4.3)[0], [[1, 2], [1, 3]]):
         with DMMSolver(formula, fallback=None) as solver:
             assert solver.solve()
-    assert portfolio.solve(cdc(50, 4)[0], solvers="walk").status == "SAT"
+    for variables in (50, 5000):
+        assert portfolio.solve(cdc(variables, 3)[0], solvers="walk", jobs=1).status == "SAT"
     while not Watches.if_ready(None):
         Watches._compiling.wait(1)
