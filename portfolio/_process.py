@@ -13,6 +13,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from multiprocessing import resource_tracker as standard_tracker
 from typing import Any
@@ -97,12 +98,9 @@ class ProcessLink(Link):
         if self._guard:  # before the worker's number can go to another process
             self._guard.kill()
             self._guard.communicate()
-        self._process.join()
-        process, self._process = (
-            self._process,
-            None,
-        )  # it holds a descriptor while it is referred to
-        self._received(encode(Died(_cause(process.exitcode))))
+        status = _exit_status(self._process)
+        self._process = None  # it holds a descriptor while it is referred to
+        self._received(encode(Died(_cause(status))))
 
     def _kill(self) -> None:
         if (process := self._process) and process.exitcode is None:
@@ -126,8 +124,19 @@ def _allowed_to_start() -> Iterator[None]:
         configuration["daemon"] = daemon
 
 
+def _exit_status(process: Any) -> int | None:
+    """A thread that starts any process reaps the dead ones, and notes their status just after."""
+    process.join()
+    deadline = time.monotonic() + 0.1
+    while (status := process.exitcode) is None and time.monotonic() < deadline:
+        time.sleep(0.002)
+    return status
+
+
 def _cause(exit_code: int | None) -> str:
-    if exit_code is not None and -exit_code in signal.valid_signals():
+    if exit_code is None:  # the caller ignores SIGCHLD, or waited for it
+        return "ended with an unknown exit status"
+    if -exit_code in signal.valid_signals():
         name = signal.Signals(-exit_code).name
         return f"was killed by {name}" + ", perhaps for lack of memory" * (name == "SIGKILL")
     return f"ended with exit status {exit_code}"

@@ -1,4 +1,5 @@
 import concurrent.futures
+import gc
 import multiprocessing
 import os
 import threading
@@ -101,6 +102,26 @@ def test_a_killed_worker_is_named_and_the_others_answer(monkeypatch):
     assert result.status == "SAT" and "SIGKILL" in result.engines[0]["error"]
 
 
+@pytest.mark.parametrize("noted, cause", [(True, "SIGKILL"), (False, "an unknown exit status")])
+def test_a_worker_that_another_thread_reaps_still_gets_a_cause(monkeypatch, noted, cause):
+    launch, popens = _process.ProcessLink._launch, []
+
+    def launch_and_reap(link):
+        connection = launch(link)
+        popens.append(popen := link._process._popen)
+        os.kill(popen.pid, 9)
+        os.waitpid(popen.pid, 0)
+        if noted:
+            threading.Timer(0.02, setattr, (popen, "returncode", -9)).start()
+        return connection
+
+    monkeypatch.setattr(_process.ProcessLink, "_launch", launch_and_reap)
+    link = _process.ProcessLink()
+    assert cause in eventually(lambda: link.death).reason
+    popens[0].returncode = -9
+    link.close()
+
+
 def test_a_worker_that_runs_out_of_memory_is_named(monkeypatch):
     launch = _process.ProcessLink._launch
 
@@ -172,6 +193,7 @@ def test_a_hundred_races_leak_nothing(tmp_path, monkeypatch):
                 assert race_two(number)
         return me.num_fds(), threading.active_count(), len(me.children()), os.listdir("/dev/shm")
 
+    gc.collect()  # what earlier tests left must not be freed halfway
     before, memory = after(3), me.memory_info().rss
     assert after(100) == before and not list(tmp_path.iterdir())
     assert me.memory_info().rss - memory < 10 * 2**20
