@@ -45,7 +45,7 @@ def backbone(clauses: list[list[int]], name: str) -> list[int]:
 def one_hard_call(clauses: list[list[int]], name: str) -> object:
     """CaDiCaL gets a budget, so its time is a lower bound."""
     with Solver(name, clauses) as solver:
-        solver.conf_budget(100_000 if name == "cadical195" else 0)
+        solver.conf_budget(200_000 if name == "cadical195" else 0)
         return solver.solve_limited()
 
 

@@ -1,6 +1,7 @@
 """The kernel, the reader, memory, start-up, and growth with size."""
 
 import argparse
+import compileall
 import json
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from numba import njit
 from pysat.formula import CNF
 
 import portfolio
+import pysat_dmm
 from benchmarks import contenders
 from benchmarks.families import as_clauses
 from benchmarks.records import table
@@ -122,6 +124,8 @@ def memory(folder: Path) -> Lines:
 
 
 def start(folder: Path) -> Lines:
+    for package in (portfolio, pysat_dmm):  # as pip does, and did for PySAT
+        compileall.compile_dir(package.__path__[0], quiet=1)
     path = _saved(uniform(100, 3), folder)
     race = ["-m", "portfolio"]
     commands = (["-c", PLAIN_SCRIPT], race, [*race, "--solvers", "dmm"])
