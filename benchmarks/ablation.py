@@ -28,7 +28,6 @@ from pysat_dmm._engines.reduced import Reduced
 from pysat_dmm._formula import Formula
 from pysat_dmm._session import Session
 from pysat_dmm._store import Store
-from pysat_dmm._worker import LONGEST_SLICE
 
 
 def search(formula: Formula, seed: int, timeout: float, **changes: bool) -> bool:
@@ -49,7 +48,7 @@ def hinted(formula: Formula, seed: int, timeout: float, solver: str, hints: bool
     store = Store()
     store.extend(formula)
     team = [Entry("dmm", 4), Entry(solver, hinted=hints)]
-    worker = build_worker(team, store, Options(seed), False, LONGEST_SLICE)
+    worker = build_worker(team, store, Options(seed), False)
     return Session(store, worker).solve(Call(array("i")), timeout, bool) is not None
 
 

@@ -41,12 +41,12 @@ def easy(root: Path) -> None:
 
 
 def harder(root: Path) -> None:
-    folder = _folder(root, "uniform3:200:4.4", 40)
+    folder = _folder(root, "uniform3:200:4.4", 120)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **options) as cluster:
         ways = ("--jobs", 1), ("--jobs", 2), ("--dask", cluster.scheduler_address)
         one, two, dask = best_times(3, *(partial(_command, folder, *way) for way in ways))
-    print(f"40 harder files: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f}×")
+    print(f"120 harder files: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f}×")
     print(f"on two Dask workers: {dask:.1f} s: {one / dask:.2f}×")
 
 

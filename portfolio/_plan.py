@@ -12,7 +12,7 @@ from pysat_dmm._engines.local import LocalEngine
 from pysat_dmm._engines.protocol import Engine, Options
 from pysat_dmm._limits import check_count, memory_limit
 from pysat_dmm._store import Store
-from pysat_dmm._worker import Seat, Worker
+from pysat_dmm._worker import LONGEST_SLICE, Seat, Worker
 
 LOCAL_SEARCHES = ("dmm", "walk")
 _LARGE = 3 * 10**6  # literals. From here, other seeds add little, and threads on one add much.
@@ -114,7 +114,7 @@ def build_worker(
     store: Store,
     options: Options,
     refutes: bool,
-    longest_slice: int,
+    longest_slice: int = LONGEST_SLICE,
 ) -> Worker:
     seats = []
     for entry in team:

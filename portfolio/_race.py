@@ -21,6 +21,7 @@ from pysat_dmm._worker import LONGEST_SLICE
 _TO_START, _TO_WAKE = 100 * MILLISECOND, 20 * MILLISECOND
 _LARGEST_ATTEMPT = 600_000  # literals; loading more would hold up the race
 _LOSSES_TO_CLOSE = 6
+_SHORT_SLICE = 40 * MILLISECOND
 _numbers = itertools.count()
 
 
@@ -53,11 +54,7 @@ class Race(Session):
         self._remote_proof = b""
         self._losses = 0
         self._launched = False
-        # Short slices, since the GIL that they hold keeps the other workers' answers waiting.
-        longest_slice = 40 * MILLISECOND if plan.away else LONGEST_SLICE
-        super().__init__(
-            store, build_worker(plan.here, store, options, self._refutes, longest_slice)
-        )
+        super().__init__(store, build_worker(plan.here, store, options, self._refutes))
 
     def prefer(self, phases: Literals) -> None:
         super().prefer(phases)
@@ -96,6 +93,12 @@ class Race(Session):
             self._hard = _TO_START + TICKS_PER_LOADED_LITERAL * self.store.size
         else:
             self._hard = 0
+        self._limit_slices(self._hard if self._lasting else 0)
+
+    def _limit_slices(self, work: int) -> None:
+        """A slice here holds the GIL, so the other workers wait for it. Short ones slow CDCL."""
+        wanted = max(work, _SHORT_SLICE) if self._remotes else LONGEST_SLICE
+        self.worker.longest_slice = min(wanted, LONGEST_SLICE)
 
     def _next_answer(self) -> Answer | None:
         self._source = self._answer = None
@@ -161,6 +164,7 @@ class Race(Session):
         if self._launched:
             return
         self._launched, self._number = True, next(_numbers)
+        self._limit_slices(_SHORT_SLICE << self._losses)
         payloads: dict[int, bytes] = {}  # the new clauses, by how many a worker has
         for remote in self._remotes:
             if not remote.usable or self._stop():

@@ -47,7 +47,7 @@ class Worker:
         self.spent = 0  # in this call
         self.out_of_budget = False  # the caller's, for conflicts and the like
         self.patience = math.inf  # seconds to wait on a busy engine before others get turns
-        self._longest_slice = longest_slice
+        self.longest_slice = longest_slice
         self._leader: Seat | None = None
         self._last: Seat | None = None
         self._head_start = 0.0
@@ -171,7 +171,7 @@ class Worker:
     def _slice(self, seat: Seat) -> int:
         """Short while an answer may be near. Then long, since each slice restarts CDCL's search."""
         wanted = seat.spent / 2 if self._joined else self._head_start - seat.spent
-        return int(min(max(wanted, _SHORTEST_SLICE), self._longest_slice))
+        return int(min(max(wanted, _SHORTEST_SLICE), self.longest_slice))
 
     def _offer(self, seat: Seat, hint: Hint) -> None:
         """Only better hints, and at growing intervals, so that each has time to work."""
