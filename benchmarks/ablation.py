@@ -33,11 +33,11 @@ from pysat_dmm._store import Store
 def search(formula: Formula, seed: int, timeout: float, **changes: bool) -> bool:
     deadline = time.perf_counter() + timeout
     reduced, nothing = Reduced(changes.pop("preprocess", True)), np.zeros(0, np.int32)
-    clauses = reduced.extend(formula, nothing)
-    if (held := reduced.held(nothing)) is None:
+    reduced.extend(formula, nothing)
+    if reduced.contradictory or (held := reduced.held(nothing)) is None:
         return False
     dmm = Search(Strategy(**{"beliefs": False} | changes), np.random.default_rng(seed))
-    dmm.update(clauses, clauses, held)
+    dmm.update(reduced.clauses, reduced.take_news(), held)
     while dmm.fewest and time.perf_counter() < deadline:
         dmm.run(10 * MILLISECOND, 10**9)
     return not dmm.fewest

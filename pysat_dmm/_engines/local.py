@@ -156,13 +156,12 @@ class LocalEngine(Engine):
         self._prepared = call
         self.work += _TICKS_PER_CALL + _TICKS_PER_KEPT_LITERAL * len(reduced.clauses.literals)
         assumptions = reduced.numbering.inward(np.frombuffer(call.assumptions, np.int32))
-        added = reduced.extend(new, np.concatenate((assumptions, *preferred)))
-        if reduced.contradictory:
+        reduced.extend(new, np.concatenate((assumptions, *preferred)))
+        if reduced.contradictory or (held := reduced.held(assumptions)) is None:
             return False
-        held = reduced.held(assumptions)
-        search.update(reduced.clauses, added, assumptions[:0] if held is None else held)
+        search.update(reduced.clauses, reduced.take_news(), held)
         self._last_step = search.steps + self._steps_in(call, reduced.clauses.variables)
-        return held is not None
+        return True
 
     def _steps_in(self, call: Call, variables: int) -> int:
         if call.steps:

@@ -25,9 +25,10 @@ class Reduced:
         self._fixed = np.zeros(1, np.int8)
         self._pure = np.zeros(1, np.int8)
         self._parked = _NO_CLAUSES
+        self._taken = 0
 
-    def extend(self, formula: Formula, frozen: Literals) -> Clauses:
-        """Take more clauses, and return what that adds to `clauses`. `frozen` is dense."""
+    def extend(self, formula: Formula, frozen: Literals) -> None:
+        """Take more clauses. `frozen` is dense."""
         literals, starts = arrays(formula)
         new = Clauses(self.numbering.inward(literals), starts, self.numbering.size)
         self._fixed, self._pure = (
@@ -41,11 +42,17 @@ class Reduced:
         added = None if self.contradictory else cleaned(new, self._fixed)
         if added is None:
             self.contradictory = True
-            return _NO_CLAUSES
+            return
         if self._preprocess and not self.clauses.size and not self._parked.size:
             added = self._park(added, frozen)
         self.clauses = concatenated(self.clauses, added)
-        return added
+
+    def take_news(self) -> Clauses:
+        """What `clauses` has gained since this was last called."""
+        literals, starts, variables = self.clauses
+        starts, self._taken = starts[self._taken :], self.clauses.size
+        first = starts[0]
+        return Clauses(literals[first:], starts - first, variables) if first else self.clauses
 
     def held(self, assumptions: Literals) -> Literals | None:
         """The literals that these dense assumptions decide, or None if they cannot hold."""

@@ -115,6 +115,18 @@ def test_the_dmm_alone_says_false_only_for_a_contradiction_that_it_can_show():
     assert DMMSolver(pigeons(3), max_steps=1).solve() is False
 
 
+def test_clauses_reach_the_dmm_past_calls_whose_assumptions_clash():
+    clauses = uniform(120, 3.5, seed=2).clauses
+    with DMMSolver(clauses[:250], fallback=None) as solver:
+        assert solver.solve([1, -1]) is False and solver.accum_stats()["replicas"] == 0
+        assert solver.solve()
+        for more in (clauses[250:330], clauses[330:]):
+            solver.append_formula(more)
+            assert solver.solve([1, -1]) is False
+        assert solver.solve() and solver.winner == "dmm"
+        assert all(set(clause) & set(solver.get_model()) for clause in clauses)
+
+
 def test_a_seed_fixes_the_run():
     def run(seed):
         with DMMSolver(uniform(200, 4, seed=3), seed=seed) as solver:
