@@ -99,7 +99,10 @@ class ProcessLink(Link):
             self._guard.kill()
             self._guard.communicate()
         status = _exit_status(self._process)
-        self._process = None  # it holds a descriptor while it is referred to
+        # It holds a descriptor while it is referred to, and multiprocessing lets go of it only if
+        # our own join reaped it.
+        multiprocessing.process._children.discard(self._process)  # type: ignore[attr-defined]
+        self._process = None
         self._received(encode(Died(_cause(status))))
 
     def _kill(self) -> None:

@@ -24,6 +24,7 @@ from tests.helpers import (
     planted,
     race_until,
     satisfies,
+    script,
     workers,
 )
 
@@ -197,6 +198,18 @@ def test_a_hundred_races_leak_nothing(tmp_path, monkeypatch):
     before, memory = after(3), me.memory_info().rss
     assert after(100) == before and not list(tmp_path.iterdir())
     assert me.memory_info().rss - memory < 10 * 2**20
+
+
+def test_a_worker_that_another_reaps_leaves_no_descriptor():
+    done = script("""
+import signal, psutil, portfolio
+signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+for _ in range(3):
+    assert portfolio.solve([[1, 2]], solvers="kissat404").status == "SAT"
+    print(psutil.Process().num_fds())
+""")
+    first, *later = done.stdout.split()
+    assert later == [first, first], done.stderr
 
 
 def test_the_solver_starts_processes_only_for_hard_calls_and_keeps_them():
