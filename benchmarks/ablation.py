@@ -20,14 +20,13 @@ import numpy as np
 
 from benchmarks import contenders, families
 from benchmarks.records import table
-from portfolio._plan import Entry, build_worker
 from pysat_dmm import read_dimacs
-from pysat_dmm._dynamics.search import Search, Strategy
 from pysat_dmm._engines.protocol import MILLISECOND, Call, Options
 from pysat_dmm._engines.reduced import Reduced
-from pysat_dmm._formula import Formula
-from pysat_dmm._session import Session
-from pysat_dmm._store import Store
+from pysat_dmm._engines.team import Entry, build_worker
+from pysat_dmm._formula import Formula, Store
+from pysat_dmm._heuristics.search import Search, Strategy
+from pysat_dmm._solver.session import Session
 
 
 def search(formula: Formula, seed: int, timeout: float, **changes: bool) -> bool:

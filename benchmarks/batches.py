@@ -14,10 +14,10 @@ from distributed import LocalCluster
 from benchmarks.families import as_clauses, generate
 from benchmarks.records import table
 from benchmarks.timing import best_times, seconds
+from pysat_dmm._dimacs.output import write_whole
 from pysat_dmm._dimacs.writer import formula_text
-from pysat_dmm._dynamics.search import Search, Strategy
 from pysat_dmm._engines.protocol import SECOND
-from pysat_dmm._files import write_whole
+from pysat_dmm._heuristics.search import Search, Strategy
 
 
 def _folder(root: Path, family: str, count: int) -> Path:

@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 
 from benchmarks import contenders, families
 from benchmarks.records import Records, Row, table
-from portfolio._batch import expand
+from portfolio._batch.batch import expand
 from pysat_dmm import read_dimacs
 from pysat_dmm._dimacs.writer import formula_text
 from pysat_dmm._formula import Formula

@@ -18,8 +18,8 @@ from pysat.solvers import Solver
 import portfolio
 from benchmarks.records import Row
 from pysat_dmm import read_dimacs
-from pysat_dmm._check import model_fault
 from pysat_dmm._dimacs.answers import read_answer
+from pysat_dmm._dimacs.checking import model_fault
 from pysat_dmm.generators import cdc
 
 _ALONE = {"solvers": "dmm", "jobs": 1}

@@ -6,8 +6,8 @@ import numpy as np
 
 from pysat_dmm import generators
 from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._dynamics.simplify import cleaned
 from pysat_dmm._formula import Formula, arrays
+from pysat_dmm._heuristics.simplify import cleaned
 
 HELP = "cdc:N:RATIO[:P0], qhid:N, sc2016:N, uniformK:N:RATIO or colouring:NODES:DEGREE:COLOURS"
 

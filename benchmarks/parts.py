@@ -23,13 +23,11 @@ from benchmarks.families import as_clauses
 from benchmarks.records import table
 from benchmarks.timing import best_times, seconds
 from pysat_dmm import DMMSolver, read_dimacs
+from pysat_dmm._dimacs.output import write_whole
 from pysat_dmm._dimacs.writer import formula_text
 from pysat_dmm._dynamics.parameters import Parameters
 from pysat_dmm._dynamics.replicas import Replicas
-from pysat_dmm._files import write_whole
-from pysat_dmm._formula import Formula
-from pysat_dmm._store import Store
-from pysat_dmm._verify import Verifier
+from pysat_dmm._formula import Formula, Store, Verifier
 from pysat_dmm.generators import cdc, uniform
 
 Lines = Iterator[list[str]]

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks import families
-from pysat_dmm._dynamics.lanes import WIDTH
 from pysat_dmm._dynamics.layout import Clauses
 from pysat_dmm._dynamics.parameters import Parameters
 from pysat_dmm._dynamics.replicas import Replicas
+from pysat_dmm._native.lanes import WIDTH
 
 NAMES = [field.name for field in fields(Parameters)]
 START = Parameters(

@@ -1,4 +1,4 @@
-from portfolio._cli import run
+from ._cli.solve import run
 
 if __name__ == "__main__":
     run()

@@ -11,8 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._formula import Formula, from_rows
-from pysat_dmm._limits import check_count, check_size
+from pysat_dmm._formula import Formula, check_count, check_size, from_rows
 
 __all__ = ["cdc", "planted", "qhid", "sc2016", "uniform"]
 

@@ -18,8 +18,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pysat_dmm import __version__
-from pysat_dmm._input import checked_literals
-from pysat_dmm._limits import MAX_VARIABLES
+from pysat_dmm._formula import MAX_VARIABLES, checked_literals
 from pysat_dmm._solver import DMMSolver
 
 __all__ = [

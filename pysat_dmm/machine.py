@@ -19,12 +19,8 @@ from numpy.typing import ArrayLike, NDArray
 from pysat_dmm._dynamics.layout import Clauses
 from pysat_dmm._dynamics.parameters import Parameters, paper_parameters
 from pysat_dmm._dynamics.replicas import Replicas
-from pysat_dmm._dynamics.simplify import cleaned
-from pysat_dmm._formula import arrays, as_literals
-from pysat_dmm._input import checked_formula
-from pysat_dmm._limits import check_count
-from pysat_dmm._store import Store
-from pysat_dmm._verify import Verifier
+from pysat_dmm._formula import Store, Verifier, arrays, as_literals, check_count, checked_formula
+from pysat_dmm._heuristics.simplify import cleaned
 
 __all__ = ["Machine", "Parameters", "Trace"]
 

@@ -3,7 +3,7 @@ from hypothesis import settings
 
 import portfolio
 from pysat_dmm import DMMSolver
-from pysat_dmm._watches import Watches
+from pysat_dmm._solver.watches import Watches
 from pysat_dmm.generators import cdc
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

@@ -8,18 +8,18 @@ from pathlib import Path
 import psutil
 from pysat.examples.genhard import PHP
 
-from portfolio._link import Pool
-from portfolio._plan import Settings
-from portfolio._solve import Clock, race_once, venue
+from portfolio._race.plan import Settings
+from portfolio._race.solve import Clock, race_once, venue
+from portfolio._workers.link import Pool
 from pysat_dmm._dimacs.reader import Content
 from pysat_dmm._dimacs.writer import formula_text
 from pysat_dmm._engines.protocol import Options
-from pysat_dmm._input import checked_formula
+from pysat_dmm._formula import checked_formula
 from pysat_dmm.generators import cdc
 
 ROOT = Path(__file__).parent.parent
 RACE = [sys.executable, "-m", "portfolio"]
-TOOLS = [sys.executable, "-c", "from pysat_dmm._cli import run; run()"]
+TOOLS = [sys.executable, "-c", "from portfolio._cli.tools import run; run()"]
 
 
 def satisfies(model, clauses):

@@ -6,9 +6,9 @@ import json
 
 import portfolio
 import pysat_dmm
-from portfolio._cli import parser as race_parser
+from portfolio._cli.solve import parser as race_parser
+from portfolio._cli.tools import parser as tools_parser
 from pysat_dmm import generators, ipasir, machine
-from pysat_dmm._cli import parser as tools_parser
 from tests.helpers import RACE, run
 
 PYSAT = (

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._dynamics.simplify import cleaned, propagate
-from pysat_dmm._dynamics.walk_lists import Index, ListWalker, State, flip
-from pysat_dmm._dynamics.walk_steps import uniform
-from pysat_dmm._formula import Values
-from pysat_dmm._jit import compiled
+from pysat_dmm._formula.flat import Values
+from pysat_dmm._heuristics.simplify import cleaned, propagate
+from pysat_dmm._heuristics.walk_lists import Index, ListWalker, State, flip
+from pysat_dmm._heuristics.walk_steps import uniform
+from pysat_dmm._native.jit import compiled
 
 _NOISE = 0.5
 _FIXED_AT_ONCE = 0.005  # of the variables, and one at least

@@ -13,9 +13,7 @@ from benchmarks.families import as_clauses, generate
 from benchmarks.records import Row
 from benchmarks.study import baselines
 from pysat_dmm._dynamics.parameters import paper_parameters
-from pysat_dmm._formula import Formula, as_literals
-from pysat_dmm._store import Store
-from pysat_dmm._verify import Verifier
+from pysat_dmm._formula import Formula, Store, Verifier, as_literals
 from pysat_dmm.machine import Machine
 
 _FILTERED_UP_TO = 400  # variables. Larger uniform formulas here lie well below the threshold.

@@ -1,1 +1,23 @@
-"""DIMACS CNF, iCNF and competition answers, read and written."""
+"""Files: CNF, iCNF, answers and proofs, read and written."""
+
+from pysat_dmm._dimacs.answers import STATUS_WORDS
+from pysat_dmm._dimacs.checking import check
+from pysat_dmm._dimacs.output import check_output, describe, write_whole
+from pysat_dmm._dimacs.reader import Content, read, read_dimacs
+from pysat_dmm._dimacs.source import printable
+from pysat_dmm._dimacs.writer import formula_text, model_pieces, model_text
+
+__all__ = [
+    "STATUS_WORDS",
+    "Content",
+    "check",
+    "check_output",
+    "describe",
+    "formula_text",
+    "model_pieces",
+    "model_text",
+    "printable",
+    "read",
+    "read_dimacs",
+    "write_whole",
+]

@@ -7,8 +7,7 @@ import numpy as np
 
 from pysat_dmm._dimacs.scan import literal, with_plain_blanks
 from pysat_dmm._dimacs.source import FilePath, Source, quoted
-from pysat_dmm._formula import Literals
-from pysat_dmm._limits import MAX_VARIABLES
+from pysat_dmm._formula import MAX_VARIABLES, Literals
 
 STATUS_WORDS = {"SAT": "SATISFIABLE", "UNSAT": "UNSATISFIABLE", "UNKNOWN": "UNKNOWN"}
 _STATUSES = {word.encode(): status for status, word in STATUS_WORDS.items()}

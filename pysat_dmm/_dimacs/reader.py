@@ -10,8 +10,7 @@ import numpy as np
 
 from pysat_dmm._dimacs.scan import literal, scan, with_blank_comments, with_plain_blanks
 from pysat_dmm._dimacs.source import COMMENT, FilePath, Source, quoted
-from pysat_dmm._formula import Formula, Literals
-from pysat_dmm._limits import check_size
+from pysat_dmm._formula import Formula, Literals, check_size
 
 _MAX_TITLE_LINES = 1000
 _MAX_FILLER = 2**28  # bytes that hold no literal, beyond 100 for each literal

@@ -5,8 +5,7 @@ import re
 import numpy as np
 
 from pysat_dmm._dimacs.source import quoted
-from pysat_dmm._formula import Literals
-from pysat_dmm._limits import MAX_VARIABLES
+from pysat_dmm._formula import MAX_VARIABLES, Literals
 
 # No-break spaces come with text pasted from a page, and byte order marks with joined files.
 _ODD_BLANKS = re.compile(rb"\xc2\xa0|\xa0|\xef\xbb\xbf|[\x0b\x0c]")

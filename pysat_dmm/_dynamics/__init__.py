@@ -1,1 +1,1 @@
-"""The numerics. Nothing here knows of PySAT, files or processes."""
+"""The DMM alone: its equations, step rule, α, restarts and replicas."""

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._dynamics.lanes import (
+from pysat_dmm._dynamics.layout import Blocks
+from pysat_dmm._native.jit import compiled, inlined
+from pysat_dmm._native.lanes import (
     WIDTH,
     binade,
     gather,
@@ -26,8 +28,6 @@ from pysat_dmm._dynamics.lanes import (
     splat,
     store,
 )
-from pysat_dmm._dynamics.layout import Blocks
-from pysat_dmm._jit import compiled, inlined
 
 Floats = NDArray[np.float32]
 Lanes = Any

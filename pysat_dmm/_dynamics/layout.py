@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._dynamics.lanes import NEGATED, WIDTH, aligned
-from pysat_dmm._jit import compiled
+from pysat_dmm._native.jit import compiled
+from pysat_dmm._native.lanes import NEGATED, WIDTH, aligned
 
 # The voltages and flows of two tiles of variables take 256 KiB of the second-level cache.
 _TILE_BITS, _STRIP_BITS = 14, 10

@@ -4,9 +4,9 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from pysat_dmm._dynamics.lanes import WIDTH
 from pysat_dmm._dynamics.layout import Clauses
 from pysat_dmm._dynamics.parameters import Parameters
+from pysat_dmm._native.lanes import WIDTH
 
 
 def _row(*values: float) -> Parameters:

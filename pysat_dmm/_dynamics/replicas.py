@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from pysat_dmm._dynamics import kernel
 from pysat_dmm._dynamics.adaptation import adapt
 from pysat_dmm._dynamics.kernel import BEST_COUNT, BEST_REPLICA, STEPS, Floats, Progress, State
-from pysat_dmm._dynamics.lanes import WIDTH, aligned
 from pysat_dmm._dynamics.layout import Clauses, arrange, joined, stacked
 from pysat_dmm._dynamics.parameters import Parameters
+from pysat_dmm._native.lanes import WIDTH, aligned
 
 _NOT_COUNTED = 2**62
 

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 
 from pysat_dmm._engines import backends
-from pysat_dmm._engines.numbering import Numbering
 from pysat_dmm._engines.protocol import MILLISECOND, Answer, Call, Engine, Hint, Options, Report
-from pysat_dmm._formula import Literals
-from pysat_dmm._store import Store
+from pysat_dmm._formula import Literals, Numbering, Store
 
 _LOAD_BATCH = 20_000  # clauses
 _TICKS_PER_CALL, TICKS_PER_LOADED_LITERAL, _TICKS_PER_CONFLICT = 20_000, 300, 20_000

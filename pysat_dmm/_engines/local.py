@@ -9,18 +9,9 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from pysat_dmm._background import Background
-from pysat_dmm._engines.protocol import (
-    MILLISECOND,
-    Answer,
-    Call,
-    Engine,
-    Hint,
-    Options,
-    Report,
-)
-from pysat_dmm._formula import Formula, Literals, Values
-from pysat_dmm._store import Store
+from pysat_dmm._engines.background import Background
+from pysat_dmm._engines.protocol import MILLISECOND, Answer, Call, Engine, Hint, Options, Report
+from pysat_dmm._formula import Formula, Literals, Store, Values
 
 if TYPE_CHECKING:
     from pysat_dmm._dynamics.layout import Clauses
@@ -131,9 +122,9 @@ class LocalEngine(Engine):
 
     def _create(self) -> tuple["Reduced", LocalSearch]:
         """Only now is numba imported."""
-        from pysat_dmm._dynamics.search import Search, Strategy
-        from pysat_dmm._dynamics.walk import Walk
         from pysat_dmm._engines.reduced import Reduced
+        from pysat_dmm._heuristics.search import Search, Strategy
+        from pysat_dmm._heuristics.walk import Walk
 
         options = self._options
         paper = options.preset == "paper"

@@ -10,9 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from pysat_dmm._formula import Literals
-from pysat_dmm._limits import check_count
-from pysat_dmm._store import Store
+from pysat_dmm._formula import Literals, Store, check_count
 
 MILLISECOND = 10**6
 SECOND = 10**9

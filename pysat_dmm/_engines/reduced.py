@@ -3,9 +3,8 @@
 import numpy as np
 
 from pysat_dmm._dynamics.layout import Clauses, concatenated, selected
-from pysat_dmm._dynamics.simplify import cleaned, propagate, pure_literals, satisfied
-from pysat_dmm._engines.numbering import Numbering
-from pysat_dmm._formula import Formula, Literals, Values, arrays, as_literals
+from pysat_dmm._formula import Formula, Literals, Numbering, Values, arrays, as_literals
+from pysat_dmm._heuristics.simplify import cleaned, propagate, pure_literals, satisfied
 
 _NO_CLAUSES = Clauses(np.zeros(0, np.int32), np.zeros(1, np.int64), 0)
 

@@ -13,7 +13,7 @@ def _start() -> None:
         hidden.loader.exec_module(importlib.util.module_from_spec(hidden))  # type: ignore[union-attr]
     # The script may start another Python, which has to go on as it is.
     if os.environ.get("PYSAT_DMM_PREFIX") == sys.prefix:
-        from pysat_dmm._replace import replace_solvers
+        from pysat_dmm._solver import replace_solvers
 
         replace_solvers(os.environ["PYSAT_DMM_SOLVER"])
 

@@ -11,8 +11,10 @@ import pytest
 
 import portfolio
 from benchmarks.fuzz import fuzz_races
-from portfolio import PortfolioSolver, _process, _race
-from portfolio._plan import Settings, make_plan, solver_names
+from portfolio import PortfolioSolver
+from portfolio._race import race as _race
+from portfolio._race.plan import Settings, make_plan, solver_names
+from portfolio._workers import process as _process
 from pysat_dmm._engines.protocol import Options
 from pysat_dmm.generators import cdc, uniform
 from tests.helpers import (

@@ -1,0 +1,1 @@
+"""Many formulas, and the file of their results."""

@@ -1,0 +1,1 @@
+"""`dmm-portfolio` and `pysat-dmm`, a file for each command."""

@@ -1,0 +1,1 @@
+"""One formula: its line-up, the referee, the result, and `PortfolioSolver`."""

@@ -1,0 +1,50 @@
+"""Clauses as arrays: the checks on input, the store, the limits, and the verifier."""
+
+from pysat_dmm._formula.flat import (
+    Formula,
+    Literals,
+    Values,
+    arrays,
+    as_literals,
+    from_rows,
+    part,
+    top_variable,
+)
+from pysat_dmm._formula.input import AtMost, checked_atmost, checked_formula, checked_literals
+from pysat_dmm._formula.limits import (
+    MAX_VARIABLES,
+    check_count,
+    check_size,
+    check_timeout,
+    memory_limit,
+    usable_cores,
+)
+from pysat_dmm._formula.numbering import Numbering
+from pysat_dmm._formula.store import Store
+from pysat_dmm._formula.verify import Verifier, WrongModel, first_unsatisfied
+
+__all__ = [
+    "MAX_VARIABLES",
+    "AtMost",
+    "Formula",
+    "Literals",
+    "Numbering",
+    "Store",
+    "Values",
+    "Verifier",
+    "WrongModel",
+    "arrays",
+    "as_literals",
+    "check_count",
+    "check_size",
+    "check_timeout",
+    "checked_atmost",
+    "checked_formula",
+    "checked_literals",
+    "first_unsatisfied",
+    "from_rows",
+    "memory_limit",
+    "part",
+    "top_variable",
+    "usable_cores",
+]

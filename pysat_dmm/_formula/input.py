@@ -1,0 +1,139 @@
+"""Checks what callers pass as clauses and formulas, before any of it is stored."""
+
+import operator
+import os
+import reprlib
+from array import array
+from collections.abc import Callable, Iterable, Mapping
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pysat_dmm._formula.flat import Formula, from_rows, top_variable
+from pysat_dmm._formula.limits import MAX_VARIABLES, check_count
+
+_BATCH = 50_000
+_TEXT = (str, bytes, bytearray, os.PathLike)
+
+
+class AtMost(NamedTuple):
+    """The weights of the true literals add up to `bound` at most."""
+
+    literals: list[int]
+    bound: int
+    weights: list[int]
+
+
+def checked_literals(literals: Any, what: str) -> tuple["array[int]", int]:
+    """The literals and their largest variable."""
+    if type(literals) is not list:
+        literals = _listed(literals, what)
+    try:
+        packed = array("i", literals)
+    except (TypeError, OverflowError):
+        raise _fault(literals, what) from None
+    top = 0
+    for literal in packed:  # quicker than max, min and all, at any length
+        if literal > top:
+            top = literal
+        elif -literal > top:
+            top = -literal
+        elif not literal:
+            raise _fault(literals, what)
+    if top > MAX_VARIABLES:
+        raise _fault(literals, what)
+    return packed, top
+
+
+def checked_atmost(literals: Any, bound: Any, weights: Any = ()) -> AtMost:
+    listed = checked_literals(literals, "an atmost constraint")[0].tolist()
+    check_count("the bound of an atmost constraint", bound, 0)
+    if isinstance(weights, Mapping):
+        weights = [weights[literal] for literal in listed] if weights else ()
+    weighed = list(weights) or [1] * len(listed)
+    if len(weighed) != len(listed):
+        raise ValueError(f"{len(weighed)} weights for {len(listed)} literals")
+    for weight in weighed:
+        check_count("a weight", weight, 0)
+    return AtMost(listed, int(bound), [int(weight) for weight in weighed])
+
+
+def checked_formula(
+    source: Any, between: Callable[[], None] = lambda: None
+) -> tuple[Formula, list[AtMost]]:
+    """From PySAT's `CNF`, `CNFPlus` or `Formula`, a 2-D array, or any iterable of clauses."""
+    if isinstance(source, Formula):
+        return source, []
+    if isinstance(source, _TEXT) or not isinstance(source, Iterable):
+        advice = "; read a file with read_dimacs" * isinstance(source, _TEXT)
+        raise TypeError(f"a formula must be an iterable of clauses, not {_shown(source)}{advice}")
+    rows = isinstance(source, np.ndarray) and source.ndim == 2 and source.dtype.kind in "iu"
+    if rows and isinstance(source, np.ndarray) and _in_range(source):
+        return from_rows(source.astype(np.int32)), []
+    literals, lengths = array("i"), array("q", [0])
+    atmosts: list[AtMost] = []
+    clauses = iter(source)
+    while batch := list(islice(clauses, _BATCH)):
+        between()
+        packed = _packed(batch)
+        if packed is None:
+            batch = _one_by_one(batch, len(lengths) + len(atmosts), atmosts)
+            packed = array("i", chain.from_iterable(batch))
+        literals += packed
+        lengths.extend(map(len, batch))
+    return Formula(np.frombuffer(literals, np.int32), np.cumsum(lengths)), atmosts
+
+
+def _packed(batch: list[Any]) -> "array[int] | None":
+    """The quick way, for lists of good literals."""
+    if not set(map(type, batch)) <= {list, tuple}:
+        return None
+    try:
+        packed = array("i", list(chain.from_iterable(batch)))
+    except (TypeError, OverflowError):
+        return None
+    return packed if _in_range(np.frombuffer(packed, np.int32)) else None
+
+
+def _one_by_one(batch: list[Any], first: int, atmosts: list[AtMost]) -> list[Any]:
+    clauses = []
+    for number, item in enumerate(batch, first):
+        clause = _listed(item, f"clause {number}")
+        if len(clause) in (2, 3) and type(clause[0]) is list and type(clause[1]) is not list:
+            atmosts.append(checked_atmost(*clause))  # as CNFPlus yields them
+        else:
+            clauses.append(checked_literals(clause, f"clause {number}")[0])
+    return clauses
+
+
+def _in_range(literals: np.ndarray) -> bool:
+    return bool(literals.all()) and top_variable(literals) <= MAX_VARIABLES
+
+
+def _listed(literals: Any, what: str) -> list[Any]:
+    if isinstance(literals, np.ndarray) and literals.ndim:
+        return list(literals.tolist())
+    if isinstance(literals, _TEXT) or not isinstance(literals, Iterable):
+        raise TypeError(f"{what} must be an iterable of integers, not {_shown(literals)}")
+    return list(literals)
+
+
+def _fault(literals: list[Any], what: str) -> Exception:
+    for literal in literals:
+        try:
+            value = operator.index(literal)
+        except TypeError:
+            return TypeError(f"the literal {_shown(literal)} in {what} is not an integer")
+        if not value:
+            return ValueError(f"the literal 0 in {what} names no variable; they start at 1")
+        if abs(value) > MAX_VARIABLES:
+            return ValueError(
+                f"the literal {_shown(value)} in {what} is past the limit of "
+                f"{MAX_VARIABLES} variables"
+            )
+    return TypeError(f"{what} must hold integers, not {_shown(literals)}")
+
+
+def _shown(value: object) -> str:
+    return reprlib.repr(value)

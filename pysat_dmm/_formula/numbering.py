@@ -1,0 +1,38 @@
+"""Dense variable numbers for engines, whose memory follows the largest number that they see."""
+
+import numpy as np
+
+from pysat_dmm._formula.flat import Literals, top_variable
+
+
+class Numbering:
+    """Variables up to `kept` keep their numbers. Others get the next free one as they appear."""
+
+    def __init__(self, kept: int = 0) -> None:
+        self.originals = np.arange(kept + 1, dtype=np.int32)
+        self._numbers = self.originals.copy()
+
+    @property
+    def size(self) -> int:
+        return len(self.originals) - 1
+
+    def inward(self, literals: Literals) -> Literals:
+        top = top_variable(literals)
+        if top >= len(self._numbers):
+            numbers = np.zeros(top + 1, np.int32)  # pages that are never written cost nothing
+            numbers[self.originals] = np.arange(len(self.originals))
+            self._numbers = numbers
+        variables = np.abs(literals)
+        seen = np.zeros(top + 1, np.bool_)
+        seen[variables] = True
+        used = np.flatnonzero(seen)
+        if len(new := used[self._numbers[used] == 0]):
+            first = len(self.originals)
+            self.originals = np.concatenate((self.originals, new), dtype=np.int32)
+            self._numbers[new] = np.arange(first, first + len(new))
+        if np.array_equal(self._numbers[used], used):
+            return literals
+        return self._numbers[variables] * np.sign(literals)
+
+    def outward(self, literals: Literals) -> Literals:
+        return self.originals[np.abs(literals)] * np.sign(literals)

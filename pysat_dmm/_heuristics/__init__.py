@@ -1,0 +1,1 @@
+"""What is not the paper's: beliefs, surveys, walks, lookahead and simplification."""

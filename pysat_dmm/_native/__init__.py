@@ -1,0 +1,1 @@
+"""From numba source to machine code: lanes, bits, build and load."""

@@ -1,0 +1,175 @@
+import contextlib
+import gzip
+import json
+import os
+import pty
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from pysat_dmm.generators import uniform
+from tests.helpers import (
+    RACE,
+    TOOLS,
+    busy_workers,
+    endless,
+    environment,
+    eventually,
+    gone,
+    pigeons,
+    planted,
+    run,
+    satisfies,
+    write,
+)
+
+
+@contextlib.contextmanager
+def started(command, **options):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    with subprocess.Popen(command, env=environment(), start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_a_model_in_the_competitions_form(tmp_path):
+    path = write(tmp_path / "f.cnf", planted())
+    done = run(RACE, path, "--jobs", 2)
+    lines = done.stdout.splitlines()
+    assert (done.returncode, done.stderr) == (10, "")
+    assert {line[:2] for line in lines} == {"c ", "s ", "v "} and "s SATISFIABLE" in lines
+    *model, zero = [int(x) for line in lines if line[0] == "v" for x in line.split()[1:]]
+    assert zero == 0 and len(model) == 1500 and satisfies(model, planted())
+    assert run(TOOLS, "check", path, "-", input=done.stdout).returncode == 0
+
+
+def test_json_from_packed_standard_input_lists_declared_variables():
+    done = run(RACE, "--json", input=gzip.compress(b"p cnf 3 1\n2 0\n"), text=False)
+    answer = json.loads(done.stdout)
+    assert done.returncode == 10 and answer["verified"] and answer["model"][1:] == [2, -3]
+
+
+@pytest.mark.parametrize(
+    "arguments, cause",
+    [
+        (["missing.cnf"], "missing.cnf: No such file"),
+        (["--solvers", "dmm,x"], "unknown solver 'x'"),
+        (["--jobs", "0"], "jobs must be at least 1"),
+        (["--timeout", "nan"], "timeout"),
+        (["--nonsense"], "--nonsense"),
+        (["--solvers", "dmm", "--proof", "p"], "a proof needs"),
+        (["--proof", "no/folder/p"], "its folder does not exist"),
+        ([], '<stdin>:2: expected a literal, found "x"'),
+    ],
+)
+def test_bad_input_is_one_line_and_status_1(tmp_path, arguments, cause):
+    done = run(RACE, *arguments, input="1 0\n2 x 0\n", cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert cause in done.stderr and done.stderr.count("\n") == 1
+
+
+def test_icnf_gets_an_answer_for_each_query():
+    done = run(RACE, "--quiet", input="p inccnf\n1 2 0\na -1 0\n-2 0\na -1 0\na 0\n-1 0\n")
+    assert done.stdout.split("\n") == [
+        *["s SATISFIABLE", "v -1 2", "v 0", "s UNSATISFIABLE"],
+        *["s SATISFIABLE", "v 1 -2", "v 0", ""],
+    ]
+
+
+@pytest.mark.parametrize("flags", [["--jobs", "1"], ["--jobs", "2", "--solvers", "dmm,cadical195"]])
+def test_a_proof_passes_the_checker(tmp_path, flags):
+    path, proof = write(tmp_path / "f.cnf", pigeons(6)), tmp_path / "proof"
+    done = run(RACE, path, "--proof", proof, *flags)
+    assert done.returncode == 20
+    assert run(TOOLS, "check", path, "-", "--proof", proof, input=done.stdout).returncode == 0
+    assert sorted(os.listdir(tmp_path)) == ["f.cnf", "proof"]
+
+
+def test_no_proof_file_without_a_whole_proof(tmp_path):
+    import resource
+
+    def full_disk():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+
+    path, proof = write(tmp_path / "f.cnf", pigeons(6)), tmp_path / "proof"
+    assert run(RACE, path, "--proof", proof, "--timeout", 0).returncode == 0
+    done = run(RACE, path, "--proof", proof, preexec_fn=full_disk)
+    assert done.returncode == 1 and "proof" in done.stderr and done.stderr.count("\n") == 1
+    assert run(RACE, path, "--proof", path).returncode == 1
+    assert os.listdir(tmp_path) == ["f.cnf"]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_prints_unknown_and_the_statistics(tmp_path, number):
+    with started([*RACE, write(tmp_path / "f.cnf", endless()), "--jobs", "2"]) as process:
+        children = busy_workers(2, process.pid)
+        (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
+        output, errors = process.communicate(timeout=2)
+    assert (process.returncode, errors) == (0, "") and gone(children)
+    assert output.endswith("s UNKNOWN\n") and "c dmm (worker 1)" in output
+
+
+PORTABLE = """if True:
+    import portfolio._workers.process as p, portfolio._cli.solve as c
+    def serve(connection, parent):
+        import sys, portfolio._workers.child as child
+        child.sys = type("sys", (), {"platform": "other"})
+        child.serve(connection, parent)
+    p.NEEDS_GUARD, p.serve = True, serve
+    c.run()
+"""
+
+
+@pytest.mark.parametrize(
+    "command", [RACE, [sys.executable, "-c", PORTABLE]], ids=["linux", "guard"]
+)
+def test_no_worker_outlives_a_killed_parent(tmp_path, command):
+    with started([*command, write(tmp_path / "f.cnf", endless()), "--jobs", "2"]) as process:
+        children = busy_workers(2, process.pid)
+        process.kill()
+        eventually(lambda: gone(children), 2)
+
+
+def test_the_timeout_covers_a_pipe_that_stays_silent():
+    with started([*RACE, "--timeout", "0.2", "--quiet"], stdin=subprocess.PIPE) as process:
+        assert process.wait(10) == 0 and process.stdout.read() == "s UNKNOWN\n"
+
+
+def test_a_closed_pipe_and_a_full_output(tmp_path):
+    path = write(tmp_path / "f.cnf", [[1, 10**6]])
+    with started([*RACE, path]) as process:
+        process.stdout.close()
+        assert process.wait(20) == 10 and process.stderr.read() == ""
+    if os.path.exists("/dev/full"):
+        with open("/dev/full", "w") as full, started([*RACE, path], stdout=full) as process:
+            assert process.wait(20) == 1 and "No space left" in process.stderr.read()
+
+
+def test_it_needs_no_temporary_folder_and_no_place_for_numbas_cache(tmp_path):
+    program = """if True:
+        import tempfile, numba.core.caching as caching
+        def refuse(*arguments, **keywords):
+            raise PermissionError(30, "Read-only file system")
+        tempfile.TemporaryFile = tempfile.mkdtemp = tempfile.mkstemp = refuse
+        import portfolio
+        print(portfolio.solve([[1, 2]], solvers="walk").status)
+        print(portfolio.solve([[1, 2]], solvers="kissat404").status)
+    """
+    assert run([sys.executable, "-c", program]).stdout == "SAT\nSAT\n"
+
+
+def test_a_terminal_shows_the_race(tmp_path):
+    ours, theirs = pty.openpty()
+    command = [*RACE, write(tmp_path / "f.cnf", uniform(2000, 5)), "--jobs", "1"]
+    with started(command, stderr=theirs) as process:
+        shown = b""
+        while b"steps" not in shown:
+            shown += os.read(ours, 4096)
+        assert b"fewest unsatisfied" in shown and process.poll() is None
+    os.close(ours)
+    os.close(theirs)

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+import portfolio
+from benchmarks.families import as_clauses
+from pysat_dmm._engines.protocol import SECOND
+from pysat_dmm._formula import checked_formula
+from pysat_dmm._heuristics.walk import Walk
+from pysat_dmm._heuristics.walk_bits import BitWalker
+from pysat_dmm._heuristics.walk_lists import ListWalker
+from pysat_dmm._heuristics.walk_steps import BREAKS, FLIPS, UNSATISFIED
+from pysat_dmm.generators import cdc, uniform
+from tests.helpers import satisfies
+
+
+def false_clauses(clauses, values):
+    return [c for c in clauses if not any(values[abs(x)] == (x > 0) for x in c)]
+
+
+def breaks(clauses, values, variable):
+    own = [c for c in clauses if variable in c or -variable in c]
+    return sum([abs(x) for x in c if values[abs(x)] == (x > 0)] == [variable] for c in own)
+
+
+def walk_on(formula):
+    walk, clauses = Walk(np.random.default_rng(0)), as_clauses(formula)
+    walk.update(clauses, clauses, np.zeros(0, np.int32))
+    return walk
+
+
+@pytest.mark.parametrize("kind", [BitWalker, ListWalker])
+@pytest.mark.parametrize("count", [63, 512, 513, 1400])
+def test_each_flip_is_the_best_repair_of_an_unsatisfied_clause(kind, count):
+    rng = np.random.default_rng(count)
+    variables = max(count // 25, 7)
+    clauses = [[1], [-1]] + [
+        ((rng.permutation(variables)[:length] + 1) * rng.choice([-1, 1], length)).tolist()
+        for length in rng.integers(2, 8, count - 2)
+    ]
+    values, totals = rng.random(variables + 1) < 0.5, np.zeros(3, np.int64)
+    walker = kind(as_clauses(checked_formula(clauses)[0]))
+    walker.start(values, totals, np.uint64([count]))
+    for _ in range(40):
+        before = values.copy()
+        walker.run(1e4 ** -np.arange(BREAKS + 1.0), 1)
+        [flipped] = np.flatnonzero(before != values)
+        repaired = [c for c in false_clauses(clauses, before) if flipped in map(abs, c)]
+        least = [min(breaks(clauses, before, abs(x)) for x in c) for c in repaired]
+        assert breaks(clauses, before, flipped) in least
+        assert totals[UNSATISFIED] == len(false_clauses(clauses, values))
+    assert totals[FLIPS] == 40
+
+
+@pytest.mark.parametrize("kind", [BitWalker, ListWalker])
+def test_any_unsatisfied_clause_may_be_chosen(kind):
+    wrong = [1, 2, 64, 65, 511, 512, 513, 577, 1025, 1100]
+    walker = kind(as_clauses(checked_formula([[n] for n in range(1, 1101)])[0]))
+    chosen = set()
+    for random in np.random.default_rng(0).integers(1, 2**64, (150, 1), np.uint64):
+        values = ~np.isin(np.arange(1101), wrong)
+        walker.start(values, np.zeros(3, np.int64), random)
+        walker.run(np.ones(BREAKS + 1), 1)
+        chosen |= {n for n in wrong if values[n]}
+    assert chosen == set(wrong)
+
+
+@pytest.mark.parametrize(
+    "formula, kind",
+    [
+        (uniform(60, 19, k=5), BitWalker),
+        (uniform(30, 70, k=7), BitWalker),
+        (uniform(30, 100, k=8), ListWalker),
+        (uniform(5000, 3.5), ListWalker),
+    ],
+)
+def test_both_forms_find_models(formula, kind):
+    assert isinstance(walk_on(formula)._walker, kind)
+    result = portfolio.solve(formula, solvers="walk", jobs=1, timeout=60)
+    assert result.winner == "walk" and satisfies(result.model, formula)
+
+
+def test_it_is_favoured_where_it_beats_the_dmm_until_it_has_had_its_chance():
+    assert walk_on(uniform(500, 4.25)).promise > 4
+    assert walk_on(cdc(2000, 4.3)[0]).promise == 1
+    hopeless = walk_on(uniform(20, 30, k=5))
+    assert hopeless.promise > 4
+    hopeless.run(SECOND // 5, 10**9)
+    assert hopeless.promise == 1
