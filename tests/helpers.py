@@ -8,9 +8,11 @@ from pathlib import Path
 import psutil
 from pysat.examples.genhard import PHP
 
+from portfolio._race.clock import Clock
 from portfolio._race.plan import Settings
-from portfolio._race.solve import Clock, race_once, venue
+from portfolio._race.solve import race_once
 from portfolio._workers.link import Pool
+from portfolio._workers.venue import venue
 from pysat_dmm._dimacs.reader import Content
 from pysat_dmm._dimacs.writer import formula_text
 from pysat_dmm._engines.protocol import Options

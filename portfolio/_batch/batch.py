@@ -18,10 +18,13 @@ from pysat_dmm._dimacs import Content, describe, formula_text, printable
 from pysat_dmm._engines import Options
 from pysat_dmm._formula import Formula, Store, Verifier, WrongModel, check_timeout, checked_literals
 
+from .._race.clock import Clock
+from .._race.loading import load
 from .._race.plan import Settings, solver_names
 from .._race.result import Result, competition_lines
-from .._race.solve import Clock, Venue, load, race_once, venue
+from .._race.solve import race_once
 from .._workers.link import Pool
+from .._workers.venue import Venue, venue
 from .results_file import ResultsFile
 
 _CNF_NAME = re.compile(r".*\.(cnf|dimacs)(\.(gz|bz2|xz|lzma))?", re.IGNORECASE | re.DOTALL)

@@ -13,10 +13,14 @@ from pysat_dmm._dimacs import Content, check_output, describe, write_whole
 from pysat_dmm._engines import PRESETS, Options, Report
 
 from .._batch.batch import Done, expand, run_batch
+from .._race.clock import Clock
+from .._race.loading import load
 from .._race.plan import Settings, solver_names
+from .._race.queries import race_queries
 from .._race.result import Result, competition_lines, json_line
-from .._race.solve import Clock, Venue, load, race_once, race_queries, venue
+from .._race.solve import race_once
 from .._workers.link import Pool
+from .._workers.venue import Venue, venue
 from .command import Parser, complain, emit, exit_status
 
 if TYPE_CHECKING:

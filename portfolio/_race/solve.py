@@ -1,28 +1,22 @@
 """One formula, from its source to a result."""
 
 import contextlib
-import os
-import sys
-import time
 import warnings
 from array import array
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import Any
 
-from pysat_dmm._dimacs import Content, describe, read
-from pysat_dmm._engines import Background, Call, Options, Report
+from pysat_dmm._dimacs import Content, describe
+from pysat_dmm._engines import Call, Options
 from pysat_dmm._formula import (
     Store,
-    arrays,
-    check_timeout,
-    checked_formula,
     checked_literals,
-    part,
-    usable_cores,
 )
 
-from .._workers.link import Link, Pool, start_process
+from .._workers.link import Pool
+from .._workers.venue import Venue, venue
+from .clock import Clock
+from .loading import load
 from .plan import Settings, make_plan, solver_names
 from .race import Race
 from .result import Result
@@ -68,91 +62,6 @@ def solve(
     return result
 
 
-class Clock:
-    """The time that a formula has, and the caller's wish to stop."""
-
-    def __init__(self, timeout: float | None, stopped: Callable[[], bool] = bool) -> None:
-        check_timeout(timeout)
-        self.stopped = stopped
-        self.watch: Callable[[Callable[[], list[Report]]], None] = lambda _: None
-        self._timeout, self._started = timeout, time.monotonic()
-
-    @property
-    def elapsed(self) -> float:
-        return round(time.monotonic() - self._started, 6)
-
-    @property
-    def left(self) -> float | None:
-        return None if self._timeout is None else max(self._timeout - self.elapsed, 0)
-
-    @contextlib.contextmanager
-    def paused(self) -> Iterator[None]:
-        began = time.monotonic()
-        yield
-        self._started += time.monotonic() - began
-
-    def over(self) -> bool:
-        return self.stopped() or self.left == 0
-
-
-@dataclass
-class Venue:
-    """Where workers run."""
-
-    cores: int
-    start: Callable[[], Link] = start_process
-    cluster: bool = False
-
-
-@contextlib.contextmanager
-def venue(address: str | None = None) -> Iterator[Venue]:
-    """The Dask cluster at this address, or the one of joblib's active back end, or this machine."""
-    parallel = sys.modules.get("joblib.parallel")  # if it is not imported, nothing is configured
-    client = parallel and getattr(parallel.get_active_backend()[0], "client", None)
-    if not address and not client:
-        yield Venue(usable_cores())
-        return
-    try:
-        from .._workers.dask import Cluster
-    except ImportError as error:
-        raise ImportError(f"a cluster needs the extra pysat-dmm[dask]: {error}") from None
-    with contextlib.closing(Cluster(address or client)) as cluster:
-        yield Venue(cluster.threads, cluster.start, cluster=True)
-
-
-class _Abandoned(Exception):
-    pass
-
-
-def load(
-    source: Any, clock: Clock, queries: bool = False, observe: Callable[[bytes], object] = bool
-) -> Content | None:
-    """None if the time ran out."""
-    abandoned = False
-
-    def between(data: bytes = b"") -> None:
-        if abandoned or clock.over():
-            raise _Abandoned
-        observe(data)
-
-    try:
-        if not isinstance(source, str | os.PathLike):
-            formula, atmosts = checked_formula(source, between)
-            if atmosts:
-                raise NotImplementedError("atmost constraints need PortfolioSolver, not solve()")
-            formula.nv = max(formula.nv, getattr(source, "nv", 0))
-            return Content(formula, None, [])
-        # In a thread, since a pipe may keep it waiting for ever.
-        reading = Background(lambda: read(source, queries, between), daemon=True)
-        while not reading.wait(0.05):
-            between()
-        return reading.result()
-    except _Abandoned:
-        return None
-    finally:
-        abandoned = True
-
-
 def race_once(
     content: Content,
     settings: Settings,
@@ -167,23 +76,10 @@ def race_once(
     if pool.keeps or (place.cluster and not plan.attempt):
         plan = plan.sent_away()
     with contextlib.closing(Race(store, plan, settings.options, pool)) as race:
-        return _result(race, settings, clock, assumptions, content.formula.nv)
+        return result_of(race, settings, clock, assumptions, content.formula.nv)
 
 
-def race_queries(
-    content: Content, settings: Settings, clock: Clock, place: Venue
-) -> Iterator[Result]:
-    """One result for each query of an iCNF file."""
-    store = Store()
-    literals, starts = arrays(content.formula)
-    plan = make_plan(settings, place.cores, len(literals), incremental=True)
-    with contextlib.closing(Race(store, plan, settings.options, Pool(place.start), True)) as race:
-        for query in content.queries or []:
-            store.extend(part(literals, starts[store.count : query.clauses + 1]))
-            yield _result(race, settings, clock, query.assumptions, 0)
-
-
-def _result(
+def result_of(
     race: Race, settings: Settings, clock: Clock, assumptions: Iterable[int], variables: int
 ) -> Result:
     def interrupted() -> bool:
