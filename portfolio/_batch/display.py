@@ -1,4 +1,4 @@
-"""What a terminal shows: the live race, and a batch's progress bar and table.
+"""A batch's progress bar and table.
 
 Names and errors come from users, so they reach rich as `Text`, never as markup.
 """
@@ -8,44 +8,14 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from rich.console import Console
-from rich.live import Live
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
 
 from pysat_dmm._dimacs import printable
-from pysat_dmm._engines import Report
-
-from .._race.result import work_done
 
 if TYPE_CHECKING:
     from .batch import Done
-
-
-class LiveRace:
-    def __init__(self) -> None:
-        console = Console(stderr=True)
-        self._live = Live(
-            console=console, auto_refresh=False, transient=True, redirect_stdout=False
-        )
-        self._live.start()
-
-    def show(self, reports: list[Report], seconds: float) -> None:
-        headers = ("worker", "work", "fewest unsatisfied", "hints")
-        table = Table("engine", *_numeric(*headers), "", caption=f"{seconds:.1f} s", box=None)
-        for report in reports:
-            fewest = report.get("fewest_unsatisfied")
-            cells = [report["name"], report["worker"], work_done(report)]
-            cells += [
-                "" if fewest is None else f"{fewest:,}",
-                report["hints"],
-                report["error"] or "",
-            ]
-            table.add_row(*(Text(str(cell)) for cell in cells))
-        self._live.update(table, refresh=True)
-
-    def close(self) -> None:
-        self._live.stop()
 
 
 def with_progress_bar(batch: Iterable["Done"], total: int) -> Iterator["Done"]:

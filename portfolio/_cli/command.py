@@ -1,17 +1,25 @@
-"""What the two commands share: errors as one line, and output that survives a closed pipe."""
+"""What the two commands share: errors as one line, and output that survives a closed pipe.
+
+pysat_dmm is imported late, since `pysat-dmm run` needs none of it before it starts the script.
+"""
 
 import argparse
 import contextlib
 import os
 import sys
 from collections.abc import Callable, Iterable
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn, TypeAlias
 
-from pysat_dmm._dimacs import describe, printable
+if TYPE_CHECKING:
+    from pysat_dmm._formula import Formula
+
+Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 
 
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        from pysat_dmm._dimacs import printable
+
         self.exit(1, f"{self.prog}: {printable(message)}; see --help\n")
 
 
@@ -36,7 +44,18 @@ def exit_status(command: Callable[[], int]) -> int:
     try:
         return command()
     except (ValueError, OSError, MemoryError, ImportError) as error:
+        from pysat_dmm._dimacs import describe
+
         complain(describe(error))
         return 1
     except KeyboardInterrupt:
         return 130
+
+
+def read_formula(path: str) -> "Formula":
+    from pysat_dmm._dimacs import read
+
+    content = read(path)
+    for message in content.warnings:
+        complain(f"warning: {message}")
+    return content.formula

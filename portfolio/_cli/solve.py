@@ -24,7 +24,7 @@ from .._workers.venue import Venue, venue
 from .command import Parser, complain, emit, exit_status
 
 if TYPE_CHECKING:
-    from .._batch.display import LiveRace
+    from .live import LiveRace
 
 _EXIT = {"SAT": 10, "UNSAT": 20, "UNKNOWN": 0}
 _DEMO_VARIABLES, _DEMO_RATIO, _DEMO_SECONDS = 20_000, 5.0, 50
@@ -185,7 +185,7 @@ class _Command:
 
     def _show(self, reports: Callable[[], list[Report]]) -> None:
         if (seconds := self._clock.elapsed) >= self._next_frame:
-            from .._batch.display import LiveRace
+            from .live import LiveRace
 
             self._next_frame = seconds + 0.1
             self._live = self._live or LiveRace()

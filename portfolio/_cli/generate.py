@@ -1,0 +1,57 @@
+"""pysat-dmm generate: writes a random formula."""
+
+import argparse
+
+import numpy as np
+
+from pysat_dmm import generators
+from pysat_dmm._dimacs import check_output, formula_text, model_text, write_whole
+from pysat_dmm._formula import Formula
+
+from .command import Commands, emit
+
+
+def add_commands(commands: Commands) -> None:
+    generate = commands.add_parser("generate", help="write a random formula")
+    generate.set_defaults(action=_generate)
+    kinds = generate.add_subparsers(required=True, dest="kind")
+    for kind, about in {
+        "cdc": "planted 3-SAT, as in the paper",
+        "qhid": "the competitions' qhid kind; ratio 5.5 by default",
+        "sc2016": "the 2016 competition's planted kind; ratio 4.41 by default",
+        "planted": "planted k-SAT with any acceptance probabilities",
+        "uniform": "uniform k-SAT",
+    }.items():
+        add = kinds.add_parser(kind, help=about).add_argument
+        add("--variables", type=int, required=True, metavar="N")
+        add("--ratio", type=float, required=kind not in ("qhid", "sc2016"), metavar="R")
+        add("--seed", type=int, metavar="K")
+        add("-o", "--output", metavar="FILE", help="standard output by default")
+        if kind == "cdc":
+            add("--p0", type=float, metavar="P", help="default 0.08")
+        if kind == "planted":
+            add("--acceptance", type=float, nargs="+", required=True, metavar="P", help="p1 ... pk")
+        if kind == "uniform":
+            add("--k", type=int, help="literals in a clause; default 3")
+        else:
+            add("--solution", metavar="FILE", help="write the hidden assignment too")
+
+
+def _generate(options: argparse.Namespace) -> int:
+    given = {key: value for key, value in vars(options).items() if value is not None}
+    output, solution = given.pop("output", "-"), given.pop("solution", None)
+    del given["command"], given["action"]
+    if output != "-":
+        check_output(output)
+    if solution:
+        check_output(solution, [output])
+    made = getattr(generators, given.pop("kind"))(**given)
+    formula, hidden = (made, []) if isinstance(made, Formula) else made
+    if output == "-":
+        emit(formula_text(formula))
+    else:
+        write_whole(output, formula_text(formula))
+    if solution:
+        values = np.array([0, *hidden]) > 0
+        write_whole(solution, [b"s SATISFIABLE\n", *model_text(values, formula.nv)])
+    return 0
