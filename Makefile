@@ -1,9 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+KERNELS := $(BIN)/python -m pysat_dmm._native
 
-.PHONY: install demo test ipasir
+.PHONY: install demo test ipasir wheel
 
 install: .venv/installed
+	-$(KERNELS)
 
 demo: .venv/installed
 	$(BIN)/dmm-portfolio --demo >.venv/demo.txt; status=$$?; grep -v '^v ' .venv/demo.txt; test $$status -eq 10
@@ -13,10 +15,14 @@ test: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
-	$(BIN)/pytest -q
+	$(KERNELS)
+	$(BIN)/pytest -q -n 2
 
 ipasir: .venv/installed-ipasir
 	$(BIN)/python -m pysat_dmm._embedding build
+
+wheel: | $(BIN)/python
+	PYSAT_DMM_RELEASE=1 $(BIN)/pip wheel -q --no-deps -w dist .
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

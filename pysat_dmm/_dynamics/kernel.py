@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dynamics.layout import Blocks
-from pysat_dmm._native.jit import compiled, inlined
+from pysat_dmm._native import Matrix, compiled, inlined
 from pysat_dmm._native.lanes import (
     WIDTH,
+    as_rows,
     binade,
     gather,
     if_below,
@@ -39,8 +40,8 @@ _GOLDEN = 0.6180339887498949
 
 
 class State(NamedTuple):
-    voltages: Floats  # variable by replica
-    flows: Floats  # dv/dt, likewise
+    voltages: Matrix[np.float32]  # variable by replica
+    flows: Matrix[np.float32]  # dv/dt, likewise
     short: Floats  # block by lane
     long: Floats
     alpha: Floats
@@ -189,8 +190,8 @@ def _sweep_any(blocks: Blocks, state: State, rates: Any, first: int, last: int) 
     return counts
 
 
-@compiled
-def sweep(blocks: Blocks, state: State, table: Floats, first: int, last: int, step: int) -> None:
+@inlined
+def _sweep(blocks: Any, state: State, table: Floats, first: int, last: int, step: int) -> None:
     """Over these blocks: advance the memories, add up the flows, count unsatisfied clauses."""
     dt = load(state.dt, 0)
     rates = (
@@ -213,6 +214,29 @@ def sweep(blocks: Blocks, state: State, table: Floats, first: int, last: int, st
         else:
             counts += _sweep_any(blocks, state, rates, begin, end)
     store(state.counts, 0, counts)
+
+
+class _Columns(NamedTuple):
+    """The blocks of one replica."""
+
+    literals: Matrix[np.int32]
+    starts: NDArray[np.int64]
+    runs: NDArray[np.int64]
+
+
+@compiled
+def sweep(blocks: Blocks, state: State, table: Floats, first: int, last: int, step: int) -> None:
+    if state.voltages.shape[1] == 1:
+        _sweep(
+            _Columns(as_rows(blocks.literals), blocks.starts, blocks.runs),
+            state,
+            table,
+            first,
+            last,
+            step,
+        )
+    else:
+        _sweep(blocks, state, table, first, last, step)
 
 
 @compiled
@@ -263,10 +287,9 @@ def tally(state: State, progress: Progress, steps: int) -> bool:
 @compiled
 def integrate(blocks: Blocks, state: State, table: Floats, progress: Progress, steps: int) -> None:
     """Take up to `steps` steps. With 0, only bring the flows and counts up to date."""
-    first: Any = np.intp(0)  # for a plain 0, numba would compile `sweep` a second time
     for _ in range(max(steps, 1)):
         if steps:
             move(state, table)
-        sweep(blocks, state, table, first, len(blocks.starts) - 1, progress.totals[STEPS])
+        sweep(blocks, state, table, 0, len(blocks.starts) - 1, progress.totals[STEPS])
         if tally(state, progress, min(steps, 1)):
             return

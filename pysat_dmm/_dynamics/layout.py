@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._native.jit import compiled
+from pysat_dmm._native import Matrix, compiled
 from pysat_dmm._native.lanes import NEGATED, WIDTH, aligned
 
 # The voltages and flows of two tiles of variables take 256 KiB of the second-level cache.
@@ -55,7 +55,9 @@ class Blocks(NamedTuple):
 
 def arrange(clauses: Clauses, replicas: int) -> tuple[Blocks, NDArray[np.int64]]:
     """The blocks, and which of the given clauses sits in each place."""
-    order = _stable_order(_sort_keys(clauses.literals, clauses.starts))
+    keys = np.empty(clauses.size, np.int64)
+    _sort_keys(clauses.literals, clauses.starts, keys)
+    order = _stable_order(keys)
     columns = WIDTH // replicas
     lengths = np.diff(clauses.starts)[order]
     last = np.minimum(np.arange(0, clauses.size, columns) + columns, clauses.size) - 1
@@ -98,10 +100,11 @@ def _stable_order(keys: NDArray[np.int64]) -> NDArray[np.int64]:
 
 
 @compiled
-def _sort_keys(literals: NDArray[np.int32], starts: NDArray[np.int64]) -> NDArray[np.int64]:
+def _sort_keys(
+    literals: NDArray[np.int32], starts: NDArray[np.int64], keys: NDArray[np.int64]
+) -> None:
     """By length, so that branches repeat. Then two of the variables stay in their tiles, while
     the highest moves up strip by strip, which the processor's prefetcher follows."""
-    keys = np.empty(len(starts) - 1, np.int64)
     for clause in range(len(keys)):
         first, last = starts[clause], starts[clause + 1] - 1
         a, b, c = abs(literals[first]), abs(literals[(first + last) // 2]), abs(literals[last])
@@ -109,7 +112,6 @@ def _sort_keys(literals: NDArray[np.int32], starts: NDArray[np.int64]) -> NDArra
         middle = a + b + c - low - high
         tiles = (low >> _TILE_BITS & 1023) << 10 | middle >> _TILE_BITS & 1023
         keys[clause] = (last - first) << 33 | tiles << 13 | high >> _STRIP_BITS & 8191
-    return keys
 
 
 @compiled
@@ -117,7 +119,7 @@ def _pack(
     literals: NDArray[np.int32],
     starts: NDArray[np.int64],
     order: NDArray[np.int64],
-    packed: NDArray[np.int32],
+    packed: Matrix[np.int32],
     block_starts: NDArray[np.int64],
 ) -> None:
     columns = packed.shape[1]

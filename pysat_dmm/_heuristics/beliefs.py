@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dynamics.layout import Clauses, arrange
-from pysat_dmm._native.jit import compiled, inlined
+from pysat_dmm._native import compiled, inlined
 from pysat_dmm._native.lanes import (
     NEGATED,
     WIDTH,

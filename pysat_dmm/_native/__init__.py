@@ -1,1 +1,11 @@
-"""From numba source to machine code: lanes, bits, build and load."""
+"""From numba source to machine code that loads without numba.
+
+Others import the names below, `lanes` and `bits`. Only `compiler` imports numba, and it runs in
+a process of its own.
+"""
+
+from pysat_dmm._native.jobs import CompileError
+from pysat_dmm._native.kernels import compiled, inlined, ready
+from pysat_dmm._native.signature import Matrix
+
+__all__ = ["CompileError", "Matrix", "compiled", "inlined", "ready"]

@@ -14,7 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # their checksum goes into the name that they are cached under.
 _INLINED = [
     Path(__file__).parents[1] / f"{x}.py"
-    for x in ("_native/lanes", "_native/bits", "_heuristics/walk_steps")
+    for x in ("_native/compiler/lanes", "_native/compiler/bits", "_heuristics/walk_steps")
 ]
 _CHECKSUM = zlib.crc32(b"".join(map(Path.read_bytes, _INLINED)))
 

@@ -1,6 +1,5 @@
 import itertools
 import math
-import platform
 
 import numpy as np
 import pytest
@@ -156,7 +155,7 @@ def test_small_increments_to_a_large_long_memory_add_up():
     assert replicas.state.long[0, 0] - 2e7 == pytest.approx(20_000 * 2**-7 * 0.95, rel=0.05)
 
 
-def test_other_processors_compute_the_same_bits(tmp_path):
+def test_other_processors_compute_the_same_bits():
     program = """if True:
         import zlib
         from pysat_dmm import DMMSolver, generators
@@ -167,14 +166,10 @@ def test_other_processors_compute_the_same_bits(tmp_path):
         solver = DMMSolver(formula, fallback=None, beliefs=False)
         print(zlib.crc32(machine.long), solver.solve(), solver.accum_stats(), solver.get_model())
     """
-    targets = ["generic"]
-    if platform.machine() == "x86_64" and np._core._multiarray_umath.__cpu_features__["AVX2"]:
-        targets.append("haswell")
     native = script(program).stdout
     assert "True" in native
-    for target in targets:
-        env = {"NUMBA_CPU_NAME": target, "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
-        assert script(program, env=env).stdout == native
+    plain = "from pysat_dmm._native import targets; targets.runnable()[:-1] = []\n"
+    assert script(plain + program).stdout == native
 
 
 @pytest.mark.parametrize("largest", [0, 5, 2**40, 2**62])
@@ -192,18 +187,3 @@ def test_a_restart_forgets_the_long_memories_unless_told_otherwise(remember):
     assert long.max() > 1 and alpha.std() > 0
     assert (machine.long == (long if remember else 1)).all()
     assert (machine.alpha == (alpha if remember else 5)).all()
-
-
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_damaged_cache_is_compiled_anew(tmp_path, suffix):
-    program = """if True:
-        import numpy as np
-        from pysat_dmm._dynamics.layout import _sort_keys
-        keys = _sort_keys(np.int32([1, 2, 3]), np.int64([0, 2, 3]))
-        print((keys >> 33).tolist(), len(_sort_keys.stats.cache_hits))
-    """
-    env = {"NUMBA_CACHE_DIR": str(tmp_path)}
-    script(program, env=env)
-    [file] = tmp_path.rglob(f"*.{suffix}")
-    file.write_bytes(file.read_bytes()[:60])
-    assert [script(program, env=env).stdout for _ in range(2)] == ["[1, 0] 0\n", "[1, 0] 1\n"]

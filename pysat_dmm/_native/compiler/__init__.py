@@ -1,0 +1,1 @@
+"""The side that needs numba. No process that solves imports it."""
