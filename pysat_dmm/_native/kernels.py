@@ -17,7 +17,7 @@ from pysat_dmm._native.source import Piece, key_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_RESULTS = {int: ctypes.c_int64, float: ctypes.c_double, bool: ctypes.c_bool}
+_RESULTS: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double, bool: ctypes.c_bool}
 _POLL = 0.02  # seconds
 
 

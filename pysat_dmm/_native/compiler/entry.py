@@ -19,7 +19,7 @@ from pysat_dmm._native.signature import Array, Record
 _BYTE, _INT, _WORD, _DOUBLE = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
 _POINTER, _VOID = _BYTE.as_pointer(), ir.VoidType()
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}
-_RESULTS = {int: _WORD, float: _DOUBLE, bool: _BYTE, None: _BYTE}
+_RESULTS: dict[Any, Any] = {int: _WORD, float: _DOUBLE, bool: _BYTE, None: _BYTE}
 
 # Offsets from the end of an object's header.
 _TYPE, _DATA, _DIMENSIONS, _SHAPE, _DTYPE, _FLAGS = -8, 0, 8, 16, 40, 48
