@@ -21,12 +21,12 @@ import numpy as np
 from benchmarks import contenders, families
 from benchmarks.records import table
 from pysat_dmm import read_dimacs
+from pysat_dmm._engines import Gate
 from pysat_dmm._engines.protocol import MILLISECOND, Call, Options
 from pysat_dmm._engines.reduced import Reduced
 from pysat_dmm._engines.team import Entry, build_worker
 from pysat_dmm._formula import Formula, Store
 from pysat_dmm._heuristics.search import Search, Strategy
-from pysat_dmm._solver.session import Session
 
 
 def search(formula: Formula, seed: int, timeout: float, **changes: bool) -> bool:
@@ -46,9 +46,9 @@ def hinted(formula: Formula, seed: int, timeout: float, solver: str, hints: bool
     """The DMM and one CDCL solver, as on the portfolio's first worker."""
     store = Store()
     store.extend(formula)
-    team = [Entry("dmm", 4), Entry(solver, hinted=hints)]
+    team = [Entry("dmm"), Entry(solver, hinted=hints)]
     worker = build_worker(team, store, Options(seed), False)
-    return Session(store, worker).solve(Call(array("i")), timeout, bool) is not None
+    return Gate(store).solve(worker, Call(array("i")), timeout, bool) is not None
 
 
 VARIANTS: dict[str, dict[str, Callable[..., bool]]] = {

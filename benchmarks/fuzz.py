@@ -5,14 +5,24 @@ python -m benchmarks.fuzz --formulas 100000 --races 500
 
 import argparse
 import collections
+import contextlib
 import random
+import warnings
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
 
 import portfolio
+from portfolio._race.clock import Clock
+from portfolio._race.plan import Settings, solver_names
+from portfolio._race.solve import race_once
+from portfolio._workers.link import Pool
+from portfolio._workers.venue import venue
 from pysat_dmm import DMMSolver
+from pysat_dmm._dimacs import Content
+from pysat_dmm._engines import Options
+from pysat_dmm._formula import checked_formula
 
 Clauses = list[list[int]]
 
@@ -73,22 +83,29 @@ def fuzz_solvers(seeds: range) -> collections.Counter[tuple[str, str]]:
     for seed in seeds:
         clauses, assumptions = random_case(seed)
         for name, options in SOLVERS.items():
-            with DMMSolver(clauses, seed=seed, **options) as solver:
+            faults_raise = warnings.catch_warnings(action="error")
+            with faults_raise, DMMSolver(clauses, seed=seed, **options) as solver:
                 status = solver.solve(assumptions)
                 found = solver.get_model() if status else solver.get_core()
                 outcomes[name, judge(clauses, assumptions, status, found)] += 1
-                if solver._session and solver._session.faults:
-                    raise AssertionError(f"seed {seed}: {solver._session.faults}")
     return outcomes
 
 
+def race_away(
+    formula: Any, solvers: str, assumptions: list[int], proof: bool = False
+) -> portfolio.Result:
+    """With no engine in this process, as in a batch, so that a worker has to answer."""
+    settings = Settings(Options(proof=proof), 2, solver_names(solvers))
+    content = Content(checked_formula(formula)[0], None, [])
+    with venue() as place, contextlib.closing(Pool(place.start, keeps=True)) as pool:
+        return race_once(content, settings, Clock(None), place, pool, assumptions)
+
+
 def fuzz_races(seeds: range) -> collections.Counter[tuple[str, str]]:
-    """Named solvers on two jobs get no attempt in this process, so a worker has to answer."""
     outcomes: collections.Counter[tuple[str, str]] = collections.Counter()
     for seed in seeds:
         clauses, assumptions = random_case(seed)
-        solvers = RACES[seed % len(RACES)]
-        result = portfolio.solve(clauses, solvers=solvers, jobs=2, assumptions=assumptions)
+        result = race_away(clauses, RACES[seed % len(RACES)], assumptions)
         if any(engine["error"] or not engine["worker"] for engine in result.engines):
             raise AssertionError(f"seed {seed}: {result.engines}")
         status = {"SAT": True, "UNSAT": False}[result.status]

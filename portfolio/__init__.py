@@ -1,8 +1,32 @@
 """Races the DMM against CDCL solvers, and returns the first verified answer."""
 
-from ._batch.batch import solve_many
-from ._race.result import Result
-from ._race.solve import solve
-from ._race.solver import PortfolioSolver
+from pysat_dmm import _names
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from types import ModuleType
+
+    from ._batch.batch import solve_many
+    from ._race.result import Result
+    from ._race.solve import solve
+    from ._race.solver import PortfolioSolver
 
 __all__ = ["PortfolioSolver", "Result", "solve", "solve_many"]
+
+_HOMES = {
+    "PortfolioSolver": "_race.solver",
+    "Result": "_race.result",
+    "solve": "_race.solve",
+    "solve_many": "_batch.batch",
+}
+
+
+def _load(module: str) -> "ModuleType":
+    from pysat_dmm import _portfolio
+
+    return _portfolio.load(module)
+
+
+_names.lazily(globals(), _HOMES, _load)
+for _module in ("_result", "_solve", "_solver"):
+    _names.formerly(f"{__name__}.{_module}", _HOMES, _load)

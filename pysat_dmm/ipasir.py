@@ -53,11 +53,6 @@ class _Handle(DMMSolver):
         self.clause: list[int] = []
         self.assumptions: list[int] = []
         self.answer: set[int] = set()  # the model's true variables, or the core
-        self.terminate: Callable[[], object] = bool
-
-    def _is_interrupted(self) -> bool:
-        self._interrupted = self._interrupted or bool(self.terminate())
-        return self._interrupted
 
     def require(self, function: str, state: _State | None = None) -> None:
         if self.state is _RELEASED or (state and self.state is not state):
@@ -65,6 +60,7 @@ class _Handle(DMMSolver):
 
 
 def signature() -> str:
+    """The solver's name and version."""
     return f"pysat-dmm {__version__}"
 
 
@@ -74,6 +70,7 @@ def init(**options: Any) -> Any:
 
 
 def release(solver: Any) -> None:
+    """Free the solver. No call may follow."""
     solver.require("release")
     solver.state = _RELEASED
     solver.delete()
@@ -127,7 +124,7 @@ def failed(solver: Any, lit: int) -> int:
 def set_terminate(solver: Any, data: Any, terminate: Callable[[Any], object] | None) -> None:
     """`solve` calls `terminate(data)` between slices, and stops once that is true."""
     solver.require("set_terminate")
-    solver.terminate = (lambda: terminate(data)) if terminate else bool
+    solver._pysat_dmm.terminate = (lambda: terminate(data)) if terminate else None
 
 
 def set_learn(solver: Any, data: Any, max_length: int, learn: Callable[..., Any] | None) -> None:

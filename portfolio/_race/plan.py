@@ -6,17 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pysat_dmm._engines import (
-    LOCAL_SEARCHES,
-    Entry,
-    Options,
-    Team,
-    backends,
-)
+from pysat_dmm._engines import Entry, Options, Team, backends, policy
 from pysat_dmm._formula import check_count, memory_limit
-
-_LARGE = 3 * 10**6  # literals. From here, other seeds add little, and threads on one add much.
-_BYTES_PER_WORKER, _BYTES_PER_LITERAL = 2**28, 120
 
 
 @dataclass(frozen=True)
@@ -41,7 +32,7 @@ class Settings:
 class Plan(NamedTuple):
     here: Team  # in the caller's process
     away: list[Team]  # each in a process of its own
-    attempt: bool = False  # `here` only has a short try, before the others start
+    eager: bool = False  # those start at once, without waiting for the call to prove hard
 
     @property
     def entries(self) -> list[Entry]:
@@ -49,7 +40,8 @@ class Plan(NamedTuple):
 
     def sent_away(self) -> "Plan":
         """The same engines, with none in the caller's process."""
-        return Plan([], self.away if self.attempt or not self.here else [self.here, *self.away])
+        team = [entry for entry in self.here if not entry.scout]
+        return Plan([], [team, *self.away] if team else self.away)
 
 
 def solver_names(solvers: str | Iterable[str] | None) -> tuple[str, ...] | None:
@@ -58,9 +50,9 @@ def solver_names(solvers: str | Iterable[str] | None) -> tuple[str, ...] | None:
     names = []
     for given in solvers.split(",") if isinstance(solvers, str) else solvers:
         word = str(given).strip().lower()
-        name = word if word in LOCAL_SEARCHES else backends.canonical(word)
+        name = word if word in policy.ROLES else backends.canonical(word)
         if name is None:
-            known = ", ".join((*LOCAL_SEARCHES, *sorted({*backends.SLICED, *backends.UNSLICED})))
+            known = ", ".join((*policy.ROLES, *sorted({*backends.SLICED, *backends.UNSLICED})))
             raise ValueError(f"unknown solver {given!r}; choose from {known}")
         names.append(name)
     if not names:
@@ -71,60 +63,119 @@ def solver_names(solvers: str | Iterable[str] | None) -> tuple[str, ...] | None:
 def make_plan(
     settings: Settings, cores: int, literals: int, incremental: bool = False, cluster: bool = False
 ) -> Plan:
-    """An incremental plan keeps a CDCL solver in the caller's process, as one of the jobs."""
-    fitting = memory_limit() // (_BYTES_PER_WORKER + _BYTES_PER_LITERAL * literals)
-    if cluster:  # its cores are not one machine's: they serve seeds, not threads
-        settings = dataclasses.replace(settings, jobs=settings.jobs or cores)
-    jobs = settings.jobs or min(cores, max(fitting, 1))
-    large = literals >= _LARGE and not cluster
-    if settings.solvers is None:
-        teams = _default_teams(settings, jobs, large, incremental)
-    else:
-        teams = _chosen_teams(settings, settings.solvers, jobs, large)
-    if large and (spare := min(jobs, cores) - len(teams)) > 0:
-        teams = [[e._replace(threads=1 + spare * (e.name == "dmm")) for e in t] for t in teams]
+    """The caller's process is one of the jobs, except on a cluster, and it works at once.
+
+    An incremental plan keeps a CDCL solver there.
+    """
+    teams = _teams(settings, cores, literals, incremental, cluster)
     movable = [team for team in teams if team[0].name not in backends.UNSLICED]
-    with_cdcl = [team for team in movable if any(e.name not in LOCAL_SEARCHES for e in team)]
-    if movable and (incremental or len(teams) == 1):
+    heavy = literals >= policy.HEAVY_LITERALS and not incremental
+    if not movable or (cluster and (settings.solvers or heavy)):
+        return Plan([], teams)
+    if cluster:
+        return Plan(_scouts(movable, []), teams)
+    here = movable[0]
+    if incremental:
+        with_cdcl = [team for team in movable if any(map(_is_cdcl, team))]
         here = min(with_cdcl or movable, key=lambda team: (len(team), team[0].hinted))
-        return Plan(here, [team for team in teams if team is not here])
+    elif heavy and len(teams) > 1:
+        if any(map(_is_cdcl, here)):
+            return Plan([], teams)
+        return Plan(here, [team for team in teams if team is not here], eager=True)
+    away = [team for team in teams if team is not here]
+    here = here + _scouts([team for team in movable if team is not here], here)
+    if settings.solvers is None and not any(_is_cdcl(e) and not e.hinted for e in here):
+        here.insert(0, Entry(settings.cdcl, scout=True))
+    return Plan(here, away, eager=len(movable) < len(teams) and not any(map(_is_cdcl, here)))
+
+
+def helper_plan(settings: Settings, cores: int, literals: int, refute_only: bool = False) -> Plan:
+    """For the hard calls of a solver that is not ours. That goes on, and stands for our CDCL."""
     if settings.solvers is None:
-        return Plan([Entry("cadical195")], teams, attempt=True)
+        wider = dataclasses.replace(settings, jobs=cores + 1)
+        first, _, *others = _teams(wider, cores + 1, literals, incremental=True, cluster=False)
+        teams = [first, *others][: _fitting(literals)]
+    else:
+        teams = _teams(dataclasses.replace(settings, jobs=cores), cores, literals, True, False)
+    if refute_only:
+        teams = [[e for e in team if is_complete(e, settings.options)] for team in teams]
+    teams = list(filter(None, teams))
+    if teams and teams[0][0].name not in backends.UNSLICED:
+        return Plan(teams[0], teams[1:])
     return Plan([], teams)
 
 
 def is_complete(entry: Entry, options: Options) -> bool:
-    return entry.name in backends.WITH_PROOFS if options.proof else entry.name not in LOCAL_SEARCHES
+    if _is_cdcl(entry) and options.proof:
+        return entry.name in backends.WITH_PROOFS
+    return policy.role(entry.name).complete
 
 
-def _default_teams(settings: Settings, jobs: int, large: bool, incremental: bool) -> list[Team]:
-    first = [Entry("dmm", 4)]
-    if not large:
-        first.append(Entry("walk", hinted=settings.hints))
-    if jobs == 1:
-        hinted = [Entry("cadical195", 0.5, hinted=True)] * (settings.hints and not large)
-        return [[Entry(settings.cdcl, 2), *first, *hinted]]
-    # Hints ruin the search on some formulas, so one CDCL solver never takes any.
-    one_shot = not (incremental or settings.options.proof)
-    teams = [
-        [*first, Entry("cadical195", hinted=settings.hints)],
-        [Entry("kissat404" if one_shot else settings.cdcl)],
+def _is_cdcl(entry: Entry) -> bool:
+    return entry.name not in policy.ROLES
+
+
+def _fitting(literals: int) -> int:
+    each = policy.BYTES_PER_WORKER + policy.BYTES_PER_LITERAL * literals
+    return max(memory_limit() // each, 1)
+
+
+def _scouts(teams: list[Team], present: Team) -> Team:
+    """One of each engine that would have to wait for its process, unless it joins late anyway."""
+    names = dict.fromkeys(entry.name for team in teams for entry in team)
+    return [
+        Entry(name, scout=True)
+        for name in names
+        if all(entry.name != name for entry in present) and not policy.role(name).joins_after
     ]
-    others = ["dmm", "cadical300", "dmm", "walk", "dmm", "glucose4"]
+
+
+def _teams(
+    settings: Settings, cores: int, literals: int, incremental: bool, cluster: bool
+) -> list[Team]:
+    if cluster:  # its cores are not one machine's: they serve seeds, not threads
+        settings = dataclasses.replace(settings, jobs=settings.jobs or cores)
+    jobs = settings.jobs or min(cores, _fitting(literals))
+    large = literals >= policy.LARGE_LITERALS and not cluster
+    if settings.solvers is None:
+        teams = _default_teams(settings, jobs, literals, large, incremental)
+    else:
+        teams = _chosen_teams(settings, settings.solvers, jobs, large)
+    if large and (spare := min(jobs, cores) - len(teams)) > 0:
+        teams = [[e._replace(threads=1 + spare * (e.name == "dmm")) for e in t] for t in teams]
+    return teams
+
+
+def _default_teams(
+    settings: Settings, jobs: int, literals: int, large: bool, incremental: bool
+) -> list[Team]:
+    """Hints ruin the search on some formulas, so one CDCL solver never takes any."""
+    hints = settings.hints
+    first = [
+        Entry(name, hinted=hints and policy.role(name).takes_hints)
+        for name in (policy.LARGE_SEARCHES if large else policy.SEARCHES)
+        if hints or not policy.role(name).gives_only_hints
+    ]
+    if hints and literals < policy.HEAVY_LITERALS:
+        first.append(Entry(policy.HINTED, policy.HINTED_WEIGHT, hinted=True))
+    if jobs == 1:
+        return [[Entry(settings.cdcl, policy.SHARED_CDCL_WEIGHT), *first]]
+    one_shot = not (incremental or settings.options.proof) and policy.ONE_SHOT in backends.UNSLICED
+    teams = [first, [Entry(policy.ONE_SHOT if one_shot else settings.cdcl)]]
+    others = (name for name in policy.MORE_JOBS if name in policy.ROLES or backends.canonical(name))
     more = [] if large else itertools.chain(others, itertools.repeat("dmm"))
     copies = range(1, jobs - 1)
     return teams + [[Entry(name, copy=copy)] for copy, name in zip(copies, more, strict=False)]
 
 
 def _chosen_teams(settings: Settings, names: tuple[str, ...], jobs: int, large: bool) -> list[Team]:
-    cdcl = [i for i, name in enumerate(names) if name not in LOCAL_SEARCHES]
+    cdcl = [i for i, name in enumerate(names) if name not in policy.ROLES]
     unhinted = [i for i in cdcl if names[i] in backends.UNSLICED] or cdcl[:1] * (len(cdcl) > 1)
-    hints = settings.hints and "dmm" in names
+    hints = settings.hints and any(not policy.role(name).complete for name in names)
     entries = [
         Entry(
             name,
-            weight=4 if name == "dmm" else 1,
-            hinted=hints and name != "dmm" and i not in unhinted,
+            hinted=hints and policy.role(name).takes_hints and i not in unhinted,
             copy=names[:i].count(name),
         )
         for i, name in enumerate(names)
@@ -134,7 +185,7 @@ def _chosen_teams(settings: Settings, names: tuple[str, ...], jobs: int, large: 
     count = min(max(jobs - len(alone), 1), len(sliced))
     teams = [sliced[i::count] for i in range(count)] + alone
     if settings.jobs and not large:  # jobs that were asked for go to more seeds
-        seeded = itertools.cycle([name for name in names if name in LOCAL_SEARCHES])
+        seeded = itertools.cycle([name for name in names if name in policy.ROLES])
         copies = range(len(names), len(names) + jobs - len(teams))
         teams += [[Entry(name, copy=copy)] for copy, name in zip(copies, seeded, strict=False)]
     return teams

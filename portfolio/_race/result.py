@@ -1,6 +1,7 @@
 """What a race returns, and its two printed forms."""
 
 import json
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,7 +15,17 @@ FORMAT = 1
 
 @dataclass
 class Result:
-    """`status` is "SAT", "UNSAT" or "UNKNOWN". `verified` is true for a model that was checked."""
+    """What `solve` returns. `status` is "SAT", "UNSAT" or "UNKNOWN".
+
+    >>> from portfolio import solve
+    >>> result = solve([[1, 2], [-1]])
+    >>> result.status, result.model, result.verified
+    ('SAT', [-1, 2], True)
+
+    `verified` is true for a model that was checked. `winner` names the engine that answered, and
+    `hinted` says whether that had taken a hint. A run that ends without an answer may have a `best`
+    assignment, which leaves `unsatisfied` clauses false.
+    """
 
     status: str
     winner: str | None = None
@@ -28,18 +39,38 @@ class Result:
     _values: Values | None = field(default=None, repr=False, compare=False)
     _variables: int = field(default=0, repr=False)
     _proof: bytes | None = field(default=None, repr=False)
+    hinted: bool = False
+    unsatisfied: int | None = None
+    _best: Values | None = field(default=None, repr=False, compare=False)
+
+    def __bool__(self) -> bool:
+        if self.status != "SAT":
+            warnings.warn(
+                f'a Result is always true, but this one\'s status is "{self.status}"; '
+                'test result.status == "SAT"',
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return True
 
     @cached_property
     def model(self) -> list[int] | None:
         """A literal for each variable."""
-        if self._values is None:
-            return None
-        return list(as_literals(self._values, 1, self._variables).tolist())
+        return _listed(self._values, self._variables)
+
+    @cached_property
+    def best(self) -> list[int] | None:
+        """With the status "UNKNOWN", the assignment that came closest. It is not a model."""
+        return _listed(self._best, self._variables)
 
     @cached_property
     def proof(self) -> list[str] | None:
         """The lines of a DRAT proof of UNSAT, if one was asked for."""
         return None if self._proof is None else self._proof.decode().splitlines()
+
+
+def _listed(values: Values | None, variables: int) -> list[int] | None:
+    return None if values is None else list(as_literals(values, 1, variables).tolist())
 
 
 def json_line(result: Result) -> Iterator[bytes]:
@@ -48,29 +79,46 @@ def json_line(result: Result) -> Iterator[bytes]:
     if result.file is not None:
         head |= {"file": result.file, "sha256": result.sha256}
     head |= {key: getattr(result, key) for key in ("status", "winner", "verified", "seconds")}
-    head |= {"engines": result.engines} | ({"error": result.error} if result.error else {})
-    yield json.dumps(head)[:-1].encode() + b', "model": '
-    if result._values is None:
-        yield b"null}\n"
+    head |= {"engines": result.engines}
+    head |= {key: value for key in ("error", "hinted") if (value := getattr(result, key))}
+    yield json.dumps(head)[:-1].encode()
+    if result._best is not None:
+        yield b', "unsatisfied": %d, "best": ' % (result.unsatisfied or 0)
+        yield from _json_list(result._best, result._variables)
+    yield b', "model": '
+    yield from _json_list(result._values, result._variables)
+    yield b"}\n"
+
+
+def _json_list(values: Values | None, variables: int) -> Iterator[bytes]:
+    if values is None:
+        yield b"null"
         return
     yield b"["
-    for number, piece in enumerate(model_pieces(result._values, result._variables)):
+    for number, piece in enumerate(model_pieces(values, variables)):
         yield b", " * (number > 0) + str(piece.tolist())[1:-1].encode()
-    yield b"]}\n"
+    yield b"]"
 
 
-def competition_lines(result: Result, comments: bool) -> Iterator[bytes]:
+def competition_lines(result: Result, comments: bool, best: bool = False) -> Iterator[bytes]:
+    """With `best`, the closest assignment follows an UNKNOWN, in comments: `v` is for models."""
     if comments:
         for report in result.engines:
             yield f"c {report['name']} (worker {report['worker']}): {summary(report)}\n".encode()
         outcome = f"{result.winner} answered" if result.winner else "no answer"
+        outcome += " after a hint" * result.hinted
         checked = "; model verified" * result.verified
         yield f"c {outcome} in {result.seconds:.2f} s{checked}\n".encode()
         if result.core:
             yield f"c failed assumptions: {' '.join(map(str, result.core))}\n".encode()
+    if result._best is not None and (comments or best):
+        yield f"c unsatisfied under the best assignment: {result.unsatisfied}\n".encode()
     yield f"s {STATUS_WORDS[result.status]}\n".encode()
     if result._values is not None:
         yield from model_text(result._values, result._variables)
+    elif best and result._best is not None:
+        for piece in model_text(result._best, result._variables):
+            yield piece.replace(b"v ", b"c best ")
 
 
 def work_done(report: dict[str, Any]) -> str:

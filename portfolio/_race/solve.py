@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from pysat_dmm._dimacs import Content, describe
-from pysat_dmm._engines import Call, Options
+from pysat_dmm._engines import Call, NoEngineLeft, Options
 from pysat_dmm._formula import (
     Store,
     checked_literals,
@@ -41,7 +41,16 @@ def solve(
     >>> result.status, result.model, result.verified
     ('SAT', [-1, 2], True)
 
-    The timeout includes reading. `RuntimeError` means that the engines died.
+    timeout: seconds, reading included. The status is then "UNKNOWN".
+    jobs: how many processes may work at once, this one included. By default, the usable cores.
+    solvers: exactly these engines, such as `["dmm", "cadical195"]`.
+    seed: it changes the search of every engine, and fixes a run with one job.
+    assumptions: literals that must hold. If they cannot, the result has a `core`.
+    preset, beliefs: as for `DMMSolver`.
+    hints: whether the searches' assignments go to other engines.
+    with_proof: an UNSAT result has a DRAT `proof`.
+
+    `RuntimeError` means that the engines died.
     """
     clock = Clock(timeout)
     options = Options(seed, preset, beliefs, bool(with_proof))
@@ -73,7 +82,7 @@ def race_once(
     store = Store()
     store.extend(content.formula)
     plan = make_plan(settings, place.cores, store.size, cluster=place.cluster)
-    if pool.keeps or (place.cluster and not plan.attempt):
+    if pool.keeps:
         plan = plan.sent_away()
     with contextlib.closing(Race(store, plan, settings.options, pool)) as race:
         return result_of(race, settings, clock, assumptions, content.formula.nv)
@@ -88,22 +97,27 @@ def result_of(
 
     call = Call(array("i", assumptions))
     race.store.top = max([race.store.top, *map(abs, call.assumptions)])
-    result = Result("UNKNOWN")
+    result = Result("UNKNOWN", _variables=max(variables, race.store.top))
     try:
         verdict = race.solve(call, clock.left, interrupted)
-    except RuntimeError as error:
+    except NoEngineLeft as error:
         verdict, result.error = None, str(error)
     if verdict:
         answer, result.winner = verdict.answer, verdict.answer.engine
         result.status = "SAT" if answer.satisfiable else "UNSAT"
+        result.hinted = answer.hinted
         result.verified = verdict.values is not None
-        result._values, result._variables = verdict.values, max(variables, race.store.top)
+        result._values = verdict.values
         if not answer.satisfiable and answer.literals is not None:
             result.core = [int(literal) for literal in answer.literals]
         if not answer.satisfiable and settings.options.proof:
             try:
                 result._proof = race.proof()
             except OSError as error:
+                if error.errno is None:  # such as a signal handler's TimeoutError
+                    raise
                 result.error = f"the temporary folder could not hold the proof: {describe(error)}"
+    elif best := race.best_assignment():
+        result._best, result.unsatisfied = best
     result.engines, result.seconds = race.reports(), clock.elapsed
     return result

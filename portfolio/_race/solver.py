@@ -2,15 +2,14 @@
 
 import dataclasses
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
-from pysat_dmm._engines import CDCLEngine, Options
+from pysat_dmm._engines import CDCLEngine, Contestants, Options, policy
 from pysat_dmm._formula import Store, usable_cores
-from pysat_dmm._solver import Interface, takes_solver_name
+from pysat_dmm._solver import Interface, Recipe, checked_limits, takes_solver_name
 
-from .._workers.link import Pool
 from .plan import Settings, make_plan, solver_names
-from .race import Race
 
 
 class PortfolioSolver(Interface):
@@ -20,7 +19,7 @@ class PortfolioSolver(Interface):
     ...     solver.solve(assumptions=[-1]), solver.get_core()
     (False, [-1])
 
-    It takes what `DMMSolver` takes, and:
+    It has the methods of `pysat.solvers.Solver`. It takes what `DMMSolver` takes, and:
 
     jobs: how many processes may work at once, this one included.
     solvers: exactly these engines, such as `["dmm", "cadical195"]`.
@@ -52,19 +51,24 @@ class PortfolioSolver(Interface):
         name: str | None = None,
     ) -> None:
         options = Options(seed, preset, beliefs)
-        self._configure(options, timeout, max_steps, fallback)
-        names = solver_names(solvers) or (None if fallback else ("dmm", "walk"))
-        self._settings = Settings(options, jobs, names, hints, self._fallback_name or "cadical195")
+        timeout, steps, cdcl = checked_limits(timeout, max_steps, fallback)
+        names = solver_names(solvers) or (None if cdcl else policy.SEARCHES)
+        settings = Settings(options, jobs, names, hints, cdcl or policy.HINTED)
+        named = tuple(name for name in names or () if name not in policy.ROLES)
+        if names:
+            here = make_plan(settings, usable_cores(), 0, incremental=True).here
+            cdcl = next((e.name for e in here if e.name in named and not e.scout), None)
+        assemble = partial(_assemble, settings)
+        self._pysat_dmm_recipe = Recipe(options, timeout, steps, cdcl, assemble, named)
         self.new(bootstrap_with, use_timer, with_proof=with_proof, sync_with=sync_with)
 
-    def _open(self, store: Store) -> Race:
-        settings = dataclasses.replace(self._settings, options=self._options)
-        try:
-            settings.check_proof()
-        except ValueError as error:
-            raise NotImplementedError(str(error)) from None
-        plan = make_plan(settings, usable_cores(), 0, incremental=True)
-        race = Race(store, plan, self._options, Pool(), lasting=True)
-        engines = (seat.engine for seat in race.worker.seats)
-        self._fallback = next((e for e in engines if isinstance(e, CDCLEngine)), None)
-        return race
+
+def _assemble(
+    settings: Settings, store: Store, options: Options, fallback: CDCLEngine | None
+) -> Contestants:
+    from .._workers.link import Pool  # short calls never need these
+    from .race import Race
+
+    settings = dataclasses.replace(settings, options=options)
+    plan = make_plan(settings, usable_cores(), 0, incremental=True)
+    return Race(store, plan, options, Pool(), lasting=True, fallback=fallback)

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import math
 import os
 import pickle
 import signal
@@ -10,15 +11,14 @@ import time
 from multiprocessing.connection import Connection
 
 from pysat_dmm._dimacs import describe
-from pysat_dmm._engines import Call, Hint, build_worker
+from pysat_dmm._engines import Gate, Hint, build_worker
 from pysat_dmm._formula import Formula, Store
-from pysat_dmm._solver import Session
 
 from .messages import Died, Phases, Progress, Ready, Setup, Solve, Stop, encode
 
 _PR_SET_PDEATHSIG = 1
 _REPORT_EVERY = 0.1  # seconds
-_PATIENCE = 1.0  # seconds that CDCL waits for a first compilation
+_CHEAP_HINT = 50_000  # literals; larger hints are sent ever more rarely
 
 
 def serve(connection: Connection, parent: int) -> None:
@@ -42,68 +42,61 @@ def _obey(connection: Connection) -> None:
         message = pickle.loads(connection.recv_bytes())
         if isinstance(message, Setup):
             if share:
-                share.close()
+                share.worker.close()
             share = _Share(connection, message)
         elif share and isinstance(message, Formula):
             share.store.extend(message)
         elif share and isinstance(message, Phases):
-            share.prefer(message.literals)
+            share.worker.prefer(message.literals)
         elif share and isinstance(message, Solve):
             share.take_part(message)
 
 
-class _Share(Session):
+class _Share:
     """One worker's part in a race. The caller decides when that is over."""
 
     def __init__(self, connection: Connection, setup: Setup) -> None:
-        store = Store()
+        self.store = store = Store()
         team, options = setup.team, setup.options
-        super().__init__(
-            store, build_worker(team, store, options, setup.refutes, setup.longest_slice)
-        )
-        self.worker.patience = _PATIENCE
-        self._connection, self._setup = connection, setup
+        self.worker = build_worker(team, store, options, setup.refutes, setup.longest_slice)
+        self._gate, self._connection, self._setup = Gate(store), connection, setup
 
     def take_part(self, order: Solve) -> None:
+        worker = self.worker
         self.store.top = max(self.store.top, order.top)
         self._number, self._stopped = order.number, False
         self._started = self._next_report = self._next_hint = time.monotonic()
         self._offered: Hint | None = None
-        answer = None
-        with contextlib.suppress(RuntimeError):  # all engines failed, as the reports say
-            if verdict := self.solve(order.call, None, self._listen):
-                answer = verdict.answer
+        verdict = self._gate.first_verified(worker, order.call, self._listen)
+        answer = verdict.answer if verdict else None
         if answer and not answer.satisfiable and self._setup.options.proof:
             try:
-                answer = answer._replace(proof=self.proof())
+                answer = answer._replace(proof=worker.proof())
             except OSError as error:
-                self._reject(f"could not write its proof: {describe(error)}")
+                worker.reject(f"could not write its proof: {describe(error)}")
                 answer = None
-        self._send(Progress(self._number, self.reports(), done=True, answer=answer))
+        news = None if answer or self._stopped else self._news(math.inf)
+        self._send(Progress(self._number, worker.reports(), news, done=True, answer=answer))
 
     def _listen(self) -> bool:
         while not self._stopped and self._connection.poll():
             message = pickle.loads(self._connection.recv_bytes())
             if isinstance(message, Hint):
                 self.worker.hear(message)
+                self._offered = message if self.worker.best is message else self._offered
             self._stopped = isinstance(message, Stop)
         if (now := time.monotonic()) >= self._next_report:
             self._next_report = now + _REPORT_EVERY
-            self._send(Progress(self._number, self.reports(), self._news(now)))
+            self._send(Progress(self._number, self.worker.reports(), self._news(now)))
         return self._stopped
 
     def _news(self, now: float) -> Hint | None:
         best = self.worker.best
-        if not self._setup.offers or best is self._offered or now < self._next_hint:
+        if not best or best is self._offered or now < self._next_hint:
             return None
-        self._offered, self._next_hint = best, now + (now - self._started) / 8
+        self._offered = best
+        self._next_hint = now + (now - self._started) / 8 * (len(best.literals) > _CHEAP_HINT)
         return best
 
     def _send(self, progress: Progress) -> None:
         self._connection.send_bytes(encode(progress))
-
-    def _can_refute(self) -> bool:
-        return False  # so that losing its CDCL solver does not end its search
-
-    def _without_cdcl(self, call: Call, timeout: float | None) -> Call:
-        return call

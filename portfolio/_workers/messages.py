@@ -13,7 +13,6 @@ class Setup(NamedTuple):
     team: Team
     options: Options
     refutes: bool
-    offers: bool  # another worker wants this one's hints
     longest_slice: int
 
 

@@ -1,9 +1,9 @@
 """The engines, the loop that gives them turns, and the policy that decides whose turn it is."""
 
-from pysat_dmm._engines import backends
+from pysat_dmm._engines import backends, policy
 from pysat_dmm._engines.background import Background
-from pysat_dmm._engines.cdcl import NO_STATISTICS, TICKS_PER_LOADED_LITERAL, CDCLEngine
-from pysat_dmm._engines.local import LocalEngine
+from pysat_dmm._engines.cdcl import NO_STATISTICS, CDCLEngine
+from pysat_dmm._engines.gate import Contestants, Gate, NoEngineLeft, Verdict
 from pysat_dmm._engines.protocol import (
     MILLISECOND,
     PRESETS,
@@ -15,30 +15,30 @@ from pysat_dmm._engines.protocol import (
     Options,
     Report,
 )
-from pysat_dmm._engines.team import LOCAL_SEARCHES, Entry, Team, build_worker
-from pysat_dmm._engines.worker import LONGEST_SLICE, Seat, Worker
+from pysat_dmm._engines.team import Entry, Team, build_worker
+from pysat_dmm._engines.worker import Worker
 
 __all__ = [
-    "LOCAL_SEARCHES",
-    "LONGEST_SLICE",
     "MILLISECOND",
     "NO_STATISTICS",
     "PRESETS",
     "SECOND",
-    "TICKS_PER_LOADED_LITERAL",
     "Answer",
     "Background",
     "CDCLEngine",
     "Call",
+    "Contestants",
     "Engine",
     "Entry",
+    "Gate",
     "Hint",
-    "LocalEngine",
+    "NoEngineLeft",
     "Options",
     "Report",
-    "Seat",
     "Team",
+    "Verdict",
     "Worker",
     "backends",
     "build_worker",
+    "policy",
 ]

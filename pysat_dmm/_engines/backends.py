@@ -2,9 +2,7 @@
 
 import functools
 import os
-import tempfile
 import types
-from collections.abc import Callable
 from typing import Any
 
 import pysolvers
@@ -17,14 +15,23 @@ _CLASSES: dict[str, Any] = {
 }
 _NAMES = {alias: name for name in _CLASSES for alias in (name, *getattr(solvers.SolverNames, name))}
 
-# These have no budget to come back on, and hold the GIL: each needs a process to itself.
-UNSLICED = frozenset({"cadical103", "kissat404", "lingeling"})
+
+def _installed(*names: str) -> tuple[str, ...]:
+    return tuple(name for name in names if name in _CLASSES)
+
+
+# These cannot resume after a budget, and hold the GIL: each needs a process to itself.
+UNSLICED = frozenset(_installed("kissat404", "lingeling"))
 SLICED = tuple(sorted(set(_CLASSES) - UNSLICED))
-WITH_PROOFS = ("cadical195", "cadical300", "glucose4")  # their proofs pass the checkers
+BUDGETS = {"kissat404": ("conflicts", "decisions"), "lingeling": ()}  # the others honour all three
+WITH_PROOFS = _installed("cadical195", "cadical300", "glucose4")  # their proofs pass the checkers
 WITH_ATMOST = frozenset({"gluecard3", "gluecard4", "minicard"})
 WITH_PROPAGATORS = frozenset({"cadical195", "cadical300", "ergo", "minisatep"})
+WITHOUT_PHASES = frozenset({"cadical103", "kissat404"})
 # On these, `set_phases` binds every later decision, and scripts get minimal models that way.
 WITH_HARD_PHASES = frozenset({"cadical153", "cadical195", "cadical300", "lingeling", "minisatgh"})
+HARD_PHASES_ON_REQUEST = frozenset({"ergo"})
+_TAKING_THE_ALARM = frozenset({"maplechrono", "maplecm"})
 
 
 def canonical(name: str) -> str | None:
@@ -38,8 +45,12 @@ def backend_class(name: str) -> Any:
 
 
 def create(name: str, proof: bool) -> Any:
-    solver = _CLASSES[name](with_proof=True) if proof and name == "glucose4" else _CLASSES[name]()
+    """A solver of our own: `accelerate` does not see it, and it leaves all signals alone."""
+    kind = _own_class(name)
+    solver = kind(with_proof=True) if proof and name == "glucose4" else kind()
     if proof and name.startswith("cadical"):
+        import tempfile
+
         # `with_proof` would trace in binary, which PySAT decodes a byte at a time in Python.
         solver.configure({"binary": 0})
         solver.prfile = tempfile.TemporaryFile()  # noqa: SIM115 - the solver closes it
@@ -61,11 +72,26 @@ def proof_text(solver: Any) -> bytes:
 
 
 @functools.cache
-def without_sigint(method: types.FunctionType) -> Callable[..., Any]:
-    """A back end's method as it runs off the main thread.
+def _own_class(name: str) -> Any:
+    """PySAT's class, with its methods bound to other globals.
 
     On the main thread PySAT answers Ctrl-C with a jump out of the solver, which leaves it broken
-    and SIGINT blocked. This way Python raises `KeyboardInterrupt` when the slice returns.
+    and SIGINT blocked. Told that it is on another, it lets Python raise when the slice returns.
     """
-    names = method.__globals__ | {"MainThread": types.SimpleNamespace(check=bool)}
-    return types.FunctionType(method.__code__, names, method.__name__, method.__defaults__)
+    plain = {key: getattr(value, "__wrapped__", value) for key, value in vars(pysolvers).items()}
+    names = vars(solvers) | {
+        "MainThread": types.SimpleNamespace(check=bool),
+        "pysolvers": types.SimpleNamespace(**plain),
+    }
+    methods: dict[str, Any] = {
+        key: types.FunctionType(
+            method.__code__, names, key, method.__defaults__, method.__closure__
+        )
+        for key, method in vars(_CLASSES[name]).items()
+        if isinstance(method, types.FunctionType)
+    }
+    if name in _TAKING_THE_ALARM and os.name == "posix":
+        from pysat_dmm._engines.alarm import keeping_the_alarm
+
+        methods["solve_limited"] = keeping_the_alarm(methods["solve_limited"])
+    return type(_CLASSES[name].__name__, (_CLASSES[name],), methods)

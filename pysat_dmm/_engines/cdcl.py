@@ -1,91 +1,116 @@
 """One of PySAT's CDCL solvers as an engine."""
 
-from collections.abc import Sequence
+from array import array
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pysolvers
 
+from pysat_dmm._dimacs import describe
 from pysat_dmm._engines import backends
-from pysat_dmm._engines.protocol import MILLISECOND, Answer, Call, Engine, Hint, Options, Report
+from pysat_dmm._engines.protocol import (
+    MILLISECOND,
+    Answer,
+    Call,
+    Engine,
+    EngineFailure,
+    Hint,
+    Options,
+    Report,
+)
 from pysat_dmm._formula import Literals, Numbering, Store
 
 _LOAD_BATCH = 20_000  # clauses
+_MOST_BUDGET = 2**31 - 1  # the solvers keep it in an int
 _TICKS_PER_CALL, TICKS_PER_LOADED_LITERAL, _TICKS_PER_CONFLICT = 20_000, 300, 20_000
 NO_STATISTICS = {"restarts": 0, "conflicts": 0, "decisions": 0, "propagations": 0}
 
 
 class CDCLEngine(Engine):
-    opening = 100 * MILLISECOND
+    statistics = NO_STATISTICS  # as of the last slice
+    # Defaults stand here, since some programs make thousands of tiny solvers.
+    _clauses = _atmosts = 0  # how many are loaded
+    _top = 0  # while `_numbering` is None, the solver has the caller's numbers up to here
+    _numbering: Numbering | None = None
+    _phases: tuple[tuple[Literals, bool], ...] = ()
+    _pinned = _refuted = False
+    _consistent = True
+    _ticks_per_conflict = 0
 
     def __init__(self, name: str, store: Store, options: Options) -> None:
         super().__init__(name, store, options)
         self.complete = not options.proof or name in backends.WITH_PROOFS
-        self.statistics = NO_STATISTICS
-        self._tracing = options.proof and self.complete
-        self._solver = backends.create(name, self._tracing)
-        self._sliced = name not in backends.UNSLICED
-        # With a budget or an interrupt pending, solve() reports UNSAT. solve_limited() is safe.
-        kind = type(self._solver)
-        self._solve = backends.without_sigint(kind.solve_limited if self._sliced else kind.solve)
-        self._clauses = self._atmosts = 0  # how many are loaded
-        self._top = 0  # while `_numbering` is None, the solver has the caller's numbers up to here
-        self._numbering: Numbering | None = None
-        self._pinned = False
-        self._phases: list[Literals] = []
-        self._consistent = True
-        self._refuted = False
-        self._ticks_per_conflict = 0
+        self._solver = backends.create(name, options.proof and self.complete)
 
     def begin(self, call: Call) -> None:
-        self._call = call
-        self._before = self.statistics
-        self.loading = 0
-        self.active = True
+        self._call, self.loading, self.active = call, 0, True
+        if self.name not in backends.UNSLICED:
+            self.statistics = self._before = self._solver.accum_stats()
 
     def run(self, work: int) -> Answer | None:
-        if not self._load():
-            return None
-        solver, assumptions = self._solver, self._inward(self._call.assumptions)
-        if self._phases:
-            self._set_phases()
-        if self._sliced:
-            solver.conf_budget(self._conflicts_in(work))
-            status = self._solve(solver, assumptions)
-            self._account(solver.accum_stats())
-        elif self.name == "kissat404":  # it ignores assumptions, but is never asked again
-            for literal in assumptions:
-                solver.add_clause([literal])
-            status = self._solve(solver)
-        else:
-            status = self._solve(solver, assumptions)
+        try:
+            if not self._load():
+                return None
+            if self.name in backends.UNSLICED:
+                status, found = self._solve_once()
+            else:
+                status, found = self.attempt(self._call.assumptions, self._conflicts_in(work))
+                self._account(self._solver.accum_stats())
+        except (MemoryError, pysolvers.error) as error:
+            raise EngineFailure(describe(error)) from error
         if status is None:
-            self.active = self._sliced and not self._out_of_budget()
+            self.active = self.name not in backends.UNSLICED and not self._out_of_budget()
             return None
         self.active = False
-        if status:
-            return Answer(True, self._outward(solver.get_model()), self.name)
-        if not self.complete:
-            return None
-        core = assumptions if self.name == "kissat404" else solver.get_core()
-        self._refuted = self._refuted or not core
-        return Answer(False, self._outward(core) if core else None, self.name)
+        return Answer(status, found, self.name) if status or self.complete else None
 
-    def prefer(self, phases: Literals) -> None:
-        self._phases.append(phases)
+    def attempt(self, assumptions: "array[int]", conflicts: int) -> tuple[bool | None, Any]:
+        """The status, and the model or the core. Those must be read before the next clause."""
+        store, solver = self._store, self._solver
+        if self._clauses < store.count or self._top < store.top or store.atmosts:
+            self._load_all()
+        if self._phases:
+            self._set_phases()
+        if not store.top:  # MapleSat crashes without a variable
+            self._refuted = not self._consistent
+            return self._consistent, [] if self._consistent else None
+        assumed = self._distinct(assumptions) if assumptions else []
+        # With a budget or an interrupt pending, solve() reports UNSAT. solve_limited() is safe.
+        solver.conf_budget(conflicts)
+        status = solver.solve_limited(assumed)
+        if status:
+            model = solver.get_model()
+            return True, self._outward(model) if self._numbering else model
+        return (None, None) if status is None else self._refutation(solver.get_core())
+
+    def conflicts_in(self, work: int) -> int:
+        return work // (self._ticks_per_conflict or _TICKS_PER_CONFLICT + self._store.size) + 1
+
+    @property
+    def unloaded(self) -> int:
+        """The literals that the solver has yet to be given."""
+        starts = self._store.views[1]
+        return starts[self._store.count] - starts[self._clauses]
+
+    def prefer(self, phases: Literals, hard: bool = False) -> None:
+        if self.name not in backends.WITHOUT_PHASES:
+            self._phases += ((phases, hard),)
 
     def hint(self, hint: Hint) -> None:
         super().hint(hint)
         self.prefer(hint.literals)
 
     def report(self) -> Report:
-        return dict(self.statistics) if self._sliced else {"conflicts": None}
+        if self.name in backends.UNSLICED:
+            return {"conflicts": None}
+        return dict(self._solver.accum_stats() or self.statistics)
 
     def close(self) -> None:
         self._solver.delete()
 
     @property
-    def has_propagator(self) -> bool:  # type: ignore[override]
+    def has_propagator(self) -> bool:
         return getattr(self._solver, "pengine", None) is not None
 
     def consistent(self) -> bool:
@@ -93,10 +118,9 @@ class CDCLEngine(Engine):
         self._load_all()
         return self._consistent and not self._refuted
 
-    def propagate(self, assumptions: Sequence[int], phase_saving: int) -> tuple[bool, list[int]]:
+    def propagate(self, assumptions: "array[int]", phase_saving: int) -> tuple[bool, list[int]]:
         self._load_all()
-        propagate = backends.without_sigint(type(self._solver).propagate)
-        status, implied = propagate(self._solver, self._inward(assumptions), phase_saving)
+        status, implied = self._solver.propagate(self._distinct(assumptions), phase_saving)
         return status, [int(literal) for literal in self._outward(implied)]
 
     def proof(self) -> bytes:
@@ -127,10 +151,36 @@ class CDCLEngine(Engine):
     def become(self, name: str) -> None:
         """Start afresh on another sliced solver."""
         self._solver.delete()
-        self.name, self._solver = name, backends.create(name, self._tracing)
-        self._solve = backends.without_sigint(type(self._solver).solve_limited)
+        self.name, self._solver = name, backends.create(name, self._options.proof)
         self._clauses = self._atmosts = 0
         self.statistics = NO_STATISTICS
+
+    def _solve_once(self) -> tuple[bool | None, Any]:
+        solver, call = self._solver, self._call
+        assumed = self._distinct(call.assumptions)
+        self._set_phases()
+        if self.name == "kissat404":  # it ignores assumptions, but is never asked again
+            for literal in assumed:
+                solver.add_clause([literal])
+            solver.conf_budget(min(call.conflicts, _MOST_BUDGET))
+            solver.dec_budget(min(call.decisions, _MOST_BUDGET))
+            status = solver.solve_limited()
+        else:
+            status = solver.solve(assumed)
+        if status is False:
+            return self._refutation(assumed if self.name == "kissat404" else solver.get_core())
+        return status, status and self._outward(solver.get_model())
+
+    def _refutation(self, core: list[int] | None) -> tuple[bool, Any]:
+        self._refuted = self._refuted or not core
+        return False, self._outward(core) if core else None
+
+    def _distinct(self, assumptions: "array[int]") -> list[int]:
+        """Each repeat opens a decision level, and Glucose has room for one a variable."""
+        assumed = self._inward(assumptions) if self._numbering else assumptions.tolist()
+        if len(assumed) < 2 or self.name.startswith("cadical"):
+            return assumed
+        return list(dict.fromkeys(assumed))
 
     def _load_all(self) -> None:
         while not self._load():
@@ -146,10 +196,13 @@ class CDCLEngine(Engine):
                 self._numbering = Numbering(kept=self._top)
         if first < store.count:
             last = min(store.count, first + _LOAD_BATCH)
-            starts = store.starts[first : last + 1].tolist()
-            base, add = starts[0], self._solver.add_clause
-            literals = self._inward(store.literals[base : starts[-1]])
-            for start, end in pairwise(starts):
+            (stored, bounds), add = store.views, self._solver.add_clause
+            base = bounds[first]
+            literals = self._inward(stored[base : bounds[last]])
+            spans: Any = pairwise(bounds[first : last + 1])
+            if self._options.seed and last > first + 1:
+                spans = self._shuffled(list(spans), literals, base)
+            for start, end in spans:
                 if add(literals[start - base : end - base], False) is False or start == end:
                     self._consistent = False
             self._clauses = last
@@ -162,6 +215,15 @@ class CDCLEngine(Engine):
             self._atmosts += 1
         return True
 
+    def _shuffled(self, spans: list[tuple[int, int]], literals: list[int], base: int) -> list[Any]:
+        """Few of PySAT's solvers take a seed, but the order of the clauses steers them all."""
+        import random
+
+        random.Random(f"{self._options.seed} {self._clauses}").shuffle(spans)
+        for start, end in spans[::2]:  # and so does which literals are watched first
+            literals[start - base : end - base] = literals[start - base : end - base][::-1]
+        return spans
+
     def _load_atmost(self, literals: list[int], bound: int, weights: list[int]) -> None:
         """A weight becomes so many copies of its literal."""
         copies = self._inward(np.repeat(np.array(literals, np.int32), weights))
@@ -169,15 +231,15 @@ class CDCLEngine(Engine):
 
     def _set_phases(self) -> None:
         # CaDiCaL forgets phases that are set before the clauses are loaded.
-        if self.name == "cadical195":
+        if self._phases and self.name == "cadical195":
             self._solver.configure({"ilb": 0})  # or it ignores all phases but the first
-        for phases in self._phases if self.name != "kissat404" else []:
-            self._solver.set_phases(self._inward(phases))
-        self._phases = []
+        for phases, hard in self._phases:
+            forced = {"hard": True} if hard and self.name in backends.HARD_PHASES_ON_REQUEST else {}
+            self._solver.set_phases(self._inward(phases), **forced)
+        self._phases = ()
 
     def _conflicts_in(self, work: int) -> int:
-        call = self._call
-        conflicts = work // (self._ticks_per_conflict or _TICKS_PER_CONFLICT + self._store.size)
+        call, conflicts = self._call, self.conflicts_in(work)
         if call.conflicts:
             conflicts = min(conflicts, call.conflicts - self._used("conflicts"))
         if call.decisions:  # a conflict takes a decision or two, and tens of propagations

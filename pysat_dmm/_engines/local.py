@@ -1,30 +1,40 @@
-"""The DMM and the walk as engines: searches that find models and never prove that there is none.
+"""An engine around a search that finds models, and never proves that there is none.
 
-Their slices run in a thread. Compiling, arranging ten million clauses or one step on them may
-take seconds, and the caller must still heed a timeout. Ctrl-C never lands inside a slice either.
+Its slices run in a thread. Arranging ten million clauses or one step on them may take seconds, and
+the caller must still heed a timeout. No signal handler ever runs inside a slice either.
 """
 
+import math
+import os
+import threading
+import time
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from pysat_dmm._dimacs import describe
+from pysat_dmm._engines import policy
 from pysat_dmm._engines.background import Background
-from pysat_dmm._engines.protocol import MILLISECOND, Answer, Call, Engine, Hint, Options, Report
-from pysat_dmm._formula import Formula, Literals, Store, Values
+from pysat_dmm._engines.protocol import Answer, Call, Engine, EngineFailure, Hint, Options, Report
+from pysat_dmm._formula import Formula, Literals, Store, Values, arrays, part
+from pysat_dmm._native import ready
 
 if TYPE_CHECKING:
     from pysat_dmm._dynamics.layout import Clauses
     from pysat_dmm._engines.reduced import Reduced
 
-_LONGEST_SLICE = 40 * MILLISECOND
-_TICKS_PER_SLICE, _TICKS_PER_NEW_LITERAL = 500_000, 40
+_TICKS_PER_SLICE, _TICKS_PER_NEW_LITERAL = 300_000, 40
 _TICKS_PER_CALL, _TICKS_PER_KEPT_LITERAL = 500_000, 15  # for setting the search up
 _POLL, _GRACE = 0.05, 0.4  # seconds
 
 
 class LocalSearch(Protocol):
-    """Over dense variables."""
+    """Over dense variables. `best` leaves `fewest` clauses unsatisfied.
+
+    It may also have `exhausted`, true once it has no more to give in this call, and `outlook`.
+    """
 
     @property
     def fewest(self) -> int: ...
@@ -32,47 +42,67 @@ class LocalSearch(Protocol):
     def best(self) -> Values: ...
     @property
     def steps(self) -> int: ...
-    @property
-    def promise(self) -> float: ...
     def update(self, clauses: "Clauses", added: "Clauses", held: Literals) -> None: ...
     def prefer(self, phases: Literals) -> None: ...
     def run(self, work: int, steps: int) -> int: ...
     def report(self) -> Report: ...
 
 
+Builder = Callable[[Options, np.random.Generator], tuple["Reduced", LocalSearch]]
+
+
 class LocalEngine(Engine):
-    def __init__(self, name: str, store: Store, options: Options, refutes: bool) -> None:
-        """With `refutes`, it answers UNSAT when unit clauses contradict each other."""
+    def __init__(
+        self,
+        name: str,
+        store: Store,
+        options: Options,
+        refutes: bool,
+        build: Builder,
+        report: Report,
+    ) -> None:
+        """`build` runs in the first slice, and `report` stands until then.
+
+        With `refutes`, it answers UNSAT when unit clauses contradict each other.
+        """
         super().__init__(name, store, options)
-        self._refutes = refutes
+        self._refutes, self._build, self._report = refutes, build, report
         self._phases: list[Literals] = []
+        self._forget()
+
+    def _forget(self) -> None:
+        self._process = os.getpid()
         self._slice: Background[Answer | None] | None = None
         self._sliced_call: Call | None = None
-        self._report: Report = {"steps": 0, "replicas": 0} if name == "dmm" else {"flips": 0}
+        self._turn = threading.Lock()  # an exception in the caller may leave a slice untracked
         # Only the slice's thread touches these.
         self._search: LocalSearch | None = None
         self._reduced: Reduced | None = None
         self._prepared: Call | None = None
         self._clauses = 0
         self._last_step = 0
-
-    @property
-    def opening(self) -> int:  # type: ignore[override]
-        return MILLISECOND + 1000 * min(self._store.size, 10**6)
+        self._next_look = 0.0  # at whether its machine code is there
 
     @property
     def busy(self) -> bool:  # type: ignore[override]
         return self._slice is not None
 
+    @property
+    def waiting(self) -> bool:  # type: ignore[override]
+        return time.monotonic() < self._next_look
+
     def begin(self, call: Call) -> None:
         super().begin(call)
-        self.best = None
+        self.best, self.outlook = None, math.inf
+        if self._process != os.getpid() and (self._slice or self._turn.locked()):
+            self._forget()  # a fork left the slice's thread behind, halfway through a change
+        self._process = os.getpid()
 
     def run(self, work: int) -> Answer | None:
         if self._slice is None:
             phases, self._phases, self._sliced_call = self._phases, [], self._call
-            new = self._store.part(self._clauses, self._store.count)
-            self._slice = Background(partial(self._run_slice, self._call, new, phases, work))
+            clauses = self._store.literals, self._store.starts[: self._store.count + 1]
+            self._slice = Background(partial(self._guarded, self._call, clauses, phases, work))
         if not self._slice.wait(_POLL):
             return None
         finished, self._slice = self._slice, None
@@ -93,13 +123,29 @@ class LocalEngine(Engine):
     def report(self) -> Report:
         return self._report
 
+    def _guarded(
+        self, call: Call, clauses: tuple[Literals, np.ndarray], phases: list[Literals], work: int
+    ) -> Answer | None:
+        with self._turn:
+            if call is not self._call:
+                return None
+            try:
+                new = part(clauses[0], clauses[1][self._clauses :])
+                return self._run_slice(call, new, phases, work)
+            except Exception as error:
+                raise EngineFailure(describe(error)) from error
+
     def _run_slice(
         self, call: Call, new: Formula, phases: list[Literals], work: int
     ) -> Answer | None:
         if self._reduced is None or self._search is None:
-            self._reduced, self._search = self._create()
+            rng = np.random.default_rng(self._options.seed)
+            self._reduced, self._search = self._build(self._options, rng)
         reduced, search = self._reduced, self._search
-        self.work += _TICKS_PER_SLICE + _TICKS_PER_NEW_LITERAL * len(new._literals)
+        if not self._prepared and not ready(type(reduced).__module__, type(search).__module__):
+            self._phases, self._next_look = phases + self._phases, time.monotonic() + _POLL
+            return None
+        self.work += _TICKS_PER_SLICE + _TICKS_PER_NEW_LITERAL * len(arrays(new)[0])
         self._clauses += len(new)
         preferred = [reduced.numbering.inward(literals) for literals in phases]
         if call is not self._prepared and not self._prepare(reduced, search, call, new, preferred):
@@ -108,32 +154,17 @@ class LocalEngine(Engine):
             return Answer(False, core, self.name) if self._refutes else None
         for literals in preferred:
             search.prefer(literals)
-        self.work += search.run(min(work, _LONGEST_SLICE), self._last_step - search.steps)
-        self.share = search.promise
-        self._report = search.report() | {"fewest_unsatisfied": search.fewest}
-        if not search.fewest or search.steps >= self._last_step:
+        work = min(work, policy.LONGEST_SEARCH_SLICE)
+        self.work += search.run(work, self._last_step - search.steps)
+        fewest, self.outlook = search.fewest, getattr(search, "outlook", math.inf)
+        self._report = search.report() | {"fewest_unsatisfied": fewest}
+        if not fewest or search.steps >= self._last_step or getattr(search, "exhausted", False):
             self._retire(call)
-        if not search.fewest:
+        if not fewest:
             return Answer(True, reduced.restore(search.best), self.name)
-        offers = self.name == "dmm" and call is self._call
-        if offers and (self.best is None or search.fewest < self.best.unsatisfied):
-            self.best = Hint(search.fewest, reduced.restore(search.best))
+        if call is self._call and (self.best is None or fewest < self.best.unsatisfied):
+            self.best = Hint(fewest, reduced.restore(search.best), self.name)
         return None
-
-    def _create(self) -> tuple["Reduced", LocalSearch]:
-        """Only now is numba imported."""
-        from pysat_dmm._engines.reduced import Reduced
-        from pysat_dmm._heuristics.search import Search, Strategy
-        from pysat_dmm._heuristics.walk import Walk
-
-        options = self._options
-        paper = options.preset == "paper"
-        rng = np.random.default_rng(options.seed)
-        if self.name == "walk":
-            return Reduced(preprocess=True), Walk(rng)
-        beliefs = not paper if options.beliefs is None else bool(options.beliefs)
-        strategy = Strategy(paper=paper, beliefs=beliefs, threads=options.threads)
-        return Reduced(preprocess=not paper), Search(strategy, rng)
 
     def _prepare(
         self,
@@ -157,7 +188,7 @@ class LocalEngine(Engine):
     def _steps_in(self, call: Call, variables: int) -> int:
         if call.steps:
             return call.steps
-        return min(max(2000 * variables, 10**4), 2 * 10**6) if call.finite else 2**60
+        return policy.steps_without_cdcl(variables) if call.finite else 2**60
 
     def _retire(self, call: Call) -> None:
         if call is self._call:

@@ -4,6 +4,7 @@ Work is counted in ticks. Each engine works them out from its steps, flips or co
 tick is about a nanosecond and yet a seed fixes the run. All literals are in the caller's numbering.
 """
 
+import math
 from abc import ABC, abstractmethod
 from array import array
 from collections.abc import Sequence
@@ -53,23 +54,30 @@ class Answer(NamedTuple):
     literals: Sequence[int] | Literals | None  # the model, or the core
     engine: str
     proof: bytes | None = None
+    hinted: bool = False  # the engine had taken a hint
 
 
 class Hint(NamedTuple):
+    """An assignment, and how many clauses it leaves unsatisfied."""
+
     unsatisfied: int
     literals: Literals
+    source: str = ""  # the engine that found it
+
+
+class EngineFailure(Exception):
+    """The engine cannot go on. Any other exception is the caller's, as from a signal handler."""
 
 
 class Engine(ABC):
-    """Reads clauses from the store as it needs them."""
+    """Reads clauses from the store as it needs them. It states facts; the policy weighs them."""
 
     complete = False  # it can show UNSAT
     takes_hints = False
-    best: Hint | None = None  # what it offers to the others
-    share = 1.0  # its claim on a hard call, given how it is doing
-    has_propagator = False
+    best: Hint | None = None  # in this call
+    outlook = math.inf  # the work that it expects still to need, if it can tell
     busy = False  # its last slice has not ended
-    opening = 0  # the head start that it asks for when it goes first
+    waiting = False  # for something other than a turn, such as its machine code
     loading = 0  # its work in this call that later calls will not have to repeat
 
     def __init__(self, name: str, store: Store, options: Options) -> None:

@@ -1,17 +1,16 @@
-"""Runs a list of engines in turn, slice by slice, and decides whose turn it is."""
+"""The one loop that gives engines their turns, slice by slice."""
 
 import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from pysat_dmm._dimacs import describe
-from pysat_dmm._engines.protocol import MILLISECOND, Answer, Call, Engine, Hint, Report
+from pysat_dmm._engines import policy
+from pysat_dmm._engines.facts import Shape, Standing, shape_of
+from pysat_dmm._engines.protocol import Answer, Call, Engine, EngineFailure, Hint, Report
+from pysat_dmm._formula import Literals, Store
 
-LONGEST_SLICE = 150 * MILLISECOND  # a slow machine may take three times as long
-_LEAST_TRUST = 1 / 64
-_SHORTEST_SLICE = 2 * MILLISECOND
-_FIRST_HINT_GAP = 20 * MILLISECOND
+_NAP = 0.01  # seconds, when every engine is waiting
 
 
 @dataclass
@@ -21,80 +20,92 @@ class Seat:
     engine: Engine
     weight: float = 1.0
     usable: bool = True
+    resting: bool = False  # it gets no turn for now
     error: str | None = None
     cost: float = 0.0  # the work that its answers have been taking
     trust: float = 1.0  # falls as it loses calls
-    start: int = 0  # the engine's work when this call began
+    # The rest is about the current call.
+    entered: bool = False
+    start: int = 0  # the engine's work when it entered
+    opening: float = 0.0
+    served: float = 0.0  # its work beyond the opening, each slice divided by its share then
+    mark: float = math.inf  # it will have made marked progress below this many unsatisfied clauses
+    progressed: int = 0
     hinted: float = math.inf  # the unsatisfied clauses of its last hint
     next_hint: float = 0.0
 
     @property
     def spent(self) -> int:
-        return self.engine.work - self.start
+        return self.engine.work - self.start if self.entered else 0
 
 
 class Worker:
-    """The first engine leads the first call. Later, the one whose answers cost least leads.
+    """One engine leads a call, with a head start: an easy call pays nothing for the others.
 
-    The leader has a head start. After it, the engines share the work by weight, by their own
-    estimate of their progress, and by how often they have won.
+    Then each of the others has its opening, and from there on they share as the policy says.
     """
 
-    def __init__(self, seats: Sequence[Seat], longest_slice: int = LONGEST_SLICE) -> None:
+    def __init__(
+        self, store: Store, seats: Sequence[Seat], longest_slice: int = policy.LONGEST_SLICE
+    ) -> None:
         self.seats = list(seats)
         self.faults: list[str] = []
         self.best: Hint | None = None
         self.spent = 0  # in this call
         self.out_of_budget = False  # the caller's, for conflicts and the like
-        self.patience = math.inf  # seconds to wait on a busy engine before others get turns
         self.longest_slice = longest_slice
+        self._store = store
+        self._shape = Shape(0, 0, 0, 0.0)
         self._leader: Seat | None = None
         self._last: Seat | None = None
-        self._head_start = 0.0
         self._usual_cost = 0.0  # the last winner's
-        self._call: Call | None = None
-        self._joined = self._refuted = False
+        self._now = 0.0  # the `served` of the engine whose turn it is
+        self._refuted = False
+
+    @property
+    def can_refute(self) -> bool:
+        return any(
+            seat.engine.complete and seat.usable and (seat.engine.active or not seat.entered)
+            for seat in self.seats
+        )
+
+    @property
+    def broken(self) -> bool:
+        return not any(seat.usable for seat in self.seats)
 
     def begin(self, call: Call) -> None:
         self.best, self.spent, self.out_of_budget, self._call = None, 0, False, call
-        leader, least = None, math.inf
+        self._refuted, self._now, self._last = False, 0.0, None
+        if self._store.count != self._shape.clauses:
+            self._shape = shape_of(self._store)
         for seat in self.seats:
-            if seat.usable and seat.cost < least * seat.trust:
-                leader, least = seat, seat.cost / seat.trust
-        self._leader, self._joined, self._refuted = leader, False, False
-        if leader:
-            self._enter(leader, call)
-            self._head_start = leader.engine.opening
-            if leader.cost:
-                usual = 8 * leader.cost * leader.trust
-                self._head_start = min(max(usual, self._head_start), usual + 2 * MILLISECOND)
+            seat.entered = False
+            opening = policy.role(seat.engine.name).opening(self._shape)
+            seat.opening = 0 if seat.engine.takes_hints else seat.trust * opening
+        usable = [seat for seat in self.seats if seat.usable and not seat.resting]
+        if winners := [seat for seat in usable if seat.cost and seat.trust == 1]:
+            leader = self._leader = min(winners, key=lambda seat: seat.cost)
+            leader.opening = policy.HEAD_START * leader.cost + policy.SHORTEST_SLICE
+        else:
+            self._leader = max(usable, key=lambda seat: seat.opening, default=None)
 
-    def run(self, stop: Callable[[], bool]) -> Answer | None:
+    def next_answer(self, stop: Callable[[], bool]) -> Answer | None:
         """Until an engine answers, none has more to give, or `stop` says so between slices."""
-        waited = 0.0
         while not stop() and (seat := self._choose()):
-            engine, self._last = seat.engine, seat
-            before, clock = engine.work, time.monotonic()
+            engine, before = seat.engine, seat.spent
+            self._last = seat
             try:
                 if self.best and engine.takes_hints:
                     self._offer(seat, self.best)
                 answer = engine.run(self._slice(seat))
-            except Exception as error:
-                if engine.has_propagator:  # the caller's own code raised it
-                    raise
-                self.reject(f"failed: {describe(error)}")
+            except EngineFailure as failure:
+                self.reject(f"failed: {failure}")
                 continue
-            if engine.busy:
-                waited += (elapsed := time.monotonic() - clock)
-                if waited > self.patience:
-                    seat.start -= int(elapsed * 1e9)
-            self.spent += engine.work - before
+            self._charge(seat, before)
             if answer:
                 self._refuted = not answer.satisfiable
-                return answer
-            if engine.best:
-                self.hear(engine.best)
-            if engine.complete and not engine.active:
+                return answer._replace(hinted=answer.hinted or seat.hinted < math.inf)
+            if engine.complete and not engine.active and engine.name not in policy.ROLES:
                 self.out_of_budget = True
                 break
         return None
@@ -112,20 +123,26 @@ class Worker:
     def end(self, answered: bool) -> None:
         """Close the call, and learn from it."""
         for seat in self.seats:
-            entered = self._joined or seat is self._leader
-            if entered and seat.engine.busy:
+            if seat.entered and seat.engine.busy:
                 seat.engine.pause()
             if not answered:
                 continue
             if seat is self._last:
                 cost = max(seat.spent - seat.engine.loading, 1)
-                seat.cost += (cost - seat.cost) / 4 if seat.cost else cost
-                seat.trust, self._usual_cost = min(4 * seat.trust, 1), seat.cost
-            elif entered and (seat.spent or seat is self._leader):
-                seat.cost = max(seat.cost, 2 * seat.spent)
-                seat.trust = max(seat.trust / 2, _LEAST_TRUST)
-            elif self._refuted and not seat.engine.complete:  # it would have lost
-                seat.trust = max(seat.trust / 2, _LEAST_TRUST)
+                seat.cost += (cost - seat.cost) / policy.COST_MEMORY if seat.cost else cost
+                seat.trust = min(policy.TRUST_REGAINED * seat.trust, 1)
+                self._usual_cost = seat.cost
+            elif seat.spent or (self._refuted and not seat.engine.complete):
+                seat.trust = max(seat.trust / 2, policy.LEAST_TRUST)
+
+    def prefer(self, phases: Literals) -> None:
+        for seat in self.seats:
+            seat.engine.prefer(phases)
+
+    def leave_to(self, engine: Engine) -> None:
+        """From now on no other engine runs, since only this one knows all constraints."""
+        for seat in self.seats:
+            seat.usable = seat.usable and seat.engine is engine
 
     def proof(self) -> bytes:
         """From the engine that ran last or, if that is not complete, the first that is."""
@@ -143,38 +160,61 @@ class Worker:
         for seat in self.seats:
             seat.engine.close()
 
-    def _enter(self, seat: Seat, call: Call) -> None:
-        seat.start, seat.hinted, seat.next_hint = seat.engine.work, math.inf, 0
-        seat.engine.begin(call)
-
     def _choose(self) -> Seat | None:
         leader = self._leader
-        if not self._joined:
-            if leader is None or self._call is None:
-                return None
-            if leader.spent < self._head_start and leader.engine.active and leader.usable:
-                return leader
-            self._joined = True  # an easy call never gets here, and pays nothing for the others
-            for seat in self.seats:
-                if seat is not leader:
-                    self._enter(seat, self._call)
-        ready = [s for s in self.seats if s.usable and (s.engine.active or s.engine.busy)]
-        return min(ready, key=self._served, default=None)
+        leads = leader and self._able(leader) and leader.spent < leader.opening
+        if leader and leads and not leader.engine.waiting:
+            return leader
+        due = [s for s in self.seats if self.spent >= policy.role(s.engine.name).joins_after]
+        able = list(filter(self._able, due)) or list(filter(self._able, self.seats))
+        if not (ready := [seat for seat in able if not seat.engine.waiting]):
+            time.sleep(_NAP if able else 0)
+        for seat in able:  # one that comes late, or has waited, is owed nothing for that
+            seat.served = max(seat.served, self._now)
+        chosen = min(ready or able, key=lambda s: (s.spent >= s.opening, s.served), default=None)
+        self._now = chosen.served if chosen and ready else self._now
+        return chosen
 
-    def _served(self, seat: Seat) -> float:
-        # A call that is far harder than the earlier ones wipes out what they taught.
-        unusual = self.spent / (250 * self._usual_cost + 300 * MILLISECOND)
-        claim = seat.weight * seat.engine.share * min(max(seat.trust, unusual**2), 1)
-        head_start = self._head_start if seat is self._leader else 0
-        return max(seat.spent - head_start, 0) / claim
+    def _able(self, seat: Seat) -> bool:
+        if seat.resting or not seat.usable:
+            return False
+        if not seat.entered:
+            seat.start, seat.served, seat.progressed = seat.engine.work, 0, 0
+            seat.mark, seat.hinted, seat.next_hint = math.inf, math.inf, 0
+            seat.engine.begin(self._call)
+            seat.entered = True
+        return seat.engine.active or seat.engine.busy
 
     def _slice(self, seat: Seat) -> int:
-        """Short while an answer may be near. Then long, since each slice restarts CDCL's search."""
-        wanted = seat.spent / 2 if self._joined else self._head_start - seat.spent
-        return int(min(max(wanted, _SHORTEST_SLICE), self.longest_slice))
+        wanted = max(seat.opening - seat.spent, 0) or seat.spent * policy.SLICE_GROWTH
+        return int(min(max(wanted, policy.SHORTEST_SLICE), self.longest_slice))
+
+    def _charge(self, seat: Seat, before: int) -> None:
+        engine, spent = seat.engine, seat.spent
+        self.spent += spent - before
+        if engine.best:
+            self.hear(engine.best)
+            if engine.best.unsatisfied < seat.mark:
+                seat.mark = policy.MARKED_PROGRESS * engine.best.unsatisfied
+                seat.progressed = spent
+        seat.served += max(spent - max(before, seat.opening), 0) / self._share(seat)
+
+    def _share(self, seat: Seat) -> float:
+        engine = seat.engine
+        fewest, record = (
+            hint.unsatisfied if hint else math.inf for hint in (engine.best, self.best)
+        )
+        standing = Standing(
+            self._shape, seat.spent, seat.progressed, fewest, record, engine.outlook
+        )
+        unusual = self.spent / (policy.UNUSUAL_CALL * self._usual_cost + policy.UNUSUAL_WORK)
+        trust = min(max(seat.trust, unusual**2), 1)
+        return seat.weight * trust * policy.role(engine.name).share(standing)
 
     def _offer(self, seat: Seat, hint: Hint) -> None:
         """Only better hints, and at growing intervals, so that each has time to work."""
-        if hint.unsatisfied < seat.hinted and seat.spent >= seat.next_hint:
-            seat.hinted, seat.next_hint = hint.unsatisfied, 1.5 * seat.spent + _FIRST_HINT_GAP
+        news = hint.unsatisfied < seat.hinted and hint.source != seat.engine.name
+        if news and seat.spent >= seat.next_hint:
+            seat.hinted = hint.unsatisfied
+            seat.next_hint = policy.HINT_GAP_GROWTH * seat.spent + policy.FIRST_HINT_GAP
             seat.engine.hint(hint)

@@ -10,7 +10,13 @@ from pysat_dmm._formula.flat import (
     part,
     top_variable,
 )
-from pysat_dmm._formula.input import AtMost, checked_atmost, checked_formula, checked_literals
+from pysat_dmm._formula.input import (
+    AtMost,
+    checked_atmost,
+    checked_few,
+    checked_formula,
+    checked_literals,
+)
 from pysat_dmm._formula.limits import (
     MAX_VARIABLES,
     check_count,
@@ -21,11 +27,12 @@ from pysat_dmm._formula.limits import (
 )
 from pysat_dmm._formula.numbering import Numbering
 from pysat_dmm._formula.store import Store
-from pysat_dmm._formula.verify import Verifier, WrongModel, first_unsatisfied
+from pysat_dmm._formula.verify import Confirm, Verifier, WrongModel, first_unsatisfied
 
 __all__ = [
     "MAX_VARIABLES",
     "AtMost",
+    "Confirm",
     "Formula",
     "Literals",
     "Numbering",
@@ -39,6 +46,7 @@ __all__ = [
     "check_size",
     "check_timeout",
     "checked_atmost",
+    "checked_few",
     "checked_formula",
     "checked_literals",
     "first_unsatisfied",

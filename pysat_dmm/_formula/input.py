@@ -1,5 +1,7 @@
 """Checks what callers pass as clauses and formulas, before any of it is stored."""
 
+import copy
+import math
 import operator
 import os
 import reprlib
@@ -13,7 +15,7 @@ import numpy as np
 from pysat_dmm._formula.flat import Formula, from_rows, top_variable
 from pysat_dmm._formula.limits import MAX_VARIABLES, check_count
 
-_BATCH = 50_000
+_BATCH, _FEW = 50_000, 20  # clauses
 _TEXT = (str, bytes, bytearray, os.PathLike)
 
 
@@ -31,8 +33,8 @@ def checked_literals(literals: Any, what: str) -> tuple["array[int]", int]:
         literals = _listed(literals, what)
     try:
         packed = array("i", literals)
-    except (TypeError, OverflowError):
-        raise _fault(literals, what) from None
+    except (TypeError, OverflowError) as error:
+        raise _fault(literals, what) or error from None
     top = 0
     for literal in packed:  # quicker than max, min and all, at any length
         if literal > top:
@@ -40,15 +42,15 @@ def checked_literals(literals: Any, what: str) -> tuple["array[int]", int]:
         elif -literal > top:
             top = -literal
         elif not literal:
-            raise _fault(literals, what)
+            top = MAX_VARIABLES + 1
     if top > MAX_VARIABLES:
-        raise _fault(literals, what)
+        raise _fault(literals, what) or ValueError(f"{what} changed while it was read")
     return packed, top
 
 
 def checked_atmost(literals: Any, bound: Any, weights: Any = ()) -> AtMost:
     listed = checked_literals(literals, "an atmost constraint")[0].tolist()
-    check_count("the bound of an atmost constraint", bound, 0)
+    check_count("the bound of an atmost constraint", bound, -math.inf)
     if isinstance(weights, Mapping):
         weights = [weights[literal] for literal in listed] if weights else ()
     weighed = list(weights) or [1] * len(listed)
@@ -57,6 +59,18 @@ def checked_atmost(literals: Any, bound: Any, weights: Any = ()) -> AtMost:
     for weight in weighed:
         check_count("a weight", weight, 0)
     return AtMost(listed, int(bound), [int(weight) for weight in weighed])
+
+
+def checked_few(source: Any) -> "list[tuple[array[int], int]] | None":
+    """The clauses of a short list of good lists, for which numpy would be slow. Else None."""
+    if type(source) is not list or len(source) > _FEW:
+        return None
+    clauses: list[tuple[array[int], int]] = []
+    for clause in source:
+        if type(clause) is not list or _is_atmost(clause):
+            return None
+        clauses.append(checked_literals(clause, f"clause {len(clauses) + 1}"))
+    return clauses
 
 
 def checked_formula(
@@ -73,7 +87,7 @@ def checked_formula(
         return from_rows(source.astype(np.int32)), []
     literals, lengths = array("i"), array("q", [0])
     atmosts: list[AtMost] = []
-    clauses = iter(source)
+    clauses = iter(source) if type(source) in (list, tuple) else map(_copied, source)
     while batch := list(islice(clauses, _BATCH)):
         between()
         packed = _packed(batch)
@@ -83,6 +97,22 @@ def checked_formula(
         literals += packed
         lengths.extend(map(len, batch))
     return Formula(np.frombuffer(literals, np.int32), np.cumsum(lengths)), atmosts
+
+
+def _copied(item: Any) -> Any:
+    """A source may refill a clause, or end it, as soon as it is asked for the next one."""
+    if type(item) is list:
+        clause = item.copy()
+    elif isinstance(item, _TEXT) or not isinstance(item, Iterable):
+        return item  # to be refused when its number is known
+    else:
+        clause = _listed(item, "a clause")
+    return [copy.copy(member) for member in clause] if _is_atmost(clause) else clause
+
+
+def _is_atmost(clause: list[Any]) -> bool:
+    """As `CNFPlus` yields them: the literals, the bound, and perhaps weights."""
+    return len(clause) in (2, 3) and type(clause[0]) is list and type(clause[1]) is not list
 
 
 def _packed(batch: list[Any]) -> "array[int] | None":
@@ -100,8 +130,8 @@ def _one_by_one(batch: list[Any], first: int, atmosts: list[AtMost]) -> list[Any
     clauses = []
     for number, item in enumerate(batch, first):
         clause = _listed(item, f"clause {number}")
-        if len(clause) in (2, 3) and type(clause[0]) is list and type(clause[1]) is not list:
-            atmosts.append(checked_atmost(*clause))  # as CNFPlus yields them
+        if _is_atmost(clause):
+            atmosts.append(checked_atmost(*clause))
         else:
             clauses.append(checked_literals(clause, f"clause {number}")[0])
     return clauses
@@ -119,7 +149,7 @@ def _listed(literals: Any, what: str) -> list[Any]:
     return list(literals)
 
 
-def _fault(literals: list[Any], what: str) -> Exception:
+def _fault(literals: list[Any], what: str) -> Exception | None:
     for literal in literals:
         try:
             value = operator.index(literal)
@@ -132,7 +162,7 @@ def _fault(literals: list[Any], what: str) -> Exception:
                 f"the literal {_shown(value)} in {what} is past the limit of "
                 f"{MAX_VARIABLES} variables"
             )
-    return TypeError(f"{what} must hold integers, not {_shown(literals)}")
+    return None
 
 
 def _shown(value: object) -> str:

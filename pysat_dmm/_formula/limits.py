@@ -4,10 +4,11 @@ import contextlib
 import numbers
 import os
 import sys
-from pathlib import Path
 
 MAX_VARIABLES = 10**8
 MAX_LITERALS = 10**9
+
+_CONTROL_GROUPS = "/sys/fs/cgroup"
 
 # The least that any engine needs, the formula's own arrays included.
 _BYTES_PER_LITERAL = 12
@@ -30,10 +31,9 @@ def check_size(variables: int, literals: int, clauses: int) -> None:
 def memory_limit() -> int:
     """The smallest of the machine's memory, the container's, and this process's allowance."""
     limits = [sys.maxsize]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
+    if "SC_PHYS_PAGES" in getattr(os, "sysconf_names", ()):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with contextlib.suppress(ValueError, OSError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    limits += _control_group("memory.max") + _control_group("memory/memory.limit_in_bytes")
     with contextlib.suppress(ImportError):
         import resource
 
@@ -42,21 +42,39 @@ def memory_limit() -> int:
 
 
 def usable_cores() -> int:
-    """The cores that this process may use. One inside a pool's worker: the pool has the rest."""
+    """As `joblib.cpu_count()` has it, without the time that importing joblib takes.
+
+    One inside a pool's worker: the pool has the rest.
+    """
     if (processes := sys.modules.get("multiprocessing")) and processes.parent_process():
         return 1
+    limits = [os.cpu_count() or 1]
     if hasattr(os, "sched_getaffinity"):
-        cores = len(os.sched_getaffinity(0))
-    else:
-        cores = os.cpu_count() or 1
-    with contextlib.suppress(ValueError, OSError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores, -(-quota // period))
-    return cores
+        limits.append(len(os.sched_getaffinity(0)))
+    quota = _control_group("cpu.max") or [
+        *_control_group("cpu/cpu.cfs_quota_us"),
+        *_control_group("cpu/cpu.cfs_period_us"),
+    ]
+    if len(quota) == 2 and all(quota):
+        limits.append(-(-quota[0] // quota[1]))
+    if wanted := os.environ.get("LOKY_MAX_CPU_COUNT", "").strip():
+        if not wanted.removeprefix("-").isdecimal():
+            raise ValueError(f"LOKY_MAX_CPU_COUNT must be a number of cores, not {wanted!r}")
+        limits.append(int(wanted))
+    return max(min(limits), 1)
 
 
-def check_count(name: str, value: object, least: int) -> None:
-    if not isinstance(value, numbers.Integral) or isinstance(value, bool):
+def _control_group(name: str) -> list[int]:
+    """The numbers in one of a container's limits. "max" and -1 mean that there is none."""
+    path = os.path.join(_CONTROL_GROUPS, name)
+    if not os.access(path, os.R_OK):
+        return []
+    with open(path) as file:
+        return [int(word) for word in file.read().split() if word.isdecimal()]
+
+
+def check_count(name: str, value: object, least: float) -> None:
+    if type(value) is not int and (type(value) is bool or not isinstance(value, numbers.Integral)):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")

@@ -1,6 +1,7 @@
 """The caller's own constraints, in the caller's numbering. They only ever grow."""
 
 from array import array
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,34 +18,43 @@ class Store:
     """
 
     def __init__(self) -> None:
-        self.literals: Literals = np.zeros(0, np.int32)
-        self.starts: NDArray[np.int64] = np.zeros(1, np.int64)
+        self._hold(np.empty(64, np.int32), np.zeros(32, np.int64))
         self.count = 0
         self.top = 0  # the largest variable seen, in assumptions and phases too
         self.atmosts: list[AtMost] = []
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "views"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._hold(self.literals, self.starts)
+
     @property
     def size(self) -> int:
         """The number of literals."""
-        return self.starts.item(self.count)
+        return self.views[1][self.count]
 
-    def add(self, clause: "array[int] | Literals", top: int) -> None:
-        first = self.starts.item(self.count)
+    def add(self, clause: "array[int]", top: int) -> None:
+        literals, starts = self.views
+        count = self.count + 1
+        first = starts[count - 1]
         end = first + len(clause)
-        if end > len(self.literals) or self.count + 1 >= len(self.starts):
-            self._make_room(end, self.count + 1)
-        self.literals[first:end] = clause
-        self.starts[self.count + 1] = end
+        if end >= len(literals) or count >= len(starts):
+            self._make_room(end, count)
+            literals, starts = self.views
+        literals[first:end] = clause
+        starts[count] = end
         if top > self.top:
             self.top = top
-        self.count += 1
+        self.count = count
 
     def extend(self, formula: Formula) -> None:
         literals, starts = arrays(formula)
         first, count = self.size, self.count + len(formula)
         check_size(formula._top, first + len(literals), count)
         if not self.count:
-            self.literals, self.starts = literals, starts  # being full, they are never written
+            self._hold(literals, starts)  # being full, they are never written
         elif len(formula):
             self._make_room(first + len(literals), count)
             self.literals[first : first + len(literals)] = literals
@@ -57,8 +67,12 @@ class Store:
 
     def _make_room(self, size: int, count: int) -> None:
         check_size(0, size, count)
-        self.literals = _at_least(self.literals, size)
-        self.starts = _at_least(self.starts, count + 1)
+        self._hold(_at_least(self.literals, size + 1), _at_least(self.starts, count + 1))
+
+    def _hold(self, literals: Literals, starts: NDArray[np.int64]) -> None:
+        """A memoryview reads and writes a few items several times as fast as numpy."""
+        views = literals.data, starts.data
+        self.literals, self.starts, self.views = literals, starts, views
 
 
 def _at_least(old: NDArray, size: int) -> NDArray:

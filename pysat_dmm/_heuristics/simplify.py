@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._native.jit import compiled
+from pysat_dmm._native import compiled
 
 Fixed = NDArray[np.int8]
 

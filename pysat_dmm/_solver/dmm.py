@@ -2,21 +2,31 @@
 
 from typing import Any
 
-from pysat_dmm._engines import CDCLEngine, LocalEngine, Options, Seat, Worker, backends
+from pysat_dmm._engines import CDCLEngine, Entry, Options, Worker, build_worker, policy
 from pysat_dmm._formula import Store, usable_cores
-from pysat_dmm._solver.interface import Interface, takes_solver_name
-from pysat_dmm._solver.session import Session
-
-_DMM_WEIGHT = 4
+from pysat_dmm._solver.arguments import checked_limits, takes_solver_name
+from pysat_dmm._solver.interface import Interface
+from pysat_dmm._solver.state import Recipe
 
 
 class DMMSolver(Interface):
     """A digital memcomputing machine, backed by a CDCL solver that proves UNSAT.
 
-    >>> with DMMSolver(bootstrap_with=[[1, 2], [-1, 2], [-2, -3]]) as solver:
-    ...     solver.solve(assumptions=[1]), solver.get_model(), solver.winner
-    (True, [1, 2, -3], 'dmm')
+    It has the methods of `pysat.solvers.Solver`, and runs in your process. Every model is verified.
 
+    >>> with DMMSolver(bootstrap_with=[[1, 2], [-1, 2], [-2, -3]]) as solver:
+    ...     solver.solve(assumptions=[1]), solver.get_model()
+    (True, [1, 2, -3])
+
+    The fallback answers short calls at once. On the others, the DMM and the other engines take
+    turns with it, and `winner` names the one that answered:
+
+    >>> from pysat_dmm.generators import cdc
+    >>> with DMMSolver(bootstrap_with=cdc(2000, 6)[0]) as solver:
+    ...     solver.solve(), solver.winner
+    (True, 'dmm')
+
+    `bootstrap_with` is a PySAT formula, a 2-D array, or any iterable of clauses.
     PySAT's arguments come first, in its order. `incr`, `warm_start`, `native_card` and a
     solver's `name` are accepted so that scripts run unchanged, and change nothing.
 
@@ -47,19 +57,15 @@ class DMMSolver(Interface):
         sync_with: Any = None,
         name: str | None = None,
     ) -> None:
-        options = Options(seed, preset, beliefs, threads=usable_cores())
-        self._configure(options, timeout, max_steps, fallback)
+        limits = checked_limits(timeout, max_steps, fallback)
+        self._pysat_dmm_recipe = Recipe(Options(seed, preset, beliefs), *limits, _assemble)
         self.new(bootstrap_with, use_timer, with_proof=with_proof, sync_with=sync_with)
 
-    def _open(self, store: Store) -> Session:
-        name, options = self._fallback_name, self._options
-        if options.proof and name not in backends.WITH_PROOFS:
-            raise NotImplementedError(
-                f"a proof needs one of the fallbacks {', '.join(backends.WITH_PROOFS)}, not {name}"
-            )
-        seats = [Seat(LocalEngine("dmm", store, options, refutes=not name), _DMM_WEIGHT)]
-        if name:
-            # It takes no hints: it is the only CDCL solver here, and hints can ruin a search.
-            self._fallback = CDCLEngine(name, store, options)
-            seats.append(Seat(self._fallback))
-        return Session(store, Worker(seats))
+
+def _assemble(store: Store, options: Options, fallback: CDCLEngine | None) -> Worker:
+    """The fallback takes no hints: they can ruin a search, and it is the solver to rely on."""
+    team = [Entry("dmm", threads=usable_cores())]
+    if fallback:
+        others = () if options.preset == "paper" else policy.BESIDE_THE_DMM
+        team += [Entry(fallback.name), *map(Entry, others)]
+    return build_worker(team, store, options, not fallback, fallback=fallback)

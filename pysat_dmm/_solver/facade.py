@@ -1,17 +1,17 @@
 """Makes PySAT's `Solver` facade know our solvers. PySAT has no registry, so `new` is wrapped."""
 
 import functools
-import importlib
 import threading
 from collections.abc import Callable
 from typing import Any
 
-from pysat.solvers import Solver
+from pysat.solvers import Solver, SolverNames
 
+from pysat_dmm import _portfolio
+from pysat_dmm._solver.dmm import DMMSolver
 from pysat_dmm._solver.interface import Interface
 
-# By name, since this package does not import the portfolio.
-SOLVERS = {"dmm": ("pysat_dmm", "DMMSolver"), "portfolio": ("portfolio", "PortfolioSolver")}
+SOLVERS = ("dmm", "portfolio")
 
 # The facade passes these on only to classes that it knows.
 _TYPE_CHECKED = [
@@ -30,6 +30,7 @@ _TYPE_CHECKED = [
     "propagator_active",
     "reset_observed",
     "set_activities",
+    "set_phases",
     "sync_vars",
     "sync_vpool",
 ]
@@ -49,21 +50,30 @@ def register() -> None:
     """
     with _lock:
         if not _originals:
-            for name in ("new", *_TYPE_CHECKED):
+            for name in SOLVERS:
+                setattr(SolverNames, name, (name,))
+            for name in filter(vars(Solver).__contains__, ("new", *_TYPE_CHECKED)):
                 original = _originals[name] = getattr(Solver, name)
                 setattr(Solver, name, (_creating if name == "new" else _passing_on)(original))
 
 
 def unregister() -> None:
-    """Undo `register()`."""
+    """Undo `register()`.
+
+    >>> register()
+    >>> unregister()
+    >>> hasattr(SolverNames, "dmm")
+    False
+    """
     with _lock:
+        for name in SOLVERS if _originals else ():
+            delattr(SolverNames, name)
         while _originals:
             setattr(Solver, *_originals.popitem())
 
 
 def solver_class(name: str) -> Any:
-    module, attribute = SOLVERS[name]
-    return getattr(importlib.import_module(module), attribute)
+    return DMMSolver if name == "dmm" else _portfolio.load("_race.solver").PortfolioSolver
 
 
 def _creating(original: Callable[..., None]) -> Callable[..., None]:

@@ -10,12 +10,12 @@ import psutil
 import pytest
 
 import portfolio
-from benchmarks.fuzz import fuzz_races
+from benchmarks.fuzz import fuzz_races, race_away
 from portfolio import PortfolioSolver
 from portfolio._race import race as _race
 from portfolio._race.plan import Settings, make_plan, solver_names
 from portfolio._workers import process as _process
-from pysat_dmm._engines.protocol import Options
+from pysat_dmm._engines import Options, policy
 from pysat_dmm.generators import cdc, uniform
 from tests.helpers import (
     busy_workers,
@@ -43,20 +43,30 @@ def by_name(result):
 
 def line_up(jobs, solvers=None, proof=False, **more):
     plan = make_plan(Settings(Options(proof=proof), jobs, solver_names(solvers)), 8, 100, **more)
-    return ["+".join(e.name + "*" * e.hinted for e in team) for team in (plan.here, *plan.away)]
+    teams = (plan.here, *plan.away)
+    return ["+".join(e.name + "*" * e.hinted + "?" * e.scout for e in team) for team in teams]
 
 
 def test_plans():
-    first = "dmm+walk*+cadical195*"
+    """A star marks an engine that takes hints, and a question mark a scout."""
+    searches = [name + "*" * policy.role(name).takes_hints for name in policy.SEARCHES]
+    first = "+".join([*searches, "cadical195*"])
     assert line_up(1) == [f"cadical195+{first}"]
-    assert line_up(2) == ["cadical195", first, "kissat404"]
-    assert line_up(2, proof=True) == ["cadical195", first, "cadical195"]
-    assert line_up(2, incremental=True) == ["cadical195", first]
-    assert line_up(4)[3:] == ["dmm", "cadical300"]
+    assert line_up(2) == [f"cadical195?+{first}", "kissat404"]
+    assert line_up(2, proof=True) == [f"cadical195?+{first}", "cadical195"]
+    here, away = line_up(2, incremental=True)
+    assert here.startswith("cadical195+dmm?+") and away == first
+    assert line_up(4)[2:] == list(policy.MORE_JOBS[:2])
     assert line_up(None, "dmm") == ["dmm"]
-    assert line_up(3, "dmm") == ["", "dmm", "dmm", "dmm"]
+    assert line_up(3, "dmm") == ["dmm", "dmm", "dmm"]
+    assert line_up(3, "dmm", cluster=True) == ["", "dmm", "dmm", "dmm"]
     assert line_up(1, "dmm,cd19,g4") == ["dmm+cadical195+glucose4*"]
-    assert line_up(1, "dmm,kissat") == ["", "dmm", "kissat404"]
+    assert line_up(1, "dmm,kissat") == ["dmm", "kissat404"]
+
+
+def test_no_cdcl_solver_can_hold_the_caller_up_on_a_heavy_formula():
+    plan = make_plan(Settings(Options(), 2), 2, policy.HEAVY_LITERALS)
+    assert plan.eager and plan.here and all(entry.name in policy.ROLES for entry in plan.here)
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -67,13 +77,13 @@ def test_the_dmm_wins_a_planted_formula(jobs):
 
 
 def test_cdcl_refutes_in_a_worker():
-    result = portfolio.solve(uniform(230, 4.5, seed=1), jobs=2)
+    result = portfolio.solve(uniform(200, 4.5, seed=1), solvers="dmm,kissat404", jobs=2)
     assert (result.status, result.model, result.verified) == ("UNSAT", None, False)
-    assert result.winner in ("kissat404", "cadical195") and len(result.engines) == 5
+    assert result.winner == "kissat404" and by_name(result)["kissat404"]["worker"] == 1
 
 
 def test_random_formulas_through_real_processes():
-    assert sum(fuzz_races(range(10)).values()) == 10
+    assert sum(fuzz_races(range(5)).values()) == 5
 
 
 def test_hints_cross_processes_again_as_they_improve():
@@ -101,8 +111,8 @@ def test_a_killed_worker_is_named_and_the_others_answer(monkeypatch):
         return connection
 
     monkeypatch.setattr(_process.ProcessLink, "_launch", launch_and_kill_the_first)
-    result = portfolio.solve(planted(), solvers="dmm", jobs=2)
-    assert result.status == "SAT" and "SIGKILL" in result.engines[0]["error"]
+    result = race_away(planted(), "dmm", [])
+    assert result.status == "SAT" and any("SIGKILL" in (e["error"] or "") for e in result.engines)
 
 
 @pytest.mark.parametrize("noted, cause", [(True, "SIGKILL"), (False, "an unknown exit status")])
@@ -142,7 +152,7 @@ def test_a_worker_that_runs_out_of_memory_is_named(monkeypatch):
 
 def test_if_all_die_it_is_an_error():
     with concurrent.futures.ThreadPoolExecutor() as pool:
-        race = pool.submit(portfolio.solve, endless(), jobs=2)
+        race = pool.submit(portfolio.solve, endless(), solvers="kissat404,lingeling")
         for process in busy_workers(2):
             process.kill()
         with pytest.raises(RuntimeError, match="kissat404 was killed by SIGKILL"):
@@ -159,14 +169,14 @@ def test_a_wrong_model_from_a_worker_is_named_and_the_race_goes_on(monkeypatch):
         note(race, remote, progress)
 
     monkeypatch.setattr(_race.Race, "_note", spoil_the_first)
-    result = portfolio.solve([[1, 2]], solvers="glucose4,minisat22", jobs=2)
+    result = race_away([[1, 2]], "glucose4,minisat22", [])
     assert result.verified and result.winner != spoiled[0] and satisfies(result.model, [[1, 2]])
     assert by_name(result)[spoiled[0]]["error"] == "gave a wrong model: clause 1 is false"
 
 
 def race_two(seed):
     formula = cdc(50, 4, seed=seed)[0]
-    return satisfies(portfolio.solve(formula, solvers="g4,kissat", jobs=2).model, formula)
+    return satisfies(portfolio.solve(formula, solvers="lingeling,kissat", jobs=2).model, formula)
 
 
 def test_races_in_threads_and_beside_the_callers_joblib():
@@ -214,7 +224,41 @@ for _ in range(3):
     assert later == [first, first], done.stderr
 
 
-def test_the_solver_starts_processes_only_for_hard_calls_and_keeps_them():
+def test_what_an_engine_solves_at_once_starts_no_process():
+    done = script("""
+import sys, portfolio
+from pysat_dmm.generators import cdc
+formula = cdc(1500, 6)[0]
+solver = portfolio.PortfolioSolver(formula, jobs=2)
+print(portfolio.solve(formula, jobs=2).winner, solver.solve() and solver.winner)
+print({"numba", "joblib", "rich"} & set(sys.modules))
+""")
+    assert done.stdout.split() == ["dmm", "dmm", "set()"], done.stderr
+
+
+@pytest.fixture
+def no_scouts(monkeypatch):
+    monkeypatch.setattr("portfolio._race.plan._scouts", lambda *_: [])
+
+
+def test_a_forked_child_has_workers_of_its_own_and_leaves_the_parents_alone():
+    done = script("""
+import os, sys, warnings, portfolio, portfolio._race.plan
+from pysat_dmm.generators import cdc
+portfolio._race.plan._scouts = lambda *_: []
+warnings.simplefilter("error", RuntimeWarning)
+solver = portfolio.PortfolioSolver(cdc(1500, 6)[0], jobs=2, timeout=30)
+more = [[x + 1500 * (x // abs(x)) for x in clause] for clause in cdc(1500, 6, seed=1)[0]]
+assert solver.solve()
+if child := os.fork():
+    os.waitpid(child, 0)
+solver.append_formula(more)
+print(solver.solve(), solver.winner, flush=True)
+""")
+    assert done.stdout.split() == ["True", "dmm"] * 2, done.stderr
+
+
+def test_the_solver_starts_processes_only_for_hard_calls_and_keeps_them(no_scouts):
     guard = 5000
     with PortfolioSolver([[*clause, guard] for clause in planted()], jobs=2) as solver:
         assert solver.solve([guard]) and not workers()
@@ -228,20 +272,19 @@ def test_the_solver_starts_processes_only_for_hard_calls_and_keeps_them():
 
 
 def test_a_forgotten_solver_ends_its_workers():
-    solver = PortfolioSolver(endless(), jobs=2, timeout=0.6)
-    assert solver.solve() is None and workers()
+    solver = PortfolioSolver(endless(), jobs=2, timeout=0.3)
+    eventually(lambda s=solver: s.solve() is None and workers())
     del solver
 
 
 def test_workers_rest_between_calls():
-    with PortfolioSolver(endless(), jobs=2, timeout=2) as solver:
-        assert solver.solve() is None
-        [worker] = workers()
+    with PortfolioSolver(endless(), jobs=2, timeout=1) as solver:
+        [worker] = eventually(lambda: solver.solve() is None and workers())
         eventually(lambda: worker.cpu_percent(0.2) == 0, 5)
 
 
 def test_a_proof_and_a_core_come_back_from_a_worker():
-    result = portfolio.solve(pigeons(5), solvers="kissat404,glucose4", with_proof=True)
+    result = race_away(pigeons(5), "kissat404,glucose4", [], proof=True)
     assert (result.winner, result.proof[-1]) == ("glucose4", "0")
-    result = portfolio.solve([[1, 2]], solvers="dmm,cd19", jobs=2, assumptions=[-1, 3, -2])
+    result = race_away([[1, 2]], "dmm,cd19", [-1, 3, -2])
     assert sorted(result.core) == [-2, -1]

@@ -49,7 +49,8 @@ class Calls(Reference):
         self.solver, self.complete = make(), complete
 
     def teardown(self):
-        assert not self.solver._session.faults
+        contestants = self.solver._pysat_dmm.contestants
+        assert not (contestants and contestants.faults)
         self.solver.delete()
 
     @rule(clause=clauses)

@@ -17,7 +17,7 @@ from pysat.solvers import NoSuchSolverError, Solver
 
 from pysat_dmm import ipasir, register, unregister
 from pysat_dmm.generators import uniform
-from tests.helpers import ROOT, TOOLS, endless, run, script
+from tests.helpers import ROOT, TOOLS, endless, planted, run, script
 
 
 @pytest.fixture
@@ -72,14 +72,14 @@ def test_pysats_examples_find_the_same_optima(registered, name, seed):
 def test_rc2_is_not_led_to_the_slow_native_constraints(registered, name):
     with RC2(weighted(0), solver=name) as maxsat:
         maxsat.compute()
-        assert maxsat.tobj and not maxsat.oracle.solver._store.atmosts
+        assert maxsat.tobj and not maxsat.oracle.solver._pysat_dmm.store.atmosts
 
 
 def test_register_can_be_undone():
     before = dict(vars(Solver))
     register()
     register()
-    with Solver("dmm", [[1, 2]], seed=3) as solver:
+    with Solver("dmm", planted(), seed=3) as solver:
         solver.activate_atmost()
         assert solver.solve() and solver.solver.winner == "dmm"
     unregister()
@@ -115,17 +115,17 @@ if __name__ == "__main__":
     print(sys.argv[1:], *map(winner, (Solver, Glucose3, Cadical195, Kissat404)))
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         print(*pool.map(winner, [Glucose3]))
+    from pysat_dmm.generators import cdc
+    print((hard := Glucose3(cdc(1500, 6)[0])).solve() and hard.winner)
     print(Processor(CNF(from_clauses=[[1], [-1]])).process().status)
     print(Hitman([[1, 2], [2, 3], [2]], htype="sat", solver="cadical195").get())
     sys.exit(7)
 """
 
 
-@pytest.mark.parametrize(
-    "solver, winners",
-    [("dmm", "dmm " * 5), ("portfolio", "minisat22 glucose3 cadical195 cadical195 glucose3")],
-)
-def test_run_replaces_the_solvers_of_an_unmodified_script(tmp_path, solver, winners):
+@pytest.mark.parametrize("solver", ["dmm", "portfolio"])
+def test_run_replaces_the_solvers_of_an_unmodified_script(tmp_path, solver):
+    winners = "minisat22 glucose3 cadical195 cadical195 glucose3 dmm"
     (tmp_path / "my script.py").write_text(SCRIPT)
     done = run(TOOLS, "run", "--solver", solver, tmp_path / "my script.py", "--solver", "$x;", "--")
     assert (done.returncode, done.stderr) == (7, "")

@@ -13,10 +13,12 @@ from pysat.solvers import Solver
 from benchmarks.fuzz import fuzz_solvers
 from portfolio import PortfolioSolver
 from pysat_dmm import DMMSolver
-from pysat_dmm._engines import backends
+from pysat_dmm._engines import backends, policy
 from pysat_dmm._engines.cdcl import CDCLEngine
 from pysat_dmm._engines.local import LocalEngine
 from pysat_dmm._engines.protocol import Answer
+from pysat_dmm._engines.watches import Watches
+from pysat_dmm._formula import Verifier
 from pysat_dmm.generators import cdc, uniform
 from tests.helpers import endless, pigeons, planted, satisfies, script
 
@@ -136,7 +138,7 @@ def test_a_seed_fixes_the_run():
 
 
 def test_a_dmm_that_keeps_losing_gets_less_time():
-    with DMMSolver([[*clause, 99] for clause in pigeons(4)]) as solver:
+    with DMMSolver([[*clause, 99] for clause in pigeons(7)]) as solver:
         for _ in range(5):
             assert solver.solve([-99]) is False
         steps = solver.accum_stats()["steps"]
@@ -281,6 +283,8 @@ def test_enumeration_with_a_projection(kind):
 
 @pytest.mark.parametrize("model", [[-1, -2], [1, -2], None])
 def test_a_wrong_model_is_reported_and_the_others_answer(monkeypatch, model):
+    monkeypatch.setattr(policy, "QUICK_LOAD", 0)
+    monkeypatch.setattr(policy, "CDCL", policy.Role(complete=True))
     monkeypatch.setattr(LocalEngine, "run", lambda self, work: Answer(True, model, "dmm"))
     with DMMSolver([[1, 2]]) as solver, pytest.warns(RuntimeWarning, match="dmm gave a wrong"):
         assert solver.solve([2]) and solver.winner == "cadical195"
@@ -289,20 +293,24 @@ def test_a_wrong_model_is_reported_and_the_others_answer(monkeypatch, model):
 
 
 def test_a_wrong_model_is_caught_deep_in_a_stream(monkeypatch):
+    monkeypatch.setattr(Verifier, "_checked", 10**9)
     with PortfolioSolver(uniform(30, 2, seed=1), solvers="cadical195") as solver:
         models = solver.enum_models()
         seen = [next(models) for _ in range(60)]
-        assert solver._session._verifier._watches
-        monkeypatch.setattr(CDCLEngine, "run", lambda self, work: Answer(True, seen[20], "cdcl"))
+        assert isinstance(solver._pysat_dmm.gate.verifier.confirms.__self__, Watches)
+        monkeypatch.setattr(CDCLEngine, "attempt", lambda *_: (True, seen[20]))
         with pytest.raises(RuntimeError, match="clause 81 is false"):
             next(models)
 
 
 def test_losing_the_only_complete_engine_is_an_error_not_none(monkeypatch):
-    def fail(self, work):
+    def fail(*_):
         raise MemoryError
 
-    monkeypatch.setattr(CDCLEngine, "run", fail)
-    monkeypatch.setattr("pysat_dmm._solver.session._LAST_CHANCE", 0.1)
+    monkeypatch.setattr(CDCLEngine, "attempt", fail)
+    with pytest.raises(MemoryError):
+        DMMSolver(pigeons(3)).solve()
+    monkeypatch.setattr(policy, "QUICK_LOAD", 0)
+    monkeypatch.setattr(policy, "LAST_CHANCE", 0.1)
     with pytest.raises(RuntimeError, match="cadical195 failed: out of memory"):
         DMMSolver(pigeons(3)).solve()

@@ -1,0 +1,33 @@
+"""Two Maple solvers set their own handler for SIGALRM, and an alarm, whenever they solve."""
+
+import contextlib
+import ctypes
+import signal
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+_SIGACTION_BYTES = 512  # more than any system's structure, which is only copied
+_SOON = 1e-6  # seconds
+_one_at_a_time = threading.RLock()  # or a thread would take the solver's handler for the caller's
+
+
+def keeping_the_alarm(solve: Callable[..., Any]) -> Callable[..., Any]:
+    """Put the caller's handler and timer back. Unlike `signal.signal`, this works in any thread."""
+    sigaction = ctypes.PyDLL(None).sigaction
+
+    def restore(handler: Any, due: float | None, interval: float) -> None:
+        sigaction(signal.SIGALRM, handler, None)
+        left = 0 if due is None else max(due - time.monotonic(), _SOON)
+        signal.setitimer(signal.ITIMER_REAL, left, interval)
+
+    def method(*arguments: Any) -> Any:
+        handler = ctypes.create_string_buffer(_SIGACTION_BYTES)
+        with _one_at_a_time, contextlib.ExitStack() as stack:
+            sigaction(signal.SIGALRM, None, handler)
+            left, interval = signal.setitimer(signal.ITIMER_REAL, 0)
+            stack.callback(restore, handler, time.monotonic() + left if left else None, interval)
+            return solve(*arguments)
+
+    return method

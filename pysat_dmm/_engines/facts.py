@@ -1,0 +1,42 @@
+"""What the policy is told about a formula and about an engine. Nothing here judges."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pysat_dmm._formula import Store
+
+_SAMPLE = 2**14  # clauses whose lengths are looked at
+
+
+class Shape(NamedTuple):
+    clauses: int
+    variables: int
+    literals: int
+    spread: float  # the standard deviation of the clauses' lengths
+
+    @property
+    def length(self) -> float:
+        return self.literals / max(self.clauses, 1)
+
+    @property
+    def ratio(self) -> float:
+        return self.clauses / max(self.variables, 1)
+
+
+def shape_of(store: Store) -> Shape:
+    starts, stride = store.starts[: store.count + 1], store.count // _SAMPLE + 1
+    lengths = starts[1::stride] - starts[:-1:stride]
+    spread = float(np.std(lengths)) if len(lengths) else 0.0
+    return Shape(store.count, min(store.top, store.size), store.size, spread)
+
+
+class Standing(NamedTuple):
+    """One engine in one call. Work is in ticks."""
+
+    shape: Shape
+    spent: int
+    progressed: int  # what it had spent when `fewest` last fell markedly
+    fewest: float  # unsatisfied clauses, or infinity
+    record: float  # the fewest of any engine
+    outlook: float  # the work that it expects still to need, or infinity

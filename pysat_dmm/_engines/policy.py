@@ -1,0 +1,157 @@
+"""The one table of who runs when: shares, budgets and thresholds.
+
+Work is in ticks of about a nanosecond (see protocol.py). Engines report facts, and only this file
+turns them into shares. After a change, run `benchmarks.compare` and `benchmarks.calls`.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pysat_dmm._engines.facts import Shape, Standing
+from pysat_dmm._engines.protocol import MILLISECOND, SECOND
+
+# Slices
+
+SHORTEST_SLICE = 2 * MILLISECOND  # a shorter one would be mostly overhead
+SLICE_GROWTH = 0.5  # of what the engine has spent: each slice restarts CDCL's search
+LONGEST_SLICE = 150 * MILLISECOND  # a stop must hold within a second on a machine thrice as slow
+LONGEST_SEARCH_SLICE = 40 * MILLISECOND  # a local search loses nothing by stopping
+HUB_SLICE = 40 * MILLISECOND  # workers' answers wait while the caller's slice holds the GIL
+LONE_SLICE = 2 * SECOND  # a solver that will be killed need not come up for air
+
+# Short calls, which the fallback answers before anything else is built
+
+QUICK_LOAD = 3000  # new literals; loading them takes about as long as setting the DMM up
+QUICK_WORK = 4 * MILLISECOND  # the first try; it doubles each time that the fallback goes on to win
+MOST_QUICK_WORK = 128 * MILLISECOND  # so that a stop is still heeded in time
+
+# Streams of calls
+
+LEAST_TRUST = 1 / 64  # trust halves with each lost call, down to this
+TRUST_REGAINED = 4  # the factor for a won call
+COST_MEMORY = 4  # calls over which an engine's usual cost is averaged
+HEAD_START = 8  # times its usual cost, in which the leader answers nearly every call
+UNUSUAL_CALL = 250  # times the usual cost: such a call wipes out what earlier ones taught,
+UNUSUAL_WORK = 300 * MILLISECOND  # provided that it has also taken this much more
+
+# Hints
+
+FIRST_HINT_GAP = 20 * MILLISECOND  # a hint needs time to work before the next replaces it
+HINT_GAP_GROWTH = 1.5  # times the work so far
+
+# Other processes
+
+TO_START = 150 * MILLISECOND  # each engine has had its opening, and a worker costs twice this
+TO_WAKE = 20 * MILLISECOND  # for workers that are there already; both double with each lost call
+LOSSES_TO_CLOSE = 6  # calls in a row that the workers lose before they are sent home
+HEAVY_LITERALS = 600_000  # from here a CDCL slice in the caller's process could break a deadline
+LARGE_LITERALS = 3 * 10**6  # from here other seeds add little, and threads on one add much
+BYTES_PER_WORKER, BYTES_PER_LITERAL = 2**28, 120  # what a worker needs, to limit their number
+LAST_CHANCE = 5.0  # seconds for the local searches, once every complete engine has died
+
+# Local search
+
+RANDOM_SPREAD = 0.3  # literals; clause lengths vary less in a random formula,
+RANDOM_LENGTH = 2.9  # and have at least this mean
+MARKED_PROGRESS = 0.6  # of the unsatisfied clauses at the last mark
+STALL_GRACE = 30 * MILLISECOND  # a structured formula that the DMM can solve shows progress by then
+STALL_GROWTH = 1.5  # times the work that its progress has taken
+LEAST_PROMISE = 1 / 64  # no engine is ever starved
+LEAST_RANDOM_PROMISE = 1 / 16  # on random formulas the answer comes without warning
+WALK_FAVOUR = 24  # where the walk beats the DMM, it is several times as fast
+STEPS_PER_VARIABLE, LEAST_STEPS, MOST_STEPS = (
+    2000,
+    10**4,
+    2 * 10**6,
+)  # with nothing else to end a call
+
+
+def is_random(shape: Shape) -> bool:
+    return shape.spread < RANDOM_SPREAD and shape.length > RANDOM_LENGTH
+
+
+def steps_without_cdcl(variables: int) -> int:
+    return min(max(STEPS_PER_VARIABLE * variables, LEAST_STEPS), MOST_STEPS)
+
+
+def _freshness(standing: Standing) -> float:
+    """1 until a local search has answered most random formulas of this size, and then ever less."""
+    shape = standing.shape
+    usual = (shape.clauses / 90) ** 3 * 6 * (shape.literals + shape.variables)
+    return min(usual / max(standing.spent, 1), 1)
+
+
+def _momentum(standing: Standing) -> float:
+    """1 while it makes marked progress, and then quickly less."""
+    patience = STALL_GROWTH * standing.progressed + STALL_GRACE
+    return max(min(patience / max(standing.spent, 1), 1) ** 2, LEAST_PROMISE)
+
+
+def _dmm_share(standing: Standing) -> float:
+    if is_random(standing.shape):
+        return 4 * max(_freshness(standing), LEAST_RANDOM_PROMISE)
+    return 4 * _momentum(standing)
+
+
+def _walk_share(standing: Standing) -> float:
+    """It beats the DMM on long clauses, and on three literals up to the threshold's window."""
+    shape = standing.shape
+    if not is_random(shape):
+        return 1
+    if shape.length > 3.5 or shape.ratio < 4.2 + 2 / math.sqrt(max(shape.variables, 1)):
+        return max(WALK_FAVOUR * _freshness(standing), 1)
+    return max(_freshness(standing), 1 / 4)
+
+
+def _search_opening(shape: Shape) -> int:
+    """Some 150 steps of the DMM."""
+    return MILLISECOND + 1000 * min(shape.literals, 10**6) if is_random(shape) else MILLISECOND
+
+
+def _cdcl_opening(shape: Shape) -> int:
+    """Most structured formulas fall at once. A random one that does not, seldom falls to CDCL."""
+    return 2 * MILLISECOND if is_random(shape) else 60 * MILLISECOND + 300 * shape.literals
+
+
+class Role(NamedTuple):
+    share: Callable[[Standing], float] = lambda _: 1  # its claim on a hard call
+    opening: Callable[[Shape], int] = lambda _: 0  # the work that it gets before shares count
+    joins_after: int = 0  # the call's work; an easier call does not pay for setting it up
+    complete: bool = False  # it can show UNSAT
+    takes_hints: bool = False
+    holds_the_gil: bool = False  # for whole slices
+    gives_only_hints: bool = False  # so it is left out when hints are off
+
+
+# Any of PySAT's solvers.
+CDCL = Role(opening=_cdcl_opening, complete=True, takes_hints=True, holds_the_gil=True)
+ROLES = {  # each has a module of its name in this package
+    "dmm": Role(_dmm_share, _search_opening),
+    "walk": Role(_walk_share, takes_hints=True),
+    "transfer": Role(),
+    "surveys": Role(),
+    "focus": Role(joins_after=100 * MILLISECOND, gives_only_hints=True),
+    "cubes": Role(joins_after=200 * MILLISECOND, complete=True),
+}
+
+
+# Line-ups. With one job they share a core; with two, the first CDCL solver has the other.
+BESIDE_THE_DMM: tuple[str, ...] = ()  # in `DMMSolver`
+SEARCHES = ("dmm", "walk")
+LARGE_SEARCHES = ("dmm",)  # from LARGE_LITERALS
+HINTED, HINTED_WEIGHT = "cadical195", 0.5  # the CDCL solver that takes the searches' assignments
+ONE_SHOT = "kissat404"  # the strongest, where there is one call and no proof
+SHARED_CDCL_WEIGHT = 2  # with one job, it stands for a core of its own
+MORE_JOBS = (
+    "dmm",
+    "cadical300",
+    "dmm",
+    "walk",
+    "dmm",
+    "glucose4",
+)  # and then more seeds of the DMM
+
+
+def role(name: str) -> Role:
+    return ROLES.get(name, CDCL)
