@@ -1,11 +1,49 @@
-"""pysat-dmm run: starts a PySAT script on our solver."""
+"""pysat-dmm accelerate and pysat-dmm run: start a PySAT program with our hook in each Python.
+
+The program takes this process's place, so its arguments, signals and exit status are its own. The
+settings travel in the environment to `pysat_dmm/_startup/sitecustomize.py`.
+"""
 
 import argparse
+import errno
+import os
+import signal
+import sys
 
 from .command import Commands
 
+_HOOK = os.path.join(
+    os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__)))),
+    *("pysat_dmm", "_startup"),
+)
+_SETTINGS = ("SOLVER", "JOBS", "SOLVERS", "VERIFY", "SEED", "REPORT", "REPORTER", "TALLY")
+
 
 def add_commands(commands: Commands) -> None:
+    parser = commands.add_parser(
+        "accelerate",
+        help="let helpers join the hard calls of a PySAT program",
+        allow_abbrev=False,  # or the program's own options could be ambiguous
+    )
+    parser.set_defaults(action=_accelerate)
+    add = parser.add_argument
+    add("--jobs", type=int, metavar="N", help="cores to use, the program's own included")
+    add("--solvers", metavar="A,B", help="exactly these helpers")
+    add("--seed", type=int, default=0, metavar="K", help="for the helpers")
+    add("--verify", action="store_true", help="check the models of the program's solver too")
+    add(
+        "--stats",
+        action=argparse.BooleanOptionalAction,
+        help="print the counts of calls on standard error; the default on a terminal",
+    )
+    add("-m", dest="module", action="store_true", help="PROGRAM is a module, as for python -m")
+    add(
+        "program",
+        nargs=argparse.REMAINDER,
+        metavar="PROGRAM [ARGS]",
+        help="a Python file, or a command on the PATH",
+    )
+
     parser = commands.add_parser("run", help="run a PySAT script on our solver")
     parser.set_defaults(action=_run)
     parser.add_argument("--solver", choices=("dmm", "portfolio"), default="dmm")
@@ -13,8 +51,72 @@ def add_commands(commands: Commands) -> None:
 
 
 def _run(options: argparse.Namespace) -> int:
-    from pysat_dmm._solver import run_script
-
     if not options.script:
         raise ValueError("pysat-dmm run: give a SCRIPT; see --help")
-    return run_script(options.solver, options.script[0], options.script[1:])
+    os.stat(options.script[0])
+    return _launch([sys.executable, "--", *options.script], {"SOLVER": options.solver})
+
+
+def _accelerate(options: argparse.Namespace) -> int:
+    words = options.program[options.program[:1] == ["--"] :]
+    if not words:
+        raise ValueError("pysat-dmm accelerate: give a PROGRAM; see --help")
+    settings = {"SEED": _at_least(0, "--seed", options.seed), "LAUNCHED": str(os.getpid())}
+    if options.jobs is not None:
+        settings["JOBS"] = _at_least(1, "--jobs", options.jobs)
+    if options.solvers is not None:
+        from .._race.plan import solver_names
+
+        settings["SOLVERS"] = ",".join(solver_names(options.solvers) or ())
+    if options.verify:
+        settings["VERIFY"] = "1"
+    if options.stats or (options.stats is None and os.isatty(2)):
+        import tempfile
+
+        settings["REPORT"] = tempfile.gettempdir()
+    return _launch([sys.executable, "-m", *words] if options.module else _command(*words), settings)
+
+
+def _at_least(least: int, flag: str, value: int) -> str:
+    if value < least:
+        raise ValueError(f"pysat-dmm accelerate: {flag} must be at least {least}, not {value}")
+    return str(value)
+
+
+def _command(program: str, *arguments: str) -> list[str]:
+    """A bare name is a file here if there is one, then a command, and only then a folder."""
+    path: str | None = program
+    if not os.path.dirname(program) and not os.path.isfile(program):
+        import shutil
+
+        path = shutil.which(program) or program
+    if not path or not os.path.exists(path):
+        raise FileNotFoundError(errno.ENOENT, "no such file, or command on the PATH", program)
+    runs_itself = os.path.isfile(path) and os.access(path, os.X_OK)
+    if runs_itself and not (program.endswith(".py") and path == program) and not _any_python(path):
+        return [os.path.join(os.curdir, path) if not os.path.dirname(path) else path, *arguments]
+    return [sys.executable, "--", path, *arguments]
+
+
+def _any_python(path: str) -> bool:
+    """Whether the first line leaves the choice of a Python open. Ours is the one with the hook."""
+    if not os.access(path, os.R_OK):
+        return False
+    with open(path, "rb") as file:
+        words = file.readline(256).removeprefix(b"#!").split()
+    return len(words) == 2 and words[0].endswith(b"/env") and words[1] in (b"python", b"python3")
+
+
+def _launch(command: list[str], settings: dict[str, str]) -> int:
+    stale = {f"PYSAT_DMM_{name}" for name in _SETTINGS}  # those of a launcher further up
+    environment = {name: value for name, value in os.environ.items() if name not in stale}
+    environment |= {f"PYSAT_DMM_{name}": value for name, value in settings.items()}
+    environment["PYSAT_DMM_PREFIX"] = sys.prefix
+    environment["PYTHONPATH"] = os.pathsep.join(filter(None, [_HOOK, os.environ.get("PYTHONPATH")]))
+    if os.name == "posix":
+        for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
+            signal.signal(ignored_by_python, signal.SIG_DFL)
+        os.execve(command[0], command, environment)
+    import subprocess
+
+    return subprocess.call(command, env=environment)

@@ -4,7 +4,7 @@ from pysat_dmm._solver.arguments import checked_limits, takes_solver_name
 from pysat_dmm._solver.dmm import DMMSolver
 from pysat_dmm._solver.facade import SOLVERS, register, unregister
 from pysat_dmm._solver.interface import Interface
-from pysat_dmm._solver.replace import replace_solvers, run_script
+from pysat_dmm._solver.replace import replace_solvers
 from pysat_dmm._solver.state import Recipe
 
 __all__ = [
@@ -15,7 +15,6 @@ __all__ = [
     "checked_limits",
     "register",
     "replace_solvers",
-    "run_script",
     "takes_solver_name",
     "unregister",
 ]

@@ -1,31 +1,12 @@
-"""Runs an unmodified script with our solver in the place of each of PySAT's."""
+"""Puts our solver in the place of each of PySAT's, for `pysat-dmm run`."""
 
-import os
-import subprocess
-import sys
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 from pysat import solvers
 
 from pysat_dmm._engines import backends
 from pysat_dmm._solver.facade import register, solver_class
-
-
-def run_script(solver: str, script: str, arguments: list[str]) -> int:
-    """Python itself runs it, so its arguments, signals and exit status are its own."""
-    os.stat(script)
-    folders = [str(Path(__file__).parents[1] / "_startup"), os.environ.get("PYTHONPATH")]
-    environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join(filter(None, folders)),
-        "PYSAT_DMM_SOLVER": solver,
-        "PYSAT_DMM_PREFIX": sys.prefix,
-    }
-    command = [sys.executable, "--", script, *arguments]
-    if os.name == "posix":
-        os.execve(sys.executable, command, environment)
-    return subprocess.call(command, env=environment)
 
 
 def replace_solvers(solver: str) -> None:

@@ -1,1 +1,1 @@
-"""Holds nothing but the start-up hook of `pysat-dmm run`."""
+"""Holds nothing but the start-up hook of `pysat-dmm run` and `pysat-dmm accelerate`."""

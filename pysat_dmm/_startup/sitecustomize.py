@@ -1,22 +1,102 @@
-"""`pysat-dmm run` puts this folder on PYTHONPATH, so that the script's own workers load it too."""
+"""The launcher puts this folder on PYTHONPATH, so that the script's own children load it too.
 
-import importlib.machinery
-import importlib.util
+Every such child pays for what is imported here, so nothing is that Python has not loaded already.
+"""
+
 import os
 import sys
+from _frozen_importlib_external import ExtensionFileLoader, PathFinder  # type: ignore
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from importlib.machinery import ModuleSpec
+    from types import ModuleType
+
+
+class _Finder:
+    """Turns `accelerate` on as soon as PySAT's C module has been loaded."""
+
+    def __init__(self, settings: "dict[str, str]") -> None:
+        self._settings = settings
+
+    def find_spec(self, name: str, *_: object) -> "ModuleSpec | None":
+        if name != "pysolvers" or not (spec := PathFinder.find_spec(name)):
+            return None
+        if isinstance(spec.loader, ExtensionFileLoader):
+            load = spec.loader.exec_module
+
+            def load_and_accelerate(module: "ModuleType") -> None:
+                load(module)
+                self.accelerate()
+
+            spec.loader.exec_module = load_and_accelerate
+        return spec
+
+    def accelerate(self) -> None:
+        settings = self._settings
+        if settings["PREFIX"] == sys.prefix:
+            _portfolio("_dropin.launched").turn_on(settings)
+        elif "REPORT" in settings:
+            sys.stderr.write(f"pysat-dmm: not accelerated: {sys.executable} is another Python\n")
+
+
+def _portfolio(module: str) -> "ModuleType":
+    from pysat_dmm._portfolio import load
+
+    return load(module)
+
+
+def _report_at_exit(settings: "dict[str, str]") -> None:
+    """The topmost Python reports for all below it, whose counts are in a folder that it names."""
+    import atexit
+
+    pid = str(os.getpid())
+    if "TALLY" not in settings:
+        folder = os.path.join(settings["REPORT"], f"pysat-dmm-{os.urandom(12).hex()}")
+        for name, value in {"TALLY": folder, "REPORTER": pid}.items():
+            settings[name] = os.environ[f"PYSAT_DMM_{name}"] = value
+
+    def report() -> None:
+        wanted = settings["LAUNCHED"] == pid or os.path.isdir(settings["TALLY"])
+        if wanted and str(os.getpid()) == pid:
+            _portfolio("_dropin.tally").report(settings["TALLY"])
+
+    if settings["REPORTER"] == pid:
+        atexit.register(report)
+
+
+def _run_the_hidden_one() -> None:
+    """The user, or the system, may have a sitecustomize too."""
+    here = os.path.dirname(__file__)
+    sys.path[:] = [folder for folder in sys.path if folder != here]
+    ours = sys.modules.pop(__name__)
+    try:
+        __import__(__name__)
+    except ModuleNotFoundError as error:
+        if error.name != __name__:
+            raise
+    finally:
+        sys.modules.setdefault(__name__, ours)
 
 
 def _start() -> None:
-    here = os.path.dirname(__file__)
-    sys.path[:] = [folder for folder in sys.path if folder != here]
-    if hidden := importlib.machinery.PathFinder.find_spec("sitecustomize"):  # the user's own
-        hidden.loader.exec_module(importlib.util.module_from_spec(hidden))  # type: ignore[union-attr]
+    prefix = "PYSAT_DMM_"
+    settings = {x.removeprefix(prefix): os.environ[x] for x in os.environ if x.startswith(prefix)}
     # The script may start another Python, which has to go on as it is.
-    if os.environ.get("PYSAT_DMM_PREFIX") == sys.prefix:
+    ours = settings.get("PREFIX") == sys.prefix
+    if "SOLVER" in settings and ours:
         from pysat_dmm._solver import replace_solvers
 
-        replace_solvers(os.environ["PYSAT_DMM_SOLVER"])
+        replace_solvers(settings["SOLVER"])
+    elif "SEED" in settings and settings.get("PREFIX"):
+        if "REPORT" in settings and ours:
+            _report_at_exit(settings)
+        if "pysolvers" in sys.modules:
+            _Finder(settings).accelerate()
+        else:
+            sys.meta_path.insert(0, _Finder(settings))
 
 
 if __name__ == "sitecustomize":
+    _run_the_hidden_one()
     _start()

@@ -1,0 +1,116 @@
+"""The referee's copies of the script's formulas, each with its race."""
+
+import marshal
+import os
+from array import array
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pysat_dmm._dimacs import describe
+from pysat_dmm._engines import Call, Options
+from pysat_dmm._formula import (
+    MAX_VARIABLES,
+    Formula,
+    Store,
+    as_literals,
+    top_variable,
+    usable_cores,
+)
+
+from .._race.plan import Settings, make_plan
+from .._race.race import Race
+from .._workers.link import Pool
+
+Order = dict[str, Any]
+Answer = tuple[bool, list[int], str]  # as `helpers.Offer`
+
+_YEAR = 3e7  # seconds. With no timeout, a line-up that cannot refute would set itself a budget.
+
+
+class _Copy:
+    def __init__(self) -> None:
+        self.store = Store()
+        self.race: Race | None = None
+        self.wanted: tuple[Any, ...] = ()  # what the race was set up for
+        self.broken = False
+
+    def close(self) -> None:
+        race, self.race = self.race, None
+        if race:
+            race.close()
+
+
+class Formulas:
+    def __init__(self) -> None:
+        self._copies: dict[int, _Copy] = {}
+        self._cores = usable_cores()
+        self._affinity = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+
+    def solve(self, order: Order, over: Callable[[], bool]) -> tuple[Answer | None, list[str]]:
+        """The answer, if there is one before the call is over, and any new faults."""
+        for key in self._copies.keys() - order["keep"]:
+            self._copies.pop(key).close()
+        copy = self._copies.setdefault(order["key"], _Copy())
+        if copy.broken:
+            return None, []
+        try:
+            for chunk in order.pop("chunks"):
+                copy.store.extend(_clauses(chunk))
+            if over():
+                return None, []
+            race = self._race(copy, order)
+            known = len(race.faults)
+            return _answer(race, order["assumptions"], over), race.faults[known:]
+        except Exception as error:
+            copy.close()
+            copy.store, copy.broken = Store(), True
+            return None, [describe(error)]
+
+    def _race(self, copy: _Copy, order: Order) -> Race:
+        if self._affinity:
+            os.sched_setaffinity(0, self._affinity if order["core"] is None else {order["core"]})
+        wanted = tuple(order[name] for name in ("jobs", "solvers", "seed", "refute_only"))
+        if not copy.race or wanted != copy.wanted:
+            copy.close()
+            options = Options(order["seed"])
+            cores = max((order["jobs"] or self._cores) - 1, 1)
+            settings = Settings(options, solvers=order["solvers"])
+            plan = make_plan(settings, cores, copy.store.size, incremental=True)
+            copy.race, copy.wanted = Race(copy.store, plan, options, Pool(), lasting=True), wanted
+        return copy.race
+
+
+def _answer(race: Race, assumptions: list[int], over: Callable[[], bool]) -> Answer | None:
+    store = race.store
+    store.top = max(store.top, top_variable(_checked(assumptions)))
+    if not (verdict := race.solve(Call(array("i", assumptions)), _YEAR, over)):
+        return None
+    answer = verdict.answer
+    if verdict.values is not None:
+        return True, as_literals(verdict.values, 1, store.top).tolist(), answer.engine
+    core = [] if answer.literals is None else [*map(int, answer.literals)]
+    if not set(core) <= set(assumptions):
+        raise RuntimeError(f"{answer.engine} gave a core that is not among the assumptions")
+    return False, core, answer.engine
+
+
+def _clauses(chunk: bytes) -> Formula:
+    """Threads that share a solver can merge two clauses in its log and leave an empty one.
+
+    Without the empty ones and any unfinished end, the log follows from what the solver has. A
+    solver that was really given an empty clause has no hard calls.
+    """
+    logged = _checked(marshal.loads(chunk))
+    ends = np.flatnonzero(logged == 0)
+    starts = np.concatenate([[0], ends - np.arange(len(ends))])
+    starts = starts[np.diff(starts, prepend=-1) > 0]
+    return Formula(logged[logged != 0][: starts[-1]], starts)
+
+
+def _checked(literals: list[int]) -> Any:
+    wide = np.array(literals, np.int64)
+    if top_variable(wide) > MAX_VARIABLES:
+        raise ValueError(f"{top_variable(wide)} variables are past the limit of {MAX_VARIABLES}")
+    return wide.astype(np.int32)

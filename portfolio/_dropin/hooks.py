@@ -1,0 +1,251 @@
+"""Wrappers around the functions of the C module `pysolvers`.
+
+PySAT's classes call these by name, so this serves subclasses and names imported earlier, and leaves
+the classes as they are. A short call must cost next to nothing, so the hot wrappers are closures
+that call nothing else of ours.
+"""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import pysolvers
+
+from .call import wait_for
+from .families import FAMILIES, Family, Functions, family_of
+from .log import (
+    ALONE,
+    BUDGET,
+    CHUNK,
+    INTERRUPT,
+    REPEATABLE,
+    Handle,
+    Log,
+    busy,
+    exempt,
+    forget,
+    logs,
+    twice,
+)
+from .solving import solving, verified
+
+Function = Callable[..., Any]
+
+_READING = {"acc_stats", "core", "getacts", "model", "nof_cls", "nof_vars", "propagate", "setincr"}
+_STEERING = {"apply_jw", "set", "setacts", "setphases"}
+# After these the log is still true, but no longer all that the solver goes by.
+_BEYOND_THE_LOG = {"add_am", "dec_vars", "pconn", "process", "restore", "set_start"}
+_DEFAULTS = {"set": ("factor", 0), "set_start": (0,)}  # PySAT gives each CaDiCaL 3 the first
+
+_originals: Functions = {}
+_families: dict[str, Family] = {}
+_on = _verifying = False
+
+
+def install(verify: bool) -> None:
+    global _on, _verifying
+    if not _originals:
+        _originals.update(
+            (name, value) for name, value in vars(pysolvers).items() if _is_function(name, value)
+        )
+        by_solver: dict[str, Functions] = {}
+        for name, function in _originals.items():
+            solver, _, role = name.partition("_")
+            by_solver.setdefault(solver, {})[role] = function
+        _families.update((x, family_of(x, by_solver[x])) for x in by_solver.keys() & FAMILIES)
+    _on, _verifying = True, verify
+    # `new` comes last, so that no other thread makes a solver whose first clauses we miss.
+    for name in sorted(_originals, key=lambda name: name.endswith("_new")):
+        solver, _, role = name.partition("_")
+        setattr(pysolvers, name, _wrapped(_families.get(solver), role, _originals[name]))
+    pysolvers.pysat_dmm_exempt = _exempt
+
+
+def remove() -> None:
+    global _on
+    _on = False
+    for watched in list(busy.values()):
+        watched.abandoned = True
+    for handle in list(logs):
+        forget(handle)
+    exempt.clear()
+    if not busy:  # or else the wrappers stay, to keep other threads out of a running search
+        vars(pysolvers).update(_originals)
+        vars(pysolvers).pop("pysat_dmm_exempt", None)
+        _originals.clear()
+
+
+def _is_function(name: str, value: object) -> bool:
+    return callable(value) and not isinstance(value, type) and not name.startswith("_")
+
+
+def _wrapped(family: Family | None, role: str, real: Function) -> Function:
+    if family is None:
+        return _unknown(real)
+    if role in ("solve", "solve_lim"):
+        solve = solving(family, role)
+        return verified(family, solve) if _verifying else solve
+    if role == "new":
+        return _making(family, real)
+    if role == "add_cl":
+        return _adding(real)
+    if role == "del":
+        return _deleting(real)
+    if role in ("interrupt", "clearint"):
+        return _interrupting(real, role == "interrupt")
+    if role in _READING:
+        return _reading(real)
+    if role.endswith("budget"):
+        return _budgeting(family, real)
+    if role in _STEERING or role in _BEYOND_THE_LOG or role == "tracepr" or "set_rnd_" in role:
+        return _noting(role, real)
+    return _unknown(real)
+
+
+def _exempt(solver: Any) -> None:
+    """Our own engines call this with a PySAT solver of theirs, or its handle."""
+    for handle in vars(solver).values() if hasattr(solver, "__dict__") else [solver]:
+        if _is_handle(handle) and handle in logs:
+            del logs[handle]
+            exempt.add(handle)
+
+
+def _is_handle(value: object) -> bool:
+    return type(value).__name__ == "PyCapsule"
+
+
+def _leave_alone(handle: Handle, log: Log) -> None:
+    if not _verifying:
+        forget(handle)
+    log.bars |= ALONE
+
+
+def _making(family: Family, real: Function) -> Function:
+    if not (family.stoppable or _verifying):
+        return real
+    kind = type("Log", (Log,), {"family": family, "bars": 0 if family.stoppable else ALONE})
+
+    def new(*arguments: Any) -> Handle:
+        handle = real(*arguments)
+        if _on:
+            logs[handle] = kind()
+        return handle
+
+    return new
+
+
+def _deleting(real: Function) -> Function:
+    # At the interpreter's exit a solver may outlive this module's globals.
+    pop, searching, discard, finalizing = logs.pop, busy, exempt.discard, sys.is_finalizing
+
+    def delete(handle: Handle, *more: Any) -> Any:
+        if pop(handle, None) is None:
+            if handle in searching:
+                if finalizing():
+                    return None
+                wait_for(handle)
+                pop(handle, None)
+            discard(handle)
+        return real(handle, *more)
+
+    return delete
+
+
+def _adding(real: Function) -> Function:
+    def add(handle: Handle, clause: Any) -> Any:
+        log = logs.get(handle)
+        if log is None:
+            if handle not in busy:
+                return real(handle, clause)
+            wait_for(handle)
+            return add(handle, clause)
+        try:
+            if type(clause) is list or type(clause) in REPEATABLE:
+                result = real(handle, clause)
+            else:
+                first, second = twice(clause)
+                result, clause = real(handle, first), list(second)
+            log += clause
+            log.append(0)
+            if len(log) > CHUNK:
+                log.pack()
+        except BaseException:
+            forget(handle)  # CaDiCaL keeps the literals that came before the bad one
+            raise
+        return result
+
+    return add
+
+
+def _reading(real: Function) -> Function:
+    def read(handle: Handle, *more: Any) -> Any:
+        if busy:
+            wait_for(handle)
+        try:
+            return real(handle, *more)
+        except BaseException:
+            forget(handle)
+            raise
+
+    return read
+
+
+def _interrupting(real: Function, raised: bool) -> Function:
+    def interrupt(handle: Handle) -> Any:
+        while watched := busy.get(handle):
+            if watched.set_interrupt(raised):
+                return None
+            wait_for(handle)
+        if (log := logs.get(handle)) is not None:
+            log.bars = log.bars & ~INTERRUPT | INTERRUPT * raised
+        return real(handle)
+
+    return interrupt
+
+
+def _budgeting(family: Family, real: Function) -> Function:
+    def budget(handle: Handle, amount: Any) -> Any:
+        if busy:
+            wait_for(handle)
+        if (log := logs.get(handle)) is None:
+            return real(handle, amount)
+        if not log.bars & BUDGET:
+            family.lift_budget(handle)
+            log.bars |= BUDGET
+        result = real(handle, amount)
+        if family.lifts_budgets_together and amount in (0, -1):
+            log.bars &= ~BUDGET
+        return result
+
+    return budget
+
+
+def _noting(role: str, real: Function) -> Function:
+    read = _reading(real)
+
+    def note(handle: Handle, *more: Any) -> Any:
+        wait_for(handle)
+        if (log := logs.get(handle)) is not None and not _is_default(role, more):
+            if role == "tracepr":
+                log.proving = True
+            elif role not in _BEYOND_THE_LOG:
+                log.steered = True
+            if role in _BEYOND_THE_LOG or (log.proving and log.steered):
+                _leave_alone(handle, log)
+        return read(handle, *more)
+
+    return note
+
+
+def _is_default(role: str, arguments: tuple[Any, ...]) -> bool:
+    return role in _DEFAULTS and arguments == _DEFAULTS[role]
+
+
+def _unknown(real: Function) -> Function:
+    def unknown(*arguments: Any, **keywords: Any) -> Any:
+        for handle in filter(_is_handle, (*arguments, *keywords.values())):
+            wait_for(handle)
+            forget(handle)
+        return real(*arguments, **keywords)
+
+    return unknown

@@ -1,0 +1,23 @@
+"""When a call is watched, and when helpers join it.
+
+A watched call runs in a thread, and searches exactly as it would without us however long it
+takes. That costs a tenth of a millisecond, so only so many calls a second are watched. The others
+run in the caller's thread under a budget, and are watched from the point where they spend it.
+"""
+
+MOMENT = 0.1  # seconds. A call that lasts longer is hard.
+FIRST_BUDGET = 20_000  # conflicts. No solver gets through these in much less than a moment.
+SMALL = 300  # literals. So small a formula is almost never hard, and not worth a thread.
+KISSAT_SMALL = 3000  # literals. Kissat cannot resume, so from here each of its calls is watched.
+
+WATCH_GAP = 0.025  # seconds between watched calls, which keeps their cost under 1 %
+WATCH_BURST = 0.2  # seconds of unused gaps that may be saved up, for a hard call after easy ones
+WATCH_THRIFT = 30  # gaps per unit of a thread's cost, which soars while others want the GIL
+LONGEST_GAP = 2.0  # seconds, so that one stall of the machine is soon forgotten
+
+# Helpers join after MOMENT times two to the power of the calls that they have lost in a row.
+FIRST_LOSSES = 1  # their start takes longer than a moment, so the first call waits for two
+LOSSES_TO_LEAVE = 6
+CROWDED_DELAY = 4  # times later, where they take their time from the script's solver
+NICENESS = 5  # on a shared core, that leaves the script's solver three quarters
+IDLE_SECONDS = 30.0  # after this long without a hard call they give their memory back

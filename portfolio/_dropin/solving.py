@@ -1,0 +1,129 @@
+"""The wrappers of `solve` and `solve_lim`. Each call goes one of three ways, as `pace` tells."""
+
+from collections.abc import Callable
+from time import monotonic
+from typing import Any
+
+import pysolvers
+
+from . import call, pace, tally
+from .call import WatchedCall, wait_for
+from .families import Family
+from .log import BUDGET, INTERRUPT, REPEATABLE, Handle, Log, busy, exempt, forget, logs, twice
+
+Function = Callable[..., Any]
+
+_LARGEST_LITERAL = 2**31 - 1
+
+
+def solving(family: Family, role: str) -> Function:
+    return _resuming(family, role) if family.resumable else _solving_once(family, role)
+
+
+def verified(family: Family, solve: Function) -> Function:
+    """Check the solver's own models too."""
+
+    def solve_and_verify(handle: Handle, *more: Any) -> Any:
+        assumptions = ()
+        if family.takes_assumptions:
+            first, assumptions = twice(more[0])
+            more = (first, *more[1:])
+        answer = solve(handle, *more)
+        if answer == 1 and (log := logs.get(handle)) is not None:
+            model = family.real["model"](handle) or []
+            if not (log.is_satisfied_by(model) and set(assumptions) <= set(model)):
+                raise RuntimeError(f"PySAT's {family.name} gave a wrong model")
+        return answer
+
+    return solve_and_verify
+
+
+def _resuming(family: Family, role: str) -> Function:
+    budget, limited, signed = family.real["cbudget"], family.real["solve_lim"], family.signed
+    as_bool = signed and role == "solve"
+
+    def solve(handle: Handle, assumptions: Any, main: int, expect: int | None = None) -> Any:
+        log = logs.get(handle)
+        if log is None or log.bars:
+            tally.calls[0] += handle not in exempt
+            flags = (main,) if expect is None else (main, expect)
+            return _as_it_is(family, role, handle, assumptions, *flags)
+        tally.calls[0] += 1
+        first = assumptions
+        if type(assumptions) not in REPEATABLE:
+            first, assumptions = twice(assumptions)
+        elif (len(log) > pace.SMALL or log.chunks) and monotonic() >= call.due:
+            literals = list(assumptions)
+            if _are_literals(literals) and family.can_search(handle, literals):
+                return go_on(handle, log, literals, main, expect, False)
+        try:
+            budget(handle, pace.FIRST_BUDGET)
+            if signed:
+                answer = limited(handle, first, main)
+            else:
+                answer = limited(handle, first, main, expect or 0)
+        except BaseException as error:
+            forget(handle)
+            # After Ctrl-C has jumped out of it, CaDiCaL aborts on any call.
+            if not isinstance(error, pysolvers.error):
+                budget(handle, -1)
+            raise
+        if answer if signed else answer is not None:
+            return answer > 0 if as_bool else answer
+        if expect and log.bars & INTERRUPT:
+            return None
+        return go_on(handle, log, list(map(int.__index__, assumptions)), main, expect, True)
+
+    def go_on(
+        handle: Handle, log: Log, literals: list[int], main: int, expect: int | None, hard: bool
+    ) -> Any:
+        watched = WatchedCall(family, handle, log, literals, bool(expect))
+        if watched.run(bool(main and not expect), hard):
+            return _in_pysats_terms(family, role, watched.answer)
+        flags = (main,) if expect is None else (main, expect)
+        return _as_it_is(family, role, handle, literals, *flags)
+
+    return solve
+
+
+def _solving_once(family: Family, role: str) -> Function:
+    """For Kissat, whose calls are watched from their start or not at all, and for Lingeling."""
+
+    def solve(handle: Handle, *more: Any) -> Any:
+        tally.calls[0] += handle not in exempt
+        log = logs.get(handle)
+        if log is not None and not log.bars and not family.takes_assumptions:
+            least = pace.SMALL if monotonic() >= call.due else pace.KISSAT_SMALL
+            if (log.chunks or len(log) > least) and family.can_search(handle, []):
+                watched = WatchedCall(family, handle, log, [], False)
+                if watched.run(bool(more[0]), False):
+                    return _in_pysats_terms(family, role, watched.answer)
+        return _as_it_is(family, role, handle, *more)
+
+    return solve
+
+
+def _as_it_is(family: Family, role: str, handle: Handle, *more: Any) -> Any:
+    if busy:
+        wait_for(handle)
+    if (log := logs.get(handle)) is not None:
+        if not log.bars & BUDGET:
+            family.lift_budget(handle)
+        elif family.signed or role == "solve":  # this call uses the script's budget up, or lifts it
+            log.bars &= ~BUDGET
+    try:
+        return family.real[role](handle, *more)
+    except BaseException:
+        logs.pop(handle, None)
+        raise
+
+
+def _are_literals(literals: list[Any]) -> bool:
+    """If not, PySAT is the one to complain."""
+    if not set(map(type, literals)) <= {int} or 0 in literals:
+        return False
+    return max(map(abs, literals), default=0) <= _LARGEST_LITERAL
+
+
+def _in_pysats_terms(family: Family, role: str, answer: bool | None) -> Any:
+    return (1 if answer else -1) if family.signed and role == "solve_lim" else answer
