@@ -19,7 +19,7 @@ from pysat_dmm._formula import (
     usable_cores,
 )
 
-from .._race.plan import Settings, make_plan
+from .._race.plan import Settings, helper_plan
 from .._race.race import Race
 from .._workers.link import Pool
 
@@ -58,9 +58,8 @@ class Formulas:
         try:
             for chunk in order.pop("chunks"):
                 copy.store.extend(_clauses(chunk))
-            if over():
+            if over() or not (race := self._race(copy, order)):
                 return None, []
-            race = self._race(copy, order)
             known = len(race.faults)
             return _answer(race, order["assumptions"], over), race.faults[known:]
         except Exception as error:
@@ -68,17 +67,19 @@ class Formulas:
             copy.store, copy.broken = Store(), True
             return None, [describe(error)]
 
-    def _race(self, copy: _Copy, order: Order) -> Race:
+    def _race(self, copy: _Copy, order: Order) -> Race | None:
         if self._affinity:
             os.sched_setaffinity(0, self._affinity if order["core"] is None else {order["core"]})
         wanted = tuple(order[name] for name in ("jobs", "solvers", "seed", "refute_only"))
-        if not copy.race or wanted != copy.wanted:
+        if wanted != copy.wanted:
             copy.close()
             options = Options(order["seed"])
             cores = max((order["jobs"] or self._cores) - 1, 1)
             settings = Settings(options, solvers=order["solvers"])
-            plan = make_plan(settings, cores, copy.store.size, incremental=True)
-            copy.race, copy.wanted = Race(copy.store, plan, options, Pool(), lasting=True), wanted
+            plan = helper_plan(settings, cores, copy.store.size, order["refute_only"])
+            if plan.entries:
+                copy.race = Race(copy.store, plan, options, Pool(), lasting=True)
+            copy.wanted = wanted
         return copy.race
 
 

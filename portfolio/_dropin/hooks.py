@@ -22,7 +22,6 @@ from .log import (
     Handle,
     Log,
     busy,
-    exempt,
     forget,
     logs,
     twice,
@@ -57,8 +56,10 @@ def install(verify: bool) -> None:
     # `new` comes last, so that no other thread makes a solver whose first clauses we miss.
     for name in sorted(_originals, key=lambda name: name.endswith("_new")):
         solver, _, role = name.partition("_")
-        setattr(pysolvers, name, _wrapped(_families.get(solver), role, _originals[name]))
-    pysolvers.pysat_dmm_exempt = _exempt
+        real = _originals[name]
+        if (wrapper := _wrapped(_families.get(solver), role, real)) is not real:
+            wrapper.__wrapped__ = real  # type: ignore[attr-defined]  # our own engines call that
+        setattr(pysolvers, name, wrapper)
 
 
 def remove() -> None:
@@ -68,10 +69,8 @@ def remove() -> None:
         watched.abandoned = True
     for handle in list(logs):
         forget(handle)
-    exempt.clear()
     if not busy:  # or else the wrappers stay, to keep other threads out of a running search
         vars(pysolvers).update(_originals)
-        vars(pysolvers).pop("pysat_dmm_exempt", None)
         _originals.clear()
 
 
@@ -102,14 +101,6 @@ def _wrapped(family: Family | None, role: str, real: Function) -> Function:
     return _unknown(real)
 
 
-def _exempt(solver: Any) -> None:
-    """Our own engines call this with a PySAT solver of theirs, or its handle."""
-    for handle in vars(solver).values() if hasattr(solver, "__dict__") else [solver]:
-        if _is_handle(handle) and handle in logs:
-            del logs[handle]
-            exempt.add(handle)
-
-
 def _is_handle(value: object) -> bool:
     return type(value).__name__ == "PyCapsule"
 
@@ -136,16 +127,14 @@ def _making(family: Family, real: Function) -> Function:
 
 def _deleting(real: Function) -> Function:
     # At the interpreter's exit a solver may outlive this module's globals.
-    pop, searching, discard, finalizing = logs.pop, busy, exempt.discard, sys.is_finalizing
+    pop, searching, finalizing = logs.pop, busy, sys.is_finalizing
 
     def delete(handle: Handle, *more: Any) -> Any:
-        if pop(handle, None) is None:
-            if handle in searching:
-                if finalizing():
-                    return None
-                wait_for(handle)
-                pop(handle, None)
-            discard(handle)
+        if pop(handle, None) is None and handle in searching:
+            if finalizing():
+                return None
+            wait_for(handle)
+            pop(handle, None)
         return real(handle, *more)
 
     return delete

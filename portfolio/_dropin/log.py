@@ -49,7 +49,6 @@ class Log(list[int]):
 # A solver is in at most one of these. One that is in none answers alone.
 logs: dict[Handle, Log] = {}
 busy: dict[Handle, "WatchedCall"] = {}  # its search runs without the GIL, so others must wait
-exempt: set[Handle] = set()  # it belongs to one of our own engines
 
 
 def forget(handle: Handle) -> None:

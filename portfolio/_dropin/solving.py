@@ -9,7 +9,7 @@ import pysolvers
 from . import call, pace, tally
 from .call import WatchedCall, wait_for
 from .families import Family
-from .log import BUDGET, INTERRUPT, REPEATABLE, Handle, Log, busy, exempt, forget, logs, twice
+from .log import BUDGET, INTERRUPT, REPEATABLE, Handle, Log, busy, forget, logs, twice
 
 Function = Callable[..., Any]
 
@@ -43,12 +43,11 @@ def _resuming(family: Family, role: str) -> Function:
     as_bool = signed and role == "solve"
 
     def solve(handle: Handle, assumptions: Any, main: int, expect: int | None = None) -> Any:
+        tally.calls[0] += 1
         log = logs.get(handle)
         if log is None or log.bars:
-            tally.calls[0] += handle not in exempt
             flags = (main,) if expect is None else (main, expect)
             return _as_it_is(family, role, handle, assumptions, *flags)
-        tally.calls[0] += 1
         first = assumptions
         if type(assumptions) not in REPEATABLE:
             first, assumptions = twice(assumptions)
@@ -90,7 +89,7 @@ def _solving_once(family: Family, role: str) -> Function:
     """For Kissat, whose calls are watched from their start or not at all, and for Lingeling."""
 
     def solve(handle: Handle, *more: Any) -> Any:
-        tally.calls[0] += handle not in exempt
+        tally.calls[0] += 1
         log = logs.get(handle)
         if log is not None and not log.bars and not family.takes_assumptions:
             least = pace.SMALL if monotonic() >= call.due else pace.KISSAT_SMALL

@@ -5,7 +5,7 @@ Every such child pays for what is imported here, so nothing is that Python has n
 
 import os
 import sys
-from _frozen_importlib_external import ExtensionFileLoader, PathFinder  # type: ignore
+from _frozen_importlib_external import ExtensionFileLoader, PathFinder
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class _Finder:
                 load(module)
                 self.accelerate()
 
-            spec.loader.exec_module = load_and_accelerate
+            spec.loader.exec_module = load_and_accelerate  # type: ignore[method-assign]
         return spec
 
     def accelerate(self) -> None:

@@ -1,0 +1,134 @@
+"""Random call sequences on every PySAT solver, with and without us."""
+
+import os
+import random
+
+import pytest
+from pysat import solvers
+
+from portfolio._dropin import accelerate, families, pace
+from tests.helpers import satisfies
+
+NAMES = [
+    name
+    for name in vars(solvers.SolverNames)
+    if not name.startswith("_") and name != "cryptosat" and "cryptomini" not in name
+]
+SEEDS = range(int(os.environ.get("DIFFERENTIAL_SEEDS", 2)))
+FORMS = (list, list, tuple, iter)
+
+
+def play(name, seed, traps):
+    """What each call gave. With `traps`, also the calls to which PySAT gives false answers."""
+    rng = random.Random(f"{name} {seed}")
+    top, clauses, told = rng.choice((12, 40, 70)), [], []
+    minisat = not name.startswith(("cadical", "kissat", "lingeling"))
+
+    def literals(count, beyond=0):
+        return [v * rng.choice((-1, 1)) for v in rng.sample(range(1, top + 1 + beyond), count)]
+
+    def add(count):
+        for _ in range(count):
+            clauses.append(literals(rng.choice((2, *[3] * 20, 4))))
+            solver.add_clause(rng.choice(FORMS)(clauses[-1]))
+
+    def solve(method, assumptions, has_core=True, **keywords):
+        given = rng.choice(FORMS)(assumptions) if minisat else assumptions
+        status = getattr(solver, method)(given, **keywords)
+        core = solver.get_core() if status is False and has_core else None
+        statistics = name not in ("kissat404", "lingeling") and solver.accum_stats()
+        told.append((status, solver.get_model(), core, len(clauses), assumptions, statistics))
+
+    with solvers.Solver(name=getattr(solvers.SolverNames, name)[0]) as solver:
+        if name == "kissat404":
+            add(round(top * 4.2))
+            solve(rng.choice(("solve", "solve_limited")), [], has_core=False)
+            return told, clauses
+        if name == "lingeling":  # it aborts if a variable of no clause is assumed twice
+            solver.append_formula([v, -v] for v in range(1, top + 2))
+        add(round(top * 3.3))
+        for step in range(12):
+            add(rng.randrange(top // 6))
+            assumptions, choice = literals(rng.choice((0, 0, 2, 5)), 1), rng.random()
+            if choice < 0.45 or name == "lingeling":
+                solve("solve", assumptions)
+            elif choice < 0.65:
+                solve("solve_limited", assumptions, expect_interrupt=rng.random() < 0.5)
+            elif choice < 0.8:
+                solver.conf_budget(rng.choice((1, 5, 1000)))
+                for _ in range(rng.randint(1, 2)):
+                    trap = traps and rng.random() < 0.3
+                    solve("solve" if trap else "solve_limited", assumptions, has_core=not trap)
+                if rng.random() < 0.5:
+                    solver.conf_budget(-1)
+            elif choice < 0.87 and minisat:
+                solver.interrupt()
+                solve("solve" if traps and rng.random() < 0.5 else "solve_limited", assumptions)
+                solver.clear_interrupt()
+            elif choice < 0.93 and minisat:
+                solver.prop_budget(rng.choice((1, 100)))
+                solver.propagate(assumptions)
+            elif step > 6 and name != "cadical103":
+                solver.set_phases(literals(5))
+    return told, clauses
+
+
+def assert_the_same(**keywords):
+    cases = [(name, seed) for name in NAMES for seed in SEEDS]
+    plain = [play(*case, traps=True) for case in cases]
+    with accelerate(**keywords) as counts:
+        for case, expected in zip(cases, plain, strict=True):
+            assert play(*case, traps=True) == expected, case
+    assert counts.calls == sum(len(told) for told, _ in plain)
+
+
+def assert_valid(names=NAMES):
+    cases = [(name, seed) for name in names for seed in SEEDS]
+    with accelerate(solvers="cadical195,walk", jobs=2) as counts:
+        games = [play(*case, traps=False) for case in cases]
+    for case, (told, clauses) in zip(cases, games, strict=True):
+        plain = play(*case, traps=False)[0]
+        for (status, model, core, count, assumptions, _), other in zip(told, plain, strict=True):
+            if None not in (status, other[0]):  # a budget may reach further on one path
+                assert status is other[0], case
+            if status:
+                assert satisfies(model, clauses[:count] + [[x] for x in assumptions]), case
+                assert other[1] is None or len(model) == len(other[1]), case
+            elif status is False:
+                assert set(core or ()) <= set(assumptions), case
+                with solvers.Minisat22(bootstrap_with=clauses[:count]) as oracle:
+                    assert not oracle.solve(core or []), case
+    assert not counts.faults
+    return counts
+
+
+@pytest.mark.parametrize("verify", [False, True])
+def test_short_calls_give_exactly_what_pysat_gives(monkeypatch, verify):
+    monkeypatch.setattr(pace, "MOMENT", 60)
+    assert_the_same(verify=verify)
+
+
+def test_so_do_calls_that_run_in_a_thread(monkeypatch, all_watched):
+    monkeypatch.setattr(pace, "MOMENT", 60)
+    assert_the_same()
+
+
+def test_calls_go_on_after_the_first_budget(monkeypatch):
+    monkeypatch.setattr(pace, "FIRST_BUDGET", 1)
+    monkeypatch.setattr(pace, "SMALL", 10**9)
+    assert assert_valid().wins["own"] > 50
+
+
+def test_cadical_goes_on_in_slices_where_its_symbols_are_hidden(monkeypatch):
+    monkeypatch.setattr(pace, "FIRST_BUDGET", 1)
+    monkeypatch.setattr(families.Cadical, "_native", None)
+    assert assert_valid([name for name in NAMES if "cadical" in name]).wins["own"] > 5
+
+
+def test_helpers_join_every_call(no_moment):
+    assert assert_valid().hard > 100
+
+
+def test_helpers_win_every_call_that_they_may(held_back):
+    wins = assert_valid().wins
+    assert sum(wins.values()) - wins.get("own", 0) > 100
