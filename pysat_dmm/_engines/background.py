@@ -10,15 +10,19 @@ Value = TypeVar("Value")
 class Background(Generic[Value]):
     def __init__(self, function: Callable[[], Value], daemon: bool = False) -> None:
         self._error: BaseException | None = None
-        self._done = threading.Event()
+        # Not an Event: a signal handler's exception can leave that locked for good.
+        self._done, self._running = False, threading.Lock()
+        self._running.acquire()
         thread = threading.Thread(target=self._run, args=(function,), daemon=daemon)
         try:
             thread.start()
-        except RuntimeError:  # no more threads, or the interpreter is shutting down
-            self._run(function)
+        except RuntimeError as error:
+            if type(error) is not RuntimeError or "new thread" not in str(error):
+                raise
+            self._run(function)  # no more threads, or the interpreter is shutting down
 
     def wait(self, seconds: float) -> bool:
-        return self._done.wait(seconds)
+        return self._done or self._running.acquire(timeout=seconds)
 
     def result(self) -> Value:
         """Once `wait` has said True."""
@@ -31,4 +35,5 @@ class Background(Generic[Value]):
             self._value = function()
         except BaseException as error:
             self._error = error
-        self._done.set()
+        self._done = True
+        self._running.release()

@@ -162,8 +162,10 @@ class CDCLEngine(Engine):
         if self.name == "kissat404":  # it ignores assumptions, but is never asked again
             for literal in assumed:
                 solver.add_clause([literal])
-            solver.conf_budget(min(call.conflicts, _MOST_BUDGET))
-            solver.dec_budget(min(call.decisions, _MOST_BUDGET))
+            if call.conflicts:  # to Kissat, 0 is a budget too
+                solver.conf_budget(min(call.conflicts, _MOST_BUDGET))
+            if call.decisions:
+                solver.dec_budget(min(call.decisions, _MOST_BUDGET))
             status = solver.solve_limited()
         else:
             status = solver.solve(assumed)
