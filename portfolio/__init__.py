@@ -7,15 +7,17 @@ if TYPE_CHECKING:
     from types import ModuleType
 
     from ._batch.batch import solve_many
+    from ._dropin import accelerate
     from ._race.result import Result
     from ._race.solve import solve
     from ._race.solver import PortfolioSolver
 
-__all__ = ["PortfolioSolver", "Result", "solve", "solve_many"]
+__all__ = ["PortfolioSolver", "Result", "accelerate", "solve", "solve_many"]
 
 _HOMES = {
     "PortfolioSolver": "_race.solver",
     "Result": "_race.result",
+    "accelerate": "_dropin",
     "solve": "_race.solve",
     "solve_many": "_batch.batch",
 }
