@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._heuristics.walk_steps import BREAKS, FEWEST, FLIPS, UNSATISFIED, uniform
+from pysat_dmm._heuristics.walk_steps import BREAKS, FLIPS, UNSATISFIED, Record, note_flip, uniform
+from pysat_dmm._native import compiled, inlined
 from pysat_dmm._native.bits import WORDS, load, ones_in, store, total, zeros
-from pysat_dmm._native.jit import compiled, inlined
 from pysat_dmm._native.lanes import aligned
 
 Words = NDArray[np.int64]
@@ -60,7 +60,7 @@ class BitWalker:
         true = np.full(self._rows * _ROW, 2)  # spare places are neither critical nor unsatisfied
         holds = values[np.abs(literals)] == (literals > 0)
         true[: len(starts) - 1] = np.add.reduceat(holds, starts[:-1], dtype=np.int64)
-        totals[UNSATISFIED] = totals[FEWEST] = np.count_nonzero(true == 0)
+        totals[UNSATISFIED] = np.count_nonzero(true == 0)
         self._state = _State(
             containing=self._containing,
             ones=_packed(true & 1),
@@ -75,8 +75,8 @@ class BitWalker:
             random=random,
         )
 
-    def run(self, odds: NDArray[np.float64], flips: int) -> None:
-        _walk(self._clauses.literals, self._clauses.starts, self._state, odds, flips)
+    def run(self, odds: NDArray[np.float64], flips: int, record: Record) -> None:
+        _walk(self._clauses.literals, self._clauses.starts, self._state, odds, flips, record)
 
 
 def _rows(clauses: Clauses) -> int:
@@ -146,6 +146,7 @@ def _walk(
     state: _State,
     odds: NDArray[np.float64],
     flips: int,
+    record: Record,
 ) -> None:
     totals, sums, rows = state.totals, state.sums, len(state.ones) // WORDS
     count = totals[UNSATISFIED]
@@ -166,5 +167,5 @@ def _walk(
         literal = literals[np.uint64(chosen)]
         count = _make_true(state, rows, 2 * abs(literal) + (literal > 0))
         totals[FLIPS] += 1
-        totals[FEWEST] = min(totals[FEWEST], count)
+        note_flip(record, state.values, abs(literal), count)
     totals[UNSATISFIED] = count

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._heuristics.walk_steps import BREAKS, FEWEST, FLIPS, UNSATISFIED, uniform
-from pysat_dmm._native.jit import compiled, inlined
+from pysat_dmm._heuristics.walk_steps import BREAKS, FLIPS, UNSATISFIED, Record, note_flip, uniform
+from pysat_dmm._native import Matrix, compiled, inlined
 
 Ints = NDArray[np.int32]
 
@@ -21,7 +21,7 @@ class Index(NamedTuple):
 
 class State(NamedTuple):
     values: NDArray[np.bool_]
-    true: Ints  # by clause: how many true literals, and the XOR of their variables
+    true: Matrix[np.int32]  # by clause: how many true literals, and the XOR of their variables
     breaks: Ints  # by variable: the clauses that it alone satisfies
     unsatisfied: Ints
     places: Ints  # where each clause is in `unsatisfied`
@@ -55,8 +55,9 @@ class ListWalker:
         )
         _count(clauses.literals, clauses.starts, self.state)
 
-    def run(self, odds: NDArray[np.float64], flips: int) -> None:
-        _walk(self._clauses.literals, self._clauses.starts, self.index, self.state, odds, flips)
+    def run(self, odds: NDArray[np.float64], flips: int, record: Record) -> None:
+        literals, starts, _ = self._clauses
+        _walk(literals, starts, self.index, self.state, odds, flips, record)
 
 
 @compiled
@@ -85,7 +86,7 @@ def _count(literals: Ints, starts: NDArray[np.int64], state: State) -> None:
         elif state.true[clause, 0] == 0:
             state.unsatisfied[count], state.places[clause] = clause, count
             count += 1
-    state.totals[UNSATISFIED] = state.totals[FEWEST] = count
+    state.totals[UNSATISFIED] = count
 
 
 @inlined
@@ -124,6 +125,7 @@ def _walk(
     state: State,
     odds: NDArray[np.float64],
     flips: int,
+    record: Record,
 ) -> None:
     count, totals = state.totals[UNSATISFIED], state.totals
     for _ in range(flips):
@@ -139,5 +141,5 @@ def _walk(
             chosen += threshold > 0
         count = flip(abs(literals[chosen]), index, state, count)
         totals[FLIPS] += 1
-        totals[FEWEST] = min(totals[FEWEST], count)
+        note_flip(record, state.values, abs(literals[chosen]), count)
     totals[UNSATISFIED] = count

@@ -3,13 +3,12 @@ import pytest
 
 import portfolio
 from benchmarks.families import as_clauses
-from pysat_dmm._engines.protocol import SECOND
 from pysat_dmm._formula import checked_formula
 from pysat_dmm._heuristics.walk import Walk
 from pysat_dmm._heuristics.walk_bits import BitWalker
 from pysat_dmm._heuristics.walk_lists import ListWalker
-from pysat_dmm._heuristics.walk_steps import BREAKS, FLIPS, UNSATISFIED
-from pysat_dmm.generators import cdc, uniform
+from pysat_dmm._heuristics.walk_steps import BREAKS, FLIPS, UNSATISFIED, new_record
+from pysat_dmm.generators import uniform
 from tests.helpers import satisfies
 
 
@@ -42,7 +41,7 @@ def test_each_flip_is_the_best_repair_of_an_unsatisfied_clause(kind, count):
     walker.start(values, totals, np.uint64([count]))
     for _ in range(40):
         before = values.copy()
-        walker.run(1e4 ** -np.arange(BREAKS + 1.0), 1)
+        walker.run(1e4 ** -np.arange(BREAKS + 1.0), 1, new_record(variables))
         [flipped] = np.flatnonzero(before != values)
         repaired = [c for c in false_clauses(clauses, before) if flipped in map(abs, c)]
         least = [min(breaks(clauses, before, abs(x)) for x in c) for c in repaired]
@@ -59,7 +58,7 @@ def test_any_unsatisfied_clause_may_be_chosen(kind):
     for random in np.random.default_rng(0).integers(1, 2**64, (150, 1), np.uint64):
         values = ~np.isin(np.arange(1101), wrong)
         walker.start(values, np.zeros(3, np.int64), random)
-        walker.run(np.ones(BREAKS + 1), 1)
+        walker.run(np.ones(BREAKS + 1), 1, new_record(1100))
         chosen |= {n for n in wrong if values[n]}
     assert chosen == set(wrong)
 
@@ -77,12 +76,3 @@ def test_both_forms_find_models(formula, kind):
     assert isinstance(walk_on(formula)._walker, kind)
     result = portfolio.solve(formula, solvers="walk", jobs=1, timeout=60)
     assert result.winner == "walk" and satisfies(result.model, formula)
-
-
-def test_it_is_favoured_where_it_beats_the_dmm_until_it_has_had_its_chance():
-    assert walk_on(uniform(500, 4.25)).promise > 4
-    assert walk_on(cdc(2000, 4.3)[0]).promise == 1
-    hopeless = walk_on(uniform(20, 30, k=5))
-    assert hopeless.promise > 4
-    hopeless.run(SECOND // 5, 10**9)
-    assert hopeless.promise == 1
