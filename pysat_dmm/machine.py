@@ -30,7 +30,12 @@ _DEFAULT_COLUMNS = 100
 
 @dataclass(frozen=True)
 class Trace:
-    """A row for each sample. The first is the state before the run, and the last its end."""
+    """A row for each sample. The first is the state before the run, and the last its end.
+
+    >>> trace = Machine([[1, 2], [-1]], voltages=[0.5, -0.5]).record(100)
+    >>> trace.voltages[0].tolist(), trace.unsatisfied[[0, -1]].tolist()
+    ([0.5, -0.5], [1, 0])
+    """
 
     steps: NDArray[np.int64]
     time: NDArray[np.float64]
@@ -49,6 +54,10 @@ class Machine:
     By default it is the published method: the paper's parameters for the formula's ratio, forward
     Euler, and random voltages. With `forward=False` the memories see the new voltages, as in the
     default solver. Clauses are numbered from 0 as given, leaving out those that are always true.
+
+    >>> machine = Machine([[1, 2], [-1, 2], [1, -2]], Parameters(zeta=0.1), seed=1)
+    >>> machine.run(1000), machine.model()
+    (True, [1, 2])
     """
 
     def __init__(
@@ -83,45 +92,95 @@ class Machine:
 
     @property
     def steps(self) -> int:
+        """How many steps it has taken.
+
+        >>> Machine([[1]]).steps
+        0
+        """
         return self._replicas.steps
 
     @property
     def time(self) -> float:
-        """The sum of all Δt."""
+        """The sum of all Δt.
+
+        >>> machine = Machine([[1]], Parameters(min_dt=0.25, max_dt=0.25))
+        >>> machine.step(2)
+        >>> machine.time
+        0.5
+        """
         return float(self._replicas.progress.clock[0])
 
     @property
     def dt(self) -> float:
+        """The last step's Δt.
+
+        >>> machine = Machine([[1]], Parameters(max_dt=0.25))
+        >>> machine.step()
+        >>> machine.dt
+        0.25
+        """
         return float(self._replicas.state.dt[0])
 
     @property
     def unsatisfied(self) -> int:
-        """The clauses with C of one half or more."""
+        """How many clauses have a C of one half or more.
+
+        >>> Machine([[1], [2], [-1, -2]], voltages=[-1, -1]).unsatisfied
+        2
+        """
         return int(self._replicas.unsatisfied[0])
 
     @property
     def solved(self) -> bool:
+        """Whether the signs of the voltages satisfy every clause.
+
+        >>> Machine([[1, 2]], voltages=[-1, 0.1]).solved
+        True
+        """
         return not self.unsatisfied
 
     @property
     def voltages(self) -> NDArray[np.float32]:
-        """Variable n is entry n - 1. This and the next three are copies."""
+        """A copy, in which variable n is entry n - 1.
+
+        >>> Machine([[1, 2]], voltages=[-1, 0.5]).voltages.tolist()
+        [-1.0, 0.5]
+        """
         return self._voltages.copy()
 
     @property
     def short(self) -> NDArray[np.float32]:
+        """A copy of the clauses' short memories, which start at C.
+
+        >>> Machine([[1], [-1]], voltages=[0.5]).short.tolist()
+        [0.25, 0.75]
+        """
         return self._replicas.by_clause(self._replicas.state.short, 0)
 
     @property
     def long(self) -> NDArray[np.float32]:
+        """A copy of the clauses' long memories, which start at 1.
+
+        >>> Machine([[1], [-1]]).long.tolist()
+        [1.0, 1.0]
+        """
         return self._replicas.by_clause(self._replicas.state.long, 0)
 
     @property
     def alpha(self) -> NDArray[np.float32]:
+        """A copy of the clauses' α, which is how fast their long memories change.
+
+        >>> Machine([[1], [-1]], Parameters(alpha=7)).alpha.tolist()
+        [7.0, 7.0]
+        """
         return self._replicas.by_clause(self._replicas.state.alpha, 0)
 
     def model(self) -> list[int] | None:
-        """The verified solution that the voltages stand at, if they do."""
+        """The verified solution that the voltages stand at, if they do.
+
+        >>> Machine([[1, 2]], voltages=[-1, 0.5]).model()
+        [-1, 2]
+        """
         if not self.solved:
             return None
         literals = as_literals(np.append(False, self._voltages > 0), 1, self._store.top)
@@ -129,14 +188,24 @@ class Machine:
         return list(literals.tolist())
 
     def step(self, steps: int = 1) -> None:
-        """Take this many steps, solved or not."""
+        """Take this many steps, solved or not.
+
+        >>> machine = Machine([[1]])
+        >>> machine.step(3)
+        >>> machine.steps
+        3
+        """
         check_count("steps", steps, 0)
         end = self.steps + steps
         while self.steps < end:
             self._advance(end)
 
     def run(self, max_steps: int) -> bool:
-        """Step until solved, or this many times. True if solved."""
+        """Step until solved, or this many times. True if solved.
+
+        >>> Machine([[1, 2], [-1]]).run(100), Machine([[1], [-1]]).run(100)
+        (True, False)
+        """
         check_count("max_steps", max_steps, 0)
         end = self.steps + max_steps
         while not self.solved and self.steps < end:
@@ -154,6 +223,10 @@ class Machine:
         """As `run`, with at most `samples` evenly spaced rows, however long the run.
 
         By default it follows the first 100 variables and the first 100 clauses.
+
+        >>> trace = Machine([[1], [-1]]).record(1000, samples=10, clauses=[0])
+        >>> int(trace.steps[-1]), trace.long.shape
+        (1000, (9, 1))
         """
         check_count("max_steps", max_steps, 0)
         check_count("samples", samples, 3)

@@ -164,6 +164,9 @@ class Replicas:
         result[self._order] = self._column(memory, replica)[self._real]
         return result
 
+    def long_memories(self, replica: int) -> Floats:
+        return self.by_clause(self.state.long, replica)
+
     def _adapt(self, replica: int) -> None:
         alpha, long = (self._column(x, replica) for x in (self.state.alpha, self.state.long))
         new_alpha, new_long = alpha[self._real], long[self._real]

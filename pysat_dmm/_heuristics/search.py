@@ -17,7 +17,6 @@ from pysat_dmm._heuristics import beliefs
 _TICKS_BETWEEN_LOOKS = 10**6  # at stalled replicas and at the beliefs
 _STEPS_BEFORE_BELIEFS = 100  # easy formulas never pay for them
 _LITERALS_FOR_THREADS = 10**6
-_LEAST_PROMISE = 1 / 64
 
 
 @dataclass(frozen=True)
@@ -56,15 +55,15 @@ class Search:
     def steps(self) -> int:
         return self._earlier_steps + self.replicas.steps
 
-    @property
-    def promise(self) -> float:
-        """On structured formulas a stall is a bad sign. On random ones the answer comes without
-        warning, but a small one that has taken many steps is likelier to fall to CDCL."""
-        if self._random_like:
-            usual = mixes.usual_work(self._clauses)
-            return max(min(usual / max(self._work, 1), 1), 4 * _LEAST_PROMISE)
-        patience = 1.5 * self._work_at_progress + 3e7
-        return max(min(patience / max(self._work, 1), 1) ** 2, _LEAST_PROMISE)
+    def long_memories(self) -> NDArray[np.float32]:
+        """Those of the replica that found `best`, for each clause in the order given."""
+        return self.replicas.long_memories(self.replicas.best_replica)
+
+    def restart_from(self, values: NDArray[np.bool_], origin: str) -> None:
+        """Start the weakest replica from values like `best`. A report's "start" names `origin`."""
+        voltages = np.where(values[1 : self.replicas.variables + 1], np.float32(1), np.float32(-1))
+        self._restarts.count += 1
+        self._restarts.start(self._restarts.weakest(), voltages, origin)
 
     def update(self, clauses: Clauses, added: Clauses, held: NDArray[np.int32]) -> None:
         """Begin a call on `clauses`, which end with `added`, with these literals held true."""
@@ -78,8 +77,8 @@ class Search:
         self._clauses, self._held = clauses, held
         self._beliefs: beliefs.Beliefs | None = None
         self._believes = self._strategy.beliefs
-        self._work = self._belief_work = self._work_at_progress = 0
-        self._best_seen = self._milestone = math.inf
+        self._work = self._belief_work = 0
+        self._best_seen = math.inf
 
     def prefer(self, phases: NDArray[np.int32]) -> None:
         restarts = self._restarts
@@ -122,7 +121,6 @@ class Search:
             self._earlier_restarts += self._restarts.count
             phases = self._restarts.phases
         self._built = clauses.size
-        self._random_like = mixes.is_random_like(clauses)
         count = strategy.replicas or mixes.replica_count(clauses)
         if strategy.paper or not strategy.mix:
             parameters = [paper_parameters(clauses.size / max(clauses.variables, 1))] * count
@@ -133,7 +131,7 @@ class Search:
         threads = strategy.threads if len(clauses.literals) >= _LITERALS_FOR_THREADS else 1
         self.replicas = Replicas(clauses, parameters[:count], strategy.paper, threads)
         # On random formulas, the weights that a lane has learnt are worth more than a clean slate.
-        remember = self._random_like and count > 1
+        remember = mixes.is_random_like(clauses) and count > 1
         self._restarts = Restarts(
             self.replicas, parameters, self._rng, strategy.evolution, remember
         )
@@ -153,8 +151,6 @@ class Search:
         if fewest < self._best_seen:
             self._best_seen = fewest
             self._restarts.best_origin = self._restarts.origins[self.replicas.best_replica]
-        if fewest < self._milestone:
-            self._milestone, self._work_at_progress = 0.6 * fewest, self._work
         return fewest
 
     def _beliefs_if_due(self, ticks_per_step: int) -> beliefs.Beliefs | None:

@@ -1,7 +1,7 @@
 """From numba source to machine code that loads without numba.
 
-Others import the names below, `lanes` and `bits`. Only `compiler` imports numba, and it runs in
-a process of its own.
+Others import the names below, and vectors such as `lanes`. Only `compiler` imports numba, and it
+runs in a process of its own.
 """
 
 from pysat_dmm._native.jobs import CompileError

@@ -31,7 +31,8 @@ def every() -> tuple[Target, ...]:
     """Of this architecture and system."""
     machine = os.uname().machine
     targets = X86_64 if machine == "x86_64" else (Target(machine),)
-    return tuple(each._replace(name=f"{sys.platform}-{each.name}") for each in targets)
+    system = sys.platform + "t" * ("t" in sys.abiflags)  # without the GIL, objects are larger
+    return tuple(each._replace(name=f"{system}-{each.name}") for each in targets)
 
 
 @cache

@@ -21,7 +21,7 @@ def search_on(clauses, **strategy):
 
 
 def dmm_report(solver):
-    return solver._session.reports()[0]
+    return solver._pysat_dmm.reports()[0]
 
 
 def test_stalled_replicas_restart_but_the_long_runners_never(monkeypatch):
@@ -110,3 +110,12 @@ def test_hints_steer_cdcl_and_a_second_replaces_the_first():
     engine.hint(Hint(0, np.int32(hidden)))
     assert engine.run(SECOND // 50).literals == hidden
     assert engine.statistics["conflicts"] == before > 100
+
+
+def test_long_memories_come_by_clause_and_a_replica_restarts_from_given_values():
+    formula, hidden = cdc(2000, 4.3, seed=5)
+    search = search_on([[2001], *formula.clauses, [-2001]], beliefs=False)
+    search.run(SECOND, 200)
+    assert {0, len(formula) + 1} & set(search.long_memories().argsort()[-20:])
+    search.restart_from(np.array([0, *hidden, 1]) > 0, "walk")
+    assert search.fewest == 1 and (search.best[1:-1] == (np.array(hidden) > 0)).all()

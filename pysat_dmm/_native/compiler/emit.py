@@ -26,6 +26,24 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
 }
 
+# LLVM has no portable name for this instruction, and does not recognise its arithmetic.
+_ROUNDED_PRODUCT = """
+define linkonce_odr <16 x i16> @rounded_product(<16 x i16> %a, <16 x i16> %b) alwaysinline {{
+    {}
+    ret <16 x i16> %product
+}}
+declare <16 x i16> @llvm.x86.avx2.pmul.hr.sw(<16 x i16>, <16 x i16>)
+"""
+_WITH_AVX2 = "%product = call <16 x i16> @llvm.x86.avx2.pmul.hr.sw(<16 x i16> %a, <16 x i16> %b)"
+_PORTABLE = f"""
+    %wide_a = sext <16 x i16> %a to <16 x i32>
+    %wide_b = sext <16 x i16> %b to <16 x i32>
+    %exact = mul <16 x i32> %wide_a, %wide_b
+    %rounded = add <16 x i32> %exact, <{", ".join(["i32 16384"] * 16)}>
+    %shifted = ashr <16 x i32> %rounded, <{", ".join(["i32 15"] * 16)}>
+    %product = trunc <16 x i32> %shifted to <16 x i16>
+"""
+
 
 def type_of(value: Any) -> Any:
     if isinstance(value, Piece):
@@ -73,6 +91,10 @@ def _generated(module: Any, target: Target) -> bytes:
     machine = llvm.Target.from_triple(module.triple).create_target_machine(
         cpu=target.cpu, features=target.features, opt=3, reloc="pic", codemodel="small"
     )
+    body = _WITH_AVX2 if "AVX2" in target.needs else _PORTABLE
+    instruction = llvm.parse_assembly(_ROUNDED_PRODUCT.format(body))
+    instruction.triple, instruction.data_layout = module.triple, module.data_layout
+    module.link_in(instruction)
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization, tuning.slp_vectorization = True, False
     passes = llvm.create_pass_builder(machine, tuning)

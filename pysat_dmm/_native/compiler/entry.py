@@ -139,12 +139,12 @@ class _Writer:
             kind = ir.FunctionType(_WORD, [_WORD.as_pointer(), _WORD])
             function = ir.Function(module, kind, "product")
             function.linkage = "internal"
-            for attribute in ("noinline", "optsize"):
-                function.attributes.add(attribute)
+            function.attributes.add("noinline")
             builder, (numbers, count) = ir.IRBuilder(function.append_basic_block()), function.args
             product = cgutils.alloca_once_value(builder, _WORD(1))
             with cgutils.for_range(builder, count) as loop:
-                factor = builder.load(builder.gep(numbers, [loop.index]))
+                # Atomic, so that a loop of one or two turns is not vectorised.
+                factor = builder.load_atomic(builder.gep(numbers, [loop.index]), "monotonic", 8)
                 builder.store(builder.mul(builder.load(product), factor), product)
             builder.ret(builder.load(product))
         return module.globals["product"]

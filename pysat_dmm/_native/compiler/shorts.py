@@ -1,0 +1,160 @@
+"""The LLVM instructions behind `_native.shorts`, which says what each operation does."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from pysat_dmm._native.compiler.rows import data_of, row_address
+from pysat_dmm._native.lanes import WIDTH
+
+_SHORT, _INT = ir.IntType(16), ir.IntType(32)
+_VECTOR, _FOURS = ir.VectorType(_SHORT, WIDTH), ir.VectorType(_SHORT, 4 * WIDTH)
+_BATCH = 8  # indices that fit in the registers
+
+
+class _ShortsType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="DMMShorts")
+
+
+_shorts = _ShortsType()
+
+
+@register_model(_ShortsType)
+class _ShortsModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _shuffled(builder: Any, a: Any, b: Any, places: Any) -> Any:
+    places = list(places)
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, len(places)), places))
+
+
+def _operation(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Turn `emit`, which works on vectors, into a code generator that also takes integers."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def vector(kind: Any, value: Any) -> Any:
+            if kind == _shorts:
+                return value
+            short = context.cast(builder, value, kind, types.int16)
+            first = builder.insert_element(ir.Constant(_VECTOR, None), short, _INT(0))
+            return _shuffled(builder, first, first, [0] * WIDTH)
+
+        return emit(builder, *map(vector, signature.args, values))
+
+    return generate
+
+
+def _binary(emit: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _, a, b: (_shorts(a, b), _operation(emit)))
+
+
+def _called(name: str) -> Any:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR, _VECTOR])
+    return _binary(lambda b, *xs: b.call(cgutils.get_or_insert_function(b.module, kind, name), xs))
+
+
+def _choice(comparison: str) -> Any:
+    def emit(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+        return builder.select(builder.icmp_signed(comparison, a, b), then, otherwise)
+
+    return intrinsic(lambda _, a, b, x, y: (_shorts(a, b, x, y), _operation(emit)))
+
+
+def _define(function: Any, instruction: str) -> None:
+    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b))
+    overload(function)(lambda a, b: (lambda a, b: apply(a, b)) if _shorts in (a, b) else None)
+
+
+_define(operator.add, "add")
+_define(operator.sub, "sub")
+_define(operator.mul, "mul")
+
+splat = intrinsic(lambda _, a: (_shorts(a), _operation(lambda builder, a: a)))
+plus = _called(f"llvm.sadd.sat.v{WIDTH}i16")
+times = _called("rounded_product")  # emit.py has it for each target
+least, most = _called(f"llvm.smin.v{WIDTH}i16"), _called(f"llvm.smax.v{WIDTH}i16")
+if_equal, if_below = _choice("=="), _choice("<")
+
+
+@intrinsic
+def load(_: Any, array: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(row_address(context, builder, signature, values, _VECTOR), align=2)
+
+    return _shorts(array, row), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], row_address(context, builder, signature, values, _VECTOR), align=2)
+
+    return types.void(array, row, _shorts), generate
+
+
+@intrinsic
+def load_fours(_: Any, array: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = builder.load(row_address(context, builder, signature, values, _FOURS), align=2)
+        parts = [_shuffled(builder, rows, rows, range(i, 4 * WIDTH, 4)) for i in range(4)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(_shorts, 4)(array, row), generate
+
+
+@intrinsic
+def store_fours(_: Any, array: Any, row: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        halves = [_shuffled(builder, *values[i : i + 2], range(2 * WIDTH)) for i in (2, 4)]
+        places = (part * WIDTH + lane for lane in range(WIDTH) for part in range(4))
+        address = row_address(context, builder, signature, values, _FOURS)
+        builder.store(_shuffled(builder, halves[0], halves[1], places), address, align=2)
+
+    return types.void(array, row, *[_shorts] * 4), generate
+
+
+def _pairs(context: Any, builder: Any, signature: Any, values: Any, lanes: range) -> list[Any]:
+    row = row_address(context, builder, signature, values, ir.ArrayType(_INT, WIDTH))
+    data = data_of(context, builder, signature, values, 2)
+    pairs = builder.bitcast(data, ir.ArrayType(_SHORT, 2).as_pointer())
+    indices = [builder.load(cgutils.gep(builder, row, 0, lane)) for lane in lanes]
+    return [builder.gep(pairs, [builder.zext(index, cgutils.intp_t)]) for index in indices]
+
+
+@intrinsic
+def gather_firsts(_: Any, indices: Any, row: Any, array: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = ir.Constant(_VECTOR, None)
+        for lane, pair in enumerate(_pairs(context, builder, signature, values, range(WIDTH))):
+            first = builder.load(cgutils.gep(builder, pair, 0, 0))
+            result = builder.insert_element(result, first, _INT(lane))
+        return result
+
+    return _shorts(indices, row, array), generate
+
+
+@intrinsic
+def add_to_seconds(_: Any, indices: Any, row: Any, array: Any, terms: Any, terms_row: Any) -> Any:
+    """Indices are read in batches. Where a load may not pass an earlier store whose address is
+    unknown, as on many virtual machines, each index would otherwise wait for the one before."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        first = builder.mul(values[4], cgutils.intp_t(WIDTH))
+        addends = builder.gep(data_of(context, builder, signature, values, 3), [first])
+        for start in range(0, WIDTH, _BATCH):
+            lanes = range(start, start + _BATCH)
+            pairs = _pairs(context, builder, signature, values, lanes)
+            for lane, pair in zip(lanes, pairs, strict=True):
+                term = builder.load(cgutils.gep(builder, addends, lane))
+                second = cgutils.gep(builder, pair, 0, 1)
+                builder.store(builder.add(builder.load(second), term), second)
+
+    return types.void(indices, row, array, terms, types.intp), generate
