@@ -52,7 +52,7 @@ class PortfolioSolver(Interface):
     ) -> None:
         options = Options(seed, preset, beliefs)
         timeout, steps, cdcl = checked_limits(timeout, max_steps, fallback)
-        names = solver_names(solvers) or (None if cdcl else policy.SEARCHES)
+        names = solver_names(solvers) or (None if cdcl else policy.WITHOUT_CDCL)
         settings = Settings(options, jobs, names, hints, cdcl or policy.HINTED)
         named = tuple(name for name in names or () if name not in policy.ROLES)
         if names:

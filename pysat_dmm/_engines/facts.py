@@ -1,5 +1,6 @@
 """What the policy is told about a formula and about an engine. Nothing here judges."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,7 @@ class Standing(NamedTuple):
     shape: Shape
     spent: int
     progressed: int  # what it had spent when `fewest` last fell markedly
-    fewest: float  # unsatisfied clauses, or infinity
-    record: float  # the fewest of any engine
-    outlook: float  # the work that it expects still to need, or infinity
+    fewest: float = math.inf  # unsatisfied clauses
+    record: float = math.inf  # the fewest of any engine
+    outlook: float = math.inf  # the work that it expects still to need
+    hints: int = 0  # that it has taken, in all calls

@@ -1,25 +1,15 @@
-"""An engine around a search that finds models, and never proves that there is none.
-
-Its slices run in a thread. Arranging ten million clauses or one step on them may take seconds, and
-the caller must still heed a timeout. No signal handler ever runs inside a slice either.
-"""
+"""An engine around a search that finds models, and never proves that there is none."""
 
 import math
-import os
-import threading
-import time
 from collections.abc import Callable
-from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from pysat_dmm._dimacs import describe
 from pysat_dmm._engines import policy
-from pysat_dmm._engines.background import Background
-from pysat_dmm._engines.protocol import Answer, Call, Engine, EngineFailure, Hint, Options, Report
-from pysat_dmm._formula import Formula, Literals, Store, Values, arrays, part
-from pysat_dmm._native import ready
+from pysat_dmm._engines.protocol import Answer, Call, Hint, Options, Report
+from pysat_dmm._engines.threaded import ThreadedEngine
+from pysat_dmm._formula import Formula, Literals, Store, Values, arrays
 
 if TYPE_CHECKING:
     from pysat_dmm._dynamics.layout import Clauses
@@ -27,7 +17,6 @@ if TYPE_CHECKING:
 
 _TICKS_PER_SLICE, _TICKS_PER_NEW_LITERAL = 300_000, 40
 _TICKS_PER_CALL, _TICKS_PER_KEPT_LITERAL = 500_000, 15  # for setting the search up
-_POLL, _GRACE = 0.05, 0.4  # seconds
 
 
 class LocalSearch(Protocol):
@@ -51,7 +40,7 @@ class LocalSearch(Protocol):
 Builder = Callable[[Options, np.random.Generator], tuple["Reduced", LocalSearch]]
 
 
-class LocalEngine(Engine):
+class LocalEngine(ThreadedEngine):
     def __init__(
         self,
         name: str,
@@ -67,54 +56,16 @@ class LocalEngine(Engine):
         """
         super().__init__(name, store, options)
         self._refutes, self._build, self._report = refutes, build, report
-        self._phases: list[Literals] = []
-        self._forget()
 
     def _forget(self) -> None:
-        self._process = os.getpid()
-        self._slice: Background[Answer | None] | None = None
-        self._sliced_call: Call | None = None
-        self._turn = threading.Lock()  # an exception in the caller may leave a slice untracked
-        # Only the slice's thread touches these.
-        self._search: LocalSearch | None = None
-        self._reduced: Reduced | None = None
+        super()._forget()
+        self._built: tuple[Reduced, LocalSearch] | None = None
         self._prepared: Call | None = None
-        self._clauses = 0
         self._last_step = 0
-        self._next_look = 0.0  # at whether its machine code is there
-
-    @property
-    def busy(self) -> bool:  # type: ignore[override]
-        return self._slice is not None
-
-    @property
-    def waiting(self) -> bool:  # type: ignore[override]
-        return time.monotonic() < self._next_look
 
     def begin(self, call: Call) -> None:
         super().begin(call)
         self.best, self.outlook = None, math.inf
-        if self._process != os.getpid() and (self._slice or self._turn.locked()):
-            self._forget()  # a fork left the slice's thread behind, halfway through a change
-        self._process = os.getpid()
-
-    def run(self, work: int) -> Answer | None:
-        if self._slice is None:
-            phases, self._phases, self._sliced_call = self._phases, [], self._call
-            clauses = self._store.literals, self._store.starts[: self._store.count + 1]
-            self._slice = Background(partial(self._guarded, self._call, clauses, phases, work))
-        if not self._slice.wait(_POLL):
-            return None
-        finished, self._slice = self._slice, None
-        answer = finished.result()
-        return answer if self._sliced_call is self._call else None
-
-    def pause(self) -> None:
-        if self._slice:
-            self._slice.wait(_GRACE)
-
-    def prefer(self, phases: Literals) -> None:
-        self._phases.append(phases)
 
     def hint(self, hint: Hint) -> None:
         super().hint(hint)
@@ -123,30 +74,19 @@ class LocalEngine(Engine):
     def report(self) -> Report:
         return self._report
 
-    def _guarded(
-        self, call: Call, clauses: tuple[Literals, np.ndarray], phases: list[Literals], work: int
-    ) -> Answer | None:
-        with self._turn:
-            if call is not self._call:
-                return None
-            try:
-                new = part(clauses[0], clauses[1][self._clauses :])
-                return self._run_slice(call, new, phases, work)
-            except Exception as error:
-                raise EngineFailure(describe(error)) from error
+    def _parts(self) -> tuple["Reduced", LocalSearch]:
+        if not self._built:
+            self._built = self._build(self._options, np.random.default_rng(self._options.seed))
+        return self._built
+
+    def _kernels(self) -> tuple[str, ...]:
+        return tuple(type(part).__module__ for part in self._parts())
 
     def _run_slice(
         self, call: Call, new: Formula, phases: list[Literals], work: int
     ) -> Answer | None:
-        if self._reduced is None or self._search is None:
-            rng = np.random.default_rng(self._options.seed)
-            self._reduced, self._search = self._build(self._options, rng)
-        reduced, search = self._reduced, self._search
-        if not self._prepared and not ready(type(reduced).__module__, type(search).__module__):
-            self._phases, self._next_look = phases + self._phases, time.monotonic() + _POLL
-            return None
+        reduced, search = self._parts()
         self.work += _TICKS_PER_SLICE + _TICKS_PER_NEW_LITERAL * len(arrays(new)[0])
-        self._clauses += len(new)
         preferred = [reduced.numbering.inward(literals) for literals in phases]
         if call is not self._prepared and not self._prepare(reduced, search, call, new, preferred):
             self._retire(call)
@@ -189,7 +129,3 @@ class LocalEngine(Engine):
         if call.steps:
             return call.steps
         return policy.steps_without_cdcl(variables) if call.finite else 2**60
-
-    def _retire(self, call: Call) -> None:
-        if call is self._call:
-            self.active = False

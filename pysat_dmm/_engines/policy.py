@@ -66,6 +66,18 @@ STEPS_PER_VARIABLE, LEAST_STEPS, MOST_STEPS = (
     2 * 10**6,
 )  # with nothing else to end a call
 
+# The focused DMM
+
+FOCUS_CONFLICTS = 1500  # a MiniSat has settled where it is stuck by then
+FOCUS_PARTS = 5  # in one round
+FOCUS_WHOLE = 0.995  # of the clauses; a part this large is the plain DMM's business
+FOCUS_SLICE = 10 * MILLISECOND  # between looks at the DMM's progress on a part
+FOCUS_WORK = 200 * MILLISECOND  # for a part of random clauses, in the first round,
+FOCUS_WORK_PER_LITERAL = 20_000  # and this much more
+FOCUS_SEARCH = 500 * MILLISECOND  # after this much without a solved part, its share falls
+FOCUS_FAVOUR = 12  # once a part is solved, it is the only engine likely to answer
+FOLLOWER_SHARE = 0.85  # of the engine's work then; the rest looks for further parts
+
 
 def is_random(shape: Shape) -> bool:
     return shape.spread < RANDOM_SPREAD and shape.length > RANDOM_LENGTH
@@ -104,6 +116,30 @@ def _walk_share(standing: Standing) -> float:
     return max(_freshness(standing), 1 / 4)
 
 
+def _focus_share(standing: Standing) -> float:
+    if standing.hints:
+        return FOCUS_FAVOUR
+    return max(2 * min(FOCUS_SEARCH / max(standing.spent, 1), 1) ** 2, LEAST_RANDOM_PROMISE)
+
+
+def part_deserves_more(standing: Standing, rounds: int) -> bool:
+    """Whether the DMM goes on with a part that the focus has cut out."""
+    if is_random(standing.shape):
+        work = FOCUS_WORK + FOCUS_WORK_PER_LITERAL * standing.shape.literals
+        return standing.spent < work << rounds
+    return standing.spent < (STALL_GROWTH * standing.progressed + STALL_GRACE) * 2**rounds
+
+
+def follower_is_due(rounds: int | None, followed: int, spent: int) -> bool:
+    """The first round finds most parts, and the follower would be stuck on any that is left.
+
+    `rounds` is None before the first. A follower from an earlier call has a try then.
+    """
+    if rounds is None:
+        return followed < FOCUS_SEARCH
+    return followed < (FOLLOWER_SHARE if rounds else 1 - FOLLOWER_SHARE) * spent
+
+
 def _search_opening(shape: Shape) -> int:
     """Some 150 steps of the DMM."""
     return MILLISECOND + 1000 * min(shape.literals, 10**6) if is_random(shape) else MILLISECOND
@@ -131,18 +167,21 @@ ROLES = {  # each has a module of its name in this package
     "walk": Role(_walk_share, takes_hints=True),
     "transfer": Role(),
     "surveys": Role(),
-    "focus": Role(joins_after=100 * MILLISECOND, gives_only_hints=True),
+    "focus": Role(
+        _focus_share, joins_after=100 * MILLISECOND, holds_the_gil=True, gives_only_hints=True
+    ),
     "cubes": Role(joins_after=200 * MILLISECOND, complete=True),
 }
 
 
 # Line-ups. With one job they share a core; with two, the first CDCL solver has the other.
-BESIDE_THE_DMM: tuple[str, ...] = ()  # in `DMMSolver`
-SEARCHES = ("dmm", "walk")
+BESIDE_THE_DMM = ("transfer", "focus")  # in `DMMSolver`
+SEARCHES = ("dmm", "walk", "transfer", "focus")
 LARGE_SEARCHES = ("dmm",)  # from LARGE_LITERALS
 HINTED, HINTED_WEIGHT = "cadical195", 0.5  # the CDCL solver that takes the searches' assignments
 ONE_SHOT = "kissat404"  # the strongest, where there is one call and no proof
 SHARED_CDCL_WEIGHT = 2  # with one job, it stands for a core of its own
+WITHOUT_CDCL = ("dmm", "walk", "transfer")  # for `fallback=None`
 MORE_JOBS = (
     "dmm",
     "cadical300",

@@ -205,7 +205,7 @@ class Worker:
             hint.unsatisfied if hint else math.inf for hint in (engine.best, self.best)
         )
         standing = Standing(
-            self._shape, seat.spent, seat.progressed, fewest, record, engine.outlook
+            self._shape, seat.spent, seat.progressed, fewest, record, engine.outlook, engine.hints
         )
         unusual = self.spent / (policy.UNUSUAL_CALL * self._usual_cost + policy.UNUSUAL_WORK)
         trust = min(max(seat.trust, unusual**2), 1)

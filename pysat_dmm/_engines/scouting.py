@@ -1,0 +1,103 @@
+"""Finds the parts of a formula that stall CDCL and that the DMM can solve, and solves them."""
+
+import contextlib
+import dataclasses
+import itertools
+from array import array
+from collections.abc import Generator, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pysat_dmm._dynamics.layout import Clauses
+from pysat_dmm._engines import dmm, policy
+from pysat_dmm._engines.cdcl import CDCLEngine
+from pysat_dmm._engines.facts import Standing, shape_of
+from pysat_dmm._engines.protocol import Answer, Call, Options
+from pysat_dmm._formula import Formula, Literals, Store, Values
+from pysat_dmm._heuristics.focus import Part, stuck_variables
+
+KERNELS = (Part.__module__, "pysat_dmm._heuristics.search", "pysat_dmm._engines.reduced")
+
+_PROBE = "minisat22"  # it tells its activities
+_TICKS_PER_CUT_LITERAL, _TICKS_PER_ACTIVITY, _TICKS_PER_SEARCH = 60, 200, 10**6
+_NOTHING = np.zeros(0, np.int32)
+
+
+class Scouting:
+    """A round asks a MiniSat where it is stuck, tries the DMM there, and asks again without that
+    part: the solver might never get as far as a second one. Each round has twice the budgets."""
+
+    def __init__(self, options: Options, rng: np.random.Generator) -> None:
+        self.solved: list[Literals] = []  # a model of each part, until they are taken
+        self.rounds = self.parts = self.steps = 0
+        self._options, self._rng = options, rng
+
+    def run(self, clauses: Clauses) -> Generator[int, None, Answer | None]:
+        """Yields the work of each slice.
+
+        It ends if the whole formula is one part, or with the answer if a probe finds a model.
+        """
+        whole = Part.whole(clauses)
+        for self.rounds in itertools.count():
+            rest = whole
+            for _ in range(policy.FOCUS_PARTS):
+                outcome = yield from self._probe(rest.clauses, self.rounds)
+                if isinstance(outcome, Answer):
+                    if rest is not whole:
+                        break
+                    model = np.array(outcome.literals or [], np.int32)
+                    literals = whole.names[np.abs(model)] * np.sign(model)
+                    return outcome._replace(literals=literals) if outcome.satisfiable else None
+                hot = stuck_variables(rest.clauses, outcome)
+                part, before, rest = rest.within(hot).trimmed(), rest, rest.within(~hot)
+                yield _TICKS_PER_CUT_LITERAL * len(before.clauses.literals)
+                if part.clauses.size > policy.FOCUS_WHOLE * whole.clauses.size:
+                    return None
+                yield from self._try(part)
+        return None
+
+    def _try(self, part: Part) -> Iterator[int]:
+        """Phases bind CaDiCaL for good, so a part that CDCL solves by itself gets none."""
+        self.parts += 1
+        values = (yield from self._integrate(part.clauses)) if part.clauses.size else None
+        if values is not None and not isinstance((yield from self._probe(part.clauses, 0)), Answer):
+            self.solved.append(part.literals(values))
+            yield 0
+
+    def _probe(
+        self, clauses: Clauses, doublings: int
+    ) -> Generator[int, None, NDArray[np.float64] | Answer]:
+        """The activities, by variable, unless the solver was not stuck."""
+        options = dataclasses.replace(self._options, seed=self.rounds, proof=False)
+        with contextlib.closing(CDCLEngine(_PROBE, _stored(clauses), options)) as probe:
+            probe.begin(Call(array("i"), conflicts=policy.FOCUS_CONFLICTS << doublings))
+            while probe.active:
+                before, answer = probe.work, probe.run(policy.HUB_SLICE)
+                yield probe.work - before
+            if answer:
+                return answer
+            scores = probe.backend("get_activities")(range(1, clauses.variables + 1))
+            yield _TICKS_PER_ACTIVITY * clauses.variables
+            return np.array([0.0, *scores.values()])
+
+    def _integrate(self, clauses: Clauses) -> Generator[int, None, Values | None]:
+        search, shape = dmm.build(self._options, self._rng)[1], shape_of(_stored(clauses))
+        search.update(clauses, clauses, _NOTHING)
+        yield _TICKS_PER_SEARCH + _TICKS_PER_CUT_LITERAL * len(clauses.literals)
+        standing, mark = Standing(shape, 0, 0), float("inf")
+        while search.fewest and policy.part_deserves_more(standing, self.rounds):
+            steps, work = search.steps, search.run(policy.FOCUS_SLICE, 2**60)
+            self.steps += search.steps - steps
+            standing = standing._replace(spent=standing.spent + work)
+            if search.fewest < mark:
+                mark = policy.MARKED_PROGRESS * search.fewest
+                standing = standing._replace(progressed=standing.spent)
+            yield work
+        return None if search.fewest else search.best
+
+
+def _stored(clauses: Clauses) -> Store:
+    store = Store()
+    store.extend(Formula(clauses.literals, clauses.starts))
+    return store

@@ -1,0 +1,71 @@
+import functools
+
+import numpy as np
+import pytest
+
+import portfolio
+from benchmarks.families import as_clauses
+from benchmarks.mixed import Recipe, mixed
+from pysat_dmm import DMMSolver
+from pysat_dmm._formula import checked_formula
+from pysat_dmm._heuristics.focus import Part, stuck_variables
+from pysat_dmm.generators import cdc, uniform
+from tests.helpers import pigeons, satisfies
+
+BITS = 400
+
+
+def parities():
+    """Each variable is the parity of two before it: propagation's work, and no local search's."""
+    rng, clauses = np.random.default_rng(0), []
+    values = [False, *(rng.random(12) < 0.5)]
+    for c in range(13, BITS + 1):
+        a, b = c - 1, int(rng.integers(1, c - 1))
+        values.append(values[a] != values[b])
+        clauses += [[a, b, -c], [-a, -b, -c], [a, -b, c], [-a, b, c]]
+    model = [v if values[v] else -v for v in range(1, BITS + 1)]
+    clauses += [[model[-i], model[-i - 20]] for i in range(1, 20)]
+    return checked_formula(clauses)[0], model
+
+
+@functools.cache
+def hidden_cores(count):
+    return mixed(parities(), Recipe((("cdc", 1200, 6),) * count, 20), seed=count)
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_each_core_is_solved_and_the_result_says_that_hints_led_to_the_answer(cores):
+    result = portfolio.solve(hidden_cores(cores), solvers="focus", jobs=1, timeout=60)
+    assert (result.winner, result.hinted) == ("focus", True)
+    assert result.engines[0]["hints"] == cores and satisfies(result.model, hidden_cores(cores))
+
+
+def test_on_one_core_under_assumptions_and_with_later_clauses():
+    guard = 5000
+    with DMMSolver([[*clause, guard] for clause in hidden_cores(1)], timeout=60) as solver:
+        assert solver.solve([-guard]) and (solver.winner, solver.hinted) == ("focus", True)
+        assert satisfies(solver.get_model(), hidden_cores(1))
+        solver.append_formula([[5001, 5002], [5001, -5002]])
+        assert solver.solve([-guard, -5001]) is False and -5001 in solver.get_core()
+
+
+def test_without_hints_there_is_no_focus():
+    result = portfolio.solve(pigeons(3), jobs=1, hints=False)
+    assert "focus" not in [engine["name"] for engine in result.engines]
+
+
+def test_a_model_that_the_probe_finds_is_not_credited_to_the_dmm():
+    formula = uniform(100, 3)
+    result = portfolio.solve(formula, solvers="focus", jobs=1, assumptions=[3])
+    assert (result.winner, result.hinted) == ("minisat22", False)
+    assert satisfies(result.model, [*formula, [3]])
+
+
+def test_a_sample_of_a_core_grows_into_all_of_it_and_no_more():
+    first, second = cdc(1000, 5)[0], cdc(1000, 5, seed=1)[0]
+    links = [[v, -(v + 1000), v + 1] for v in range(1, 100)]
+    clauses = [*first, *([x + 1000 * np.sign(x) for x in clause] for clause in second), *links]
+    whole = Part.whole(as_clauses(checked_formula(clauses)[0]))
+    activities = (whole.names > 1000) * (np.random.default_rng(0).random(len(whole.names)) < 0.25)
+    part = whole.within(stuck_variables(whole.clauses, activities.astype(float)))
+    assert part.names[1:].min() > 1000 and part.clauses.size > 0.99 * len(second)
