@@ -42,6 +42,20 @@ def backbone(clauses: list[list[int]], name: str) -> list[int]:
         return [literal for literal in solver.get_model() if not solver.solve([-literal])]
 
 
+def tiny_solvers(name: str) -> int:
+    count = 0
+    for _ in range(5000):
+        with Solver(name, [[1, 2], [-1, 3], [-2, -3]]) as solver:
+            count += solver.solve()
+    return count
+
+
+def assuming(clauses: list[list[int]], name: str) -> int:
+    with Solver(name, clauses) as solver:
+        top = solver.nof_vars()
+        return sum(solver.solve([n % top + 1, -(n * 7 % top + 1)]) for n in range(5000))
+
+
 def one_hard_call(clauses: list[list[int]], name: str) -> object:
     """CaDiCaL gets a budget, so its time is a lower bound."""
     with Solver(name, clauses) as solver:
@@ -71,10 +85,14 @@ def counted(script: Script) -> tuple[object, int]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=3)
-    rounds = parser.parse_args().rounds
+    parser.add_argument("--only", default="", help="the scripts with this in their title")
+    options = parser.parse_args()
     contenders.warm_up()
     register()
     scripts: dict[str, Script] = {
+        "a tiny solver each": tiny_solvers,
+        "two assumptions, N = 20": partial(assuming, uniform(20, 2.5).clauses),
+        "two assumptions, N = 200": partial(assuming, uniform(200, 2.5).clauses),
         "10,000 models, N = 50": partial(enumerate_models, uniform(50, 2.5).clauses),
         "10,000 models, N = 300": partial(enumerate_models, uniform(300, 3).clauses),
         "RC2, short calls": partial(maxsat, [weighted(400, 1.2, seed) for seed in range(20)]),
@@ -84,16 +102,18 @@ def main() -> None:
     }
     names, rows = ("cadical195", "dmm", "portfolio"), []
     for title, script in scripts.items():
+        if options.only not in title:
+            continue
         expected, calls = counted(script)
         if any(script(name) != expected for name in names[1:]):
             raise AssertionError(f"{title}: the solvers disagree")
-        theirs, *ours = best_times(rounds, *(partial(script, name) for name in names))
+        theirs, *ours = best_times(options.rounds, *(partial(script, name) for name in names))
         rows.append(
             [title, calls, f"{1e3 * theirs / calls:.3f}", *(f"{t / theirs:.2f}×" for t in ours)]
         )
     print(table(["script", "calls", "cadical195, ms a call", "DMMSolver", "PortfolioSolver"], rows))
     hard = partial(one_hard_call, cdc(3000, 5)[0].clauses)
-    for name in names:
+    for name in () if options.only else names:
         outcome: list[object] = []
         time = seconds(lambda: outcome.append(hard(name)))  # noqa: B023
         print(f"CDC, N = 3,000, ratio 5, {name}: {outcome[0]} after {time:.2f} s")

@@ -67,7 +67,7 @@ def mixed(base: Planted, recipe: Recipe, seed: int) -> Formula:
     for kind, variables, ratio in recipe.cores:
         core, hidden = getattr(generators, kind)(variables, ratio, seed=int(rng.integers(2**32)))
         (literals, starts), offset = arrays(core), len(solution)
-        parts.append(Formula(literals + np.sign(literals) * np.int32(offset), starts))
+        parts.append(Formula((literals + np.sign(literals) * offset).astype(np.int32), starts))
         solution = np.append(solution, hidden + np.sign(hidden) * offset)
         inside = rng.integers(offset, len(solution), (3 * recipe.links, 3))
         chosen = rng.integers(0, outside, inside.shape)

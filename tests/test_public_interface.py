@@ -31,6 +31,7 @@ SIGNATURES = {
     portfolio: {
         "PortfolioSolver": f"{PYSAT} jobs=None solvers=None hints=True {OURS}",
         "Result": None,
+        "accelerate": "* jobs=None solvers=None seed=0 verify=False",
         "solve": f"formula {RACES} assumptions=() {SEARCH} with_proof=False",
         "solve_many": f"formulas {RACES} {SEARCH} output=None progress=False",
     },

@@ -221,7 +221,10 @@ class CDCLEngine(Engine):
         """Few of PySAT's solvers take a seed, but the order of the clauses steers them all."""
         import random
 
-        random.Random(f"{self._options.seed} {self._clauses}").shuffle(spans)
+        rng = random.Random(f"{self._options.seed} {self._clauses}")
+        rng.shuffle(spans)
+        if self.name == "ergo" and literals and not self._clauses:  # the order hardly moves it
+            self._solver.set_phases(rng.choices(literals, k=self._top // 4 + 1))
         for start, end in spans[::2]:  # and so does which literals are watched first
             literals[start - base : end - base] = literals[start - base : end - base][::-1]
         return spans
