@@ -1,72 +1,122 @@
-"""Workers on a Dask cluster.
+"""Workers on a Dask cluster: the caller's side.
 
-Each is a task that starts an ordinary worker process and relays its messages through two Dask
-queues. The solver thus never holds the GIL of the Dask worker, and a loser can be killed.
+A seat is a task that holds one of the cluster's threads. It starts an ordinary worker process for
+a link, and relays its messages through two Dask queues. The solver thus never holds the GIL of the
+Dask worker, and a loser can be killed.
 """
 
-import collections
 import contextlib
+import dataclasses
 import queue
 import threading
+import time
 import uuid
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterator
 
-from distributed import Client, Future, Queue, get_client, get_worker
+from distributed import Client, Future, Queue, Variable
 
 from pysat_dmm._dimacs import describe, printable
 
+from .dask_seat import CHECK_EVERY, FETCHED, OUT_OF_TIME, forward, open_queue, seat_task
 from .link import Link
-from .messages import Died, encode
-from .process import ProcessLink
 
 _CONNECT_SECONDS = 3
-_CHECK_EVERY = 0.25  # seconds
-_SCATTER_FROM = 2**14  # bytes
+_SHARED_FROM = 2**14  # bytes
+# A race may need any one of its engines to end at all. So when a link has work and has waited this
+# long for a thread, it shares a seat that we hold. Beyond so many links, the rest only add speed.
+_PATIENCE, _MOST_SHARING = 1.0, 8
+
+
+@dataclasses.dataclass(eq=False)
+class _Seat:
+    task: Future
+    orders: Queue
+    links: int = 1
+    address: str | None = None  # of its Dask worker, once it runs
+
+
+@dataclasses.dataclass(eq=False)
+class _Upload:
+    payload: bytes
+    variable: Variable
+    readers: int = 0
 
 
 class Cluster:
     def __init__(self, where: str | Client) -> None:
         self._owned = isinstance(where, str)
         self.client = _connect(where) if isinstance(where, str) else where
-        self._lock = threading.Lock()
-        self._load: collections.Counter[str] = collections.Counter()
-        self._scattered: tuple[bytes, Future] | None = None
+        self._lock, self._uploading = threading.Lock(), threading.Lock()
+        self._seats: list[_Seat] = []
+        self._uploads: dict[int, _Upload] = {}
+        self._workers: tuple[float, dict[str, int]] = 0.0, {}
         try:
             self.client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
         except TimeoutError:
             self.close()
             raise ConnectionError("the Dask cluster has no workers; run `dask worker`") from None
-        self.threads = sum(self.client.nthreads().values())
+        self.threads = sum(self.workers().values())
 
     def start(self) -> Link:
         return _DaskLink(self)
 
     def close(self) -> None:
-        self._scattered = None
         if self._owned:
             self.client.close()
 
-    def reserve(self) -> str:
-        """The address of the worker with the most room."""
+    def workers(self, fresh: bool = False) -> dict[str, int]:
+        """The threads at each address. A thousand links ask, so an answer serves for a moment."""
         with self._lock:
-            if not (threads := self.client.nthreads()):
-                raise ConnectionError("the Dask cluster has no workers left")
-            address = min(threads, key=lambda a: (self._load[a] + 0.5) / threads[a])
-            self._load[address] += 1
-            return str(address)
+            if fresh or time.monotonic() > self._workers[0]:
+                self._workers = time.monotonic() + CHECK_EVERY, self.client.nthreads()
+            return self._workers[1]
 
-    def release(self, address: str) -> None:
+    def new_seat(self, name: str) -> _Seat:
+        """The scheduler places it, since only that knows which threads are free."""
+        orders = Queue(f"{name}-orders", self.client)
+        seat = _Seat(self.client.submit(seat_task, name, key=name), orders)
         with self._lock:
-            self._load[address] -= 1
+            self._seats.append(seat)
+        return seat
 
-    def scattered(self, payload: bytes, address: str) -> Future:
-        """The caller uploads a formula once. Each Dask worker then fetches it once."""
+    def shared_seat(self) -> _Seat | None:
         with self._lock:
-            if self._scattered is None or self._scattered[0] is not payload:
-                [future] = self.client.scatter([payload], workers=[address], hash=False)
-                self._scattered = payload, future
-            return self._scattered[1]
+            running = [seat for seat in self._seats if seat.address]
+            if not running or sum(seat.links for seat in running) >= _MOST_SHARING:
+                return None
+            seat = min(running, key=lambda seat: seat.links)
+            seat.links += 1
+            return seat
+
+    def leave(self, seat: _Seat) -> None:
+        with self._lock:
+            seat.links -= 1
+            if seat.links:
+                return
+            self._seats.remove(seat)
+        with contextlib.closing(seat.orders):
+            seat.orders.put(None)
+            seat.task.cancel()
+
+    def upload(self, payload: bytes) -> _Upload:
+        """Once, to the scheduler. Scattered data would be lost with the worker that holds it."""
+        with self._uploading:
+            if id(payload) not in self._uploads:
+                variable = Variable(_new_name(), self.client)
+                variable.set(payload)
+                self._uploads[id(payload)] = _Upload(payload, variable)
+            self._uploads[id(payload)].readers += 1
+            return self._uploads[id(payload)]
+
+    def release(self, upload: _Upload) -> None:
+        with self._uploading:
+            upload.readers -= 1
+            if not upload.readers:
+                self._uploads.pop(id(upload.payload)).variable.delete()
+
+
+def _new_name() -> str:
+    return f"pysat-dmm-{uuid.uuid4().hex}"
 
 
 def _connect(address: str) -> Client:
@@ -83,101 +133,116 @@ class _DaskLink(Link):
         super().__init__()
         self._cluster = cluster
         self._outbox: queue.SimpleQueue[tuple[bytes, bool] | None] = queue.SimpleQueue()
+        self._closed = False
+        self._unfetched: list[_Upload] = []
         self._thread = threading.Thread(target=self._run, daemon=True)
-        self._thread.start()
+        self.launched.set()
+        self._start(self._thread)
 
     def send(self, payload: bytes, shared: bool = False) -> None:
         self._outbox.put((payload, shared))
 
     def close(self) -> None:
+        if self.inherited:
+            return
+        self._closed = True
         self._outbox.put(None)
-        self._thread.join(1)
+        if self._thread.ident:
+            self._thread.join(1)
 
     def _run(self) -> None:
         try:
             with contextlib.ExitStack() as stack:
-                self._serve(stack)
+                stack.callback(self._release_uploads)
+                if place := self._take_a_seat(stack):
+                    self._serve(*place)
         except Exception as error:
-            self._received(encode(Died(f"was lost: {describe(error)}")))
+            self._died(f"was lost: {describe(error)}")
 
-    def _serve(self, stack: contextlib.ExitStack) -> None:
-        client, address = self._cluster.client, self._cluster.reserve()
-        stack.callback(self._cluster.release, address)
-        name = f"pysat-dmm-{uuid.uuid4().hex}"
-        down, up = _open_queues(name, client, stack)
-        task = client.submit(_relay, name, key=f"{name}-relay", workers=[address])
-        stack.callback(task.cancel)
-        stack.callback(down.put, None)
-        _forward(up, self._received, stack)
-        while True:
-            try:
-                item = self._outbox.get(timeout=_CHECK_EVERY)
-            except queue.Empty:
-                if task.done():
-                    raise ConnectionError(task.result() or "its task ended") from None
-                if address not in client.nthreads():
-                    raise ConnectionError(f"the Dask worker {address} is gone") from None
+    def _take_a_seat(self, stack: contextlib.ExitStack) -> "_Place | None":
+        cluster, deadline = self._cluster, time.monotonic() + _PATIENCE
+        attempt = stack.enter_context(contextlib.ExitStack())
+        seat, down, addresses = attempt.enter_context(self._seated(None))
+        while not addresses and not self._closed:
+            time.sleep(0.005)
+            if seat.task.done():
+                raise ConnectionError(seat.task.result() or "its task ended")
+            if time.monotonic() < deadline:
                 continue
-            if item is None:
-                return
-            payload, shared = item
-            large = shared and len(payload) >= _SCATTER_FROM
-            down.put(self._cluster.scattered(payload, address) if large else payload)
+            deadline = time.monotonic() + CHECK_EVERY
+            if not cluster.workers():
+                raise ConnectionError("the Dask cluster has no workers left")
+            if seat.address:  # it is a shared one, which may be lost like any other
+                self._check(seat, [seat.address])
+            elif self._must_share(seat) and (other := cluster.shared_seat()):
+                attempt.close()
+                seat, down, addresses = attempt.enter_context(self._seated(other))
+        if self._closed:
+            return None
+        seat.address = addresses[0]
+        return seat, down, addresses
+
+    def _must_share(self, seat: _Seat) -> bool:
+        """A task that has a thread may just be slow to start: it imports us first."""
+        if self._outbox.empty() or not any(each.address for each in self._cluster._seats):
+            return False
+        try:
+            return not self._cluster.client.call_stack([seat.task])
+        except KeyError:  # a busy scheduler has not taken it in yet
+            return False
+
+    @contextlib.contextmanager
+    def _seated(self, seat: _Seat | None) -> Iterator["_Place"]:
+        """Each attempt has its own queues, so one that was given up can take no message."""
+        name, client = _new_name(), self._cluster.client
+        addresses: list[str] = []
+
+        def hear(item: bytes | str) -> None:
+            if isinstance(item, bytes):
+                self._received(item)
+            elif item == FETCHED:
+                self._cluster.release(self._unfetched.pop(0))
+            elif item == OUT_OF_TIME:
+                self.out_of_time = True
+            else:
+                addresses.append(item)
+
+        with contextlib.ExitStack() as stack:
+            down, up = (open_queue(name, end, client, stack) for end in ("down", "up"))
+            if seat:
+                seat.orders.put(name)
+            seat = seat or self._cluster.new_seat(name)
+            stack.callback(self._cluster.leave, seat)
+            stack.callback(down.put, None)
+            forward(up, hear, stack)
+            yield seat, down, addresses
+
+    def _serve(self, seat: _Seat, down: Queue, addresses: list[str]) -> None:
+        while not self._closed:
+            self._check(seat, addresses)
+            try:
+                item = self._outbox.get(timeout=CHECK_EVERY)
+            except queue.Empty:
+                continue
+            if item and item[1] and len(item[0]) >= _SHARED_FROM:
+                self._unfetched.append(upload := self._cluster.upload(item[0]))
+                down.put(upload.variable.name)
+            elif item:
+                down.put(item[0])
+
+    def _check(self, seat: _Seat, addresses: list[str]) -> None:
+        """The scheduler starts a lost task again, and that knows nothing of the formula."""
+        address, workers = addresses[0], self._cluster.workers
+        if len(addresses) > 1 or (address not in workers() and address not in workers(fresh=True)):
+            seat.address = None
+            raise ConnectionError(f"the Dask worker {address} is gone")
+        if seat.task.done():
+            seat.address = None
+            raise ConnectionError(seat.task.result() or "its task ended")
+
+    def _release_uploads(self) -> None:
+        while self._unfetched:
+            self._cluster.release(self._unfetched.pop())
 
 
-def _open_queues(name: str, client: Client, stack: contextlib.ExitStack) -> list[Queue]:
-    queues = [Queue(f"{name}-{direction}", client) for direction in ("down", "up")]
-    for each in queues:
-        stack.callback(each.close)
-    return queues
-
-
-def _forward(
-    source: Queue, deliver: Callable[[Any], None], stack: contextlib.ExitStack
-) -> threading.Thread:
-    """Pass on what arrives, until a None does or the stack unwinds."""
-
-    def run() -> None:
-        with contextlib.suppress(Exception):  # the other side's checks notice a lost cluster
-            while (item := source.get()) is not None:
-                deliver(item)
-
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
-    stack.callback(thread.join, 0.5)
-    stack.callback(source.put, None)
-    return thread
-
-
-class _Relayed(ProcessLink):
-    def __init__(self, up: Queue) -> None:
-        self._up = up
-        super().__init__()
-
-    def _received(self, payload: bytes) -> None:
-        with contextlib.suppress(Exception):  # the caller may be gone
-            self._up.put(payload)
-
-
-def _relay(name: str) -> None:
-    """The task. It ends when told to, and when it is cancelled, as it is if the caller dies."""
-    worker, client = get_worker(), get_client()
-    state = worker.state.tasks[f"{name}-relay"]
-
-    def fetch(item: bytes | Future) -> bytes:
-        if isinstance(item, bytes):
-            return item
-        with _fetching:
-            if item.key not in worker.data:
-                client.sync(client.scheduler.replicate, keys=[item.key], workers=[worker.address])
-            return bytes(worker.data.get(item.key) or item.result())
-
-    with contextlib.ExitStack() as stack:
-        down, up = _open_queues(name, client, stack)
-        link = stack.enter_context(contextlib.closing(_Relayed(up)))
-        reader = _forward(down, lambda item: link.send(fetch(item)), stack)
-        while reader.is_alive() and state.state == "executing":
-            reader.join(_CHECK_EVERY)
-
-
-_fetching = threading.Lock()
+_Place = tuple[_Seat, Queue, list[str]]  # and the queue to the worker, and where that has run

@@ -1,11 +1,12 @@
 """The caller's line to one worker, and a pool that keeps workers for the next formula."""
 
+import os
 import pickle
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from .messages import Died, FromWorker, Ready
+from .messages import Died, FromWorker, Ready, encode
 
 
 class Link(ABC):
@@ -14,7 +15,16 @@ class Link(ABC):
     def __init__(self) -> None:
         self.deliver: Callable[[FromWorker], None] = lambda _: None
         self.death: Died | None = None
+        self.out_of_time = False  # it died of the limit on processor time, which is a timeout
+        # Until this is set, its thread runs Python code, and starves while a solver holds the GIL.
+        self.launched = threading.Event()
         self.settled = threading.Event()  # it has started, or died
+        self._owner = os.getpid()
+
+    @property
+    def inherited(self) -> bool:
+        """This is a forked child: the worker is the parent's, and nothing here reaches it."""
+        return os.getpid() != self._owner
 
     @abstractmethod
     def send(self, payload: bytes, shared: bool = False) -> None:
@@ -23,6 +33,19 @@ class Link(ABC):
     @abstractmethod
     def close(self) -> None:
         """End the worker at once."""
+
+    def _start(self, thread: threading.Thread) -> None:
+        try:
+            thread.start()
+        except BaseException as error:
+            if type(error) is not RuntimeError or thread.ident:  # from a signal handler
+                self.close()
+                raise
+            self.launched.set()
+            self._died(f"could not start: {error}")
+
+    def _died(self, reason: str) -> None:
+        self._received(encode(Died(reason)))
 
     def _received(self, payload: bytes) -> None:
         message = pickle.loads(payload)
@@ -55,20 +78,22 @@ class Pool:
         link.deliver = lambda _: None
         self._idle.append(link)
 
-    def warm_up(self, count: int, stopped: Callable[[], bool]) -> None:
+    def warm_up(self, count: int, stopped: Callable[[], bool]) -> bool:
         """Have this many workers waiting, so that no formula's clock runs while they start."""
         self._drop_dead()
         while len(self._idle) < count:
             self._idle.append(self._start())
         for link in self._idle:
-            while not link.settled.wait(0.05) and not stopped():
-                pass
+            while not link.settled.wait(0.05):
+                if stopped():
+                    return False
+        return True
 
     def close(self) -> None:
         while self._idle:
             self._idle.pop().close()
 
     def _drop_dead(self) -> None:
-        for link in [link for link in self._idle if link.death]:
+        for link in [link for link in self._idle if link.death or link.inherited]:
             self._idle.remove(link)
             link.close()

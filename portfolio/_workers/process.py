@@ -6,126 +6,177 @@ guard. Everything travels through a pipe, so there is no temporary file to prote
 """
 
 import contextlib
-import multiprocessing
+import logging  # noqa: F401 - its fork hook must run after ours, which waits for an import that logs
 import os
 import queue
 import signal
-import subprocess
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from multiprocessing import resource_tracker as standard_tracker
 from typing import Any
-
-from joblib.externals.loky.backend import get_context, resource_tracker
 
 from pysat_dmm._dimacs import describe
 
-from .child import serve
+from . import allowance
 from .link import Link
-from .messages import Died, encode
 
 # Where the kernel does not end a worker with its parent, a guard does when its pipe closes. A
 # thread in the worker could not: a CDCL solver holds the GIL.
 NEEDS_GUARD = sys.platform != "linux"
 _GUARD = "import os, sys; sys.stdin.read(); os.kill(int(sys.argv[1]), 9)"
-_starting = threading.Lock()
+
+# A fork waits for this too: a copy made halfway would hold an import's lock, or a worker's pipe.
+_starting = threading.RLock()
+_running: set["ProcessLink"] = set()
 
 
 class ProcessLink(Link):
+    """It returns at once. Its own thread imports joblib and starts the process."""
+
     def __init__(self) -> None:
         super().__init__()
         self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._process: Any = None
-        self._guard: subprocess.Popen[bytes] | None = None
-        self._launched = threading.Event()
-        self._owner = os.getpid()
+        self._connection: Any = None
+        self._guard: Any = None
+        self._closed = self._launching = False
+        self._failure: str | None = None
         # Linux ends the worker when the thread that started it ends, so that thread must be ours.
         self._thread = threading.Thread(target=self._run, daemon=True)
-        try:
-            self._thread.start()
-            self._launched.wait()
-        except BaseException:
-            self._outbox.put(None)
-            raise
+        self._start(self._thread)
 
     def send(self, payload: bytes, shared: bool = False) -> None:
         self._outbox.put(payload)
 
     def close(self) -> None:
-        if os.getpid() != self._owner:  # a forked copy of the caller must leave its workers alone
+        if self.inherited:
             return
+        self._closed = True
         self._outbox.put(None)
         self._kill()
-        if not sys.is_finalizing() and self._thread is not threading.current_thread():
+        waits = not sys.is_finalizing() and self._thread is not threading.current_thread()
+        if waits and self._launching:  # before that, it will see `_closed` and start nothing
             self._thread.join(1)
 
     def _run(self) -> None:
         try:
             connection = self._launch()
         except Exception as error:
-            self._received(encode(Died(f"could not start: {describe(error)}")))
+            self._died(f"could not start: {describe(error)}")
             return
         finally:
-            self._launched.set()
+            self.launched.set()
+        if connection is None:
+            return
         listener = threading.Thread(target=self._listen, args=(connection,), daemon=True)
-        listener.start()
-        with contextlib.suppress(OSError):  # the listener reports a death
-            while (payload := self._outbox.get()) is not None:
+        try:
+            listener.start()
+            while not self._closed and (payload := self._outbox.get()) is not None:
                 connection.send_bytes(payload)
                 del payload
+        except ConnectionError:
+            pass  # the listener reports a death
+        except Exception as error:  # no more memory or threads
+            self._failure = describe(error)
         self._kill()
-        listener.join()
-        connection.close()
+        if listener.ident:
+            listener.join()
+        else:
+            self._listen(connection)
+        with _starting:
+            _running.discard(self)
+            connection.close()
 
     def _launch(self) -> Any:
-        context = get_context("loky")
-        with _starting, _allowed_to_start():
-            ours, theirs = context.Pipe()
-            with theirs:
-                process = context.Process(target=serve, args=(theirs, os.getpid()), daemon=True)
+        with _starting:
+            from multiprocessing.connection import Pipe
+
+            import joblib  # noqa: F401 - from the top, as the caller may at this moment
+
+            from .popen_loky import worker_process
+
+            self._launching = True
+            if self._closed:
+                return None
+            ours, theirs = Pipe()
+            with theirs, _allowed_to_start():
+                process = worker_process(theirs)
                 process.start()
-            self._process = process
-        if NEEDS_GUARD:
-            command = [sys.executable, "-I", "-S", "-c", _GUARD, str(process.pid)]
-            self._guard = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
+            self._process, self._connection = process, ours
+            _running.add(self)
+            if NEEDS_GUARD:
+                from subprocess import PIPE, Popen
+
+                command = [sys.executable, "-I", "-S", "-c", _GUARD, str(process.pid)]
+                self._guard = Popen(command, stdin=PIPE, start_new_session=True)
         return ours
 
     def _listen(self, connection: Any) -> None:
-        with contextlib.suppress(EOFError, OSError):
+        try:
             while True:
                 self._received(connection.recv_bytes())
+        except (EOFError, OSError):
+            pass
+        except Exception as error:  # no memory for its message
+            self._failure = describe(error)
+            self._kill()
         if self._guard:  # before the worker's number can go to another process
             self._guard.kill()
             self._guard.communicate()
         status = _exit_status(self._process)
-        # It holds a descriptor while it is referred to, and multiprocessing lets go of it only if
-        # our own join reaped it.
-        multiprocessing.process._children.discard(self._process)  # type: ignore[attr-defined]
-        self._process = None
-        self._received(encode(Died(_cause(status))))
+        self._forget_process()
+        if status is not None and -status in allowance.SIGNALS:
+            self.out_of_time = True
+        self._died(f"was lost: {self._failure}" if self._failure else _cause(status))
 
     def _kill(self) -> None:
-        if (process := self._process) and process.exitcode is None:
-            with contextlib.suppress(OSError):
+        if (process := self._process) and process._popen.returncode is None:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+
+    def _forget_process(self) -> None:
+        """multiprocessing keeps it, and a descriptor, unless our own join has reaped it."""
+        sys.modules["multiprocessing.process"]._children.discard(self._process)
+        self._process = None
+
+    def _disown(self) -> None:
+        """In a forked child, whose exit hook would end every process that it thinks its own."""
+        self._forget_process()
+        self._connection.close()
+        if self._guard:
+            self._guard.stdin.close()
+
+
+def _after_fork() -> None:
+    global _starting
+    _starting = threading.RLock()
+    while _running:
+        _running.pop()._disown()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=lambda: _starting.acquire(),
+        after_in_parent=lambda: _starting.release(),
+        after_in_child=_after_fork,
+    )
 
 
 @contextlib.contextmanager
 def _allowed_to_start() -> Iterator[None]:
     """Start a process that Ctrl-C cannot reach, even from a daemon such as a pool's worker."""
+    from multiprocessing import process
+
     if os.name == "posix":
-        resource_tracker.ensure_running()  # starting these later would unblock the signal
-        standard_tracker.ensure_running()
-        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        signal.pthread_sigmask(signal.SIG_SETMASK, {signal.SIGINT})
+    current: Any = process.current_process()
     # A daemon may not have children since they would be orphaned. Ours end with their parent.
-    configuration = multiprocessing.current_process()._config  # type: ignore[attr-defined]
-    daemon = configuration.pop("daemon", False)
+    daemon = current._config.pop("daemon", False)
     try:
         yield
     finally:
-        configuration["daemon"] = daemon
+        current._config["daemon"] = daemon
 
 
 def _exit_status(process: Any) -> int | None:
@@ -140,7 +191,9 @@ def _exit_status(process: Any) -> int | None:
 def _cause(exit_code: int | None) -> str:
     if exit_code is None:  # the caller ignores SIGCHLD, or waited for it
         return "ended with an unknown exit status"
-    if -exit_code in signal.valid_signals():
-        name = signal.Signals(-exit_code).name
-        return f"was killed by {name}" + ", perhaps for lack of memory" * (name == "SIGKILL")
-    return f"ended with exit status {exit_code}"
+    if exit_code >= 0:
+        return f"ended with exit status {exit_code}"
+    if -exit_code in allowance.SIGNALS:
+        return f"reached the limit on processor time ({signal.Signals(-exit_code).name})"
+    name = {int(each): each.name for each in signal.Signals}.get(-exit_code, f"signal {-exit_code}")
+    return f"was killed by {name}" + ", perhaps for lack of memory" * (name == "SIGKILL")

@@ -1,13 +1,16 @@
 import concurrent.futures
+import contextlib
 import json
 import socket
 import subprocess
 
 import joblib
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, Event, LocalCluster
 
 import portfolio
+from portfolio._batch import batch
+from portfolio._workers import dask
 from pysat_dmm.generators import uniform
 from tests.helpers import (
     RACE,
@@ -21,6 +24,7 @@ from tests.helpers import (
     race_until,
     run,
     satisfies,
+    script,
     workers,
     write,
 )
@@ -75,26 +79,87 @@ def test_workers_stay_responsive_and_stop_when_the_caller_is_killed(client, tmp_
     eventually(lambda: gone(children), 2)
 
 
+@contextlib.contextmanager
+def occupied(client, threads):
+    """Other work holds so many of the cluster's threads."""
+    over = Event(client=client)
+    addresses = list(client.nthreads())[:threads]
+    tasks = [client.submit(over.wait, workers=[address], pure=False) for address in addresses]
+    eventually(lambda: len(client.call_stack()) == threads)
+    try:
+        yield
+    finally:
+        over.set()
+        client.gather(tasks)
+
+
+def test_solve_works_inside_tasks_that_hold_every_thread(client):
+    def inside():
+        with joblib.parallel_config(backend="dask"):
+            return portfolio.solve([[1], [-1]], solvers="glucose4", timeout=60).status
+
+    tasks = [client.submit(inside, workers=[address], pure=False) for address in client.nthreads()]
+    assert client.gather(tasks) == ["UNSAT"] * 2
+
+
+def test_every_engine_runs_on_the_one_free_thread(client, monkeypatch):
+    monkeypatch.setattr(dask, "_PATIENCE", 0.1)
+    with occupied(client, 1):
+        result = on_cluster(portfolio.solve, pigeons(4), solvers="walk,walk,g4", jobs=3, timeout=60)
+    assert (result.status, result.winner) == ("UNSAT", "glucose4")
+
+
+def test_a_batch_gives_no_formula_to_a_lane_that_waits(client):
+    with occupied(client, 1):
+        results = on_cluster(portfolio.solve_many, [[[n]] for n in range(1, 6)], timeout=60)
+    assert [result.status for result in results] == ["SAT"] * 5
+
+
+def test_a_timeout_holds_while_every_thread_is_busy(client, monkeypatch):
+    monkeypatch.setattr(batch, "_PATIENCE", 0.1)
+    with occupied(client, 2):
+        [many] = on_cluster(portfolio.solve_many, [endless()], timeout=0.1)
+        one = on_cluster(portfolio.solve, endless(), solvers="g4", timeout=0.1)
+    assert (many.status, many.error, one.status) == ("UNKNOWN", None, "UNKNOWN")
+
+
+def kill_a_dask_worker(jobs):
+    eventually(lambda: len(found := workers()) == jobs and found)[0].parent().kill()
+
+
 def test_a_lost_worker_costs_a_batch_only_its_own_work(client):
     formulas = [endless(), endless(), pigeons(4), [[1]]]
     with concurrent.futures.ThreadPoolExecutor() as pool:
-        batch = pool.submit(on_cluster, portfolio.solve_many, formulas, timeout=4)
-        busy_workers(2)[0].parent().kill()
-        results = batch.result(60)
+        running = pool.submit(on_cluster, portfolio.solve_many, formulas, timeout=2)
+        kill_a_dask_worker(2)
+        results = running.result(60)
     assert [result.status for result in results] == ["UNKNOWN", "UNKNOWN", "UNSAT", "SAT"]
     assert not any(result.error for result in results)
 
 
-def test_a_lost_worker_is_named_in_a_race(client):
+def test_a_lost_worker_is_named_in_a_race_and_takes_no_formula_with_it(client):
+    def one_lost_and_one_working(engines):
+        held.extend(key for keys in client.has_what().values() for key in keys)
+        lost = [engine for engine in engines.values() if engine["error"]]
+        return lost and any(e.get("conflicts") and not e["error"] for e in engines.values())
+
+    held, team = [], {"formula": uniform(3000, 4.4), "solvers": ("glucose4", "cadical195")}
     with concurrent.futures.ThreadPoolExecutor() as pool:
-        race = pool.submit(on_cluster, portfolio.solve, endless(), solvers="g4,cd19", timeout=5)
-        busy_workers(2)[0].parent().kill()
-        errors = [engine["error"] for engine in race.result(60).engines]
-    assert errors.count(None) == 1 and "is gone" in "".join(filter(None, errors))
+        race = pool.submit(on_cluster, race_until, one_lost_and_one_working, **team)
+        kill_a_dask_worker(2)
+        errors = [engine["error"] for engine in race.result(90).values()]
+    assert errors.count(None) == 1 and "is gone" in "".join(filter(None, errors)) and not held
+
+
+HASTY = """if True:
+    import portfolio._cli.solve as command, portfolio._workers.dask as dask
+    dask._CONNECT_SECONDS = 0.2
+    command.run()
+"""
 
 
 def test_an_unreachable_scheduler_is_a_clear_error():
     with socket.socket() as closed:  # bound, so that it is ours, but not listening
         closed.bind(("127.0.0.1", 0))
-        done = run(RACE, "--dask", f"tcp://127.0.0.1:{closed.getsockname()[1]}", input="1 0\n")
+        done = script(HASTY, "--dask", f"tcp://127.0.0.1:{closed.getsockname()[1]}", input="1 0\n")
     assert done.returncode == 1 and done.stderr.startswith("cannot reach a Dask scheduler")
