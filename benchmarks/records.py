@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from pysat_dmm._dimacs import Journal
+
 Row = dict[str, Any]
 FORMAT = 1
 
@@ -17,9 +19,11 @@ class Records:
         path.parent.mkdir(parents=True, exist_ok=True)
         self._path = path
         self._rows: dict[str, Row] = {}
-        for line in path.read_text().splitlines() if path.exists() else []:
-            with contextlib.suppress(ValueError):  # a line that a kill cut short
-                if (row := json.loads(line))["format"] == FORMAT:
+        with contextlib.closing(Journal(path)) as journal:
+            for line, row, _ in journal.entries():
+                if not isinstance(row, dict) or not {"format", "key"} <= set(row):
+                    raise journal.refusal(line)
+                if row["format"] == FORMAT:
                     self._rows[row["key"]] = row
 
     def get(self, *key: object) -> Row | None:
@@ -27,8 +31,8 @@ class Records:
 
     def put(self, row: Row, *key: object) -> Row:
         row = self._rows[json.dumps(key)] = {"format": FORMAT, "key": json.dumps(key)} | row
-        with self._path.open("a") as file:
-            file.write(f"\n{json.dumps(row)}")
+        with contextlib.closing(Journal(self._path)) as journal:
+            journal.append([f"{json.dumps(row)}\n".encode()])
         return row
 
 

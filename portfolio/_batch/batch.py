@@ -1,33 +1,34 @@
 """Many formulas, on workers that are started once."""
 
+import collections
 import contextlib
 import dataclasses
 import hashlib
 import os
 import queue
-import re
 import threading
+import time
 import warnings
 from array import array
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pysat_dmm._dimacs import Content, describe, formula_text, printable
+from pysat_dmm._dimacs import Content, FilePath, Journal, describe, formula_text
 from pysat_dmm._engines import Options
-from pysat_dmm._formula import Formula, Store, Verifier, WrongModel, check_timeout, checked_literals
+from pysat_dmm._formula import Formula, Store, Verifier, WrongModel, checked_literals
 
 from .._race.clock import Clock
-from .._race.loading import load
 from .._race.plan import Settings, solver_names
 from .._race.result import Result, competition_lines
 from .._race.solve import race_once
 from .._workers.link import Pool
 from .._workers.venue import Venue, venue
 from .results_file import ResultsFile
+from .sources import Copy, Limits, Source, attempt, expand
 
-_CNF_NAME = re.compile(r".*\.(cnf|dimacs)(\.(gz|bz2|xz|lzma))?", re.IGNORECASE | re.DOTALL)
+_PATIENCE = 2.0  # seconds that a cluster may take to start a worker, off the formula's clock
 
 
 class Done(NamedTuple):
@@ -55,15 +56,16 @@ def solve_many(
     >>> [result.status for result in solve_many([[[1]], [[1], [-1]]], jobs=1)]
     ['SAT', 'UNSAT']
 
+    Each formula is copied before the next is asked for, so one object may be refilled.
     The timeout is for each formula. A bad one gets a result with an `error`. Results are appended
     to `output`, and what that already settles is not solved again. `progress` shows a bar and a
     closing table on standard error.
     """
     settings = Settings(Options(seed, preset, beliefs), jobs, solver_names(solvers), hints)
-    sources = expand([formulas] if isinstance(formulas, str | os.PathLike) else formulas)
+    sources = expand([formulas] if isinstance(formulas, str | os.PathLike) else formulas, timeout)
     finished = []
     with venue() as place, contextlib.ExitStack() as stack:
-        batch = run_batch(sources, settings, timeout, place, output)
+        batch = run_batch(sources, settings, Limits(timeout), place, output)
         stack.enter_context(contextlib.closing(batch))
         shown: Iterable[Done] = batch
         if progress:
@@ -79,75 +81,63 @@ def solve_many(
     return [done.result for done in sorted(finished)]
 
 
-def expand(sources: Iterable[Any]) -> list[Any]:
-    """Each folder becomes the CNF files below it."""
-    expanded = []
-    for source in sources:
-        if isinstance(source, str | os.PathLike) and os.path.isdir(source):
-            paths = sorted(
-                os.path.join(folder, name)
-                for folder, _, names in os.walk(os.fsdecode(source), onerror=_raise)
-                for name in filter(_CNF_NAME.fullmatch, names)
-            )
-            if not paths:
-                raise ValueError(f"{printable(os.fspath(source))}: no .cnf or .dimacs file in it")
-            expanded += paths
-        else:
-            expanded.append(source)
-    return expanded
-
-
 def run_batch(
-    sources: list[Any],
+    sources: list[Source],
     settings: Settings,
-    timeout: float | None,
+    limits: Limits,
     place: Venue,
-    output: str | os.PathLike[str] | None,
-    stopped: Callable[[], bool] = bool,
+    output: FilePath | None,
 ) -> Generator[Done, None, None]:
     """In the order in which they end. Each lane of the batch is a thread with its own workers."""
-    check_timeout(timeout)
     jobs = settings.jobs or place.cores
     lanes = min(jobs, len(sources))
     ending = threading.Event()
-    waiting = iter(list(enumerate(sources)))
+    own = limits._replace(stopped=lambda: ending.is_set() or limits.stopped())
+    waiting = collections.deque(enumerate(sources))
+    served: set[_Lane] = set()
     results: queue.SimpleQueue[Done | BaseException | None] = queue.SimpleQueue()
     with contextlib.ExitStack() as stack:
-        file = stack.enter_context(contextlib.closing(ResultsFile(output))) if output else None
+        file = None
+        if output is not None:
+            paths = [source for source in sources if isinstance(source, str)]
+            journal = Journal(output, paths, own.stopped)
+            file = ResultsFile(stack.enter_context(contextlib.closing(journal)))
         stack.callback(ending.set)
         for _ in range(lanes):
-            own = dataclasses.replace(settings, jobs=jobs // lanes)
-            lane = _Lane(own, timeout, place, file, lambda: ending.is_set() or stopped())
-            thread = threading.Thread(target=lane.run, args=(waiting, results.put), daemon=True)
+            share = dataclasses.replace(settings, jobs=jobs // lanes)
+            lane = _Lane(share, own, place, file, waiting, served)
+            thread = threading.Thread(target=lane.run, args=(results.put,), daemon=True)
             thread.start()
             stack.callback(thread.join)
             stack.callback(ending.set)
         while lanes:
-            with contextlib.suppress(queue.Empty):
+            try:
                 item = results.get(timeout=0.1)
-                if isinstance(item, BaseException):
-                    raise item
-                lanes -= item is None
-                if item:
-                    yield item
+            except queue.Empty:
+                continue
+            if isinstance(item, BaseException):
+                raise item
+            lanes -= item is None
+            if item is not None:
+                yield item
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(eq=False)
 class _Lane:
     settings: Settings
-    timeout: float | None
+    limits: Limits
     place: Venue
     file: ResultsFile | None
-    stopped: Callable[[], bool]
+    waiting: collections.deque[tuple[int, Source]]
+    served: set["_Lane"]  # the lanes that have a worker
 
-    def run(
-        self, waiting: Iterator[tuple[int, Any]], put: Callable[[Done | BaseException | None], None]
-    ) -> None:
+    def run(self, put: Callable[[Done | BaseException | None], None]) -> None:
+        self._patience = _PATIENCE
         try:
             with contextlib.closing(Pool(self.place.start, keeps=True)) as self._pool:
-                for position, source in waiting:
-                    done = self._solve(position, source)
-                    if self.stopped() and done.result.status == "UNKNOWN":
+                while job := self._next():
+                    done = self._solve(*job)
+                    if self.limits.stopped() and done.result.status == "UNKNOWN":
                         break
                     if self.file and not (done.earlier and self.file.lists(done.result)):
                         self.file.append(done.result)
@@ -155,31 +145,62 @@ class _Lane:
             put(None)
         except BaseException as error:
             put(error)
+        finally:
+            self.served.discard(self)
 
-    def _solve(self, position: int, source: Any) -> Done:
-        is_path = isinstance(source, str | os.PathLike)
-        name = os.fspath(source) if is_path else f"<formula {position + 1}>"
-        clock, digest = Clock(self.timeout, self.stopped), hashlib.sha256()
+    def _next(self) -> tuple[int, Source] | None:
+        """On a busy cluster, a lane without a worker leaves the formulas to those with one."""
+        while self.place.cluster and self.waiting and not self.limits.stopped():
+            if self._has_worker(lambda: not self.waiting) or not self.served:
+                break
+            time.sleep(0.05)
         try:
-            content = load(source, clock, observe=digest.update)
-        except (OSError, ValueError, TypeError, NotImplementedError, MemoryError) as error:
-            failed = Result("UNKNOWN", error=describe(error), file=name, sha256=_file_hash(source))
+            return self.waiting.popleft()
+        except IndexError:
+            return None
+
+    def _has_worker(self, needless: Callable[[], bool] = bool) -> bool:
+        """Wait for one to start. Once that was in vain, the formulas' clocks do the waiting."""
+        deadline = time.monotonic() + self._patience
+        limits, may_queue = self.limits, self.place.cluster
+        started = self._pool.warm_up(
+            1, lambda: limits.ended() or needless() or (may_queue and time.monotonic() > deadline)
+        )
+        self._patience = _PATIENCE * started
+        (self.served.add if started else self.served.discard)(self)
+        return started
+
+    def _solve(self, position: int, source: Source) -> Done:
+        digest, timeout = hashlib.sha256(), self.limits.timeout
+        if isinstance(source, Copy):
+            name, (content, error, spent) = f"<formula {position + 1}>", source
+            clock = Clock(timeout and max(timeout - spent, 0), self.limits.ended)
+        else:
+            name, spent, clock = source, 0, Clock(timeout, self.limits.ended)
+            content, error = attempt(source, clock, digest.update)
+        if error:
+            failed = Result("UNKNOWN", error=error, file=name, sha256=_file_hash(source))
             return Done(position, failed, [])
         if content is None:
-            return Done(position, Result("UNKNOWN", seconds=clock.elapsed, file=name), [])
-        for piece in [] if is_path else formula_text(content.formula):
+            return Done(position, Result("UNKNOWN", seconds=spent + clock.elapsed, file=name), [])
+        for piece in formula_text(content.formula) if isinstance(source, Copy) else []:
             digest.update(piece)
         row = self.file.settled(digest.hexdigest()) if self.file else None
         earlier = _restored(row, content.formula) if row else None
-        result = earlier or self._race(content, clock)
+        if (result := earlier) is None:
+            result = self._race(content, clock)
+            result.seconds = round(result.seconds + spent, 6)
         result.file, result.sha256 = name, digest.hexdigest()
         return Done(position, result, content.warnings, earlier is not None)
 
     def _race(self, content: Content, clock: Clock) -> Result:
         for _ in range(2):  # a worker that was lost is no verdict on the formula
             with clock.paused():
-                self._pool.warm_up(1, self.stopped)
-            result = race_once(content, self.settings, clock, self.place, self._pool)
+                self._has_worker()
+            try:
+                result = race_once(content, self.settings, clock, self.place, self._pool)
+            except MemoryError as error:
+                result = Result("UNKNOWN", seconds=clock.elapsed, error=describe(error))
             if not result.error:
                 break
         return result
@@ -201,13 +222,9 @@ def _restored(row: dict[str, Any], formula: Formula) -> Result | None:
     return result
 
 
-def _file_hash(source: Any) -> str | None:
-    if not (isinstance(source, str | os.PathLike) and os.path.isfile(source)):
+def _file_hash(source: Source) -> str | None:
+    if not (isinstance(source, str) and os.path.isfile(source)):
         return None
     with contextlib.suppress(OSError), open(source, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
     return None
-
-
-def _raise(error: OSError) -> None:
-    raise error

@@ -1,6 +1,7 @@
 """pysat-dmm check: verifies any solver's answer."""
 
 import argparse
+import hashlib
 
 from pysat_dmm._dimacs import check
 
@@ -12,11 +13,15 @@ def add_commands(commands: Commands) -> None:
     parser.set_defaults(action=_check)
     add = parser.add_argument
     add("file", metavar="FILE")
-    add("answer", metavar="ANSWER", help="s and v lines, or - for standard input")
+    add("answer", metavar="ANSWER", help="s and v lines, a MiniSat result, or our JSON; may be -")
     add("--proof", metavar="PROOF", help="text DRAT, for an UNSATISFIABLE answer")
 
 
 def _check(options: argparse.Namespace) -> int:
-    verified = check(read_formula(options.file), options.answer, options.proof)
+    if [options.file, options.answer, options.proof].count("-") > 1:
+        raise ValueError("only one of the files can be standard input")
+    digest = hashlib.sha256()
+    formula = read_formula(options.file, digest.update)
+    verified = check(formula, options.answer, options.proof, digest.hexdigest())
     emit([f"c {verified}\ns VERIFIED\n".encode()])
     return 0

@@ -43,19 +43,26 @@ def complain(message: str) -> None:
 def exit_status(command: Callable[[], int]) -> int:
     try:
         return command()
-    except (ValueError, OSError, MemoryError, ImportError) as error:
-        from pysat_dmm._dimacs import describe
-
-        complain(describe(error))
+    except (ValueError, OSError, MemoryError, ImportError, RuntimeError) as error:
+        complain(_described(error))
         return 1
     except KeyboardInterrupt:
         return 130
 
 
-def read_formula(path: str) -> "Formula":
+def _described(error: Exception) -> str:
+    try:
+        from pysat_dmm._dimacs import describe
+    except (ImportError, MemoryError, OSError):  # numpy itself does not load
+        cause = str(error).strip().rpartition("\n")[2] or "out of memory"
+        return f"cannot start, perhaps for lack of memory: {cause}"
+    return describe(error)
+
+
+def read_formula(path: str, observe: Callable[[bytes], None] | None = None) -> "Formula":
     from pysat_dmm._dimacs import read
 
-    content = read(path)
+    content = read(path, observe=observe)
     for message in content.warnings:
         complain(f"warning: {message}")
     return content.formula

@@ -1,14 +1,15 @@
 """pysat-dmm generate: writes a random formula."""
 
 import argparse
+import contextlib
 
 import numpy as np
 
 from pysat_dmm import generators
-from pysat_dmm._dimacs import check_output, formula_text, model_text, write_whole
+from pysat_dmm._dimacs import Output, formula_text, model_text
 from pysat_dmm._formula import Formula
 
-from .command import Commands, emit
+from .command import Commands
 
 
 def add_commands(commands: Commands) -> None:
@@ -39,19 +40,19 @@ def add_commands(commands: Commands) -> None:
 
 def _generate(options: argparse.Namespace) -> int:
     given = {key: value for key, value in vars(options).items() if value is not None}
-    output, solution = given.pop("output", "-"), given.pop("solution", None)
+    names = given.pop("output", "-"), given.pop("solution", None)
     del given["command"], given["action"]
-    if output != "-":
-        check_output(output)
-    if solution:
-        check_output(solution, [output])
-    made = getattr(generators, given.pop("kind"))(**given)
-    formula, hidden = (made, []) if isinstance(made, Formula) else made
-    if output == "-":
-        emit(formula_text(formula))
-    else:
-        write_whole(output, formula_text(formula))
-    if solution:
-        values = np.array([0, *hidden]) > 0
-        write_whole(solution, [b"s SATISFIABLE\n", *model_text(values, formula.nv)])
+    with contextlib.ExitStack() as stack:
+        output = stack.enter_context(Output(names[0], generated=True))
+        others = [] if output.folder is None else names[:1]
+        solution = names[1] is not None and stack.enter_context(Output(names[1], others))
+        made = getattr(generators, given.pop("kind"))(**given)
+        formula, hidden = (made, []) if isinstance(made, Formula) else made
+        with contextlib.suppress(BrokenPipeError):  # a reader such as `head` has seen enough
+            output.writelines(formula_text(formula))
+            output.commit()
+        if solution:
+            values = np.array([0, *hidden]) > 0
+            solution.writelines([b"s SATISFIABLE\n", *model_text(values, formula.nv)])
+            solution.commit()
     return 0

@@ -3,7 +3,7 @@
 import argparse
 import os
 
-from pysat_dmm._dimacs import check_output, printable, write_whole
+from pysat_dmm._dimacs import Output, printable
 
 from .command import Commands, read_formula
 
@@ -21,15 +21,16 @@ def add_commands(commands: Commands) -> None:
 
 
 def _plot(options: argparse.Namespace) -> int:
-    kind = os.path.splitext(options.output)[1][1:].lower()
-    if kind not in _PICTURES:
-        raise ValueError(f"{printable(options.output)}: the name must end in .png, .svg or .pdf")
-    check_output(options.output, [options.file])
-    try:
-        from .picture import trajectory_picture
-    except ImportError:
-        raise ImportError("plotting needs the extra pysat-dmm[plot]") from None
-    name = printable(os.path.basename(options.file))
-    image = trajectory_picture(read_formula(options.file), name, options.steps, options.seed, kind)
-    write_whole(options.output, [image])
+    with Output(options.output, [options.file]) as output:
+        name = os.path.splitext(output.name)[0] if output.packing else output.name
+        kind = os.path.splitext(name)[1][1:].lower() or "png" * (output.folder is None)
+        if kind not in _PICTURES:
+            raise ValueError(f"{printable(output.name)}: the name must end in .png, .svg or .pdf")
+        try:
+            from .picture import trajectory_picture
+        except ImportError:
+            raise ImportError("plotting needs the extra pysat-dmm[plot]") from None
+        title, formula = printable(os.path.basename(options.file)), read_formula(options.file)
+        output.write(trajectory_picture(formula, title, options.steps, options.seed, kind))
+        output.commit()
     return 0

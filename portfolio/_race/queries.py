@@ -1,14 +1,10 @@
 """The queries of an iCNF file, on one lasting race."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from pysat_dmm._dimacs import Content
-from pysat_dmm._formula import (
-    Store,
-    arrays,
-    part,
-)
+from pysat_dmm._formula import Store, arrays, part
 
 from .._workers.link import Pool
 from .._workers.venue import Venue
@@ -20,13 +16,22 @@ from .solve import result_of
 
 
 def race_queries(
-    content: Content, settings: Settings, clock: Clock, place: Venue
+    parts: Iterable[Content | None], settings: Settings, clock: Clock, place: Venue
 ) -> Iterator[Result]:
-    """One result for each query of an iCNF file."""
-    store = Store()
-    literals, starts = arrays(content.formula)
-    plan = make_plan(settings, place.cores, len(literals), incremental=True)
-    with contextlib.closing(Race(store, plan, settings.options, Pool(place.start), True)) as race:
-        for query in content.queries or []:
-            store.extend(part(literals, starts[store.count : query.clauses + 1]))
-            yield result_of(race, settings, clock, query.assumptions, 0)
+    """One result for each query of an iCNF file, and UNKNOWN if time ends before the file does."""
+    store, race = Store(), None
+    with contextlib.ExitStack() as stack:
+        for content in parts:
+            if content is None:
+                yield Result("UNKNOWN", seconds=clock.elapsed)
+                return
+            literals, starts = arrays(content.formula)
+            if race is None:
+                plan = make_plan(settings, place.cores, len(literals), incremental=True)
+                race = Race(store, plan, settings.options, Pool(place.start), True)
+                stack.callback(race.close)
+            added = 0
+            for query in content.queries or []:
+                store.extend(part(literals, starts[added : query.clauses + 1]))
+                added = query.clauses
+                yield result_of(race, settings, clock, query.assumptions, 0)

@@ -2,14 +2,19 @@
 
 from pysat_dmm._dimacs.answers import STATUS_WORDS
 from pysat_dmm._dimacs.checking import check
-from pysat_dmm._dimacs.output import check_output, describe, write_whole
-from pysat_dmm._dimacs.reader import Content, read, read_dimacs
-from pysat_dmm._dimacs.source import printable
+from pysat_dmm._dimacs.guard import reachable
+from pysat_dmm._dimacs.journal import Journal
+from pysat_dmm._dimacs.output import Output, check_output, describe, write_whole
+from pysat_dmm._dimacs.reader import Content, read, read_dimacs, read_parts
+from pysat_dmm._dimacs.source import FilePath, printable
 from pysat_dmm._dimacs.writer import formula_text, model_pieces, model_text
 
 __all__ = [
     "STATUS_WORDS",
     "Content",
+    "FilePath",
+    "Journal",
+    "Output",
     "check",
     "check_output",
     "describe",
@@ -17,7 +22,9 @@ __all__ = [
     "model_pieces",
     "model_text",
     "printable",
+    "reachable",
     "read",
     "read_dimacs",
+    "read_parts",
     "write_whole",
 ]

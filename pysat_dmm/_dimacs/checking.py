@@ -18,9 +18,9 @@ from pysat_dmm._formula import (
 )
 
 
-def check(formula: Formula, answer: str, proof: str | None) -> str:
+def check(formula: Formula, answer: str, proof: str | None, sha256: str | None = None) -> str:
     """What was verified. `ValueError` says why nothing was."""
-    claim, name = read_answer(answer), printable(answer)
+    claim, name = read_answer(answer, sha256), printable(answer)
     if claim.status == "UNKNOWN":
         raise ValueError(f"{name}: the answer is UNKNOWN, so there is nothing to verify")
     if claim.status == "SAT":

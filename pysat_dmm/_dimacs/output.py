@@ -1,46 +1,119 @@
-"""Output files that appear whole or not at all."""
+"""The one way to open an output.
+
+| the name is                                  | it is                                          |
+|----------------------------------------------|------------------------------------------------|
+| a formula, or one of the run's inputs        | refused                                        |
+| a regular file, or new                       | replaced whole on `commit`, or not at all      |
+| "-", /dev/stdout, /dev/fd/N                  | written where that descriptor stands           |
+| a pipe or a device                           | written, and closed whatever the answer        |
+"""
 
 import contextlib
 import errno
 import os
+import re
+import select
 import stat
-from collections.abc import Iterable
+import sys
+import time
+from collections.abc import Callable, Iterable
+from typing import Self
 
-from pysat_dmm._dimacs.source import printable
+from pysat_dmm._dimacs import guard, packing
+from pysat_dmm._dimacs.source import FilePath, printable
 
-
-def write_whole(path: str, pieces: Iterable[bytes]) -> None:
-    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device cannot be replaced
-        with open(path, "wb") as stream:
-            stream.writelines(pieces)
-        return
-    target = os.path.realpath(path)
-    partial = os.path.join(os.path.dirname(target), f".{os.urandom(8).hex()}.partial")
-    try:
-        with open(partial, "xb") as file:
-            with contextlib.suppress(FileNotFoundError):
-                os.chmod(partial, stat.S_IMODE(os.stat(target).st_mode))
-            file.writelines(pieces)
-        os.replace(partial, target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, path) from None
-    finally:
-        with contextlib.suppress(OSError):
-            os.unlink(partial)
+_PATIENCE = 1.0  # seconds for a pipe's reader, when it is owed nothing or the time is over
+_BINARY = getattr(os, "O_BINARY", 0)
 
 
-def check_output(path: str, inputs: Iterable[str] = ()) -> None:
-    """Fail before the work is done if `path` cannot be written, or would destroy an input."""
-    exists = os.path.exists(path)
-    folder = os.path.dirname(os.path.realpath(path))
-    if os.path.isdir(path):
-        raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), path)
-    if not exists and not os.path.isdir(folder):
-        raise OSError(errno.ENOENT, "its folder does not exist", path)
-    if not os.access(path if exists else folder, os.W_OK):
-        raise OSError(errno.EACCES, os.strerror(errno.EACCES), path)
-    if any(os.path.realpath(path) == os.path.realpath(other) for other in inputs):
-        raise ValueError(f"{printable(path)}: writing here would overwrite another of the files")
+class Output:
+    """Fails at once if `path` may not be written. Use it in a `with`, and `commit` at the end.
+
+    A name that ends in .gz, .bz2, .xz or .lzma is compressed. `stopped` ends the wait for a pipe's
+    reader. `generated` lets a formula that we generated be replaced. A `durable` file is on the
+    disk before it takes the name.
+    """
+
+    def __init__(
+        self,
+        path: FilePath,
+        inputs: Iterable[FilePath] = (),
+        *,
+        stopped: Callable[[], bool] = bool,
+        generated: bool = False,
+        durable: bool = False,
+    ) -> None:
+        self.name = os.fsdecode(path)
+        try:
+            self.packing = packing.kind_named(self.name)
+        except ValueError as error:
+            raise ValueError(f"{printable(self.name)}: {error}") from None
+        self._packer: packing.Packer | None = None
+        self._sink = _sink_for(self.name, inputs, stopped, generated, durable)
+
+    @property
+    def folder(self) -> str | None:
+        """Where the file will be. None for a stream."""
+        return os.path.dirname(self._sink.target) if isinstance(self._sink, _File) else None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def write(self, data: bytes) -> None:
+        """There is no buffer, so large pieces are quicker."""
+        if self.packing:
+            self._packer = self._packer or packing.packer(self.packing)
+            data = self._packer.compress(data)
+        self._named(self._sink.write, data)
+
+    def writelines(self, pieces: Iterable[bytes]) -> None:
+        for piece in pieces:
+            self.write(piece)
+
+    def flush(self) -> None:
+        """End the compressed stream. What follows begins another, and readers join them."""
+        if self._packer:
+            self._named(self._sink.write, self._packer.flush())
+            self._packer = None
+
+    def commit(self) -> None:
+        if self.packing and not self._sink.used:
+            self.write(b"")
+        self.flush()
+        self._named(self._sink.commit)
+        self.close()
+
+    def close(self) -> None:
+        """Without a `commit`, a file stays as it was."""
+        self._sink.close()
+
+    def _named(self, action: Callable[..., None], *arguments: bytes) -> None:
+        try:
+            action(*arguments)
+        except OSError as error:
+            if not guard.is_from_system(error):
+                raise
+            name = "<stdout>" if self.name == "-" else self.name
+            raise OSError(error.errno, error.strerror, name) from None
+
+
+def write_whole(
+    path: FilePath, pieces: Iterable[bytes], inputs: Iterable[FilePath] = (), **options: bool
+) -> None:
+    """The options are `generated` and `durable`, as for `Output`."""
+    with Output(path, inputs, stopped=bool, **options) as output:
+        output.writelines(pieces)
+        output.commit()
+
+
+def check_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
+    """Fail before the work is done if `path` cannot be a file that is replaced many times."""
+    with Output(path, inputs) as output:
+        if output.folder is None:
+            raise ValueError(f"{printable(output.name)}: this must be a regular file")
 
 
 def describe(error: BaseException) -> str:
@@ -50,3 +123,180 @@ def describe(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "out of memory"
     return printable(str(error) or type(error).__name__)
+
+
+def _sink_for(
+    path: str,
+    inputs: Iterable[FilePath],
+    stopped: Callable[[], bool],
+    generated: bool,
+    durable: bool,
+) -> "_File | _Stream":
+    if not path:
+        raise ValueError("the name of an output is empty")
+    status = os.fstat(1) if path == "-" else guard.found(path)
+    number = 1 if path == "-" else _descriptor(path, status)
+    if path.endswith(os.sep) or (status and stat.S_ISDIR(status.st_mode)):
+        raise _failure(errno.EISDIR, path)
+    guard.refuse_inputs(path, status, inputs)
+    if status and stat.S_ISREG(status.st_mode) and status.st_size:
+        readable = "/dev/fd/1" if path == "-" else path
+        if not (generated and number is not None) and guard.found(readable):
+            guard.refuse_formula(path, readable, generated)
+    if number is not None:
+        if not status or not _is_writable(number):
+            raise _failure(errno.EBADF, path)
+        return _Stream(path, os.dup(number), stopped)
+    if status and not os.access(path, os.W_OK):
+        raise _failure(errno.EACCES, path)
+    if status and not stat.S_ISREG(status.st_mode):
+        return _Stream(path, None, stopped)
+    return _File(path, durable)
+
+
+def _descriptor(path: str, status: os.stat_result | None) -> int | None:
+    """Opening such a name anew would truncate the file, or write at another place in it."""
+    ours = re.compile(rf"(/dev|/proc/{os.getpid()}(/task/\d+)?)/fd/(\d+)")
+    for _ in range(40):
+        folder, name = os.path.split(path)
+        if match := ours.fullmatch(path := os.path.join(os.path.realpath(folder), name)):
+            return int(match[3])
+        if not os.path.islink(path):
+            break
+        path = os.path.join(os.path.dirname(path), os.readlink(path))
+    for number in (1, 2):  # as in `--proof log >>log`
+        standard = guard.reachable(number)
+        if status and standard and os.path.samestat(status, standard) and _is_writable(number):
+            return number
+    return None
+
+
+def _is_writable(number: int) -> bool:
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    return fcntl.fcntl(number, fcntl.F_GETFL) & os.O_ACCMODE != os.O_RDONLY
+
+
+def _failure(number: int, path: str) -> OSError:
+    return OSError(number, os.strerror(number), path)
+
+
+class _File:
+    """Where it can, the new content has no name until it is whole, so a kill leaves nothing."""
+
+    def __init__(self, path: str, durable: bool) -> None:
+        self.target, self._durable = os.path.realpath(path), durable
+        self._folder = os.path.dirname(self.target)
+        if not os.path.isdir(self._folder):
+            raise OSError(errno.ENOENT, "its folder does not exist", path)
+        if not os.access(self._folder, os.W_OK):
+            raise OSError(errno.EACCES, "its folder cannot be written", path)
+        self._partial = os.path.join(self._folder, f".{os.urandom(8).hex()}.partial")
+        self._number: int | None = None
+        self._named = self.used = False
+
+    def write(self, data: bytes) -> None:
+        number, rest = self._open(), memoryview(data)
+        while rest:
+            rest = rest[os.write(number, rest) :]
+
+    def commit(self) -> None:
+        number = self._open()
+        if self._durable:
+            os.fsync(number)
+        if not self._named:
+            self._named = True
+            # With a folder's descriptor, which an absolute path ignores, Python follows the link.
+            os.link(f"/proc/self/fd/{number}", self._partial, src_dir_fd=number)
+        self._number = None
+        os.close(number)
+        os.replace(self._partial, self.target)
+        self._named = False
+
+    def close(self) -> None:
+        number, self._number = self._number, None
+        if number is not None:
+            os.close(number)
+        if self._named:
+            with contextlib.suppress(FileNotFoundError):
+                os.unlink(self._partial)
+
+    def _open(self) -> int:
+        if self._number is None:
+            self.used, self._number = True, self._unnamed()
+            if self._number is None:
+                self._named = True
+                flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | _BINARY
+                self._number = os.open(self._partial, flags, 0o666)
+            if old := guard.found(self.target):
+                with contextlib.suppress(PermissionError):  # a file system without modes
+                    os.chmod(self._partial if self._named else self._number, old.st_mode & 0o777)
+        return self._number
+
+    def _unnamed(self) -> int | None:
+        if not (hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd")):
+            return None
+        try:
+            return os.open(self._folder, os.O_WRONLY | os.O_TMPFILE, 0o666)
+        except OSError as error:
+            if not guard.is_from_system(error):
+                raise
+            return None
+
+
+class _Stream:
+    def __init__(self, path: str, number: int | None, stopped: Callable[[], bool]) -> None:
+        self._path, self._number, self._stopped = path, number, stopped
+        self._closed = self.used = False
+        self._try_to_open()
+
+    def write(self, data: bytes) -> None:
+        number, rest = self._wait_for_reader(self._stopped), memoryview(data)
+        self.used = True
+        if os.name != "posix" or not stat.S_ISFIFO(os.fstat(number).st_mode):
+            while rest:
+                rest = rest[os.write(number, rest) :]
+            return
+        # Only so much is sure to fit, and a write that blocks could not heed a timeout.
+        room = select.poll()
+        room.register(number, select.POLLOUT)
+        while rest:
+            if room.poll(1000 * _PATIENCE):
+                rest = rest[os.write(number, rest[: select.PIPE_BUF]) :]
+            elif self._stopped():
+                raise OSError(errno.EAGAIN, "its reader has stopped reading")
+
+    def commit(self) -> None:
+        self._wait_for_reader(self._stopped)
+
+    def close(self) -> None:
+        """A reader that waits to open a named pipe must see its end."""
+        if self._closed:
+            return
+        self._closed = True
+        with contextlib.suppress(BrokenPipeError, FileNotFoundError):
+            os.close(self._wait_for_reader(lambda: True))
+
+    def _wait_for_reader(self, stopped: Callable[[], bool]) -> int:
+        deadline = time.monotonic() + _PATIENCE
+        while (number := self._try_to_open()) is None:
+            if time.monotonic() > deadline and stopped():
+                self._closed = True
+                raise BrokenPipeError(errno.EPIPE, "nothing reads this pipe")
+            time.sleep(0.01)
+        return number
+
+    def _try_to_open(self) -> int | None:
+        if self._number is None:
+            flags = os.O_WRONLY | os.O_APPEND | _BINARY | getattr(os, "O_NONBLOCK", 0)
+            try:
+                self._number = os.open(self._path, flags)
+            except OSError as error:
+                if error.errno == errno.ENXIO and stat.S_ISFIFO(os.stat(self._path).st_mode):
+                    return None
+                raise
+            if os.name == "posix":
+                os.set_blocking(self._number, True)
+        return self._number

@@ -3,7 +3,7 @@
 import re
 import warnings
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +36,7 @@ class Content(NamedTuple):
 
 
 def read_dimacs(path: FilePath) -> Formula:
-    """Read a DIMACS CNF file, which may be packed with gzip, bzip2 or xz.
+    """Read a DIMACS CNF file, which may be packed with gzip, bzip2, xz, tar or zip.
 
     A bad file raises `ValueError` with `FILE:LINE: cause`. A header whose counts are wrong gives
     a warning.
@@ -58,9 +58,21 @@ def read(
     path: FilePath, incremental: bool = False, observe: Callable[[bytes], None] | None = None
 ) -> Content:
     """`observe` sees the file's own bytes as they are read, and may raise to end the reading."""
-    source = Source(path, observe)
+    [content] = _parts(Source(path, observe), incremental, eager=False)
+    return content
+
+
+def read_parts(path: FilePath, observe: Callable[[bytes], None] | None = None) -> Iterator[Content]:
+    """One part, except for iCNF from a pipe: whoever writes that may be waiting for an answer.
+
+    Each part then holds the clauses since the one before, and its queries count only those.
+    """
+    return _parts(Source(path, observe), incremental=True, eager=True)
+
+
+def _parts(source: Source, incremental: bool, eager: bool) -> Iterator[Content]:
     try:
-        return _Parser(source, incremental).parse()
+        yield from _Parser(source, incremental).parse(eager)
     except MemoryError:
         raise source.refusal("the formula cannot fit in memory") from None
 
@@ -77,8 +89,8 @@ class _Parser:
         self._title: ValueError | None = None  # what a title is if no header follows it
         self._trailer: int | None = None  # after "%", how many zeros may still follow
 
-    def parse(self) -> Content:
-        size = 0
+    def parse(self, eager: bool) -> Iterator[Content]:
+        size, asked = 0, False
         for block in self._source.blocks():
             if not self._scanned(block) and not self._scanned(bare := with_blank_comments(block)):
                 self._take_mixed(bare)
@@ -86,7 +98,22 @@ class _Parser:
             if size > _MAX_FILLER + 100 * len(self._literals):
                 raise self._source.refusal(f"over {_MAX_FILLER >> 20} MiB of text hold no literals")
             self._check_size(0, len(self._literals), len(self._starts))
-        return self._finish()
+            if eager and self._queries and self._source.live and self._assumed is None:
+                size, asked = 0, True
+                yield self._answerable(self._queries)
+        content = self._finish()
+        if content.queries == [] and not asked:  # iCNF without a query asks about its clauses
+            content.queries.append(Query(len(content.formula), []))
+        if content.queries != []:
+            yield content
+
+    def _answerable(self, queries: list[Query]) -> Content:
+        """Give up the clauses as far as the last query."""
+        count = queries[-1].clauses
+        literals, starts = np.array(self._literals, np.int32), np.array(self._starts, np.int64)
+        del self._literals[: starts[count]]
+        self._starts, self._queries = array("q", (starts[count:] - starts[count]).tobytes()), []
+        return Content(Formula(literals[: starts[count]], starts[: count + 1]), queries, [])
 
     def _check_size(self, variables: int, literals: int, clauses: int) -> None:
         try:

@@ -1,12 +1,15 @@
 """Turns a file, however it is packed and encoded, into blocks of ASCII-compatible lines."""
 
 import codecs
+import contextlib
 import io
 import os
 import re
-import zlib
-from collections.abc import Callable, Iterator
+import stat
+from collections.abc import Callable, Generator, Iterator
 from typing import IO, Any
+
+from pysat_dmm._dimacs import packing
 
 FilePath = str | os.PathLike[str]
 
@@ -15,6 +18,8 @@ _LONG_LINE = 2**20
 _LONG_TOKEN = 1000
 # Real formulas pack about tenfold. Past this size and this ratio, an archive is a trap.
 _EXPANSION_SIZE, _EXPANSION_RATIO = 2**28, 200
+_MOST_LAYERS = 5  # such as a packed formula in a packed tar archive
+_ARCHIVE_IN_MEMORY = 2**26  # bytes
 
 COMMENT = re.compile(rb"^[ \t]*[cC]|(?<=[ \t])[cC](?!\S)")
 _MARKS = {
@@ -22,12 +27,6 @@ _MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-}
-_FOREIGN = {
-    b"PK\x03\x04": "zip",
-    b"\x28\xb5\x2f\xfd": "zstd",
-    b"7z\xbc\xaf": "7z",
-    b"Rar!\x1a": "rar",
 }
 
 
@@ -49,14 +48,15 @@ class Source:
         self._observe = observe
         self.name = "<stdin>" if path == "-" else printable(os.fsdecode(path))
         self.line = 1
+        self.live = False  # once it is open: a pipe or a terminal, where more may come later
 
     def refusal(self, cause: object, line: int | None = None) -> ValueError:
         return ValueError(f"{self.name}:{line or self.line}: {cause}")
 
-    def blocks(self) -> Iterator[bytes]:
+    def blocks(self, text: Iterator[bytes] | None = None) -> Generator[bytes, None, None]:
         """Whole lines that end in a line feed. Only a very long line is cut, between tokens."""
         rest = b""
-        for chunk in _with_line_feeds(_decoded(self._unpacked())):
+        for chunk in text or self.text():
             lines, feed, rest = (rest + chunk).rpartition(b"\n")
             if feed:
                 yield lines + feed
@@ -73,66 +73,96 @@ class Source:
         if rest:
             yield rest + b"\n"
 
+    def text(self) -> Iterator[bytes]:
+        """The content in pieces of any shape. From a pipe, each comes as soon as it is there."""
+        return _with_line_feeds(_decoded(self._unpacked()))
+
     def _unpacked(self) -> Iterator[bytes]:
         standard = self._path == "-"
-        with io.FileIO(0 if standard else self._path, closefd=not standard) as file:
-            packed = _Counted(file, self._observe)
-            stream, errors = self._open_archive(packed)
-            size = 0
+        with contextlib.ExitStack() as stack:
+            file = stack.enter_context(
+                io.FileIO(0 if standard else self._path, closefd=not standard)
+            )
+            self.live = not stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+            self._packed_size = 0
             try:
-                while chunk := stream.read(_CHUNK):
-                    size += len(chunk)
-                    if size > max(_EXPANSION_SIZE, _EXPANSION_RATIO * packed.size):
-                        raise self.refusal(
-                            f"the archive expands more than {_EXPANSION_RATIO}-fold, past "
-                            f"{_EXPANSION_SIZE >> 20} MiB; unpack it yourself if you trust it"
-                        )
-                    yield chunk
+                stream = _Peeked(lambda size: self._read(file, size))
+                for _ in range(_MOST_LAYERS):
+                    if not (kind := packing.kind_of(stream.head)):
+                        yield from self._chunks(stream)
+                        return
+                    inner = stack.enter_context(self._opened(kind, stream, stack))
+                    stream = _Peeked(inner.read)
+                raise self.refusal(f"archives lie {_MOST_LAYERS} deep here; unpack them yourself")
             except EOFError:
                 raise self.refusal("the archive is cut off; download it again") from None
-            except errors as error:
-                raise self.refusal(f"the archive is damaged ({error})") from None
+            except packing.NoMember as error:
+                raise self.refusal(error) from None
+            except Exception as error:
+                if not packing.is_damage(error):
+                    raise
+                raise self.refusal(f"the archive is damaged ({printable(str(error))})") from None
 
-    def _open_archive(self, packed: "_Counted") -> tuple[IO[bytes], tuple[type[Exception], ...]]:
-        """The unpacked stream, and the errors that mean damage."""
-        stream: Any = io.BufferedReader(packed, _CHUNK)
-        if packed.head.startswith(b"\x1f\x8b"):
-            import gzip
+    def _read(self, file: io.FileIO, size: int) -> bytes:
+        while (data := file.read(size)) is None:  # whoever shares the pipe made it non-blocking
+            import select
 
-            return gzip.open(stream), (OSError, zlib.error)  # type: ignore[return-value]
-        if re.match(rb"BZh[1-9]", packed.head):
-            import bz2
+            select.select([file], [], [])
+        self._packed_size += len(data)
+        if self._observe:
+            self._observe(data)
+        return data
 
-            return bz2.open(stream), (OSError,)
-        if packed.head.startswith((b"\xfd7zXZ\0", b"]\0\0\x80", b"]\0\0\0")):
-            import lzma
+    def _chunks(self, stream: "_Peeked") -> Iterator[bytes]:
+        size = 0
+        while chunk := stream.read(_CHUNK):
+            size += len(chunk)
+            if size > max(_EXPANSION_SIZE, _EXPANSION_RATIO * self._packed_size):
+                raise self.refusal(
+                    f"the archive expands more than {_EXPANSION_RATIO}-fold, past "
+                    f"{_EXPANSION_SIZE >> 20} MiB; unpack it yourself if you trust it"
+                )
+            if self._observe:
+                self._observe(b"")  # an archive's file has been read long before this
+            yield chunk
 
-            return lzma.open(stream), (lzma.LZMAError,)
-        for magic, kind in _FOREIGN.items():
-            if packed.head.startswith(magic):
-                raise self.refusal(f"this is a {kind} archive; unpack it, or use gzip, bzip2 or xz")
-        return stream, ()
+    def _opened(self, kind: str, stream: "_Peeked", stack: contextlib.ExitStack) -> IO[bytes]:
+        if kind in packing.SUFFIXES.values():
+            return packing.unpacked(kind, io.BufferedReader(stream, _CHUNK))
+        if kind not in ("tar", "zip"):
+            raise self.refusal(f"this is a {kind} archive; unpack it, or use gzip, bzip2 or xz")
+        import tempfile
+
+        # Which member is the formula shows only at the end, and a pipe cannot go back.
+        archive = stack.enter_context(tempfile.SpooledTemporaryFile(_ARCHIVE_IN_MEMORY))  # noqa: SIM115
+        for chunk in self._chunks(stream):
+            archive.write(chunk)
+        return packing.only_member(kind, archive)
 
 
-class _Counted(io.RawIOBase):
-    """A file that may be a pipe, with its first bytes known ahead and the rest counted."""
+class _Peeked(io.RawIOBase):
+    """A stream with its first bytes known ahead. A line of text is enough: a pipe may pause."""
 
-    def __init__(self, file: io.FileIO, observe: Callable[[bytes], None] | None) -> None:
-        self._file, self._observe = file, observe
-        self.head = b""
-        while len(self.head) < 8 and (more := file.read(8)):
-            self.head += more
-        self.size = 0
+    def __init__(self, read: Callable[[int], bytes]) -> None:
+        self._read = read
+        head = b""
+        while len(head) < packing.HEAD_BYTES and (b"\0" in head or b"\n" not in head[4:]):
+            if not (more := read(packing.HEAD_BYTES)):
+                self._read = lambda _: b""  # a terminal would wait for a second Ctrl-D
+                break
+            head += more
+        self.head = self._unread = head
 
     def readable(self) -> bool:
         return True
 
+    def read(self, size: int = -1) -> bytes:
+        data, self._unread = self._unread[:size], self._unread[size:]
+        return data or self._read(size)
+
     def readinto(self, buffer: Any) -> int:
-        data = self.head[self.size :][: len(buffer)] or self._file.read(len(buffer))
+        data = self.read(len(buffer))
         buffer[: len(data)] = data
-        self.size += len(data)
-        if self._observe:
-            self._observe(data)
         return len(data)
 
 

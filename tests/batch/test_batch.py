@@ -1,6 +1,13 @@
+import errno
+import gzip
 import hashlib
+import itertools
 import json
+import os
+import signal
+import threading
 
+import numpy as np
 import pytest
 
 import portfolio
@@ -91,3 +98,48 @@ def test_a_damaged_row_is_solved_again(tmp_path, damage):
     output.write_text(json.dumps(json.loads(output.read_text()) | damage) + "\n")
     [result] = portfolio.solve_many([[[1], [-1]]], jobs=1, output=output, progress=True)
     assert result.status == "UNSAT" and len(output.read_text().splitlines()) == 2
+
+
+@pytest.mark.parametrize("kind", [list, np.array])
+def test_a_reused_or_lazy_formula_is_copied_before_the_next(kind):
+    def refilled():
+        formula = kind([[1], [1]])
+        for sign in (1, -1, 1):
+            formula[1][0] = sign
+            yield formula
+        for _, group in itertools.groupby([[1], [-1], [2]], lambda clause: abs(clause[0])):
+            yield group
+        yield [[0]]
+
+    results = portfolio.solve_many(refilled(), jobs=1)
+    assert [r.status for r in results] == ["SAT", "UNSAT", "SAT", "UNSAT", "SAT", "UNKNOWN"]
+    assert "literal 0" in results[-1].error
+
+
+@pytest.mark.parametrize("kind", [TimeoutError, ValueError])
+@pytest.mark.parametrize("reading", [True, False], ids=["reading", "solving"])
+def test_a_signal_handlers_exception_ends_a_batch(kind, reading):
+    def expire(*_):
+        raise kind(errno.ETIME, "time is up")
+
+    def formula():
+        yield from endless()
+        send = (os.getpid(), signal.SIGUSR1)
+        os.kill(*send) if reading else threading.Timer(0.1, os.kill, send).start()
+
+    before = signal.signal(signal.SIGUSR1, expire)
+    try:
+        with pytest.raises(kind, match="time is up"):
+            portfolio.solve_many([formula()], jobs=1, timeout=60)
+    finally:
+        signal.signal(signal.SIGUSR1, before)
+    assert not workers()
+
+
+def test_the_results_file_is_no_input_and_may_be_packed(folder, tmp_path):
+    (empty := folder / "empty.cnf").touch()
+    with pytest.raises(ValueError, match="another of the files"):
+        portfolio.solve_many(folder, output=empty)
+    for _ in range(2):
+        [result] = portfolio.solve_many([[[1]]], output=tmp_path / "out.gz")
+    assert result.model == json.loads(gzip.decompress((tmp_path / "out.gz").read_bytes()))["model"]

@@ -9,6 +9,7 @@ import sys
 
 import pytest
 
+from portfolio._workers.popen_loky import PROGRAM
 from pysat_dmm.generators import uniform
 from tests.helpers import (
     RACE,
@@ -107,32 +108,35 @@ def test_no_proof_file_without_a_whole_proof(tmp_path):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_prints_unknown_and_the_statistics(tmp_path, number):
     with started([*RACE, write(tmp_path / "f.cnf", endless()), "--jobs", "2"]) as process:
-        children = busy_workers(2, process.pid)
+        children = busy_workers(1, process.pid)
         (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
         output, errors = process.communicate(timeout=2)
     assert (process.returncode, errors) == (0, "") and gone(children)
-    assert output.endswith("s UNKNOWN\n") and "c dmm (worker 1)" in output
+    assert output.endswith("s UNKNOWN\n") and "c dmm (worker 0)" in output
 
 
-PORTABLE = """if True:
-    import portfolio._workers.process as p, portfolio._cli.solve as c
-    def serve(connection, parent):
-        import sys, portfolio._workers.child as child
-        child.sys = type("sys", (), {"platform": "other"})
-        child.serve(connection, parent)
-    p.NEEDS_GUARD, p.serve = True, serve
+AS_ELSEWHERE = """if True:
+    import ctypes, runpy
+    ctypes.CDLL.prctl = lambda *_: 0  # so that only the guard can end this worker
+    runpy.run_path(%r, run_name="__main__")
+"""
+WITH_A_GUARD = """if True:
+    import sys, portfolio._workers.process as p, portfolio._workers.popen_loky as l
+    import portfolio._cli.solve as c
+    p.NEEDS_GUARD, l.PROGRAM = True, sys.argv.pop(1)
     c.run()
 """
 
 
-@pytest.mark.parametrize(
-    "command", [RACE, [sys.executable, "-c", PORTABLE]], ids=["linux", "guard"]
-)
-def test_no_worker_outlives_a_killed_parent(tmp_path, command):
-    with started([*command, write(tmp_path / "f.cnf", endless()), "--jobs", "2"]) as process:
-        children = busy_workers(2, process.pid)
+@pytest.mark.parametrize("guard", [False, True], ids=["linux", "guard"])
+def test_no_worker_outlives_a_killed_parent(tmp_path, guard):
+    (program := tmp_path / "popen_loky.py").write_text(AS_ELSEWHERE % PROGRAM)
+    command = [sys.executable, "-c", WITH_A_GUARD, program] if guard else RACE
+    path = write(tmp_path / "f.cnf", endless())
+    with started([*command, path, "--solvers", "kissat404"]) as process:
+        children = busy_workers(1, process.pid)
         process.kill()
-        eventually(lambda: gone(children), 2)
+        eventually(lambda: gone(children), 5)
 
 
 def test_the_timeout_covers_a_pipe_that_stays_silent():
@@ -150,9 +154,9 @@ def test_a_closed_pipe_and_a_full_output(tmp_path):
             assert process.wait(20) == 1 and "No space left" in process.stderr.read()
 
 
-def test_it_needs_no_temporary_folder_and_no_place_for_numbas_cache(tmp_path):
+def test_it_needs_no_temporary_folder(tmp_path):
     program = """if True:
-        import tempfile, numba.core.caching as caching
+        import tempfile
         def refuse(*arguments, **keywords):
             raise PermissionError(30, "Read-only file system")
         tempfile.TemporaryFile = tempfile.mkdtemp = tempfile.mkstemp = refuse

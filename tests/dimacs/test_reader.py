@@ -78,6 +78,7 @@ def test_forms_that_people_save(path, name):
         (b"p cnf 1 1\n1 0\np cnf 1 1\n-1 0\n", 3, "in the middle"),
         (b"p cnf 1 2\n1 0\n%\n0\n-1 0\n", 5, "follow"),
         (b"PK\x03\x04....", 1, "zip"),
+        (b"7z\xbc\xaf....", 1, "7z"),
         (FORMS["gzip"][:-12], 1, "cut off"),
         (FORMS["bzip2"][:-12], 1, "cut off"),
         (FORMS["xz of utf-16"][:40] + bytes(60), 1, "damaged"),
@@ -160,6 +161,8 @@ def reference_formula(text):
         elif current or token != "end":
             clauses.append(current)
             current = []
+    if not queries and "inccnf" in text.split():
+        queries.append((len(clauses), []))
     return clauses, queries
 
 

@@ -1,0 +1,102 @@
+"""What an output must never touch: one of the run's inputs, or any formula."""
+
+import contextlib
+import itertools
+import os
+import re
+import stat
+from collections.abc import Iterable
+
+from pysat_dmm._dimacs import packing
+from pysat_dmm._dimacs.source import FilePath, Source, printable
+
+_PROOF_NAME = re.compile(r"drat|drup|proof", re.IGNORECASE)
+_COMMENTS = re.compile(rb"^[ \t]*[cC].*", re.MULTILINE)
+_NO_CLAUSE = re.compile(rb"^(?!h )[-+\d \t]*+[^-+\d \t\n]", re.MULTILINE)
+_TITLE_BLOCKS = 2  # the first block may be short
+
+
+def found(path: FilePath | int) -> os.stat_result | None:
+    try:
+        return os.stat(path)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+
+
+def reachable(path: FilePath | int) -> os.stat_result | None:
+    """Unlike `os.path.exists`, this lets the `TimeoutError` of a signal handler pass."""
+    try:
+        return os.stat(path)
+    except OSError as error:
+        if not is_from_system(error):
+            raise
+        return None
+
+
+def is_from_system(error: OSError) -> bool:
+    return error.errno is not None and not isinstance(error, TimeoutError)
+
+
+def refuse_inputs(path: str, status: os.stat_result | None, inputs: Iterable[FilePath]) -> None:
+    """Files are compared, not names, so no link or descriptor hides one."""
+    if status and not (stat.S_ISREG(status.st_mode) or stat.S_ISFIFO(status.st_mode)):
+        return  # a terminal or a socket is rightly both read and written
+    for other in inputs:
+        if status:
+            same = (seen := reachable(0 if other == "-" else other)) and os.path.samestat(
+                status, seen
+            )
+        else:
+            same = other != "-" and os.path.realpath(path) == os.path.realpath(other)
+        if same:
+            raise ValueError(
+                f"{printable(path)}: writing here would overwrite another of the files"
+            )
+
+
+def refuse_formula(name: str, path: str, generated: bool) -> None:
+    """`path` opens a regular file that is not empty. `generated` ones may be made again."""
+    real = os.path.realpath(path)
+    named = any(map(packing.FORMULA_NAME.fullmatch, (name, real)))
+    like_proof = bool(_PROOF_NAME.search(os.path.basename(real)))
+    source = Source(path)
+    try:
+        with contextlib.closing(source.blocks()) as blocks:
+            head = b"".join(itertools.islice(blocks, _TITLE_BLOCKS))
+            if generated and _is_generated(head):
+                return
+            held = named or _is_formula(itertools.chain([head], blocks), like_proof)
+    except PermissionError:
+        held = named
+    except ValueError as error:  # an archive of many formulas, or of a kind that we cannot read
+        cause = str(error).removeprefix(source.name)
+        held = named or ("archive" in cause and "cut off" not in cause and not like_proof)
+    if held:
+        raise ValueError(
+            f"{printable(name)}: writing here would overwrite a formula; "
+            "choose another name, or delete it first"
+        )
+
+
+def _is_formula(blocks: Iterable[bytes], like_proof: bool) -> bool:
+    """Without a header, a proof differs only by its deletions, its empty clause and its name."""
+    last, has_clause = b"", False
+    for block in blocks:
+        if packing.HEADER.search(block):
+            return True
+        text = _COMMENTS.sub(b"", block).strip()
+        if text and (like_proof or _NO_CLAUSE.search(text)):
+            return False
+        last = text.rpartition(b"\n")[2].strip() or last
+        has_clause = has_clause or bool(re.search(rb"\s0", text))
+    return has_clause and last != b"0"
+
+
+def _is_generated(head: bytes) -> bool:
+    """A bare header, and clauses of one length, spaced as we do."""
+    header, *clauses = head.splitlines() or [b""]
+    return bool(
+        re.fullmatch(rb"p cnf \d+ \d+", header)
+        and all(re.fullmatch(rb"(-?[1-9]\d* )+0", clause) for clause in clauses)
+        and len({clause.count(b" ") for clause in clauses}) <= 1
+    )
