@@ -1,0 +1,24 @@
+"""Refutation by cubes: the engine, and the ledger that a race shares among several of them."""
+
+from pysat_dmm._engines.cubes.engine import GAP, CubeEngine, progress
+from pysat_dmm._engines.cubes.ledger import Cube, Ledger, Order, Outcome, Piece
+from pysat_dmm._engines.cubes.proof import Spool
+from pysat_dmm._engines.protocol import Engine, Options
+from pysat_dmm._formula import Store
+
+__all__ = [
+    "GAP",
+    "Cube",
+    "CubeEngine",
+    "Ledger",
+    "Order",
+    "Outcome",
+    "Piece",
+    "Spool",
+    "create",
+    "progress",
+]
+
+
+def create(store: Store, options: Options, refutes: bool) -> Engine:
+    return CubeEngine(store, options)

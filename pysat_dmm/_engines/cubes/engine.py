@@ -1,0 +1,163 @@
+"""Cube-and-conquer (Heule, Kullmann, Wieringa and Biere 2011) as an engine."""
+
+import math
+import time
+from collections.abc import Generator, Iterable
+from typing import TYPE_CHECKING, Protocol
+
+from pysat_dmm._dimacs import describe
+from pysat_dmm._engines.cubes.ledger import Ledger, Order, Outcome
+from pysat_dmm._engines.cubes.proof import Spool
+from pysat_dmm._engines.protocol import (
+    MILLISECOND,
+    SECOND,
+    Answer,
+    Call,
+    Engine,
+    EngineFailure,
+    Options,
+    Report,
+)
+from pysat_dmm._formula import Literals, Store
+
+if TYPE_CHECKING:
+    from pysat_dmm._engines.cubes.conquest import Conquest
+
+_LONGEST_SLICE = 10 * MILLISECOND  # it loses nothing by stopping, and orders wait meanwhile
+_POLL = 0.05  # seconds between looks at whether its machine code is there
+
+
+class Desk(Protocol):
+    """Where an engine gets its orders, and hands their outcomes in."""
+
+    @property
+    def has_orders(self) -> bool: ...
+    def take(self) -> Order | None: ...
+    def hand_in(self, outcome: Outcome) -> Answer | None: ...
+
+
+class OwnDesk:
+    """For an engine that works alone."""
+
+    has_orders = True
+
+    def __init__(self, proof: bool) -> None:
+        self.spool = Spool() if proof else None
+        self.ledger = Ledger((), self.spool)
+
+    def begin(self, assumptions: Iterable[int]) -> None:
+        self.ledger = self.ledger.continued(assumptions)
+
+    def take(self) -> Order | None:
+        if self.ledger.is_stuck:
+            raise EngineFailure(GAP)
+        return self.ledger.deal(self)
+
+    def hand_in(self, outcome: Outcome) -> Answer | None:
+        self.ledger.enter(self, outcome)
+        return self.ledger.answer
+
+
+GAP = "the refuted cubes do not cover the space"
+
+
+class CubeEngine(Engine):
+    complete = True
+    edge = math.inf  # see `Outcome`
+
+    def __init__(self, store: Store, options: Options) -> None:
+        super().__init__("cubes", store, options)
+        self._own = OwnDesk(options.proof)
+        self.desk: Desk = self._own  # a race puts its own here
+        self._conquest: Conquest | None = None
+        self._order: Generator[None, None, Outcome] | None = None
+        self._refuted = 0  # cubes
+        self._next_look = 0.0
+
+    @property
+    def waiting(self) -> bool:  # type: ignore[override]
+        return not (self._order or self.desk.has_orders) or time.monotonic() < self._next_look
+
+    def begin(self, call: Call) -> None:
+        self._call, self._order, self.outlook = call, None, math.inf
+        self.active = not self._store.atmosts  # it would find models that break them
+        self._assumptions = tuple(dict.fromkeys(call.assumptions))
+        if self.desk is self._own:
+            self._own.begin(self._assumptions)
+        # A node counts as a conflict. That takes a decision or two, and tens of propagations.
+        budgets = [(call.conflicts, 1), (call.decisions, 4), (call.propagations, 200)]
+        steps = min((budget // each or 1 for budget, each in budgets if budget), default=math.inf)
+        self._last_step = steps + (self._conquest.steps if self._conquest else 0)
+
+    def run(self, work: int) -> Answer | None:
+        if self.waiting or not (conquest := self._conquest or self._prepare()):
+            return None
+        from pysat_dmm._engines.cubes.conquest import Satisfied
+
+        conquest.until = conquest.work + min(work, _LONGEST_SLICE)
+        conquest.last_step = self._last_step
+        try:
+            answer = self._work(conquest)
+        except Satisfied as found:
+            answer = Answer(True, found.model, self.name)
+        except (MemoryError, OSError) as error:
+            raise EngineFailure(describe(error)) from error
+        self.work = conquest.work
+        self.active = answer is None and conquest.steps < self._last_step
+        return answer
+
+    def prefer(self, phases: Literals) -> None:
+        """The order of its branches is a sample for the estimates, and so is left to chance."""
+
+    def report(self) -> Report:
+        conquest = self._conquest
+        nodes, conflicts = (conquest.nodes, conquest.conflicts) if conquest else (0, 0)
+        report = {"cubes": self._refuted, "nodes": nodes, "conflicts": conflicts}
+        return report | progress(self._own.ledger, 1 / SECOND) if self.desk is self._own else report
+
+    def proof(self) -> bytes:
+        return b"".join(self._own.spool.blocks()) if self._own.spool else b""
+
+    def close(self) -> None:
+        self._order = None
+        if self._conquest:
+            self._conquest.close()
+        if self._own.spool:
+            self._own.spool.close()
+
+    def _prepare(self) -> "Conquest | None":
+        """Only now is the lookahead imported."""
+        from pysat_dmm._engines.cubes.conquest import Conquest
+        from pysat_dmm._native import CompileError, ready
+
+        try:
+            if ready(Conquest.__module__):
+                self._conquest = Conquest(self._store, self._options)
+            else:
+                self._next_look = time.monotonic() + _POLL
+        except (CompileError, OSError) as error:
+            raise EngineFailure(describe(error)) from error
+        return self._conquest
+
+    def _work(self, conquest: "Conquest") -> Answer | None:
+        """Until the slice is spent, or an order is done."""
+        try:
+            if self._order:
+                next(self._order)
+                return None
+        except StopIteration as end:
+            self._order = None
+            self._refuted += len(end.value.refuted)
+            if answer := self.desk.hand_in(end.value):
+                return answer
+        if order := self.desk.take():
+            self._order = conquest.run(order, self._assumptions)
+            self.outlook, self.edge = order.outlook, order.edge
+        return None
+
+
+def progress(ledger: Ledger, seconds_per_tick: float) -> Report:
+    if not ledger.spent:
+        return {}
+    left = ledger.work_left * seconds_per_tick
+    return {"refuted_share": ledger.refuted_share, "seconds_left": left}

@@ -1,0 +1,54 @@
+"""The incremental CDCL solver that refutes small cubes."""
+
+import os
+import re
+from array import array
+from collections.abc import Sequence
+from typing import Any
+
+from pysat_dmm._engines.cdcl import CDCLEngine
+from pysat_dmm._engines.protocol import Options
+from pysat_dmm._formula import Store
+
+# MiniSat refutes cubes twice as fast as any other, but writes no proof. Unlike CaDiCaL, Glucose
+# deletes no clause of the formula that another worker's lemmas could need.
+_SOLVER, _PROVING_SOLVER = "minisat22", "glucose4"
+PROVING_COST = 2
+_TICKS_PER_CALL, _TICKS_PER_CONFLICT = 30_000, 2500
+_EMPTY_CLAUSE = re.compile(rb"^0\n", re.MULTILINE)
+
+
+class Leaves(CDCLEngine):
+    def __init__(self, store: Store, proof: bool) -> None:
+        super().__init__(_PROVING_SOLVER if proof else _SOLVER, store, Options(proof=proof))
+        self._conflict_cost = 10_000.0
+
+    def load(self) -> bool:
+        """A batch of new clauses. True once there are no more."""
+        return self._load()
+
+    def refute(self, cube: Sequence[int], work: float, most: float) -> tuple[bool | None, Any]:
+        """With about this much work and `most` conflicts. The status, and the model or core."""
+        budget = int(min(work / self._conflict_cost, most)) + 1
+        status, found = self.attempt(array("i", cube), budget)
+        before, self.statistics = self.statistics, self._solver.accum_stats()
+        conflicts = self.statistics["conflicts"] - before["conflicts"]
+        propagations = self.statistics["propagations"] - before["propagations"]
+        variables = max(min(self._store.top, self._store.size), 1)
+        each = 70 + min(2 * self._store.size // variables, 1000)
+        ticks = _TICKS_PER_CONFLICT * conflicts + each * propagations
+        ticks *= PROVING_COST if self._options.proof else 1
+        if conflicts > 8:
+            self._conflict_cost += (ticks / conflicts - self._conflict_cost) / 4
+        self.work += _TICKS_PER_CALL + ticks
+        return status, found
+
+    def take_proof(self) -> bytes:
+        """What it has learnt since the last time.
+
+        It writes the empty clause for a refuted cube, too, and that would end the whole proof.
+        """
+        text, descriptor = self.proof(), self._solver.prfile.fileno()
+        os.ftruncate(descriptor, 0)
+        os.lseek(descriptor, 0, os.SEEK_SET)
+        return _EMPTY_CLAUSE.sub(b"", text)

@@ -1,0 +1,163 @@
+"""The ledger of one call: which cubes are open, who holds which, and which are refuted."""
+
+import bisect
+import math
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+from pysat_dmm._engines.cubes.cover import Cover
+from pysat_dmm._engines.cubes.proof import Spool, merging
+from pysat_dmm._engines.protocol import MILLISECOND, SECOND, Answer
+
+Cube = tuple[int, ...]  # the decisions from the root, without the call's assumptions
+
+_SHORTEST = 4 * MILLISECOND  # starting on a cube costs a twentieth of this
+_LONGEST = 2 * SECOND  # a kill loses this much of each worker's time
+_LONGEST_PROVED = 50 * MILLISECOND  # an order's proof is some megabytes then
+_ORDERS_EACH = 16  # in the work that is left, so that the workers end together
+_OPEN_EACH, _LEAST_OPEN = 16, 512  # cubes; from here on the small ones go first
+
+
+class Piece(NamedTuple):
+    """An open cube."""
+
+    work: float  # estimated
+    share: float  # of the space, which each split divides as the lookahead expects the work to
+    cube: Cube
+
+
+class Order(NamedTuple):
+    piece: Piece
+    budget: int  # after this much work, what is left of the cube is split and handed back
+    outlook: float  # each worker's part of the work that is left in the call
+    edge: float  # of the last outcome
+
+
+class Outcome(NamedTuple):
+    """The parts of an order's cube."""
+
+    cube: Cube
+    refuted: list[Cube]
+    open: list[Piece]
+    core: frozenset[int]  # the assumptions that those refutations need
+    work: int
+    edge: float  # how many times as fast as CDCL this worker's lookahead refutes small cubes
+    proof: bytes = b""
+
+
+class Ledger:
+    """It only deals work out. Whether the call is refuted is for the cover to say."""
+
+    def __init__(self, assumptions: Iterable[int], spool: Spool | None = None) -> None:
+        self.assumptions = tuple(dict.fromkeys(assumptions))
+        self.cover = Cover()
+        self.core: set[int] = set()
+        self.spent = 0
+        self.edge = math.inf
+        self.workers = 1
+        self.torn = False  # an exception, as from Ctrl-C, has left a change half made
+        self._spool = spool
+        self._open = [Piece(math.inf, 1.0, ())]  # by rising work
+        self._held: dict[Hashable, dict[Cube, Piece]] = {}
+        self._left, self._unrefuted = math.inf, 1.0
+        self._changes = 0  # since those two were summed
+
+    @property
+    def answer(self) -> Answer | None:
+        if not self.cover.is_whole:
+            return None
+        return Answer(False, [x for x in self.assumptions if x in self.core] or None, "cubes")
+
+    @property
+    def work_left(self) -> float:
+        self._sum()
+        return self._left
+
+    @property
+    def refuted_share(self) -> float:
+        self._sum()
+        return max(1 - self._unrefuted, 0.0)
+
+    @property
+    def is_stuck(self) -> bool:
+        """Nothing is left to do, and yet the cover has a gap. Only a fault can cause that."""
+        return not (self._open or any(self._held.values()) or self.cover.is_whole)
+
+    def pieces(self) -> list[Piece]:
+        """All that is not refuted."""
+        return [*self._open, *(piece for held in self._held.values() for piece in held.values())]
+
+    @property
+    def open(self) -> int:
+        """How many cubes wait for a worker."""
+        return len(self._open)
+
+    def held_by(self, worker: Hashable) -> list[Piece]:
+        return list(self._held.get(worker, {}).values())
+
+    def resume(self, refuted: Iterable[Cube], pieces: Iterable[Piece]) -> None:
+        """Take up where another ledger of the same formula and assumptions was."""
+        self.core = set(self.assumptions)
+        for cube in refuted:
+            self.cover.add(cube)
+        self._open, self._changes = sorted(pieces), 2**60
+
+    def deal(self, worker: Hashable) -> Order | None:
+        """The largest cube goes first: that mends the worst estimate, and leaves small ones for
+        the end. Only so many are kept, so that memory does not grow with the search."""
+        if not self._open:
+            return None
+        outlook = self.work_left / self.workers
+        crowded = len(self._open) > max(_OPEN_EACH * self.workers, _LEAST_OPEN)
+        self.torn = True
+        piece = self._open.pop(0 if crowded else -1)
+        self._held.setdefault(worker, {})[piece.cube] = piece
+        self.torn = False
+        return Order(piece, self._budget(outlook), outlook, self.edge)
+
+    def enter(self, worker: Hashable, outcome: Outcome) -> None:
+        """An outcome of an order that the worker no longer holds adds only its proof."""
+        if self._spool:
+            self._spool.write(outcome.proof)
+        if outcome.cube not in self._held.get(worker, ()):
+            return
+        self.torn = True
+        self.core |= outcome.core
+        for cube in outcome.refuted:
+            length = self.cover.add(cube)
+            if self._spool:
+                self._spool.write(merging(self.assumptions, cube, length))
+        for piece in outcome.open:
+            bisect.insort(self._open, piece)
+        del self._held[worker][outcome.cube]
+        self.spent, self.edge = self.spent + outcome.work, outcome.edge
+        self._changes += 1
+        self.torn = False
+
+    def recall(self, worker: Hashable) -> None:
+        """The worker is gone, or has stopped. Others are to run its cubes."""
+        self.torn, torn = True, self.torn
+        for piece in self._held.pop(worker, {}).values():
+            bisect.insort(self._open, piece)
+        self.torn = torn
+
+    def continued(self, assumptions: Iterable[int]) -> "Ledger":
+        """For the next call. More clauses leave a cube refuted, but other assumptions do not."""
+        fresh = Ledger(assumptions, self._spool)
+        if fresh.assumptions != self.assumptions or self.torn or self.cover.is_whole:
+            return fresh
+        for worker in list(self._held):
+            self.recall(worker)
+        return self
+
+    def _budget(self, outlook: float) -> int:
+        """Short at first, while estimates are rough and workers may be waiting, and at the end."""
+        work = min(self.spent / self.workers / 8, outlook / _ORDERS_EACH)
+        return int(min(max(work, _SHORTEST), _LONGEST_PROVED if self._spool else _LONGEST))
+
+    def _sum(self) -> None:
+        """Afresh, since terms differ by many powers of ten; but not often where they are many."""
+        if self._changes > len(self._open) // 256:
+            pieces, self._changes = self.pieces(), 0
+            self._left = sum(piece.work for piece in pieces)
+            self._unrefuted = sum(piece.share for piece in pieces)

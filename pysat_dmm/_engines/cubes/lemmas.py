@@ -1,0 +1,41 @@
+"""One worker's part of the proof, from the lookahead's steps."""
+
+from collections.abc import Iterable, Sequence
+
+from pysat_dmm._engines.cubes.proof import deletion, negation
+from pysat_dmm._heuristics.lookahead_probes import LEARN, OPEN
+
+
+class Lemmas:
+    """A lemma holds under the open decisions, and is deleted when the last of them is refuted."""
+
+    def __init__(self) -> None:
+        self.text: list[bytes] = []  # that is yet to be handed in
+
+    def start(self, cube: Sequence[int]) -> None:
+        self._tails = [negation(cube)]  # by open decision: the negation of all so far
+        self._lemmas: list[list[bytes]] = [[]]
+
+    def add(self, steps: Iterable[int], names: Sequence[int]) -> None:
+        text, tails, lemmas = self.text, self._tails, self._lemmas
+        for step in steps:
+            if step & 3 == OPEN:
+                tails.append(b"%d %b" % (-names[step >> 2], tails[-1]))
+                lemmas.append([])
+                continue
+            if step & 3 == LEARN:
+                text.append(lemma := b"%d %b" % (names[step >> 2], tails[-1]))
+            else:
+                text.append(lemma := tails.pop())
+                text.append(deletion(lemmas.pop()))
+            lemmas[-1].append(lemma)
+
+    def finish(self, refuted: Sequence[Sequence[int]]) -> None:
+        """Keep only the negations of these cubes."""
+        self.text += map(negation, refuted)
+        if all(refuted):  # nothing follows the empty clause
+            self.text += map(deletion, self._lemmas)
+
+    def take(self) -> bytes:
+        text, self.text = b"".join(self.text), []
+        return text

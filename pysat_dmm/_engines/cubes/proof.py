@@ -1,0 +1,83 @@
+"""The DRAT proof of a refutation by cubes.
+
+Each worker proves the negation of each cube that it refutes, and the ledger joins those pairwise
+up to the empty clause. All lemmas follow by unit propagation, so the workers' texts may alternate.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import BinaryIO
+
+_BLOCK = 2**20  # bytes
+
+
+def negation(literals: Iterable[int]) -> bytes:
+    return b"".join([b"%d " % -literal for literal in literals]) + b"0\n"
+
+
+def deletion(lemmas: Iterable[bytes]) -> bytes:
+    """Units stay: checkers do not agree on what deleting one means."""
+    return b"".join([b"d " + lemma for lemma in lemmas if lemma.count(b" ") > 1])
+
+
+def merging(assumptions: Sequence[int], cube: Sequence[int], length: int) -> bytes:
+    """From the negations of a cube and of its other halves, that of its prefix of this length."""
+    text = []
+    for end in range(len(cube) - 1, length - 1, -1):
+        rest = [*assumptions, *cube[:end]]
+        text.append(negation(rest))
+        if rest:
+            text.append(deletion(negation([*rest, sign * cube[end]]) for sign in (1, -1)))
+    return b"".join(text)
+
+
+class Spool:
+    """A proof on disk, in a file without a name, which no kill can leave behind."""
+
+    def __init__(self, folder: str | None = None) -> None:
+        self._folder = folder
+        self._file: BinaryIO | None = None
+        self._error: OSError | None = None
+
+    def write(self, text: bytes) -> None:
+        """A full disk costs the proof, but not the answer: `blocks` raises the error."""
+        if not text or self._error:
+            return
+        try:
+            if self._file is None:
+                import tempfile
+
+                self._file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
+            self._file.seek(0, 2)
+            self._file.write(text)
+            self._file.flush()
+        except OSError as error:
+            self._error = error
+            self.close()
+
+    def blocks(self) -> Iterator[bytes]:
+        if self._error:
+            raise self._error
+        return self._read()
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        try:
+            if file:
+                file.close()
+        except OSError:  # it tries once more to write what did not fit
+            pass
+
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
+        """A result that is pickled or copied takes its proof along."""
+        return bytes, (b"".join(self.blocks()),)
+
+    __del__ = close  # a result keeps its proof for as long as it lives
+
+    def _read(self) -> Iterator[bytes]:
+        place = 0
+        while self._file:
+            self._file.seek(place)
+            if not (block := self._file.read(_BLOCK)):
+                return
+            place += len(block)
+            yield block
