@@ -6,6 +6,7 @@ rule of TaSSAT (Chowdhury, Codel and Heule 2024), or as one of a fixed number of
 is ten times as fast as the other on some formulas, so they take turns.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,10 @@ _TURN_GROWTH = 0.25  # of the work so far
 
 
 class Transfer(WalkSearch):
+    def __init__(self, rng: np.random.Generator, settings: Sequence[Setting] = ()) -> None:
+        super().__init__(rng)
+        self._settings = settings or _TURNS
+
     def _arrange(self, clauses: Clauses) -> None:
         self._index = new_index(clauses)
         self._state = new_state(self._index, self._values, self._totals, self._random)
@@ -60,7 +65,7 @@ class Transfer(WalkSearch):
 
     def _next_turn(self) -> None:
         """The assignment stays, and the weights start afresh."""
-        self._rule = _TURNS[self._turns % len(_TURNS)].rule(self._variables)
+        self._rule = self._settings[self._turns % len(self._settings)].rule(self._variables)
         self._turns += 1
         self._state.weights[:] = BASE
         work = int(self._totals[WORK])
