@@ -1,0 +1,1 @@
+"""Programs that are built on PySAT, with and without `pysat-dmm accelerate`."""
