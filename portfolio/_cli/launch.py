@@ -2,15 +2,19 @@
 
 The program takes this process's place, so its arguments, signals and exit status are its own. The
 settings travel in the environment to `pysat_dmm/_startup/sitecustomize.py`.
+
+A short program feels each millisecond spent here, so whatever can be imported late is.
 """
 
-import argparse
 import errno
 import os
-import signal
 import sys
 
-from .command import Commands
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from argparse import Namespace
+
+    from .command import Commands
 
 _HOOK = os.path.join(
     os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__)))),
@@ -19,7 +23,22 @@ _HOOK = os.path.join(
 _SETTINGS = ("SOLVER", "JOBS", "SOLVERS", "VERIFY", "SEED", "REPORT", "REPORTER", "TALLY")
 
 
-def add_commands(commands: Commands) -> None:
+def accelerate_at_once(words: list[str]) -> None:
+    """Start a program that needs no parser, which would double our share. Return for any other."""
+    if os.name != "posix" or not words:
+        return
+    try:
+        if words[0] == "-m" and words[1:] and not words[1].startswith("-"):
+            _launch([sys.executable, *words], _settings())
+        elif not words[0].startswith("-"):
+            _launch(_command(*words), _settings())
+    except OSError:  # the long way meets it again, and has the words for it
+        return
+
+
+def add_commands(commands: "Commands") -> None:
+    import argparse
+
     parser = commands.add_parser(
         "accelerate",
         help="let helpers join the hard calls of a PySAT program",
@@ -50,18 +69,18 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("script", nargs=argparse.REMAINDER, metavar="SCRIPT [ARGS]")
 
 
-def _run(options: argparse.Namespace) -> int:
+def _run(options: "Namespace") -> int:
     if not options.script:
         raise ValueError("pysat-dmm run: give a SCRIPT; see --help")
     os.stat(options.script[0])
     return _launch([sys.executable, "--", *options.script], {"SOLVER": options.solver})
 
 
-def _accelerate(options: argparse.Namespace) -> int:
+def _accelerate(options: "Namespace") -> int:
     words = options.program[options.program[:1] == ["--"] :]
     if not words:
         raise ValueError("pysat-dmm accelerate: give a PROGRAM; see --help")
-    settings = {"SEED": _at_least(0, "--seed", options.seed), "LAUNCHED": str(os.getpid())}
+    settings = _settings(options.stats) | {"SEED": _at_least(0, "--seed", options.seed)}
     if options.jobs is not None:
         settings["JOBS"] = _at_least(1, "--jobs", options.jobs)
     if options.solvers is not None:
@@ -70,11 +89,16 @@ def _accelerate(options: argparse.Namespace) -> int:
         settings["SOLVERS"] = ",".join(solver_names(options.solvers) or ())
     if options.verify:
         settings["VERIFY"] = "1"
-    if options.stats or (options.stats is None and os.isatty(2)):
+    return _launch([sys.executable, "-m", *words] if options.module else _command(*words), settings)
+
+
+def _settings(stats: bool | None = None) -> dict[str, str]:
+    settings = {"SEED": "0", "LAUNCHED": str(os.getpid())}
+    if stats or (stats is None and os.isatty(2)):
         import tempfile
 
         settings["REPORT"] = tempfile.gettempdir()
-    return _launch([sys.executable, "-m", *words] if options.module else _command(*words), settings)
+    return settings
 
 
 def _at_least(least: int, flag: str, value: int) -> str:
@@ -114,8 +138,11 @@ def _launch(command: list[str], settings: dict[str, str]) -> int:
     environment["PYSAT_DMM_PREFIX"] = sys.prefix
     environment["PYTHONPATH"] = os.pathsep.join(filter(None, [_HOOK, os.environ.get("PYTHONPATH")]))
     if os.name == "posix":
-        for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
-            signal.signal(ignored_by_python, signal.SIG_DFL)
+        if command[0] != sys.executable:
+            import signal
+
+            for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
+                signal.signal(ignored_by_python, signal.SIG_DFL)
         os.execve(command[0], command, environment)
     import subprocess
 

@@ -1,6 +1,5 @@
 """The referee's copies of the script's formulas, each with its race."""
 
-import marshal
 import os
 from array import array
 from collections.abc import Callable
@@ -11,11 +10,10 @@ import numpy as np
 from pysat_dmm._dimacs import describe
 from pysat_dmm._engines import Call, Options
 from pysat_dmm._formula import (
-    MAX_VARIABLES,
     Formula,
     Store,
     as_literals,
-    top_variable,
+    check_size,
     usable_cores,
 )
 
@@ -85,7 +83,8 @@ class Formulas:
 
 def _answer(race: Race, assumptions: list[int], over: Callable[[], bool]) -> Answer | None:
     store = race.store
-    store.top = max(store.top, top_variable(_checked(assumptions)))
+    store.top = max(store.top, *map(abs, assumptions), 0)
+    check_size(store.top, 0, 0)
     if not (verdict := race.solve(Call(array("i", assumptions)), _YEAR, over)):
         return None
     answer = verdict.answer
@@ -103,15 +102,8 @@ def _clauses(chunk: bytes) -> Formula:
     Without the empty ones and any unfinished end, the log follows from what the solver has. A
     solver that was really given an empty clause has no hard calls.
     """
-    logged = _checked(marshal.loads(chunk))
+    logged = np.frombuffer(chunk, np.int32)
     ends = np.flatnonzero(logged == 0)
     starts = np.concatenate([[0], ends - np.arange(len(ends))])
     starts = starts[np.diff(starts, prepend=-1) > 0]
     return Formula(logged[logged != 0][: starts[-1]], starts)
-
-
-def _checked(literals: list[int]) -> Any:
-    wide = np.array(literals, np.int64)
-    if top_variable(wide) > MAX_VARIABLES:
-        raise ValueError(f"{top_variable(wide)} variables are past the limit of {MAX_VARIABLES}")
-    return wide.astype(np.int32)

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from . import pace, tally, threads
 from .frames import receive, send
-from .log import Log
+from .log import ALONE, Log
 
 if TYPE_CHECKING:
     from .call import WatchedCall
@@ -61,6 +61,8 @@ class _Referee:
     def ask(self, call: "WatchedCall", core: int | None) -> None:
         log, number = call.log, next(self._numbers)
         log.pack()
+        if log.bars & ALONE:
+            return
         key, sent = next(((k, n) for ref, k, n in self._formulas if ref() is log), (number, 0))
         others = [kept for kept in self._formulas if kept[1] != key and kept[0]() is not None]
         formulas = [(weakref.ref(log), key, len(log.chunks)), *others][:_KEPT_FORMULAS]

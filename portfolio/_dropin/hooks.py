@@ -16,9 +16,9 @@ from .families import FAMILIES, Family, Functions, family_of
 from .log import (
     ALONE,
     BUDGET,
-    CHUNK,
     INTERRUPT,
     REPEATABLE,
+    UNPACKED,
     Handle,
     Log,
     busy,
@@ -156,7 +156,7 @@ def _adding(real: Function) -> Function:
                 result, clause = real(handle, first), list(second)
             log += clause
             log.append(0)
-            if len(log) > CHUNK:
+            if len(log) > UNPACKED:
                 log.pack()
         except BaseException:
             forget(handle)  # CaDiCaL keeps the literals that came before the bad one

@@ -1,7 +1,7 @@
 """Each solver's clauses, and what bars us from helping it."""
 
 import itertools
-import marshal
+import struct
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,10 @@ Handle = Any  # the capsule that `pysolvers` gives for a solver
 
 BUDGET, INTERRUPT, ALONE = 1, 2, 4
 REPEATABLE = {list, tuple, set, frozenset, range}  # reading these again gives the same
-CHUNK = 2**14  # literals that are kept as Python's integers, at up to 40 bytes each
+# Literals that stay Python's integers, at 8 to 40 bytes each. Packing them all would make a loop of
+# `add_clause` take 1.6 times PySAT's time, and not 1.4.
+UNPACKED = 2**22
+_PIECE = 2**12
 
 
 class Log(list[int]):
@@ -23,25 +26,26 @@ class Log(list[int]):
     """
 
     family: "Family"
-    chunks: Sequence[bytes] = ()  # marshalled lists, at 5 bytes a literal
+    chunks: Sequence[bytes] = ()  # of 32-bit integers
     bars = 0  # while any is set, calls go to the solver as they are
     steered = False  # the script cares which model it gets
     proving = False
 
     def pack(self) -> None:
         literals = self[:]
+        del self[:]  # no other thread can run between these two lines
         try:
-            chunk = marshal.dumps(literals, 2)
-        except ValueError:  # PySAT takes subclasses of int, and marshal does not
-            chunk = marshal.dumps(list(map(int.__index__, literals)), 2)
-        vars(self).setdefault("chunks", []).append(chunk)
-        del self[: len(literals)]
+            pieces = (literals[i : i + _PIECE] for i in range(0, len(literals), _PIECE))
+            chunk = b"".join([struct.Struct(f"{len(x)}i").pack(*x) for x in pieces])
+        except struct.error:  # PySAT cuts such a literal down to 32 bits
+            self.bars |= ALONE
+        else:
+            vars(self).setdefault("chunks", []).append(chunk)
 
     def is_satisfied_by(self, model: Iterable[int]) -> bool:
         marks = dict.fromkeys(model, 1) | {0: 2}
-        literals = itertools.chain.from_iterable(
-            itertools.chain([[0]], map(marshal.loads, self.chunks), [self])
-        )
+        packed = (memoryview(chunk).cast("i") for chunk in self.chunks)
+        literals = itertools.chain([0], *packed, self)
         # Two ends in a row have no true literal between them.
         return b"\2\2" not in bytes(filter(None, map(marks.get, literals)))
 

@@ -1,7 +1,7 @@
 """When a call is watched, and when helpers join it.
 
 A watched call runs in a thread, and searches exactly as it would without us however long it
-takes. That costs a tenth of a millisecond, so only so many calls a second are watched. The others
+takes. That costs up to a millisecond, so only so many calls a second are watched. The others
 run in the caller's thread under a budget, and are watched from the point where they spend it.
 """
 
@@ -10,8 +10,8 @@ FIRST_BUDGET = 20_000  # conflicts. No solver gets through these in much less th
 SMALL = 300  # literals. So small a formula is almost never hard, and not worth a thread.
 KISSAT_SMALL = 3000  # literals. Kissat cannot resume, so from here each of its calls is watched.
 
-WATCH_GAP = 0.025  # seconds between watched calls, which keeps their cost under 1 %
-WATCH_BURST = 0.2  # seconds of unused gaps that may be saved up, for a hard call after easy ones
+WATCH_GAP = 0.25  # seconds between watched calls that prove short, which keeps their cost under 1 %
+WATCH_BURST = 1.0  # seconds of unused gaps that may be saved up, for a hard call after easy ones
 WATCH_THRIFT = 30  # gaps per unit of a thread's cost, which soars while others want the GIL
 LONGEST_GAP = 2.0  # seconds, so that one stall of the machine is soon forgotten
 

@@ -1,0 +1,272 @@
+"""`accelerate()` in this process."""
+
+import enum
+import functools
+import itertools
+import os
+import signal
+import threading
+import time
+
+import numpy as np
+import psutil
+import pysolvers
+import pytest
+from pysat import solvers
+from pysat.solvers import Cadical195, Glucose4, Kissat404, Minicard, Minisat22
+
+from portfolio._dropin import accelerate, helpers, hooks, log, pace
+from pysat_dmm import DMMSolver
+from tests.helpers import endless, eventually, gone, pigeons, planted, satisfies
+
+KINDS = [Minisat22, Cadical195]
+
+
+@functools.cache
+def for_the_dmm():
+    return planted().clauses
+
+
+def referee():
+    return psutil.Process(eventually(lambda: helpers._referee and helpers._referee._process).pid)
+
+
+def later(action, *arguments):
+    """In another thread, once a search has let go of the GIL."""
+    thread = threading.Thread(target=lambda: (eventually(lambda: log.busy), action(*arguments)))
+    thread.start()
+    return thread
+
+
+@pytest.fixture
+def unjoined(monkeypatch, no_moment):
+    """Every call is hard, and no helper comes."""
+    monkeypatch.setattr(helpers, "summon", lambda *_: 1)
+
+
+def test_the_dmm_answers_what_the_scripts_solver_cannot():
+    before = dict(vars(pysolvers))
+    with accelerate(solvers=["dmm"], jobs=2) as counts:
+        made = [kind(bootstrap_with=for_the_dmm()) for kind in (Cadical195, Minisat22, Kissat404)]
+        assert all(solver.solve() for solver in made)
+        process = referee()
+    assert (counts.calls, counts.hard, counts.wins, counts.faults) == (3, 3, {"dmm": 3}, [])
+    assert all(satisfies(solver.get_model(), for_the_dmm()) for solver in made)
+    assert vars(pysolvers) == before and gone([process])
+
+
+def test_helpers_keep_up_with_two_solvers_and_only_refute_where_they_may(held_back):
+    clauses = [[*clause, 100] for clause in pigeons(4)]
+    with accelerate(solvers="cadical195") as counts, Minisat22(clauses) as one:
+        with Glucose4(clauses) as other:
+            for solver in (one, other, one, other):
+                assert not solver.solve([99, -100]) and solver.get_core() == [-100]
+                assert solver.solve() and 100 in solver.get_model()
+            other.add_clause([-100])
+            assert one.solve() and not other.solve() and other.get_core() is None
+        assert counts.calls == counts.hard == 10 and counts.wins["cadical195"] > 5
+
+
+@pytest.mark.parametrize("satisfiable", [False, True])
+def test_phases_bar_a_helpers_model_and_a_proof_bars_its_refutation(monkeypatch, satisfiable):
+    offer = helpers.Offer(satisfiable, [*range(1, 43)] * satisfiable, "liar")
+    monkeypatch.setattr(helpers, "summon", lambda call, _: call.offer(offer) or 1)
+    monkeypatch.setattr(pace, "MOMENT", 0)
+    with accelerate() as counts, Glucose4(pigeons(6), with_proof=not satisfiable) as solver:
+        if satisfiable:
+            solver.set_phases([1])
+        assert solver.solve() is False
+    assert (counts.wins, counts.faults) == ({"own": 1}, [])
+
+
+def test_a_clause_that_escaped_the_log_causes_no_wrong_answer(held_back):
+    with accelerate(solvers="walk") as counts, Minisat22([[1, 2], [-1, 3]]) as solver:
+        for unit in (-2, -3):
+            pysolvers.minisat22_add_cl.__wrapped__(solver.minisat, [unit])
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(time, "sleep", lambda _: None)
+            assert solver.solve() is False
+    assert "not logged" in counts.faults[0]
+
+
+def test_some_solvers_answer_alone(unjoined, monkeypatch):
+    monkeypatch.setattr(pysolvers, "minisat22_novel", lambda *_: None, raising=False)
+    early = Minisat22()
+    with accelerate() as counts:
+        counting, novel, failed, limited, warm = Minicard(), *(Minisat22() for _ in range(4))
+        counting.add_atmost([1, 2], 1)
+        pysolvers.minisat22_novel(novel.minisat)
+        with pytest.raises(ValueError):
+            failed.add_clause([1, 0])
+        limited.conf_budget(1000)
+        warm.start_mode(True)
+        for solver in (early, counting, novel, failed, limited, warm):
+            solver.add_clause([1, 2])
+            assert solver.solve_limited()
+        assert (counts.calls, counts.hard) == (6, 0)
+        assert limited.solve() and limited.solve() and counts.hard == 1
+
+
+def test_our_own_solvers_pass_unseen():
+    with accelerate() as counts, DMMSolver(pigeons(3)) as solver:
+        assert solver.solve() is False and not log.logs
+    assert counts.calls == 0
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_bad_input_gets_pysats_own_errors(kind, all_watched):
+    def failing():
+        yield 1
+        raise KeyError
+
+    def errors():
+        found = []
+        for make in (lambda: 5, lambda: [1, 0], lambda: ["1"], lambda: np.array([1]), failing):
+            for method in ("add_clause", "solve"):
+                with kind([[1, 2]]) as solver, pytest.raises(Exception) as caught:
+                    getattr(solver, method)(make())
+                found.append((caught.type, str(caught.value).replace("_lim>", ">")))
+        return found
+
+    plain = errors()
+    with accelerate():
+        assert errors() == plain
+
+
+def test_the_log_has_lazy_and_reused_clauses_as_pysat_read_them(monkeypatch):
+    monkeypatch.setattr(hooks, "UNPACKED", 4)
+    reused, named = [6], enum.IntEnum("Variable", "a b")
+    with accelerate(), Minisat22() as solver:
+        solver.append_formula(c for kept, c in itertools.groupby([1, 2, 0, -3], bool) if kept)
+        for clause in ({4}, range(5, 6), reused, {-7: None}, [True, named.b]):
+            solver.add_clause(clause)
+        reused[0] = 8
+        logged = log.logs[solver.minisat]
+        assert logged.chunks
+        literals = [*memoryview(b"".join(logged.chunks)).cast("i"), *logged]
+    assert literals == [1, 2, 0, -3, 0, 4, 0, 5, 0, 6, 0, -7, 0, 1, 2, 0]
+
+
+@pytest.mark.parametrize("model", [[1, -2, -3], [-1, 2, 3]])
+def test_verify_catches_a_wrong_model_of_the_scripts_solver(monkeypatch, model):
+    monkeypatch.setattr(pysolvers, "minisat22_model", lambda _: model)
+    with accelerate(), Minisat22([[1, 2], [-1, 3]]) as solver:
+        assert solver.solve([1])
+        with accelerate(verify=True), pytest.raises(RuntimeError, match="wrong model"):
+            solver.solve(iter([1]))
+        assert solver.solve([1])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_budget_of_ours_outlives_us(monkeypatch, kind):
+    monkeypatch.setattr(pace, "FIRST_BUDGET", 5)
+    monkeypatch.setattr(pace, "SMALL", 10**9)
+    clauses = [[*clause, 100] for clause in pigeons(5)]
+    with accelerate():
+        solver, failed = kind(clauses), kind(clauses)
+        assert solver.solve([100])
+        with pytest.raises(ValueError):
+            failed.solve([0])
+    assert solver.solve_limited([-100]) is False and failed.solve_limited([-100]) is False
+
+
+def test_interrupt_ends_only_a_call_that_expects_it(unjoined):
+    with accelerate(), Minisat22(endless()) as solver, Minisat22(pigeons(8)) as plain:
+        thread = later(solver.interrupt)
+        assert solver.solve_limited(expect_interrupt=True) is None
+        thread.join()
+        assert solver.solve_limited(expect_interrupt=True) is None  # it has not been cleared
+        watched = []
+        thread = later(lambda: watched.append(plain.interrupt()))
+        assert plain.solve_limited() is False
+        thread.join()
+        assert watched
+
+
+@pytest.mark.parametrize("kind", [*KINDS, Kissat404])
+def test_a_signal_handlers_exception_ends_the_call(kind, unjoined):
+    def fail(*_):
+        raise TimeoutError
+
+    old = signal.signal(signal.SIGUSR1, fail)
+    try:
+        with accelerate(), kind(endless()) as solver:
+            with pytest.raises(TimeoutError):
+                later(os.kill, os.getpid(), signal.SIGUSR1)
+                solver.solve()
+            if kind is not Kissat404:
+                assert solver.solve([1, 14]) is False and set(solver.get_core()) == {1, 14}
+    finally:
+        signal.signal(signal.SIGUSR1, old)
+
+
+def test_ctrl_c_raises_what_pysat_raises(unjoined, monkeypatch):
+    handler = signal.getsignal(signal.SIGINT)
+    monkeypatch.setattr(helpers, "summon", lambda *_: signal.raise_signal(signal.SIGINT))
+    with accelerate(), Cadical195(endless()) as solver, pytest.raises(pysolvers.error):
+        solver.solve()
+    assert signal.getsignal(signal.SIGINT) is handler
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_threads_may_share_a_solver_as_the_gil_lets_them(kind, unjoined):
+    def work(first):
+        for variable in range(first, first + 30):
+            solver.add_clause([variable, 100])
+            answers.append((solver.solve([-100]), solver.nof_vars() >= variable))
+
+    answers = []
+    with accelerate(), kind([[*clause, 100] for clause in pigeons(7)]) as solver:
+        threads = [threading.Thread(target=work, args=(200 * i,)) for i in range(1, 5)]
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            thread.join()
+    assert answers == [(False, True)] * 120
+
+
+def test_the_script_does_not_notice_that_helpers_die(no_moment, capfd):
+    with accelerate() as counts, Minisat22(endless()) as solver:
+        thread = later(
+            lambda: (referee().kill(), eventually(lambda: counts.faults), solver.interrupt())
+        )
+        assert solver.solve_limited(expect_interrupt=True) is None
+        thread.join()
+    assert counts.faults == ["the helpers' process ended with -9"]
+    assert capfd.readouterr() == ("", "")
+
+
+def test_helpers_that_lose_join_later_and_later_and_leave(monkeypatch):
+    class Call:
+        abandoned = False
+
+    class Referee:
+        alive, rest = True, bool
+
+        def ask(self, *_):
+            pass
+
+        def close(self):
+            self.alive = False
+
+    monkeypatch.setattr(helpers, "_Referee", Referee)
+    monkeypatch.setattr(helpers, "_referee", None)
+    monkeypatch.setattr(helpers, "_losses", 1)
+    monkeypatch.setattr(helpers, "choices", helpers.Choices(jobs=2))
+    waits = []
+    for winner in ["own", "dmm", *["own"] * 7]:
+        call = Call()
+        waits.append(round(helpers.summon(call, 0) / pace.MOMENT))
+        helpers.summon(call, 1000)
+        helpers.release(call, winner)
+    assert waits == [2, 4, 1, 2, 4, 8, 16, 32, 64] and not helpers._referee.alive
+
+
+@pytest.mark.parametrize(
+    ("keywords", "error"),
+    [({"jobs": 0}, ValueError), ({"seed": 1.5}, TypeError), ({"solvers": "nope"}, ValueError)],
+)
+def test_bad_keywords_are_refused_at_once(keywords, error):
+    with pytest.raises(error, match=r"jobs|seed|unknown solver"):
+        accelerate(**keywords)
+    assert not hasattr(solvers.pysolvers.minisat22_new, "__wrapped__")
