@@ -13,8 +13,8 @@ def attach(ffi: Any) -> None:
     handles = set()  # a handle must outlive the client's pointer to it
     signature = ffi.new("char[]", ipasir.signature().encode())
 
-    def export(name: str, function: Callable[..., Any]) -> None:
-        ffi.def_extern(name=f"ipasir_{name}", onerror=_abort)(function)
+    def export(name: str, function: Callable[..., Any], prefix: str = "ipasir") -> None:
+        ffi.def_extern(name=f"{prefix}_{name}", onerror=_abort)(function)
 
     def on_solver(function: Callable[..., Any]) -> Callable[..., Any]:
         return lambda pointer, *arguments: function(ffi.from_handle(pointer), *arguments)
@@ -29,7 +29,7 @@ def attach(ffi: Any) -> None:
 
     export("signature", lambda: signature)
     export("init", init)
-    export("release", release)
+    export("release", release, "ipasirdmm")
     for name in ("add", "assume", "solve", "val", "failed", "set_terminate", "set_learn"):
         export(name, on_solver(getattr(ipasir, name)))
 
