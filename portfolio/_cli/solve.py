@@ -8,20 +8,14 @@ import contextlib
 import gc
 import os
 import sys
-from typing import Any, NoReturn
+from typing import NoReturn
+
+from pysat_dmm import __version__
 
 from .command import Parser, exit_status
 from .stops import Stops
 
 _PROOF_SUFFIXES = (".drat", ".drup", ".proof", ".out")
-
-
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from pysat_dmm import __version__
-
-        print(parser.prog, __version__)
-        parser.exit()
 
 
 def parser() -> Parser:
@@ -54,7 +48,7 @@ def parser() -> Parser:
     add("--no-model", "-n", action="store_true", help="do not print the model")
     add("--best", action="store_true", help="without an answer, print the closest assignment")
     add("--demo", action="store_true", help="race on a hard planted formula")
-    add("--version", action=_Version, nargs=0, help="show the version and exit")
+    add("--version", action="version", version=f"%(prog)s {__version__}")
     return result
 
 

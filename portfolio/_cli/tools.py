@@ -1,13 +1,16 @@
 """pysat-dmm: the tools around the solver.
 
-Each file's `add_commands` adds its parsers, with an `action` that gives the exit status.
+Each file's `add_commands` adds its parsers, with an `action` that gives the exit status. Imports
+come late, since `accelerate` adds its own start to that of the script.
 """
 
-import importlib
 import sys
-from typing import NoReturn
 
-from .command import Parser, exit_status
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import NoReturn
+
+    from .command import Parser
 
 _FILES = {
     "accelerate": "launch",
@@ -18,19 +21,28 @@ _FILES = {
 }
 
 
-def parser(command: str = "") -> Parser:
-    """For a known command only its own file is imported, so `run` does not wait for numpy."""
-    result = Parser(prog="pysat-dmm", description="Tools around the DMM solver.")
-    if command not in _FILES:
-        from pysat_dmm import __version__
+def parser(command: str = "") -> "Parser":
+    """For a known command, only its own file is imported."""
+    from importlib import import_module
 
-        result.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    from pysat_dmm import __version__
+
+    from .command import Parser
+
+    result = Parser(prog="pysat-dmm", description="Tools around the DMM solver.")
+    result.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = result.add_subparsers(required=True, dest="command")
     for name in [_FILES[command]] if command in _FILES else dict.fromkeys(_FILES.values()):
-        importlib.import_module(f".{name}", __package__).add_commands(commands)
+        import_module(f".{name}", __package__).add_commands(commands)
     return result
 
 
-def run() -> NoReturn:
+def run() -> "NoReturn":
+    if sys.argv[1:2] == ["accelerate"]:
+        from .launch import accelerate_at_once
+
+        accelerate_at_once(sys.argv[2:])
+    from .command import exit_status
+
     options = parser(*sys.argv[1:2]).parse_args()
     sys.exit(exit_status(lambda: options.action(options)))

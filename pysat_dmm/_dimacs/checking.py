@@ -1,21 +1,10 @@
-"""Checks any solver's answer: a model against the formula, or a refutation through dratify."""
-
-from itertools import islice
+"""Checks any solver's answer: a model against the formula, or a refutation by its proof."""
 
 import numpy as np
 
 from pysat_dmm._dimacs.answers import read_answer
-from pysat_dmm._dimacs.proofs import Step, read_proof
-from pysat_dmm._dimacs.source import printable
-from pysat_dmm._formula import (
-    Formula,
-    Literals,
-    Numbering,
-    arrays,
-    first_unsatisfied,
-    part,
-    top_variable,
-)
+from pysat_dmm._dimacs.source import printable, shown
+from pysat_dmm._formula import Formula, Literals, arrays, first_unsatisfied, part, top_variable
 
 
 def check(formula: Formula, answer: str, proof: str | None, sha256: str | None = None) -> str:
@@ -29,8 +18,9 @@ def check(formula: Formula, answer: str, proof: str | None, sha256: str | None =
         return f"the model satisfies all {len(formula):,} clauses"
     if proof is None:
         raise ValueError(f"{name}: an UNSATISFIABLE answer can be verified only with --proof")
-    if fault := _proof_fault(formula, list(read_proof(proof))):
-        raise ValueError(f"{printable(proof)}{fault}")
+    from pysat_dmm._dimacs.proofs import check_proof
+
+    check_proof(formula, proof)
     return "the proof refutes the formula"
 
 
@@ -46,30 +36,4 @@ def model_fault(formula: Formula, model: Literals) -> str | None:
         return None
     literals, starts = arrays(formula)
     [clause] = part(literals, starts[index : index + 2])
-    return f"the model does not satisfy clause {index + 1}: {_shown(clause)}"
-
-
-def _proof_fault(formula: Formula, steps: list[Step]) -> str | None:
-    try:
-        import dratify
-    except ImportError:
-        raise ImportError("checking a proof needs the extra pysat-dmm[check]") from None
-    numbering = Numbering()  # the checker's memory follows the largest variable
-    literals, starts = arrays(formula)
-    cnf = dratify.CNF()
-    for clause in Formula(numbering.inward(literals), starts):
-        cnf.add_dimacs(clause)
-    flat = numbering.inward(np.array([x for step in steps for x in step.literals], np.int32))
-    codes = map(dratify.from_dimacs, flat.tolist())
-    coded = [("ad"[step.deletion], tuple(islice(codes, len(step.literals)))) for step in steps]
-    result = dratify.check_proof(cnf, coded)
-    if result.ok:
-        return None
-    if result.failed_step < 1:
-        return f": the empty clause is missing after step {len(steps)}; is the proof cut off?"
-    step = steps[result.failed_step - 1]
-    return f":{step.line}: step {result.failed_step} does not follow: {_shown(step.literals)}"
-
-
-def _shown(clause: list[int]) -> str:
-    return " ".join([*map(str, clause[:20]), "..." if len(clause) > 20 else "0"])
+    return f"the model does not satisfy clause {index + 1}: {shown(clause)}"

@@ -40,6 +40,10 @@ def quoted(token: bytes) -> str:
     return f'"{text}{"..." * (len(token) > 40)}"'
 
 
+def shown(clause: list[int]) -> str:
+    return " ".join([*map(str, clause[:20]), "..." if len(clause) > 20 else "0"])
+
+
 class Source:
     """A path, or "-" for standard input. `line` is for the parser to keep up to date."""
 
