@@ -3,6 +3,7 @@
 import argparse
 import itertools
 import random
+import re
 from collections.abc import Callable
 from functools import partial
 from unittest import mock
@@ -85,7 +86,7 @@ def counted(script: Script) -> tuple[object, int]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--only", default="", help="the scripts with this in their title")
+    parser.add_argument("--only", default="", help="the scripts whose title matches this pattern")
     options = parser.parse_args()
     contenders.warm_up()
     register()
@@ -102,7 +103,7 @@ def main() -> None:
     }
     names, rows = ("cadical195", "dmm", "portfolio"), []
     for title, script in scripts.items():
-        if options.only not in title:
+        if not re.search(options.only, title):
             continue
         expected, calls = counted(script)
         if any(script(name) != expected for name in names[1:]):

@@ -12,6 +12,7 @@ from pysat_dmm._formula.flat import (
 )
 from pysat_dmm._formula.input import (
     AtMost,
+    as_array,
     checked_atmost,
     checked_few,
     checked_formula,
@@ -41,6 +42,7 @@ __all__ = [
     "Verifier",
     "WrongModel",
     "arrays",
+    "as_array",
     "as_literals",
     "check_count",
     "check_size",

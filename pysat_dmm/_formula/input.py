@@ -5,6 +5,7 @@ import math
 import operator
 import os
 import reprlib
+import struct
 from array import array
 from collections.abc import Callable, Iterable, Mapping
 from itertools import chain, islice
@@ -16,6 +17,7 @@ from pysat_dmm._formula.flat import Formula, from_rows, top_variable
 from pysat_dmm._formula.limits import MAX_VARIABLES, check_count
 
 _BATCH, _FEW = 50_000, 20  # clauses
+_LONG = 40  # literals; from here numpy checks a list sooner than a loop
 _TEXT = (str, bytes, bytearray, os.PathLike)
 
 
@@ -31,6 +33,8 @@ def checked_literals(literals: Any, what: str) -> tuple["array[int]", int]:
     """The literals and their largest variable."""
     if type(literals) is not list:
         literals = _listed(literals, what)
+    if len(literals) > _LONG and (checked := _checked_at_once(literals)):
+        return checked
     try:
         packed = array("i", literals)
     except (TypeError, OverflowError) as error:
@@ -46,6 +50,21 @@ def checked_literals(literals: Any, what: str) -> tuple["array[int]", int]:
     if top > MAX_VARIABLES:
         raise _fault(literals, what) or ValueError(f"{what} changed while it was read")
     return packed, top
+
+
+def _checked_at_once(literals: list[Any]) -> "tuple[array[int], int] | None":
+    try:
+        packed = as_array(literals)
+    except struct.error:
+        return None
+    view = np.frombuffer(packed, np.int32)
+    top = max(packed[view.argmax()], -packed[view.argmin()])
+    return (packed, top) if top <= MAX_VARIABLES and np.count_nonzero(view) == len(packed) else None
+
+
+def as_array(literals: list[int]) -> "array[int]":
+    """On a long list, this is twice as fast as the array's own way."""
+    return array("i", struct.pack(f"{len(literals)}i", *literals))
 
 
 def checked_atmost(literals: Any, bound: Any, weights: Any = ()) -> AtMost:
@@ -120,8 +139,8 @@ def _packed(batch: list[Any]) -> "array[int] | None":
     if not set(map(type, batch)) <= {list, tuple}:
         return None
     try:
-        packed = array("i", list(chain.from_iterable(batch)))
-    except (TypeError, OverflowError):
+        packed = as_array(list(chain.from_iterable(batch)))
+    except struct.error:
         return None
     return packed if _in_range(np.frombuffer(packed, np.int32)) else None
 

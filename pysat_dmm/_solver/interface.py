@@ -1,14 +1,13 @@
 """The interface of `pysat.solvers.Solver`, for `DMMSolver` and `PortfolioSolver` alike."""
 
 import dataclasses
-from array import array
 from collections.abc import Iterable, Iterator
 from typing import Any, Self
 
 import numpy as np
 
 from pysat_dmm._engines import NO_STATISTICS, backends
-from pysat_dmm._formula import check_count, checked_few, checked_formula, checked_literals
+from pysat_dmm._formula import as_array, check_count, checked_few, checked_formula, checked_literals
 from pysat_dmm._solver import atmost
 from pysat_dmm._solver.arguments import takes_solver_name
 from pysat_dmm._solver.delegated import Delegated
@@ -304,7 +303,7 @@ def _enumerate(
             if max(projection) > len(model):
                 raise ValueError(f"the projection's variable {max(projection)} is in no clause")
             model = [model[variable - 1] for variable in projection]
-        state.store.add(array("i", [-literal for literal in model]), 0)
+        state.store.add(as_array([-literal for literal in model]), 0)
         yield model
 
 
