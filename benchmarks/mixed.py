@@ -25,7 +25,7 @@ import numpy as np
 import portfolio
 from benchmarks import families
 from benchmarks.records import table
-from portfolio._batch.batch import expand
+from portfolio._batch.sources import expand
 from pysat_dmm import generators, read_dimacs
 from pysat_dmm._dimacs import formula_text, write_whole
 from pysat_dmm._formula import Formula, arrays, from_rows
@@ -125,7 +125,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for number, (name, formula) in enumerate(formulas(options), options.seed):
             path = Path(options.save or scratch, f"mixed-{number}.cnf")
-            write_whole(str(path), formula_text(formula))
+            write_whole(str(path), formula_text(formula), generated=True)
             runs = [race(variant, path, options.timeout) for variant in options.variants]
             times.append([seconds for seconds, _ in runs])
             rows.append([name, *(f"{seconds:.2f} ({winner})" for seconds, winner in runs)])
