@@ -9,7 +9,10 @@ from pysat_dmm._dynamics.layout import Clauses
 from pysat_dmm._formula import Formula, arrays
 from pysat_dmm._heuristics.simplify import cleaned
 
-HELP = "cdc:N:RATIO[:P0], qhid:N, sc2016:N, uniformK:N:RATIO or colouring:NODES:DEGREE:COLOURS"
+HELP = (
+    "cdc:N:RATIO[:P0], qhid:N, sc2016:N, plantedK:N:RATIO, uniformK:N:RATIO "
+    "or colouring:NODES:DEGREE:COLOURS"
+)
 
 
 def generate(family: str, seed: int) -> Formula:
@@ -24,6 +27,8 @@ def generate(family: str, seed: int) -> Formula:
         return generators.sc2016(variables, *numbers, seed=seed)[0]
     if kind.startswith("uniform"):
         return generators.uniform(variables, numbers[0], k=int(kind[7:] or 3), seed=seed)
+    if kind.startswith("planted"):
+        return _hidden(variables, numbers[0], int(kind[7:]), seed)
     if kind == "colouring":
         return _colouring(variables, numbers[0], int(numbers[1]), seed)
     raise ValueError(f"unknown family {family!r}; use {HELP}")
@@ -43,6 +48,14 @@ def as_clauses(formula: Formula) -> Clauses:
     if clauses is None:
         raise ValueError("the formula has an empty clause")
     return clauses
+
+
+def _hidden(variables: int, ratio: float, k: int, seed: int) -> Formula:
+    """q-hidden k-SAT (Jia, Moore and Strain 2007), with the q at which signs say nothing."""
+    q = 0.5
+    for _ in range(100):
+        q = 1 - (1 + q) ** (1 - k)
+    return generators.planted(variables, ratio, [q**t for t in range(1, k + 1)], seed=seed)[0]
 
 
 def _colouring(nodes: int, degree: float, colours: int, seed: int) -> Formula:

@@ -25,14 +25,16 @@ class Settings:
             check_count("jobs", self.jobs, 1)
 
     def check_proof(self) -> None:
-        if self.options.proof and not {*(self.solvers or [self.cdcl])} & {*backends.WITH_PROOFS}:
-            raise ValueError(f"a proof needs one of the solvers {', '.join(backends.WITH_PROOFS)}")
+        proving = (*backends.WITH_PROOFS, "cubes")
+        if self.options.proof and not {*(self.solvers or [self.cdcl])} & {*proving}:
+            raise ValueError(f"a proof needs one of the solvers {', '.join(proving)}")
 
 
 class Plan(NamedTuple):
     here: Team  # in the caller's process
     away: list[Team]  # each in a process of its own
     eager: bool = False  # those start at once, without waiting for the call to prove hard
+    enlists: bool = False  # workers whose teams lack cubes may be given them
 
     @property
     def entries(self) -> list[Entry]:
@@ -41,7 +43,7 @@ class Plan(NamedTuple):
     def sent_away(self) -> "Plan":
         """The same engines, with none in the caller's process."""
         team = [entry for entry in self.here if not entry.scout]
-        return Plan([], [team, *self.away] if team else self.away)
+        return Plan([], [team, *self.away] if team else self.away, enlists=self.enlists)
 
 
 def solver_names(solvers: str | Iterable[str] | None) -> tuple[str, ...] | None:
@@ -67,6 +69,13 @@ def make_plan(
 
     An incremental plan keeps a CDCL solver there.
     """
+    plan = _placed(settings, cores, literals, incremental, cluster)
+    return plan._replace(enlists=settings.solvers is None)
+
+
+def _placed(
+    settings: Settings, cores: int, literals: int, incremental: bool, cluster: bool
+) -> Plan:
     teams = _teams(settings, cores, literals, incremental, cluster)
     movable = [team for team in teams if team[0].name not in backends.UNSLICED]
     heavy = literals >= policy.HEAVY_LITERALS and not incremental
@@ -101,7 +110,7 @@ def helper_plan(settings: Settings, cores: int, literals: int, refute_only: bool
         teams = [[e for e in team if is_complete(e, settings.options)] for team in teams]
     teams = list(filter(None, teams))
     if teams and teams[0][0].name not in backends.UNSLICED:
-        return Plan(teams[0], teams[1:])
+        return Plan(teams[0], teams[1:], enlists=settings.solvers is None)
     return Plan([], teams)
 
 
@@ -184,7 +193,10 @@ def _chosen_teams(settings: Settings, names: tuple[str, ...], jobs: int, large: 
     sliced = [entry for entry in entries if entry.name not in backends.UNSLICED]
     count = min(max(jobs - len(alone), 1), len(sliced))
     teams = [sliced[i::count] for i in range(count)] + alone
-    if settings.jobs and not large:  # jobs that were asked for go to more seeds
+    if "cubes" in names and not settings.jobs:  # they divide among any number of workers
+        copies = range(len(names), len(names) + jobs - len(teams))
+        teams += [[Entry("cubes", copy=copy)] for copy in copies]
+    elif settings.jobs and not large:  # jobs that were asked for go to more seeds
         seeded = itertools.cycle([name for name in names if name in policy.ROLES])
         copies = range(len(names), len(names) + jobs - len(teams))
         teams += [[Entry(name, copy=copy)] for copy, name in zip(copies, seeded, strict=False)]

@@ -5,10 +5,13 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pysat_dmm._dimacs import STATUS_WORDS, model_pieces, model_text
 from pysat_dmm._formula import Values, as_literals
+
+if TYPE_CHECKING:
+    from pysat_dmm._engines.cubes import Spool
 
 FORMAT = 1
 
@@ -38,7 +41,7 @@ class Result:
     sha256: str | None = None
     _values: Values | None = field(default=None, repr=False, compare=False)
     _variables: int = field(default=0, repr=False)
-    _proof: bytes | None = field(default=None, repr=False)
+    _proof: "bytes | Spool | None" = field(default=None, repr=False)
     hinted: bool = False
     unsatisfied: int | None = None
     _best: Values | None = field(default=None, repr=False, compare=False)
@@ -66,7 +69,14 @@ class Result:
     @cached_property
     def proof(self) -> list[str] | None:
         """The lines of a DRAT proof of UNSAT, if one was asked for."""
-        return None if self._proof is None else self._proof.decode().splitlines()
+        if self._proof is None:
+            return None
+        return b"".join(self._proof_blocks()).decode().splitlines()
+
+    def _proof_blocks(self) -> Iterator[bytes]:
+        """The cubes keep theirs on disk."""
+        proof = self._proof or b""
+        return iter([proof]) if isinstance(proof, bytes) else proof.blocks()
 
 
 def _listed(values: Values | None, variables: int) -> list[int] | None:
@@ -122,7 +132,9 @@ def competition_lines(result: Result, comments: bool, best: bool = False) -> Ite
 
 
 def work_done(report: dict[str, Any]) -> str:
-    counts = [key for key in ("steps", "flips", "conflicts") if report.get(key) is not None]
+    counts = [
+        key for key in ("steps", "flips", "cubes", "conflicts") if report.get(key) is not None
+    ]
     return f"{report[counts[0]]:,} {counts[0]}" if counts else "work not counted"
 
 

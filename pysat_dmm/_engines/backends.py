@@ -60,7 +60,8 @@ def create(name: str, proof: bool) -> Any:
 
 def proof_text(solver: Any) -> bytes:
     """The text DRAT trace so far."""
-    pysolvers.flushpr(solver.prfp)
+    if hasattr(pysolvers, "flushpr"):  # older versions flush each line
+        pysolvers.flushpr(solver.prfp)
     descriptor = solver.prfile.fileno()
     size = os.lseek(descriptor, 0, os.SEEK_END)
     # The solvers do not notice a full disk. If it has cut the trace short, this write fails too.

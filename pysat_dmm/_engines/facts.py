@@ -42,3 +42,5 @@ class Standing(NamedTuple):
     record: float = math.inf  # the fewest of any engine
     outlook: float = math.inf  # the work that it expects still to need
     hints: int = 0  # that it has taken, in all calls
+    elapsed: int = 0  # the work of all engines in this worker
+    edge: float = math.inf  # how many times as fast as CDCL it is on samples of the formula

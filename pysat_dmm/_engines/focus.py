@@ -67,6 +67,7 @@ class _Focus(ThreadedEngine):
         )
 
     def close(self) -> None:
+        self._script = iter(())  # it refers to this engine
         if self._follower:
             self._follower.close()
 

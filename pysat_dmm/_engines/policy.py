@@ -78,6 +78,16 @@ FOCUS_SEARCH = 500 * MILLISECOND  # after this much without a solved part, its s
 FOCUS_FAVOUR = 12  # once a part is solved, it is the only engine likely to answer
 FOLLOWER_SHARE = 0.85  # of the engine's work then; the rest looks for further parts
 
+# Cubes. Their promise is the call's age over the time that they still need, times their odds.
+
+CUBES_ODDS = 32  # where lookahead beats CDCL on samples, a search finds a model in 1/32 of its time
+CUBES_ODDS_POWER = 3  # of the lookahead's edge below 1: circuits have 0.1 to 0.3, and are CDCL's
+LEAST_CUBES_ODDS = 2  # against engines that only share a core with them
+LEAST_CUBES_SHARE, MOST_CUBES_SHARE = 1 / 32, 32  # CDCL and the searches always keep a part
+CUBES_ENLIST = 1 / 2  # the share at which the other workers take cubes, too
+CUBES_SAMPLE = 60 * MILLISECOND  # their work before that; earlier estimates are often far too low
+JOBS_KEEPING_ONE_SHOT = 8  # with fewer, its core goes to the cubes once their promise reaches 1
+
 
 def is_random(shape: Shape) -> bool:
     return shape.spread < RANDOM_SPREAD and shape.length > RANDOM_LENGTH
@@ -140,6 +150,29 @@ def follower_is_due(rounds: int | None, followed: int, spent: int) -> bool:
     return followed < (FOLLOWER_SHARE if rounds else 1 - FOLLOWER_SHARE) * spent
 
 
+def _cubes_promise(elapsed: float, outlook: float, edge: float, least_odds: float) -> float:
+    odds = CUBES_ODDS * min(edge, 1) ** CUBES_ODDS_POWER
+    return max(odds, least_odds) * elapsed / max(outlook, 1)
+
+
+def _cubes_share(standing: Standing) -> float:
+    promise = _cubes_promise(standing.elapsed, standing.outlook, standing.edge, LEAST_CUBES_ODDS)
+    return min(max(promise, LEAST_CUBES_SHARE), MOST_CUBES_SHARE)
+
+
+def cubes_enlist(elapsed: float, work_left: float, edge: float, jobs: int, one_shot: bool) -> bool:
+    """Whether another worker takes cubes. A one-shot solver would have to be ended for that."""
+    if one_shot:
+        promise = _cubes_promise(elapsed, work_left / jobs, edge, 0)
+        return jobs < JOBS_KEEPING_ONE_SHOT and promise >= 1
+    return _cubes_promise(elapsed, work_left / jobs, edge, LEAST_CUBES_ODDS) >= CUBES_ENLIST
+
+
+def _cubes_opening(shape: Shape) -> int:
+    """One dive of the lookahead, which gives the first estimate."""
+    return min(5 * MILLISECOND + 500 * shape.literals, 40 * MILLISECOND)
+
+
 def _search_opening(shape: Shape) -> int:
     """Some 150 steps of the DMM."""
     return MILLISECOND + 1000 * min(shape.literals, 10**6) if is_random(shape) else MILLISECOND
@@ -154,6 +187,8 @@ class Role(NamedTuple):
     share: Callable[[Standing], float] = lambda _: 1  # its claim on a hard call
     opening: Callable[[Shape], int] = lambda _: 0  # the work that it gets before shares count
     joins_after: int = 0  # the call's work; an easier call does not pay for setting it up
+    most_literals: float = math.inf  # on a larger formula it runs only if no other engine can
+    leads: bool = True  # having won a call, it may get a head start in the next
     complete: bool = False  # it can show UNSAT
     takes_hints: bool = False
     holds_the_gil: bool = False  # for whole slices
@@ -170,13 +205,15 @@ ROLES = {  # each has a module of its name in this package
     "focus": Role(
         _focus_share, joins_after=100 * MILLISECOND, holds_the_gil=True, gives_only_hints=True
     ),
-    "cubes": Role(joins_after=200 * MILLISECOND, complete=True),
+    "cubes": Role(
+        _cubes_share, _cubes_opening, 200 * MILLISECOND, HEAVY_LITERALS, leads=False, complete=True
+    ),
 }
 
 
 # Line-ups. With one job they share a core; with two, the first CDCL solver has the other.
-BESIDE_THE_DMM = ("transfer", "focus")  # in `DMMSolver`
-SEARCHES = ("dmm", "walk", "transfer", "focus")
+BESIDE_THE_DMM = ("transfer", "focus", "cubes")  # in `DMMSolver`
+SEARCHES = ("dmm", "walk", "transfer", "focus", "cubes")
 LARGE_SEARCHES = ("dmm",)  # from LARGE_LITERALS
 HINTED, HINTED_WEIGHT = "cadical195", 0.5  # the CDCL solver that takes the searches' assignments
 ONE_SHOT = "kissat404"  # the strongest, where there is one call and no proof
@@ -194,3 +231,7 @@ MORE_JOBS = (
 
 def role(name: str) -> Role:
     return ROLES.get(name, CDCL)
+
+
+def is_due(name: str, shape: Shape, elapsed: int) -> bool:
+    return elapsed >= role(name).joins_after and shape.literals <= role(name).most_literals

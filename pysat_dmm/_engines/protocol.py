@@ -76,6 +76,7 @@ class Engine(ABC):
     takes_hints = False
     best: Hint | None = None  # in this call
     outlook = math.inf  # the work that it expects still to need, if it can tell
+    edge = math.inf  # how many times as fast as CDCL it is on samples, if it has taken any
     busy = False  # its last slice has not ended
     waiting = False  # for something other than a turn, such as its machine code
     loading = 0  # its work in this call that later calls will not have to repeat

@@ -87,7 +87,8 @@ class Worker:
             leader = self._leader = min(winners, key=lambda seat: seat.cost)
             leader.opening = policy.HEAD_START * leader.cost + policy.SHORTEST_SLICE
         else:
-            self._leader = max(usable, key=lambda seat: seat.opening, default=None)
+            leading = [seat for seat in usable if policy.role(seat.engine.name).leads]
+            self._leader = max(leading, key=lambda seat: seat.opening, default=None)
 
     def next_answer(self, stop: Callable[[], bool]) -> Answer | None:
         """Until an engine answers, none has more to give, or `stop` says so between slices."""
@@ -125,7 +126,7 @@ class Worker:
         for seat in self.seats:
             if seat.entered and seat.engine.busy:
                 seat.engine.pause()
-            if not answered:
+            if not (answered and policy.role(seat.engine.name).leads):
                 continue
             if seat is self._last:
                 cost = max(seat.spent - seat.engine.loading, 1)
@@ -165,7 +166,7 @@ class Worker:
         leads = leader and self._able(leader) and leader.spent < leader.opening
         if leader and leads and not leader.engine.waiting:
             return leader
-        due = [s for s in self.seats if self.spent >= policy.role(s.engine.name).joins_after]
+        due = [s for s in self.seats if policy.is_due(s.engine.name, self._shape, self.spent)]
         able = list(filter(self._able, due)) or list(filter(self._able, self.seats))
         if not (ready := [seat for seat in able if not seat.engine.waiting]):
             time.sleep(_NAP if able else 0)
@@ -204,9 +205,8 @@ class Worker:
         fewest, record = (
             hint.unsatisfied if hint else math.inf for hint in (engine.best, self.best)
         )
-        standing = Standing(
-            self._shape, seat.spent, seat.progressed, fewest, record, engine.outlook, engine.hints
-        )
+        facts = engine.outlook, engine.hints, self.spent, engine.edge
+        standing = Standing(self._shape, seat.spent, seat.progressed, fewest, record, *facts)
         unusual = self.spent / (policy.UNUSUAL_CALL * self._usual_cost + policy.UNUSUAL_WORK)
         trust = min(max(seat.trust, unusual**2), 1)
         return seat.weight * trust * policy.role(engine.name).share(standing)

@@ -2,6 +2,7 @@ import functools
 
 import numpy as np
 import pytest
+from pysat.solvers import Minisat22
 
 import portfolio
 from benchmarks.families import as_clauses
@@ -11,6 +12,10 @@ from pysat_dmm._formula import checked_formula
 from pysat_dmm._heuristics.focus import Part, stuck_variables
 from pysat_dmm.generators import cdc, uniform
 from tests.helpers import pigeons, satisfies
+
+pytestmark = pytest.mark.skipif(
+    not hasattr(Minisat22, "get_activities"), reason="this python-sat tells no activities"
+)
 
 BITS = 400
 

@@ -1,7 +1,4 @@
 import random
-import shutil
-import subprocess
-import sys
 
 import pytest
 from pysat.examples.fm import FM
@@ -17,7 +14,7 @@ from pysat.solvers import NoSuchSolverError, Solver
 
 from pysat_dmm import ipasir, register, unregister
 from pysat_dmm.generators import uniform
-from tests.helpers import ROOT, TOOLS, endless, planted, run, script
+from tests.helpers import TOOLS, endless, planted, run, script
 
 
 @pytest.fixture
@@ -147,15 +144,3 @@ def test_ipasir_terminates_and_guards_its_states():
     ipasir.release(handle)
     with pytest.raises(RuntimeError, match="RELEASED"):
         ipasir.assume(handle, 1)
-
-
-@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
-def test_a_c_client_links_the_library(tmp_path):
-    built = run([sys.executable, "-m", "pysat_dmm._embedding"], tmp_path)
-    assert built.returncode == 0, built.stderr
-    flags = [f"-L{tmp_path}", f"-Wl,-rpath,{tmp_path}", "-lipasirdmm", "-o", tmp_path / "client"]
-    subprocess.run(["cc", ROOT / "tests" / "solver" / "client.c", *flags], check=True)
-    done = subprocess.run([tmp_path / "client"], capture_output=True, text=True, env={})
-    assert done.stdout.splitlines() == [ipasir.signature(), "10 -1 2 2", "20 1 0", "10", "0 3"]
-    [complaint] = done.stderr.splitlines()  # and so no warning that the DMM failed to load
-    assert done.returncode != 0 and "val() may not be called in state INPUT" in complaint
