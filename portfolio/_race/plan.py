@@ -168,11 +168,11 @@ def _default_teams(
     if hints and literals < policy.HEAVY_LITERALS:
         first.append(Entry(policy.HINTED, policy.HINTED_WEIGHT, hinted=True))
     if jobs == 1:
-        return [[Entry(settings.cdcl, policy.SHARED_CDCL_WEIGHT), *first]]
+        return [[Entry(settings.cdcl), *first]]
     one_shot = not (incremental or settings.options.proof) and policy.ONE_SHOT in backends.UNSLICED
     teams = [first, [Entry(policy.ONE_SHOT if one_shot else settings.cdcl)]]
     others = (name for name in policy.MORE_JOBS if name in policy.ROLES or backends.canonical(name))
-    more = [] if large else itertools.chain(others, itertools.repeat("dmm"))
+    more = [] if large else itertools.chain(others, itertools.cycle(policy.MORE_JOBS[:2]))
     copies = range(1, jobs - 1)
     return teams + [[Entry(name, copy=copy)] for copy, name in zip(copies, more, strict=False)]
 

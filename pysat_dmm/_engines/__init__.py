@@ -1,7 +1,7 @@
 """The engines, the loop that gives them turns, and the policy that decides whose turn it is."""
 
 from pysat_dmm._engines import backends, policy
-from pysat_dmm._engines.background import Background
+from pysat_dmm._engines.background import Background, start_thread
 from pysat_dmm._engines.cdcl import NO_STATISTICS, CDCLEngine
 from pysat_dmm._engines.gate import Contestants, Gate, NoEngineLeft, Verdict
 from pysat_dmm._engines.protocol import (
@@ -41,4 +41,5 @@ __all__ = [
     "backends",
     "build_worker",
     "policy",
+    "start_thread",
 ]

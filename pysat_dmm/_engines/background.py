@@ -2,9 +2,26 @@
 
 import threading
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
+
+
+def start_thread(thread: threading.Thread) -> None:
+    """Python would wait for ever for a thread that has no memory for its first frame."""
+    started: Any = getattr(thread, "_started", None)
+
+    def wait() -> None:  # in many short waits, so that a suspended process does not time out
+        if not any(threading.Event.wait(started, 0.05) for _ in range(100)):
+            raise MemoryError
+
+    if started:
+        started.wait = wait
+    try:
+        thread.start()
+    finally:
+        if started:
+            del started.wait
 
 
 class Background(Generic[Value]):
@@ -15,7 +32,7 @@ class Background(Generic[Value]):
         self._running.acquire()
         thread = threading.Thread(target=self._run, args=(function,), daemon=daemon)
         try:
-            thread.start()
+            start_thread(thread)
         except RuntimeError as error:
             if type(error) is not RuntimeError or "new thread" not in str(error):
                 raise

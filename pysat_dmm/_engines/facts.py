@@ -8,6 +8,7 @@ import numpy as np
 from pysat_dmm._formula import Store
 
 _SAMPLE = 2**14  # clauses whose lengths are looked at
+_MOST_COUNTED = 3 * 10**6  # literals; counting more would hold up a call
 
 
 class Shape(NamedTuple):
@@ -15,6 +16,7 @@ class Shape(NamedTuple):
     variables: int
     literals: int
     spread: float  # the standard deviation of the clauses' lengths
+    dispersion: float = 1.0  # variance over mean of the variables' occurrences: 1 if by chance
 
     @property
     def length(self) -> float:
@@ -29,7 +31,13 @@ def shape_of(store: Store) -> Shape:
     starts, stride = store.starts[: store.count + 1], store.count // _SAMPLE + 1
     lengths = starts[1::stride] - starts[:-1:stride]
     spread = float(np.std(lengths)) if len(lengths) else 0.0
-    return Shape(store.count, min(store.top, store.size), store.size, spread)
+    variables, literals = min(store.top, store.size), store.literals[: store.size]
+    dispersion = 1.0
+    if 0 < store.size <= _MOST_COUNTED and store.top == variables:
+        counts = np.bincount(np.abs(literals))
+        counts = counts[counts > 0]
+        variables, dispersion = len(counts), float(counts.var() / counts.mean())
+    return Shape(store.count, variables, store.size, spread, dispersion)
 
 
 class Standing(NamedTuple):

@@ -31,6 +31,7 @@ MOST_QUICK_WORK = 128 * MILLISECOND  # so that a stop is still heeded in time
 LEAST_TRUST = 1 / 64  # trust halves with each lost call, down to this
 TRUST_REGAINED = 4  # the factor for a won call
 COST_MEMORY = 4  # calls over which an engine's usual cost is averaged
+NEW_SHAPE = 1.05  # times the clauses, after which the formula's shape is measured again
 HEAD_START = 8  # times its usual cost, in which the leader answers nearly every call
 UNUSUAL_CALL = 250  # times the usual cost: such a call wipes out what earlier ones taught,
 UNUSUAL_WORK = 300 * MILLISECOND  # provided that it has also taken this much more
@@ -50,21 +51,48 @@ LARGE_LITERALS = 3 * 10**6  # from here other seeds add little, and threads on o
 BYTES_PER_WORKER, BYTES_PER_LITERAL = 2**28, 120  # what a worker needs, to limit their number
 LAST_CHANCE = 5.0  # seconds for the local searches, once every complete engine has died
 
-# Local search
+# Kinds of formula
 
 RANDOM_SPREAD = 0.3  # literals; clause lengths vary less in a random formula,
-RANDOM_LENGTH = 2.9  # and have at least this mean
+RANDOM_LENGTH = 2.9  # and have at least this mean,
+RANDOM_DISPERSION = 2.5  # and its variables' occurrences vary about as by chance, which gives 1
+THRESHOLDS = {3: 4.267, 4: 9.931, 5: 21.117, 6: 43.37, 7: 87.79}  # of uniform k-SAT, by k
+SMALL_LITERALS = 2000  # CDCL answers a random formula this small before a kernel is loaded
+SURVEY_VARIABLES = 1000  # surveys assume that short cycles are rare; below this a walk is as quick
+SURVEY_WINDOW = 0.93  # of the threshold; below it the surveys are trivial, and a walk is quick
+
+# Openings: the work that each engine gets in turn, before shares count. Each is a fixed part, and
+# a part for each literal.
+
+CDCL_OPENING = 15 * MILLISECOND, 350  # loading, and the search that most structured formulas take
+CDCL_RANDOM_OPENING = 12 * MILLISECOND, 0  # a random formula seldom falls to CDCL after that
+DMM_OPENING = 2 * MILLISECOND, 600  # on random formulas: a few hundred steps, and the beliefs
+WALK_OPENING = 3 * MILLISECOND, 100
+TRANSFER_OPENING = 15 * MILLISECOND, 200  # on structured formulas; it solves half of them by then
+SURVEYS_OPENING = 0, 600  # their first attempt
+CUBES_OPENING = 5 * MILLISECOND, 500  # one dive of the lookahead, which gives the first estimate,
+MOST_CUBES_OPENING = 40 * MILLISECOND  # unless that would take longer than this
+FOCUS_JOINS, CUBES_JOIN = 100 * MILLISECOND, 200 * MILLISECOND  # an easier call never sets them up
+
+# Shares, each against the others in its worker
+
+CDCL_SHARE, CDCL_RANDOM_SHARE = (
+    4,
+    1,
+)  # on one core, a structured formula is CDCL's for the most part
+HINTED_WEIGHT = 1 / 8  # of that, for the second CDCL solver
+DMM_SHARE, DMM_RANDOM_SHARE = 2, 4  # before they fade
+TRANSFER_SHARE, TRANSFER_RANDOM_SHARE = 2, 1 / 2
+TRANSFER_NEAR = 8  # unsatisfied clauses; with more, its share falls, to a quarter at the least
+WALK_FAVOUR = 24  # where the walk beats the DMM, it is several times as fast
+SURVEYS_FAVOUR = 32  # within their window nothing else comes close; they give up by themselves
 MARKED_PROGRESS = 0.6  # of the unsatisfied clauses at the last mark
-STALL_GRACE = 30 * MILLISECOND  # a structured formula that the DMM can solve shows progress by then
+STALL_GRACE = 15 * MILLISECOND  # a structured formula that the DMM can solve shows progress by then
 STALL_GROWTH = 1.5  # times the work that its progress has taken
 LEAST_PROMISE = 1 / 64  # no engine is ever starved
 LEAST_RANDOM_PROMISE = 1 / 16  # on random formulas the answer comes without warning
-WALK_FAVOUR = 24  # where the walk beats the DMM, it is several times as fast
-STEPS_PER_VARIABLE, LEAST_STEPS, MOST_STEPS = (
-    2000,
-    10**4,
-    2 * 10**6,
-)  # with nothing else to end a call
+STEPS_PER_VARIABLE = 2000  # a local search's budget where nothing else would end the call,
+LEAST_STEPS, MOST_STEPS = 10**4, 2 * 10**6  # within these bounds
 
 # The focused DMM
 
@@ -89,8 +117,28 @@ CUBES_SAMPLE = 60 * MILLISECOND  # their work before that; earlier estimates are
 JOBS_KEEPING_ONE_SHOT = 8  # with fewer, its core goes to the cubes once their promise reaches 1
 
 
-def is_random(shape: Shape) -> bool:
+def _has_even_lengths(shape: Shape) -> bool:
     return shape.spread < RANDOM_SPREAD and shape.length > RANDOM_LENGTH
+
+
+def is_random(shape: Shape) -> bool:
+    return _has_even_lengths(shape) and shape.dispersion < RANDOM_DISPERSION
+
+
+def _density(shape: Shape) -> float:
+    """The ratio of clauses to variables, over that at which uniform formulas lose their models."""
+    k = round(shape.length)
+    return shape.ratio / THRESHOLDS.get(k, 2.0 ** min(k, 64) * math.log(2))
+
+
+def _suits_the_walk(shape: Shape) -> bool:
+    """It beats the DMM on long clauses, and on three literals up to the threshold's window."""
+    return shape.length > 3.5 or shape.ratio < 4.2 + 2 / math.sqrt(max(shape.variables, 1))
+
+
+def _suits_surveys(shape: Shape) -> bool:
+    large = shape.variables >= SURVEY_VARIABLES
+    return is_random(shape) and large and SURVEY_WINDOW < _density(shape) < 1
 
 
 def steps_without_cdcl(variables: int) -> int:
@@ -110,31 +158,37 @@ def _momentum(standing: Standing) -> float:
     return max(min(patience / max(standing.spent, 1), 1) ** 2, LEAST_PROMISE)
 
 
+def _cdcl_share(standing: Standing) -> float:
+    return CDCL_RANDOM_SHARE if is_random(standing.shape) else CDCL_SHARE
+
+
 def _dmm_share(standing: Standing) -> float:
     if is_random(standing.shape):
-        return 4 * max(_freshness(standing), LEAST_RANDOM_PROMISE)
-    return 4 * _momentum(standing)
+        return DMM_RANDOM_SHARE * max(_freshness(standing), LEAST_RANDOM_PROMISE)
+    return DMM_SHARE * _momentum(standing)
 
 
 def _walk_share(standing: Standing) -> float:
-    """It beats the DMM on long clauses, and on three literals up to the threshold's window."""
-    shape = standing.shape
-    if not is_random(shape):
-        return 1
-    if shape.length > 3.5 or shape.ratio < 4.2 + 2 / math.sqrt(max(shape.variables, 1)):
+    if _suits_the_walk(standing.shape):
         return max(WALK_FAVOUR * _freshness(standing), 1)
-    return max(_freshness(standing), 1 / 4)
+    return max(_freshness(standing) / 4, LEAST_RANDOM_PROMISE)
+
+
+def _transfer_share(standing: Standing) -> float:
+    if is_random(standing.shape):
+        return TRANSFER_RANDOM_SHARE
+    return TRANSFER_SHARE * min(max(TRANSFER_NEAR / max(standing.fewest, 1), 1 / 4), 1)
 
 
 def _focus_share(standing: Standing) -> float:
     if standing.hints:
         return FOCUS_FAVOUR
-    return max(2 * min(FOCUS_SEARCH / max(standing.spent, 1), 1) ** 2, LEAST_RANDOM_PROMISE)
+    return max(min(FOCUS_SEARCH / max(standing.spent, 1), 1) ** 2, LEAST_RANDOM_PROMISE)
 
 
 def part_deserves_more(standing: Standing, rounds: int) -> bool:
     """Whether the DMM goes on with a part that the focus has cut out."""
-    if is_random(standing.shape):
+    if _has_even_lengths(standing.shape):
         work = FOCUS_WORK + FOCUS_WORK_PER_LITERAL * standing.shape.literals
         return standing.spent < work << rounds
     return standing.spent < (STALL_GROWTH * standing.progressed + STALL_GRACE) * 2**rounds
@@ -168,26 +222,23 @@ def cubes_enlist(elapsed: float, work_left: float, edge: float, jobs: int, one_s
     return _cubes_promise(elapsed, work_left / jobs, edge, LEAST_CUBES_ODDS) >= CUBES_ENLIST
 
 
+def _opening(structured: tuple[int, int], random: tuple[int, int]) -> Callable[[Shape], int]:
+    def work(shape: Shape) -> int:
+        fixed, each = random if is_random(shape) else structured
+        return fixed + each * min(shape.literals, LARGE_LITERALS)
+
+    return work
+
+
 def _cubes_opening(shape: Shape) -> int:
-    """One dive of the lookahead, which gives the first estimate."""
-    return min(5 * MILLISECOND + 500 * shape.literals, 40 * MILLISECOND)
-
-
-def _search_opening(shape: Shape) -> int:
-    """Some 150 steps of the DMM."""
-    return MILLISECOND + 1000 * min(shape.literals, 10**6) if is_random(shape) else MILLISECOND
-
-
-def _cdcl_opening(shape: Shape) -> int:
-    """Most structured formulas fall at once. A random one that does not, seldom falls to CDCL."""
-    return 2 * MILLISECOND if is_random(shape) else 60 * MILLISECOND + 300 * shape.literals
+    return min(_opening(CUBES_OPENING, CUBES_OPENING)(shape), MOST_CUBES_OPENING)
 
 
 class Role(NamedTuple):
-    share: Callable[[Standing], float] = lambda _: 1  # its claim on a hard call
-    opening: Callable[[Shape], int] = lambda _: 0  # the work that it gets before shares count
-    joins_after: int = 0  # the call's work; an easier call does not pay for setting it up
-    most_literals: float = math.inf  # on a larger formula it runs only if no other engine can
+    share: Callable[[Standing], float]  # its claim on a hard call
+    opening: Callable[[Shape], int] = lambda _: 0
+    suits: Callable[[Shape], bool] = lambda _: True  # elsewhere it runs only if no other can
+    joins_after: int = 0  # the call's work
     leads: bool = True  # having won a call, it may get a head start in the next
     complete: bool = False  # it can show UNSAT
     takes_hints: bool = False
@@ -195,38 +246,38 @@ class Role(NamedTuple):
     gives_only_hints: bool = False  # so it is left out when hints are off
 
 
-# Any of PySAT's solvers.
-CDCL = Role(opening=_cdcl_opening, complete=True, takes_hints=True, holds_the_gil=True)
+_NONE = 0, 0
+CDCL = Role(  # any of PySAT's solvers
+    _cdcl_share,
+    _opening(CDCL_OPENING, CDCL_RANDOM_OPENING),
+    complete=True,
+    takes_hints=True,
+    holds_the_gil=True,
+)
 ROLES = {  # each has a module of its name in this package
-    "dmm": Role(_dmm_share, _search_opening),
-    "walk": Role(_walk_share, takes_hints=True),
-    "transfer": Role(),
-    "surveys": Role(),
-    "focus": Role(
-        _focus_share, joins_after=100 * MILLISECOND, holds_the_gil=True, gives_only_hints=True
-    ),
+    "dmm": Role(_dmm_share, _opening(_NONE, DMM_OPENING)),
+    "walk": Role(_walk_share, _opening(_NONE, WALK_OPENING), is_random, takes_hints=True),
+    "transfer": Role(_transfer_share, _opening(TRANSFER_OPENING, _NONE)),
+    "surveys": Role(lambda _: SURVEYS_FAVOUR, _opening(_NONE, SURVEYS_OPENING), _suits_surveys),
+    "focus": Role(_focus_share, joins_after=FOCUS_JOINS, holds_the_gil=True, gives_only_hints=True),
     "cubes": Role(
-        _cubes_share, _cubes_opening, 200 * MILLISECOND, HEAVY_LITERALS, leads=False, complete=True
+        _cubes_share,
+        _cubes_opening,
+        lambda shape: shape.literals <= HEAVY_LITERALS,
+        joins_after=CUBES_JOIN,
+        leads=False,
+        complete=True,
     ),
 }
 
-
 # Line-ups. With one job they share a core; with two, the first CDCL solver has the other.
-BESIDE_THE_DMM = ("transfer", "focus", "cubes")  # in `DMMSolver`
-SEARCHES = ("dmm", "walk", "transfer", "focus", "cubes")
-LARGE_SEARCHES = ("dmm",)  # from LARGE_LITERALS
-HINTED, HINTED_WEIGHT = "cadical195", 0.5  # the CDCL solver that takes the searches' assignments
+
+SEARCHES = tuple(ROLES)
+LARGE_SEARCHES = ("dmm", "surveys")  # from LARGE_LITERALS, where each copy of the formula counts
+WITHOUT_CDCL = ("dmm", "walk", "transfer", "surveys")  # for `fallback=None`
+HINTED = "cadical195"  # the CDCL solver that takes the searches' assignments
 ONE_SHOT = "kissat404"  # the strongest, where there is one call and no proof
-SHARED_CDCL_WEIGHT = 2  # with one job, it stands for a core of its own
-WITHOUT_CDCL = ("dmm", "walk", "transfer")  # for `fallback=None`
-MORE_JOBS = (
-    "dmm",
-    "cadical300",
-    "dmm",
-    "walk",
-    "dmm",
-    "glucose4",
-)  # and then more seeds of the DMM
+MORE_JOBS = ("transfer", "dmm", "cadical300", "walk", "glucose4")  # then the first two by turns
 
 
 def role(name: str) -> Role:
@@ -234,4 +285,16 @@ def role(name: str) -> Role:
 
 
 def is_due(name: str, shape: Shape, elapsed: int) -> bool:
-    return elapsed >= role(name).joins_after and shape.literals <= role(name).most_literals
+    return elapsed >= role(name).joins_after and role(name).suits(shape)
+
+
+def opening_rank(name: str, shape: Shape) -> int:
+    """Openings are taken in this order: the likeliest to answer comes first."""
+    if not is_random(shape) or shape.literals <= SMALL_LITERALS:
+        order = ["cdcl", "transfer"]
+    elif _suits_the_walk(shape) or _suits_surveys(shape):
+        order = ["surveys", "walk", "dmm", "cdcl"]
+    else:
+        order = ["dmm", "walk", "cdcl"]
+    key = name if name in ROLES else "cdcl"
+    return order.index(key) if key in order else len(order)

@@ -76,19 +76,23 @@ class Worker:
     def begin(self, call: Call) -> None:
         self.best, self.spent, self.out_of_budget, self._call = None, 0, False, call
         self._refuted, self._now, self._last = False, 0.0, None
-        if self._store.count != self._shape.clauses:
+        if self._store.count > policy.NEW_SHAPE * self._shape.clauses:
             self._shape = shape_of(self._store)
         for seat in self.seats:
             seat.entered = False
-            opening = policy.role(seat.engine.name).opening(self._shape)
-            seat.opening = 0 if seat.engine.takes_hints else seat.trust * opening
+            role = policy.role(seat.engine.name)
+            second = role is policy.CDCL and seat.engine.takes_hints
+            opens = role.suits(self._shape) and not second
+            seat.opening = seat.trust * role.opening(self._shape) if opens else 0
         usable = [seat for seat in self.seats if seat.usable and not seat.resting]
         if winners := [seat for seat in usable if seat.cost and seat.trust == 1]:
             leader = self._leader = min(winners, key=lambda seat: seat.cost)
             leader.opening = policy.HEAD_START * leader.cost + policy.SHORTEST_SLICE
         else:
-            leading = [seat for seat in usable if policy.role(seat.engine.name).leads]
-            self._leader = max(leading, key=lambda seat: seat.opening, default=None)
+            opening = (
+                s for s in usable if s.opening and policy.is_due(s.engine.name, self._shape, 0)
+            )
+            self._leader = min(opening, key=self._rank, default=None)
 
     def next_answer(self, stop: Callable[[], bool]) -> Answer | None:
         """Until an engine answers, none has more to give, or `stop` says so between slices."""
@@ -172,9 +176,14 @@ class Worker:
             time.sleep(_NAP if able else 0)
         for seat in able:  # one that comes late, or has waited, is owed nothing for that
             seat.served = max(seat.served, self._now)
-        chosen = min(ready or able, key=lambda s: (s.spent >= s.opening, s.served), default=None)
+        if opening := [seat for seat in ready if seat.spent < seat.opening]:
+            return min(opening, key=self._rank)
+        chosen = min(ready or able, key=lambda seat: seat.served, default=None)
         self._now = chosen.served if chosen and ready else self._now
         return chosen
+
+    def _rank(self, seat: Seat) -> int:
+        return policy.opening_rank(seat.engine.name, self._shape)
 
     def _able(self, seat: Seat) -> bool:
         if seat.resting or not seat.usable:

@@ -66,6 +66,6 @@ def _assemble(store: Store, options: Options, fallback: CDCLEngine | None) -> Wo
     """The fallback takes no hints: they can ruin a search, and it is the solver to rely on."""
     team = [Entry("dmm", threads=usable_cores())]
     if fallback:
-        others = () if options.preset == "paper" else policy.BESIDE_THE_DMM
+        others = () if options.preset == "paper" else [n for n in policy.SEARCHES if n != "dmm"]
         team += [Entry(fallback.name), *map(Entry, others)]
     return build_worker(team, store, options, not fallback, fallback=fallback)

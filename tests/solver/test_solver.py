@@ -284,7 +284,7 @@ def test_enumeration_with_a_projection(kind):
 @pytest.mark.parametrize("model", [[-1, -2], [1, -2], None])
 def test_a_wrong_model_is_reported_and_the_others_answer(monkeypatch, model):
     monkeypatch.setattr(policy, "QUICK_LOAD", 0)
-    monkeypatch.setattr(policy, "CDCL", policy.Role(complete=True))
+    monkeypatch.setattr(policy, "CDCL", policy.Role(lambda _: 1e-9, complete=True))
     monkeypatch.setattr(LocalEngine, "run", lambda self, work: Answer(True, model, "dmm"))
     with DMMSolver([[1, 2]]) as solver, pytest.warns(RuntimeWarning, match="dmm gave a wrong"):
         assert solver.solve([2]) and solver.winner == "cadical195"
