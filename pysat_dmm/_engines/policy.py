@@ -112,8 +112,11 @@ CUBES_ODDS = 32  # where lookahead beats CDCL on samples, a search finds a model
 CUBES_ODDS_POWER = 3  # of the lookahead's edge below 1: circuits have 0.1 to 0.3, and are CDCL's
 LEAST_CUBES_ODDS = 2  # against engines that only share a core with them
 LEAST_CUBES_SHARE, MOST_CUBES_SHARE = 1 / 32, 32  # CDCL and the searches always keep a part
-CUBES_ENLIST = 1 / 2  # the share at which the other workers take cubes, too
-CUBES_SAMPLE = 60 * MILLISECOND  # their work before that; earlier estimates are often far too low
+CUBES_ENLIST = 1 / 2  # the promise at which the other workers take cubes, too
+CUBES_SAMPLE = 80 * MILLISECOND  # their work before that: earlier estimates are far off
+SAMPLING_SHARE = 4  # until then,
+HOPELESS = 10**5 * SECOND  # unless their first dive shows that they need more than this
+ONE_SHOT_CUBES_WEIGHT = 8  # on the core that they take over
 JOBS_KEEPING_ONE_SHOT = 8  # with fewer, its core goes to the cubes once their promise reaches 1
 
 
@@ -204,22 +207,29 @@ def follower_is_due(rounds: int | None, followed: int, spent: int) -> bool:
     return followed < (FOLLOWER_SHARE if rounds else 1 - FOLLOWER_SHARE) * spent
 
 
-def _cubes_promise(elapsed: float, outlook: float, edge: float, least_odds: float) -> float:
-    odds = CUBES_ODDS * min(edge, 1) ** CUBES_ODDS_POWER
-    return max(odds, least_odds) * elapsed / max(outlook, 1)
+def _cubes_promise(standing: Standing, least_odds: float) -> float:
+    """Clauses of one length are no circuit, and cubes beat CDCL there whoever has the leaves."""
+    edge = 1 if is_random(standing.shape) else min(standing.edge, 1)
+    odds = max(CUBES_ODDS * edge**CUBES_ODDS_POWER, least_odds)
+    return odds * standing.elapsed / max(standing.outlook, 1)
 
 
 def _cubes_share(standing: Standing) -> float:
-    promise = _cubes_promise(standing.elapsed, standing.outlook, standing.edge, LEAST_CUBES_ODDS)
-    return min(max(promise, LEAST_CUBES_SHARE), MOST_CUBES_SHARE)
+    sampling = standing.spent < CUBES_SAMPLE and not HOPELESS < standing.outlook < math.inf
+    least = SAMPLING_SHARE if sampling else LEAST_CUBES_SHARE
+    return min(max(2 * _cubes_promise(standing, LEAST_CUBES_ODDS), least), MOST_CUBES_SHARE)
 
 
-def cubes_enlist(elapsed: float, work_left: float, edge: float, jobs: int, one_shot: bool) -> bool:
-    """Whether another worker takes cubes. A one-shot solver would have to be ended for that."""
+def cubes_enlist(standing: Standing, jobs: int, one_shot: bool) -> bool:
+    """Whether another worker takes cubes, given their outlook if all did.
+
+    A one-shot solver would have to be ended for that.
+    """
+    if standing.spent < CUBES_SAMPLE:
+        return False
     if one_shot:
-        promise = _cubes_promise(elapsed, work_left / jobs, edge, 0)
-        return jobs < JOBS_KEEPING_ONE_SHOT and promise >= 1
-    return _cubes_promise(elapsed, work_left / jobs, edge, LEAST_CUBES_ODDS) >= CUBES_ENLIST
+        return jobs < JOBS_KEEPING_ONE_SHOT and _cubes_promise(standing, 0) >= 1
+    return _cubes_promise(standing, LEAST_CUBES_ODDS) >= CUBES_ENLIST
 
 
 def _opening(structured: tuple[int, int], random: tuple[int, int]) -> Callable[[Shape], int]:

@@ -55,7 +55,7 @@ class Worker:
         self.out_of_budget = False  # the caller's, for conflicts and the like
         self.longest_slice = longest_slice
         self._store = store
-        self._shape = Shape(0, 0, 0, 0.0)
+        self.shape = Shape(0, 0, 0, 0.0)
         self._leader: Seat | None = None
         self._last: Seat | None = None
         self._usual_cost = 0.0  # the last winner's
@@ -76,21 +76,21 @@ class Worker:
     def begin(self, call: Call) -> None:
         self.best, self.spent, self.out_of_budget, self._call = None, 0, False, call
         self._refuted, self._now, self._last = False, 0.0, None
-        if self._store.count > policy.NEW_SHAPE * self._shape.clauses:
-            self._shape = shape_of(self._store)
+        if self._store.count > policy.NEW_SHAPE * self.shape.clauses:
+            self.shape = shape_of(self._store)
         for seat in self.seats:
             seat.entered = False
             role = policy.role(seat.engine.name)
             second = role is policy.CDCL and seat.engine.takes_hints
-            opens = role.suits(self._shape) and not second
-            seat.opening = seat.trust * role.opening(self._shape) if opens else 0
+            opens = role.suits(self.shape) and not second
+            seat.opening = seat.trust * role.opening(self.shape) if opens else 0
         usable = [seat for seat in self.seats if seat.usable and not seat.resting]
         if winners := [seat for seat in usable if seat.cost and seat.trust == 1]:
             leader = self._leader = min(winners, key=lambda seat: seat.cost)
             leader.opening = policy.HEAD_START * leader.cost + policy.SHORTEST_SLICE
         else:
             opening = (
-                s for s in usable if s.opening and policy.is_due(s.engine.name, self._shape, 0)
+                s for s in usable if s.opening and policy.is_due(s.engine.name, self.shape, 0)
             )
             self._leader = min(opening, key=self._rank, default=None)
 
@@ -170,7 +170,7 @@ class Worker:
         leads = leader and self._able(leader) and leader.spent < leader.opening
         if leader and leads and not leader.engine.waiting:
             return leader
-        due = [s for s in self.seats if policy.is_due(s.engine.name, self._shape, self.spent)]
+        due = [s for s in self.seats if policy.is_due(s.engine.name, self.shape, self.spent)]
         able = list(filter(self._able, due)) or list(filter(self._able, self.seats))
         if not (ready := [seat for seat in able if not seat.engine.waiting]):
             time.sleep(_NAP if able else 0)
@@ -183,7 +183,7 @@ class Worker:
         return chosen
 
     def _rank(self, seat: Seat) -> int:
-        return policy.opening_rank(seat.engine.name, self._shape)
+        return policy.opening_rank(seat.engine.name, self.shape)
 
     def _able(self, seat: Seat) -> bool:
         if seat.resting or not seat.usable:
@@ -215,7 +215,7 @@ class Worker:
             hint.unsatisfied if hint else math.inf for hint in (engine.best, self.best)
         )
         facts = engine.outlook, engine.hints, self.spent, engine.edge
-        standing = Standing(self._shape, seat.spent, seat.progressed, fewest, record, *facts)
+        standing = Standing(self.shape, seat.spent, seat.progressed, fewest, record, *facts)
         unusual = self.spent / (policy.UNUSUAL_CALL * self._usual_cost + policy.UNUSUAL_WORK)
         trust = min(max(seat.trust, unusual**2), 1)
         return seat.weight * trust * policy.role(engine.name).share(standing)
