@@ -44,7 +44,7 @@ class BitWalker:
         size = 2 * (clauses.variables + 1) * rows * _ROW // 8
         if not clauses.size or lengths.max() > _LONGEST or size > _MOST_BYTES:
             return np.inf
-        return float(55 + rows * (5.5 + 1.2 * lengths.mean()))
+        return float(55 + rows * (10 + 2.3 * lengths.mean()))
 
     def __init__(self, clauses: Clauses) -> None:
         self._clauses, self._rows = clauses, _rows(clauses)

@@ -1,12 +1,13 @@
 """The walk on any formula: a flip visits the clauses of its variable, and keeps all breaks."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._heuristics.walk_steps import BREAKS, FLIPS, UNSATISFIED, Record, note_flip, uniform
+from pysat_dmm._heuristics.walk_steps import BREAKS, FLIPS, UNSATISFIED, Record, note_flip, slowdown, uniform
 from pysat_dmm._native import Matrix, compiled, inlined
 
 Ints = NDArray[np.int32]
@@ -32,7 +33,8 @@ class State(NamedTuple):
 class ListWalker:
     @staticmethod
     def ticks_per_flip(clauses: Clauses) -> float:
-        return 60 + 4 * len(clauses.literals) / (clauses.variables + 1)
+        visits, slower = len(clauses.literals) / (clauses.variables + 1), slowdown(clauses)
+        return 100 * slower + 3.6 * visits * math.sqrt(slower)
 
     def __init__(self, clauses: Clauses) -> None:
         self._clauses = clauses

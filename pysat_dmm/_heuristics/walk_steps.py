@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pysat_dmm._dynamics.layout import Clauses
 from pysat_dmm._native import inlined
 
 UNSATISFIED, FLIPS, WORK = range(3)  # the places in a walk's totals
@@ -23,6 +24,11 @@ class Record(NamedTuple):
     best: NDArray[np.bool_]
     trail: NDArray[np.uint32]  # the variables flipped since, as far as they fit
     marks: NDArray[np.int64]
+
+
+def slowdown(clauses: Clauses) -> float:
+    """How much longer a flip takes than on a formula that fits the cache."""
+    return float(min(1 + (len(clauses.literals) / 150_000) ** 0.75, 12))
 
 
 def new_record(variables: int) -> Record:
