@@ -28,8 +28,8 @@ _TRIES = 64  # for a random donor
 _MOST_SCANNED, _SAMPLED = 64, 16  # from a longer list of rising variables, the best of a sample
 
 # Ticks, while the formula fits the cache.
-_PER_FLIP, _PER_VISIT, _PER_CANDIDATE = 60, 2, 2
-_PER_LITERAL, _PER_SPAN, _PER_TRY = 6, 4, 4
+_PER_FLIP, _PER_VISIT, _PER_CANDIDATE = 110, 2, 2
+_PER_LITERAL, _PER_SPAN, _PER_TRY = 8, 5, 5
 
 
 class Rule(NamedTuple):
@@ -140,19 +140,23 @@ def _choose(state: State, rising: int) -> tuple[int, int]:
 
 @compiled
 def walk(
-    index: Index, state: State, rule: Rule, record: Record, rising: int, ticks: int, last_flip: int
+    index: Index, state: State, rule: Rule, record: Record, slower: int, end: int, last_flip: int
 ) -> int:
-    """Takes the length of `rising`, or -1 if it is not filled, and returns the new one."""
-    totals, end = state.totals, state.totals[WORK] + ticks
+    """Until the totals of work or of flips reach these. Returns the fewest unsatisfied on its way.
+
+    Its ticks count `slower` / 16 times.
+    """
+    totals, rising = state.totals, state.listed[0]
     unsatisfied, flips, work = totals[UNSATISFIED], totals[FLIPS], totals[WORK]
+    lowest = unsatisfied
     while unsatisfied and work < end and flips < last_flip:
         if not 0 <= rising <= 2 * len(state.scores):
             rising = _list_rising(state)
-        work += _PER_CANDIDATE * min(rising, _MOST_SCANNED)
+        work += _PER_CANDIDATE * min(rising, _MOST_SCANNED) * slower >> 4
         variable, rising = _choose(state, rising)
         if not variable:
             moved, rising, spent = _transfer(index, state, rule, unsatisfied)
-            work += spent
+            work += spent * slower >> 4
             if moved:
                 continue
             clause = state.unsatisfied[below(state.random, unsatisfied)]  # a dead end otherwise
@@ -162,6 +166,8 @@ def walk(
         unsatisfied, rising = flip(index, state, variable, unsatisfied, rising)
         note_flip(record, state.values, variable, unsatisfied)
         visits = index.ranges[unsigned(4 * variable + 4)] - index.ranges[unsigned(4 * variable)]
-        flips, work = flips + 1, work + _PER_FLIP + _PER_VISIT * signed(visits)
+        work += (_PER_FLIP + _PER_VISIT * signed(visits)) * slower >> 4
+        flips, lowest = flips + 1, min(lowest, unsatisfied)
     totals[UNSATISFIED], totals[FLIPS], totals[WORK] = unsatisfied, flips, work
-    return rising
+    state.listed[0] = rising
+    return lowest

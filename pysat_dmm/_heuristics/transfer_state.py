@@ -42,6 +42,7 @@ class State(NamedTuple):
     unsatisfied: Places
     places: Places  # where each clause is in `unsatisfied`
     rising: Places  # the variables with a positive score, among others and perhaps twice
+    listed: NDArray[np.int64]  # the length of `rising`, or -1 if it is yet to be filled
     turning: Places  # scratch: clauses that have or had at most one true literal
     totals: NDArray[np.int64]
     random: NDArray[np.uint64]
@@ -70,6 +71,7 @@ def new_state(
         unsatisfied=np.empty(clauses, np.uint32),
         places=np.empty(clauses, np.uint32),
         rising=np.empty(literals + 2 * len(values) + 2, np.uint32),  # one flip may add `literals`
+        listed=np.zeros(1, np.int64),
         turning=np.empty(clauses + 1, np.uint32),
         totals=totals,
         random=random,
@@ -99,7 +101,7 @@ def _build_index(literals: Ints, index: Index) -> None:
 
 @compiled
 def count(index: Index, state: State) -> None:
-    """Work everything but `rising` out from the values and the weights."""
+    """Work everything out from the values and the weights."""
     for variable in range(len(state.values)):
         value = state.values[variable]
         state.true[2 * variable], state.true[2 * variable + 1] = not value, value
@@ -114,7 +116,7 @@ def count(index: Index, state: State) -> None:
         state.scores[unsigned((tally >> 32) * (true == 1))] -= weight * (true == 1)
         if true == 0:
             unsatisfied, _ = _break(index, state, clause, unsatisfied, 0)
-    state.totals[UNSATISFIED] = unsatisfied
+    state.totals[UNSATISFIED], state.listed[0] = unsatisfied, -1
 
 
 @inlined

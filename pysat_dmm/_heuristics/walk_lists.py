@@ -7,7 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._heuristics.walk_steps import BREAKS, FLIPS, UNSATISFIED, Record, note_flip, slowdown, uniform
+from pysat_dmm._heuristics.walk_steps import (
+    BREAKS,
+    FLIPS,
+    UNSATISFIED,
+    Record,
+    note_flip,
+    slowdown,
+    uniform,
+)
 from pysat_dmm._native import Matrix, compiled, inlined
 
 Ints = NDArray[np.int32]

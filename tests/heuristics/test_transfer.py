@@ -4,11 +4,11 @@ import pytest
 import portfolio
 from benchmarks.families import as_clauses, generate
 from pysat_dmm._formula import checked_formula
-from pysat_dmm._heuristics.transfer import MANY_TOKENS, NEIGHBOURS, Setting, Transfer
+from pysat_dmm._heuristics.transfer import NEIGHBOURS, TOKENS, Setting, Transfer
 from pysat_dmm._heuristics.transfer_rules import NOBODY, walk
 from pysat_dmm._heuristics.transfer_state import BASE, count, new_index, new_state
 from pysat_dmm._heuristics.walk import Walk
-from pysat_dmm._heuristics.walk_steps import FLIPS, UNSATISFIED, new_record
+from pysat_dmm._heuristics.walk_steps import FLIPS, UNSATISFIED, WORK, new_record
 from tests.helpers import satisfies
 
 NONE = np.zeros(0, np.int32)
@@ -43,15 +43,16 @@ class Stepper:
         self.index, self.rule = new_index(dense(clauses)), setting.rule(len(values))
         self.state = new_state(self.index, values, np.zeros(3, np.int64), np.uint64([7]))
         self.state.weights[:] = weights
-        self.record, self.rising = new_record(len(values) - 1), -1
+        self.record = new_record(len(values) - 1)
         count(self.index, self.state)
 
     def step(self):
         """One flip, or one round of transfers."""
-        self.rising = walk(self.index, self.state, self.rule, self.record, self.rising, 1, 2**60)
+        end = int(self.state.totals[WORK]) + 1
+        walk(self.index, self.state, self.rule, self.record, 16, end, 2**60)
 
 
-@pytest.mark.parametrize("setting", [NEIGHBOURS, MANY_TOKENS])
+@pytest.mark.parametrize("setting", [NEIGHBOURS, TOKENS])
 def test_it_flips_the_best_variable_and_moves_weight_only_where_there_is_none(setting):
     rng = np.random.default_rng(1)
     clauses, values = mixed_clauses(rng, 14, 70), rng.random(15) < 0.5
@@ -124,7 +125,16 @@ def test_the_run_does_not_depend_on_its_slices():
         while search.steps < 100:
             search.run(work, 100 - search.steps)
         outcomes.append(search._values.tolist())
-    assert search._turns > 2 and outcomes[0] == outcomes[1]
+    assert all(run.spent for run in search._runs) and outcomes[0] == outcomes[1]
+
+
+def test_a_setting_that_stays_far_from_a_model_loses_its_share():
+    clauses = as_clauses(generate("uniform3:1000:4.5", 0))
+    search = Transfer(np.random.default_rng(0), [Setting(0.3, tokens=n) for n in (20, 0.4)])
+    search.update(clauses, clauses, NONE)
+    search.run(10**8, 10**9)
+    restless, calm = search._runs
+    assert restless.low > 2 * calm.low and 0 < 5 * restless.spent < calm.spent
 
 
 @pytest.mark.parametrize("family", ["colouring:150:9:4", "uniform3:3000:3.8", "uniform5:60:19"])
