@@ -18,7 +18,7 @@ import pysolvers
 
 from . import helpers, pace, tally, threads
 from .families import Family
-from .log import ALONE, INTERRUPT, Handle, Log, busy, logs
+from .log import ALONE, INTERRUPT, Handle, Log, busy, put_back, take
 
 _LOOK_EVERY = 0.05  # seconds
 
@@ -87,7 +87,7 @@ class WatchedCall:
     def _start(self) -> bool:
         if busy.setdefault(self._handle, self) is not self:
             return False
-        self.abandoned = logs.pop(self._handle, None) is None
+        self.abandoned = take(self._handle) is None
         if self.abandoned or _is_in_other_hands(self._handle):
             return False
         return threads.start(self._work)
@@ -107,9 +107,9 @@ class WatchedCall:
 
     def _stop(self) -> None:
         with self._lock:
-            if self._searching and not self._stopped:
+            needed, self._stopped = self._searching and not self._stopped, True
+            if needed:
                 self._family.stop(self._handle)
-            self._stopped = True
 
     def _work(self) -> None:
         if not self._claim.acquire(blocking=False):
@@ -161,9 +161,9 @@ class WatchedCall:
             if busy.get(self._handle) is self:
                 self._family.lift_budget(self._handle)
                 if self.log.bars & INTERRUPT:
-                    self._family.stop(self._handle)
+                    self._family.real["interrupt"](self._handle)
                 if not self.abandoned:
-                    logs[self._handle] = self.log
+                    put_back(self._handle, self.log)
                 del busy[self._handle]
         self._done.release()
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import struct
 import time
 from collections.abc import Callable
 from typing import Any
@@ -80,6 +81,33 @@ class MiniSat(Family):
         self.real["pbudget"](handle, -1)
 
 
+class Glucose(MiniSat):
+    """It looks for an interrupt only when it restarts, which can be seconds away.
+
+    A restart comes when the recent clauses' glue times K passes the mean, so a huge K brings one
+    on. K has no setter. We know it in the solver's struct by its value and that of R after it.
+    """
+
+    _USUAL, _HUGE = struct.pack("dd", 0.8, 1.4), struct.pack("dd", 1e9, 1.4)
+    _BYTES = 512  # the struct is larger, and begins with its settings
+
+    def stop(self, handle: Handle) -> None:
+        super().stop(handle)
+        self._exchange(handle, self._USUAL, self._HUGE)
+
+    def after_stop(self, handle: Handle, answer: bool | None) -> bool | None:
+        self._exchange(handle, self._HUGE, self._USUAL)
+        return super().after_stop(handle, answer)
+
+    def _exchange(self, handle: Handle, old: bytes, new: bytes) -> None:
+        with contextlib.suppress(ImportError):
+            import ctypes
+
+            solver = _address(handle)
+            if (offset := ctypes.string_at(solver, self._BYTES).find(old)) >= 0:
+                ctypes.c_double.from_address(solver + offset).value = struct.unpack("dd", new)[0]
+
+
 class Cadical(Family):
     """PySAT holds the GIL and offers no way to stop it, but exports its C++ methods."""
 
@@ -101,7 +129,7 @@ class Cadical(Family):
     ) -> bool | None:
         if not (native := self._native):
             return self._search_in_slices(handle, assumptions, stopped)
-        solver, assume = native["pointer"](handle, None), native["assume"]
+        solver, assume = _address(handle), native["assume"]
         for literal in assumptions:
             assume(solver, literal)
         return _IPASIR.get(native["solve"](solver))
@@ -120,7 +148,7 @@ class Cadical(Family):
 
     def stop(self, handle: Handle) -> None:
         if native := self._native:
-            native["stop"](native["pointer"](handle, None))
+            native["stop"](_address(handle))
 
     def after_stop(self, handle: Handle, answer: bool | None) -> bool | None:
         if answer is not None and self._native:
@@ -169,13 +197,13 @@ class Kissat(Family):
 
     def _slot(self, handle: Handle) -> Any:
         assert self._native
-        return self._native["slot"](self._native["pointer"](handle, None))
+        return self._native["slot"](_address(handle))
 
 
 # By name, since how a solver that we have not met takes budgets and interrupts is anyone's guess.
 FAMILIES: dict[str, type[Family]] = {
     **dict.fromkeys(["cadical103", "cadical153", "cadical195", "cadical300"], Cadical),
-    **dict.fromkeys(["glucose3", "glucose41", "glucose421", "gluecard3", "gluecard41"], MiniSat),
+    **dict.fromkeys(["glucose3", "glucose41", "glucose421", "gluecard3", "gluecard41"], Glucose),
     **dict.fromkeys(["maplechrono", "maplecm", "maplesat", "mergesat3", "ergo"], MiniSat),
     **dict.fromkeys(["minicard", "minisat22", "minisatep", "minisatgh"], MiniSat),
     "kissat404": Kissat,
@@ -188,15 +216,24 @@ def family_of(name: str, real: Functions) -> Family:
     return (kind if {"solve_lim", "cbudget"} <= real.keys() else Family)(name, real)
 
 
+def _address(handle: Handle) -> int:
+    return _capsule_reader()(handle, None)
+
+
+@functools.cache
+def _capsule_reader() -> Callable[..., int]:
+    from ctypes import PYFUNCTYPE, c_void_p, py_object, pythonapi
+
+    return PYFUNCTYPE(c_void_p, py_object, c_void_p)(("PyCapsule_GetPointer", pythonapi))
+
+
 def _exported(solve: str, stop: str, assume: str | None = None) -> Functions | None:
     """None where this build of PySAT hides the symbols. Only `solve` lets go of the GIL."""
     with contextlib.suppress(ImportError, AttributeError):
-        from ctypes import CDLL, CFUNCTYPE, PYFUNCTYPE, c_int, c_void_p, py_object, pythonapi
+        from ctypes import CDLL, CFUNCTYPE, PYFUNCTYPE, c_int, c_void_p
 
         library = CDLL(pysolvers.__file__)
-        pointer = PYFUNCTYPE(c_void_p, py_object, c_void_p)(("PyCapsule_GetPointer", pythonapi))
         functions: Functions = {
-            "pointer": pointer,
             "slot": c_void_p.from_address,
             "solve": CFUNCTYPE(c_int, c_void_p)((solve, library)),
             "stop": PYFUNCTYPE(None, c_void_p)((stop, library)),

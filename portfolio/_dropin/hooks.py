@@ -17,14 +17,14 @@ from .log import (
     ALONE,
     BUDGET,
     INTERRUPT,
-    REPEATABLE,
     UNPACKED,
     Handle,
     Log,
     busy,
     forget,
+    listed,
+    log_of,
     logs,
-    twice,
 )
 from .solving import solving, verified
 
@@ -39,6 +39,9 @@ _DEFAULTS = {"set": ("factor", 0), "set_start": (0,)}  # PySAT gives each CaDiCa
 _originals: Functions = {}
 _families: dict[str, Family] = {}
 _on = _verifying = False
+_nobodys = Log()
+_nobodys.handle = None
+_latest = _nobodys  # the log that got the last clause, which spares a sixth of `add`'s cost
 
 
 def install(verify: bool) -> None:
@@ -114,12 +117,15 @@ def _leave_alone(handle: Handle, log: Log) -> None:
 def _making(family: Family, real: Function) -> Function:
     if not (family.stoppable or _verifying):
         return real
-    kind = type("Log", (Log,), {"family": family, "bars": 0 if family.stoppable else ALONE})
+    bars = 0 if family.stoppable else ALONE
 
     def new(*arguments: Any) -> Handle:
         handle = real(*arguments)
         if _on:
-            logs[handle] = kind()
+            log = Log()
+            log.family, log.handle = family, handle
+            log.chunks, log.bars = (), bars
+            logs[handle] = log
         return handle
 
     return new
@@ -127,14 +133,16 @@ def _making(family: Family, real: Function) -> Function:
 
 def _deleting(real: Function) -> Function:
     # At the interpreter's exit a solver may outlive this module's globals.
-    pop, searching, finalizing = logs.pop, busy, sys.is_finalizing
+    pop, searching, finalizing, nobodys = logs.pop, busy, sys.is_finalizing, _nobodys
 
     def delete(handle: Handle, *more: Any) -> Any:
-        if pop(handle, None) is None and handle in searching:
+        global _latest
+        if searching and handle in searching:
             if finalizing():
                 return None
             wait_for(handle)
-            pop(handle, None)
+        if (log := pop(handle, None)) is not None:
+            log.handle, _latest = None, nobodys
         return real(handle, *more)
 
     return delete
@@ -142,22 +150,23 @@ def _deleting(real: Function) -> Function:
 
 def _adding(real: Function) -> Function:
     def add(handle: Handle, clause: Any) -> Any:
-        log = logs.get(handle)
-        if log is None:
-            if handle not in busy:
+        global _latest
+        if type(clause) is not list and type(clause) is not tuple:
+            clause = listed(clause)
+        log = _latest
+        if log.handle is not handle:
+            if busy:
+                wait_for(handle)
+            if handle not in logs:
                 return real(handle, clause)
-            wait_for(handle)
-            return add(handle, clause)
+            log = _latest = logs[handle]
         try:
-            if type(clause) is list or type(clause) in REPEATABLE:
-                result = real(handle, clause)
-            else:
-                first, second = twice(clause)
-                result, clause = real(handle, first), list(second)
+            result = real(handle, clause)
             log += clause
             log.append(0)
-            if len(log) > UNPACKED:
-                log.pack()
+            if len(log) < UNPACKED:
+                return result
+            log.pack()
         except BaseException:
             forget(handle)  # CaDiCaL keeps the literals that came before the bad one
             raise
@@ -185,7 +194,7 @@ def _interrupting(real: Function, raised: bool) -> Function:
             if watched.set_interrupt(raised):
                 return None
             wait_for(handle)
-        if (log := logs.get(handle)) is not None:
+        if (log := log_of(handle)) is not None:
             log.bars = log.bars & ~INTERRUPT | INTERRUPT * raised
         return real(handle)
 
@@ -193,16 +202,19 @@ def _interrupting(real: Function, raised: bool) -> Function:
 
 
 def _budgeting(family: Family, real: Function) -> Function:
+    together = family.lifts_budgets_together
+
     def budget(handle: Handle, amount: Any) -> Any:
         if busy:
             wait_for(handle)
-        if (log := logs.get(handle)) is None:
+        if (log := log_of(handle)) is None:
             return real(handle, amount)
         if not log.bars & BUDGET:
-            family.lift_budget(handle)
+            if together:
+                family.real["cbudget"](handle, -1)  # ours may be left
             log.bars |= BUDGET
         result = real(handle, amount)
-        if family.lifts_budgets_together and amount in (0, -1):
+        if together and amount in (0, -1):
             log.bars &= ~BUDGET
         return result
 
@@ -214,7 +226,7 @@ def _noting(role: str, real: Function) -> Function:
 
     def note(handle: Handle, *more: Any) -> Any:
         wait_for(handle)
-        if (log := logs.get(handle)) is not None and not _is_default(role, more):
+        if (log := log_of(handle)) is not None and not _is_default(role, more):
             if role == "tracepr":
                 log.proving = True
             elif role not in _BEYOND_THE_LOG:

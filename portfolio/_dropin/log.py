@@ -2,7 +2,7 @@
 
 import itertools
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 Handle = Any  # the capsule that `pysolvers` gives for a solver
 
 BUDGET, INTERRUPT, ALONE = 1, 2, 4
-REPEATABLE = {list, tuple, set, frozenset, range}  # reading these again gives the same
 # Literals that stay Python's integers, at 8 to 40 bytes each. Packing them all would make a loop of
 # `add_clause` take 1.6 times PySAT's time, and not 1.4.
 UNPACKED = 2**22
@@ -22,12 +21,15 @@ _PIECE = 2**12
 class Log(list[int]):
     """The literals of the latest clauses, with 0 after each. Earlier ones are packed in `chunks`.
 
-    It has no `__init__`, since scripts make tiny solvers by the thousand.
+    Its maker fills the slots: scripts make tiny solvers by the thousand, and `__init__` is slow.
     """
 
+    __slots__ = ("__dict__", "__weakref__", "bars", "chunks", "family", "handle")
+
     family: "Family"
-    chunks: Sequence[bytes] = ()  # of 32-bit integers
-    bars = 0  # while any is set, calls go to the solver as they are
+    handle: Handle  # None unless this is in `logs`
+    chunks: tuple[bytes, ...]  # of 32-bit integers
+    bars: int  # while any is set, calls go to the solver as they are
     steered = False  # the script cares which model it gets
     proving = False
 
@@ -40,7 +42,7 @@ class Log(list[int]):
         except struct.error:  # PySAT cuts such a literal down to 32 bits
             self.bars |= ALONE
         else:
-            vars(self).setdefault("chunks", []).append(chunk)
+            self.chunks += (chunk,)
 
     def is_satisfied_by(self, model: Iterable[int]) -> bool:
         marks = dict.fromkeys(model, 1) | {0: 2}
@@ -54,19 +56,43 @@ class Log(list[int]):
 logs: dict[Handle, Log] = {}
 busy: dict[Handle, "WatchedCall"] = {}  # its search runs without the GIL, so others must wait
 
+# The hot wrappers call this, since Python is slower at the methods of a name that was imported.
+log_of = logs.get
+
+
+def take(handle: Handle) -> Log | None:
+    if (log := logs.pop(handle, None)) is not None:
+        log.handle = None
+    return log
+
+
+def put_back(handle: Handle, log: Log) -> None:
+    logs[handle], log.handle = log, handle
+
 
 def forget(handle: Handle) -> None:
     """From now on the solver answers alone."""
-    if (log := logs.pop(handle, None)) is not None and not log.bars & BUDGET:
-        log.family.lift_budget(handle)
+    if (log := take(handle)) is not None:
+        log.clear()
+        log.chunks = ()
+        if not log.bars & BUDGET:
+            log.family.lift_budget(handle)
 
 
-def twice(literals: Any) -> tuple[Any, Any]:
-    """PySAT can read the first as lazily as ever. The second then gives the same literals."""
-    if type(literals) in REPEATABLE:
-        return literals, literals
+def listed(literals: Any) -> Any:
+    """A list, or else something that fails in PySAT's hands just as these literals would have."""
     try:
-        first, second = itertools.tee(literals)
-    except TypeError:  # PySAT has an error of its own for that
-        return literals, ()
-    return first, second
+        iterator = iter(literals)
+    except TypeError:
+        return literals
+    read: list[Any] = []
+    try:
+        read += iterator
+    except Exception as error:
+        return _failing(read, error)
+    return read
+
+
+def _failing(read: list[Any], error: Exception) -> Iterator[Any]:
+    yield from read
+    raise error

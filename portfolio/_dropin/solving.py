@@ -9,7 +9,7 @@ import pysolvers
 from . import call, pace, tally
 from .call import WatchedCall, wait_for
 from .families import Family
-from .log import BUDGET, INTERRUPT, REPEATABLE, Handle, Log, busy, forget, logs, twice
+from .log import BUDGET, INTERRUPT, Handle, Log, busy, forget, listed, log_of, take
 
 Function = Callable[..., Any]
 
@@ -26,10 +26,10 @@ def verified(family: Family, solve: Function) -> Function:
     def solve_and_verify(handle: Handle, *more: Any) -> Any:
         assumptions = ()
         if family.takes_assumptions:
-            first, assumptions = twice(more[0])
-            more = (first, *more[1:])
+            assumptions = listed(more[0])
+            more = (assumptions, *more[1:])
         answer = solve(handle, *more)
-        if answer == 1 and (log := logs.get(handle)) is not None:
+        if answer == 1 and (log := log_of(handle)) is not None:
             model = family.real["model"](handle) or []
             if not (log.is_satisfied_by(model) and set(assumptions) <= set(model)):
                 raise RuntimeError(f"PySAT's {family.name} gave a wrong model")
@@ -40,27 +40,26 @@ def verified(family: Family, solve: Function) -> Function:
 
 def _resuming(family: Family, role: str) -> Function:
     budget, limited, signed = family.real["cbudget"], family.real["solve_lim"], family.signed
-    as_bool = signed and role == "solve"
+    as_bool, as_it_is = signed and role == "solve", _passing_on(family, role)
 
     def solve(handle: Handle, assumptions: Any, main: int, expect: int | None = None) -> Any:
         tally.calls[0] += 1
-        log = logs.get(handle)
+        if type(assumptions) is not list and type(assumptions) is not tuple:
+            assumptions = listed(assumptions)
+        log = log_of(handle)
         if log is None or log.bars:
-            flags = (main,) if expect is None else (main, expect)
-            return _as_it_is(family, role, handle, assumptions, *flags)
-        first = assumptions
-        if type(assumptions) not in REPEATABLE:
-            first, assumptions = twice(assumptions)
-        elif (len(log) > pace.SMALL or log.chunks) and monotonic() >= call.due:
-            literals = list(assumptions)
-            if _are_literals(literals) and family.can_search(handle, literals):
-                return go_on(handle, log, literals, main, expect, False)
+            if expect is None:
+                return as_it_is(handle, (handle, assumptions, main))
+            return as_it_is(handle, (handle, assumptions, main, expect))
+        may_watch = (len(log) > pace.SMALL or log.chunks) and monotonic() >= call.due
+        if may_watch and _are_literals(assumptions) and family.can_search(handle, assumptions):
+            return go_on(handle, log, list(assumptions), main, expect, False)
         try:
             budget(handle, pace.FIRST_BUDGET)
             if signed:
-                answer = limited(handle, first, main)
+                answer = limited(handle, assumptions, main)
             else:
-                answer = limited(handle, first, main, expect or 0)
+                answer = limited(handle, assumptions, main, expect or 0)
         except BaseException as error:
             forget(handle)
             # After Ctrl-C has jumped out of it, CaDiCaL aborts on any call.
@@ -80,45 +79,53 @@ def _resuming(family: Family, role: str) -> Function:
         if watched.run(bool(main and not expect), hard):
             return _in_pysats_terms(family, role, watched.answer)
         flags = (main,) if expect is None else (main, expect)
-        return _as_it_is(family, role, handle, literals, *flags)
+        return as_it_is(handle, (handle, literals, *flags))
 
     return solve
 
 
 def _solving_once(family: Family, role: str) -> Function:
     """For Kissat, whose calls are watched from their start or not at all, and for Lingeling."""
+    as_it_is = _passing_on(family, role)
 
     def solve(handle: Handle, *more: Any) -> Any:
         tally.calls[0] += 1
-        log = logs.get(handle)
+        log = log_of(handle)
         if log is not None and not log.bars and not family.takes_assumptions:
             least = pace.SMALL if monotonic() >= call.due else pace.KISSAT_SMALL
             if (log.chunks or len(log) > least) and family.can_search(handle, []):
                 watched = WatchedCall(family, handle, log, [], False)
                 if watched.run(bool(more[0]), False):
                     return _in_pysats_terms(family, role, watched.answer)
-        return _as_it_is(family, role, handle, *more)
+        return as_it_is(handle, (handle, *more))
 
     return solve
 
 
-def _as_it_is(family: Family, role: str, handle: Handle, *more: Any) -> Any:
-    if busy:
-        wait_for(handle)
-    if (log := logs.get(handle)) is not None:
-        if not log.bars & BUDGET:
-            family.lift_budget(handle)
-        elif family.signed or role == "solve":  # this call uses the script's budget up, or lifts it
-            log.bars &= ~BUDGET
-    try:
-        return family.real[role](handle, *more)
-    except BaseException:
-        logs.pop(handle, None)
-        raise
+def _passing_on(family: Family, role: str) -> Function:
+    real, ends_budgets = family.real[role], family.signed or role == "solve"
+
+    def as_it_is(handle: Handle, arguments: tuple[Any, ...]) -> Any:
+        if busy:
+            wait_for(handle)
+        if (log := log_of(handle)) is not None:
+            if not log.bars & BUDGET:
+                family.lift_budget(handle)
+            elif ends_budgets:
+                log.bars &= ~BUDGET
+        try:
+            return real(*arguments)
+        except BaseException:
+            take(handle)
+            raise
+
+    return as_it_is
 
 
-def _are_literals(literals: list[Any]) -> bool:
+def _are_literals(literals: Any) -> bool:
     """If not, PySAT is the one to complain."""
+    if type(literals) not in (list, tuple):
+        return False
     if not set(map(type, literals)) <= {int} or 0 in literals:
         return False
     return max(map(abs, literals), default=0) <= _LARGEST_LITERAL

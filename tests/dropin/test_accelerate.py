@@ -200,6 +200,30 @@ def test_a_signal_handlers_exception_ends_the_call(kind, unjoined):
         signal.signal(signal.SIGUSR1, old)
 
 
+@pytest.mark.parametrize("name", ["glucose3", "glucose41", "glucose421", "gluecard3", "gluecard41"])
+def test_a_stop_makes_glucose_restart_and_leaves_no_trace(name):
+    def conflicts_until_it_heeds(stop):
+        handle = family.real["new"]()
+        for clause in pigeons(9):
+            family.real["add_cl"](handle, clause)
+        stop(handle)
+        family.search(handle, [], bool)
+        conflicts = family.real["acc_stats"](handle)["conflicts"]
+        family.real["del"](handle)
+        return conflicts
+
+    def stop_and_undo(handle):
+        family.stop(handle)
+        family.after_stop(handle, None)
+        family.real["interrupt"](handle)
+
+    with accelerate():
+        family = hooks._families[name]
+    usual = conflicts_until_it_heeds(family.real["interrupt"])
+    assert conflicts_until_it_heeds(family.stop) < 60 < usual
+    assert conflicts_until_it_heeds(stop_and_undo) == usual
+
+
 def test_ctrl_c_raises_what_pysat_raises(unjoined, monkeypatch):
     handler = signal.getsignal(signal.SIGINT)
     monkeypatch.setattr(helpers, "summon", lambda *_: signal.raise_signal(signal.SIGINT))
