@@ -111,14 +111,25 @@ def flags(parser, path=""):
 
 
 def test_flags():
-    assert flags(race_parser())[""] == (
-        "--timeout --seed --jobs --solvers --preset --no-beliefs --no-hints --proof --json "
-        "--output --dask --quiet --demo --version"
-    )
+    assert set(flags(race_parser())[""].split()) == {
+        *[
+            "--timeout",
+            "--seed",
+            "--jobs",
+            "--solvers",
+            "--preset",
+            "--no-beliefs",
+            "--no-hints",
+            "--proof",
+        ],
+        *["--json", "--output", "--dask", "--quiet", "--demo", "--version"],
+        *["--time", "-t", "-q", "--no-model", "-n", "--best"],
+    }
     size = "--variables --ratio --seed -o --output"
     assert flags(tools_parser()) == {
         "": "--version",
         "run": "--solver",
+        "accelerate": "--jobs --solvers --seed --verify --stats --no-stats -m",
         "generate": "",
         "generate cdc": f"{size} --p0 --solution",
         "generate qhid": f"{size} --solution",

@@ -223,8 +223,9 @@ class CDCLEngine(Engine):
 
         rng = random.Random(f"{self._options.seed} {self._clauses}")
         rng.shuffle(spans)
-        if self.name == "ergo" and literals and not self._clauses:  # the order hardly moves it
-            self._solver.set_phases(rng.choices(literals, k=self._top // 4 + 1))
+        if self.name == "ergo" and not self._clauses:  # its first scores ignore the order
+            self._solver.configure({"jw-mode": "none"})
+            self._solver.set_activities({v: rng.random() for v in range(1, self._top + 1)})
         for start, end in spans[::2]:  # and so does which literals are watched first
             literals[start - base : end - base] = literals[start - base : end - base][::-1]
         return spans

@@ -1,14 +1,14 @@
 """What the policy is told about a formula and about an engine. Nothing here judges."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pysat_dmm._formula import Store
 
-_SAMPLE = 2**14  # clauses whose lengths are looked at
-_MOST_COUNTED = 3 * 10**6  # literals; counting more would hold up a call
+_MOST_COUNTED = 2 * 10**6  # literals. The first so many stand for a larger formula.
 
 
 class Shape(NamedTuple):
@@ -27,17 +27,31 @@ class Shape(NamedTuple):
         return self.clauses / max(self.variables, 1)
 
 
-def shape_of(store: Store) -> Shape:
-    starts, stride = store.starts[: store.count + 1], store.count // _SAMPLE + 1
-    lengths = starts[1::stride] - starts[:-1:stride]
-    spread = float(np.std(lengths)) if len(lengths) else 0.0
-    variables, literals = min(store.top, store.size), store.literals[: store.size]
-    dispersion = 1.0
-    if 0 < store.size <= _MOST_COUNTED and store.top == variables:
-        counts = np.bincount(np.abs(literals))
-        counts = counts[counts > 0]
-        variables, dispersion = len(counts), float(counts.var() / counts.mean())
-    return Shape(store.count, variables, store.size, spread, dispersion)
+def shape_of(store: Store, assumptions: Sequence[int] = ()) -> Shape:
+    """Of what the assumptions leave: a selector in every clause changes no formula's kind."""
+    count = int(np.searchsorted(store.starts[: store.count + 1], _MOST_COUNTED, "right")) - 1
+    literals, starts = store.literals[: store.starts[count]], store.starts[: count + 1]
+    if not count or store.top > max(store.size, _MOST_COUNTED):
+        return Shape(store.count, min(store.top, store.size), store.size, math.inf)
+    lengths, variables = np.diff(starts), np.abs(literals)
+    if len(assumptions):
+        signs = np.zeros(store.top + 1, np.int8)
+        signs[np.abs(assumptions)] = np.sign(assumptions)
+        truth, owners = signs[variables] * np.sign(literals), np.repeat(np.arange(count), lengths)
+        is_open = np.bincount(owners[truth > 0], minlength=count) == 0
+        kept = (truth == 0) & is_open[owners]
+        lengths, variables = np.bincount(owners[kept], minlength=count)[is_open], variables[kept]
+    counts = np.bincount(variables)
+    if not len(counts := counts[counts > 0]):
+        return Shape(0, 0, 0, math.inf)
+    scale = store.count / count
+    return Shape(
+        round(len(lengths) * scale),
+        len(counts) if scale == 1 else store.top,
+        round(len(variables) * scale),
+        float(lengths.std()),
+        float(counts.var() / counts.mean()),
+    )
 
 
 class Standing(NamedTuple):

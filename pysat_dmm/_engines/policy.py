@@ -31,7 +31,6 @@ MOST_QUICK_WORK = 128 * MILLISECOND  # so that a stop is still heeded in time
 LEAST_TRUST = 1 / 64  # trust halves with each lost call, down to this
 TRUST_REGAINED = 4  # the factor for a won call
 COST_MEMORY = 4  # calls over which an engine's usual cost is averaged
-NEW_SHAPE = 1.05  # times the clauses, after which the formula's shape is measured again
 HEAD_START = 8  # times its usual cost, in which the leader answers nearly every call
 UNUSUAL_CALL = 250  # times the usual cost: such a call wipes out what earlier ones taught,
 UNUSUAL_WORK = 300 * MILLISECOND  # provided that it has also taken this much more

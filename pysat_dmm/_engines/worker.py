@@ -40,9 +40,9 @@ class Seat:
 
 
 class Worker:
-    """One engine leads a call, with a head start: an easy call pays nothing for the others.
+    """The engine that has been winning leads a call: an easy one pays nothing for the others.
 
-    Then each of the others has its opening, and from there on they share as the policy says.
+    Then each has its opening, and from there on they share as the policy says.
     """
 
     def __init__(
@@ -60,7 +60,7 @@ class Worker:
         self._last: Seat | None = None
         self._usual_cost = 0.0  # the last winner's
         self._now = 0.0  # the `served` of the engine whose turn it is
-        self._refuted = False
+        self._refuted = self._opened = False
 
     @property
     def can_refute(self) -> bool:
@@ -76,23 +76,13 @@ class Worker:
     def begin(self, call: Call) -> None:
         self.best, self.spent, self.out_of_budget, self._call = None, 0, False, call
         self._refuted, self._now, self._last = False, 0.0, None
-        if self._store.count > policy.NEW_SHAPE * self.shape.clauses:
-            self.shape = shape_of(self._store)
         for seat in self.seats:
             seat.entered = False
-            role = policy.role(seat.engine.name)
-            second = role is policy.CDCL and seat.engine.takes_hints
-            opens = role.suits(self.shape) and not second
-            seat.opening = seat.trust * role.opening(self.shape) if opens else 0
         usable = [seat for seat in self.seats if seat.usable and not seat.resting]
-        if winners := [seat for seat in usable if seat.cost and seat.trust == 1]:
-            leader = self._leader = min(winners, key=lambda seat: seat.cost)
-            leader.opening = policy.HEAD_START * leader.cost + policy.SHORTEST_SLICE
-        else:
-            opening = (
-                s for s in usable if s.opening and policy.is_due(s.engine.name, self.shape, 0)
-            )
-            self._leader = min(opening, key=self._rank, default=None)
+        winners = [seat for seat in usable if seat.cost and seat.trust == 1]
+        self._leader, self._opened = min(winners, key=lambda seat: seat.cost, default=None), False
+        if self._leader:
+            self._leader.opening = policy.HEAD_START * self._leader.cost + policy.SHORTEST_SLICE
 
     def next_answer(self, stop: Callable[[], bool]) -> Answer | None:
         """Until an engine answers, none has more to give, or `stop` says so between slices."""
@@ -170,17 +160,29 @@ class Worker:
         leads = leader and self._able(leader) and leader.spent < leader.opening
         if leader and leads and not leader.engine.waiting:
             return leader
+        if not self._opened:
+            self._open()
         due = [s for s in self.seats if policy.is_due(s.engine.name, self.shape, self.spent)]
+        for seat in sorted(due, key=self._rank):
+            if seat.spent < seat.opening and self._able(seat) and not seat.engine.waiting:
+                return seat
         able = list(filter(self._able, due)) or list(filter(self._able, self.seats))
         if not (ready := [seat for seat in able if not seat.engine.waiting]):
             time.sleep(_NAP if able else 0)
         for seat in able:  # one that comes late, or has waited, is owed nothing for that
             seat.served = max(seat.served, self._now)
-        if opening := [seat for seat in ready if seat.spent < seat.opening]:
-            return min(opening, key=self._rank)
         chosen = min(ready or able, key=lambda seat: seat.served, default=None)
         self._now = chosen.served if chosen and ready else self._now
         return chosen
+
+    def _open(self) -> None:
+        self.shape = shape_of(self._store, self._call.assumptions)
+        for seat in self.seats:
+            role = policy.role(seat.engine.name)
+            second = role is policy.CDCL and seat.engine.takes_hints
+            opening = 0 if second else seat.trust * role.opening(self.shape)
+            seat.opening = seat.opening if seat is self._leader else opening
+        self._opened = True
 
     def _rank(self, seat: Seat) -> int:
         return policy.opening_rank(seat.engine.name, self.shape)

@@ -201,7 +201,7 @@ def test_a_hundred_races_leak_nothing(tmp_path, monkeypatch):
     def after(races):
         for number in range(races):  # most are stopped while their workers start, which is quick
             if number % 25:
-                portfolio.solve(formula, solvers="dmm,kissat404", timeout=0.03)
+                portfolio.solve(formula, solvers="dmm,kissat404", timeout=0.01)
             else:
                 assert race_two(number)
         return me.num_fds(), threading.active_count(), len(me.children()), os.listdir("/dev/shm")

@@ -131,7 +131,9 @@ MACHINES = {
     "dmm alone": lambda: Calls(functools.partial(DMMSolver, **ALONE), False),
     "paper alone": lambda: Calls(functools.partial(DMMSolver, preset="paper", **ALONE), False),
     "portfolio": lambda: Calls(PortfolioSolver, True),
-    "portfolio alone": lambda: Calls(functools.partial(PortfolioSolver, jobs=1, **ALONE), False),
+    "portfolio alone": lambda: Calls(
+        functools.partial(PortfolioSolver, jobs=1, **ALONE | {"max_steps": 10}), False
+    ),
     "walk": lambda: Calls(functools.partial(PortfolioSolver, solvers="walk", max_steps=5), False),
     "ipasir": lambda: IpasirCalls(True),
     "ipasir alone": lambda: IpasirCalls(False, **ALONE),

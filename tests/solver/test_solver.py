@@ -284,6 +284,7 @@ def test_enumeration_with_a_projection(kind):
 @pytest.mark.parametrize("model", [[-1, -2], [1, -2], None])
 def test_a_wrong_model_is_reported_and_the_others_answer(monkeypatch, model):
     monkeypatch.setattr(policy, "QUICK_LOAD", 0)
+    monkeypatch.setattr(policy, "SEARCHES", ("dmm",))
     monkeypatch.setattr(policy, "CDCL", policy.Role(lambda _: 1e-9, complete=True))
     monkeypatch.setattr(LocalEngine, "run", lambda self, work: Answer(True, model, "dmm"))
     with DMMSolver([[1, 2]]) as solver, pytest.warns(RuntimeWarning, match="dmm gave a wrong"):
@@ -311,6 +312,7 @@ def test_losing_the_only_complete_engine_is_an_error_not_none(monkeypatch):
     with pytest.raises(MemoryError):
         DMMSolver(pigeons(3)).solve()
     monkeypatch.setattr(policy, "QUICK_LOAD", 0)
+    monkeypatch.setattr(policy, "SEARCHES", ("dmm",))
     monkeypatch.setattr(policy, "LAST_CHANCE", 0.1)
     with pytest.raises(RuntimeError, match="cadical195 failed: out of memory"):
         DMMSolver(pigeons(3)).solve()
