@@ -17,7 +17,8 @@ def create(store: Store, options: Options, refutes: bool) -> Engine:
 
 
 def _build(options: Options, rng: np.random.Generator) -> tuple["Reduced", LocalSearch]:
+    from pysat_dmm._engines.preprocess import Preprocessed
     from pysat_dmm._engines.reduced import Reduced
     from pysat_dmm._heuristics.transfer import Transfer
 
-    return Reduced(preprocess=True), Transfer(rng)
+    return Reduced(preprocess=True), Preprocessed(lambda: Transfer(rng))

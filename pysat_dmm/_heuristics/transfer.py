@@ -66,6 +66,7 @@ class Transfer(WalkSearch):
     def __init__(self, rng: np.random.Generator, settings: Sequence[Setting] = SETTINGS) -> None:
         super().__init__(rng)
         self._settings = settings
+        self._lowest = math.inf  # the fewest unsatisfied clauses in this turn
 
     def _arrange(self, clauses: Clauses) -> None:
         self._index = new_index(clauses)

@@ -22,7 +22,7 @@ class WalkSearch(ABC):
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng = rng
         self._values = np.zeros(0, np.bool_)
-        self._fixed = np.zeros(0, np.int8)
+        self.fixed = np.zeros(0, np.int8)  # a new array whenever the question changes
         self._totals = np.zeros(3, np.int64)
         self._random = rng.integers(1, 2**64, 1, np.uint64)
         self._record = new_record(0)
@@ -45,10 +45,10 @@ class WalkSearch(ABC):
         """Begin a call on `clauses`, which end with `added`, with these literals held true."""
         fixed = np.zeros(clauses.variables + 1, np.int8)
         fixed[np.abs(held)] = np.sign(held)
-        if not added.size and np.array_equal(fixed, self._fixed):
+        if not added.size and np.array_equal(fixed, self.fixed):
             return  # the same question: it goes on where it was
         new = self._rng.random(len(fixed) - len(self._values)) < 0.5
-        self._values, self._fixed = np.concatenate((self._values, new)), fixed
+        self._values, self.fixed = np.concatenate((self._values, new)), fixed
         self._record, self._stale = new_record(clauses.variables), True
         self._began = int(self._totals[WORK])
         rest = cleaned(clauses, fixed)
@@ -82,7 +82,7 @@ class WalkSearch(ABC):
         return {"flips": int(self._totals[FLIPS])}
 
     def _hold(self) -> None:
-        np.copyto(self._values, self._fixed > 0, where=self._fixed != 0)
+        np.copyto(self._values, self.fixed > 0, where=self.fixed != 0)
 
     def _restart(self) -> None:
         self._stale = False
