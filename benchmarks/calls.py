@@ -51,10 +51,14 @@ def tiny_solvers(name: str) -> int:
     return count
 
 
-def assuming(clauses: list[list[int]], name: str) -> int:
+def assuming(clauses: list[list[int]], reading: bool, name: str) -> int:
+    """We fetch and verify each model whether or not the script reads it."""
     with Solver(name, clauses) as solver:
-        top = solver.nof_vars()
-        return sum(solver.solve([n % top + 1, -(n * 7 % top + 1)]) for n in range(5000))
+        top, count = solver.nof_vars(), 0
+        for n in range(5000):
+            if solver.solve([n % top + 1, -(n * 7 % top + 1)]):
+                count += len(solver.get_model()) if reading else 1
+        return count
 
 
 def one_hard_call(clauses: list[list[int]], name: str) -> object:
@@ -92,8 +96,9 @@ def main() -> None:
     register()
     scripts: dict[str, Script] = {
         "a tiny solver each": tiny_solvers,
-        "two assumptions, N = 20": partial(assuming, uniform(20, 2.5).clauses),
-        "two assumptions, N = 200": partial(assuming, uniform(200, 2.5).clauses),
+        "two assumptions, N = 20": partial(assuming, uniform(20, 2.5).clauses, True),
+        "two assumptions, N = 200": partial(assuming, uniform(200, 2.5).clauses, True),
+        "the same, no model read": partial(assuming, uniform(200, 2.5).clauses, False),
         "10,000 models, N = 50": partial(enumerate_models, uniform(50, 2.5).clauses),
         "10,000 models, N = 300": partial(enumerate_models, uniform(300, 3).clauses),
         "RC2, short calls": partial(maxsat, [weighted(400, 1.2, seed) for seed in range(20)]),

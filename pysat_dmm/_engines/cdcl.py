@@ -19,9 +19,11 @@ from pysat_dmm._engines.protocol import (
     Options,
     Report,
 )
-from pysat_dmm._formula import Literals, Numbering, Store
+from pysat_dmm._formula import Literals, Numbering, Store, check_room
 
 _LOAD_BATCH = 20_000  # clauses
+# What a solver may ask for within one slice, as it enlarges its tables or moves its clauses.
+_SPARE_BYTES, _BYTES_PER_VARIABLE, _BYTES_PER_LITERAL = 2**24, 300, 40
 _MOST_BUDGET = 2**31 - 1  # the solvers keep it in an int
 _TICKS_PER_CALL, TICKS_PER_LOADED_LITERAL, _TICKS_PER_CONFLICT = 20_000, 300, 20_000
 NO_STATISTICS = {"restarts": 0, "conflicts": 0, "decisions": 0, "propagations": 0}
@@ -34,7 +36,7 @@ class CDCLEngine(Engine):
     _top = 0  # while `_numbering` is None, the solver has the caller's numbers up to here
     _numbering: Numbering | None = None
     _phases: tuple[tuple[Literals, bool], ...] = ()
-    _pinned = _refuted = False
+    _pinned = _refuted = _exhausted = False
     _consistent = True
     _ticks_per_conflict = 0
 
@@ -50,6 +52,7 @@ class CDCLEngine(Engine):
 
     def run(self, work: int) -> Answer | None:
         try:
+            self._check_room()
             if not self._load():
                 return None
             if self.name in backends.UNSLICED:
@@ -68,6 +71,8 @@ class CDCLEngine(Engine):
     def attempt(self, assumptions: "array[int]", conflicts: int) -> tuple[bool | None, Any]:
         """The status, and the model or the core. Those must be read before the next clause."""
         store, solver = self._store, self._solver
+        if self._exhausted:
+            raise MemoryError
         if self._clauses < store.count or self._top < store.top or store.atmosts:
             self._load_all()
         if self._phases:
@@ -78,7 +83,11 @@ class CDCLEngine(Engine):
         assumed = self._distinct(assumptions) if assumptions else []
         # With a budget or an interrupt pending, solve() reports UNSAT. solve_limited() is safe.
         solver.conf_budget(conflicts)
-        status = solver.solve_limited(assumed)
+        try:
+            status = solver.solve_limited(assumed)
+        except MemoryError:  # it was left halfway, so nothing that it says could be trusted
+            self._exhausted = True
+            raise
         if status:
             model = solver.get_model()
             return True, self._outward(model) if self._numbering else model
@@ -184,9 +193,15 @@ class CDCLEngine(Engine):
             return assumed
         return list(dict.fromkeys(assumed))
 
+    def _check_room(self) -> None:
+        """CaDiCaL and Kissat abort the process when memory is refused, so we ask for it first."""
+        store = self._store
+        variables = min(store.top, 4 * store.size + 10_000)
+        check_room(_SPARE_BYTES + _BYTES_PER_VARIABLE * variables + _BYTES_PER_LITERAL * store.size)
+
     def _load_all(self) -> None:
         while not self._load():
-            pass
+            self._check_room()
 
     def _load(self) -> bool:
         """Pass on a batch of new constraints. True once there are no more."""
@@ -199,14 +214,19 @@ class CDCLEngine(Engine):
         if first < store.count:
             last = min(store.count, first + _LOAD_BATCH)
             (stored, bounds), add = store.views, self._solver.add_clause
-            base = bounds[first]
-            literals = self._inward(stored[base : bounds[last]])
-            spans: Any = pairwise(bounds[first : last + 1])
-            if self._options.seed and last > first + 1:
-                spans = self._shuffled(list(spans), literals, base)
-            for start, end in spans:
-                if add(literals[start - base : end - base], False) is False or start == end:
-                    self._consistent = False
+            base, end = bounds[first], bounds[last]
+            literals = stored[base:end].tolist()
+            if self._numbering:
+                literals = self._inward(literals)
+            if last == first + 1:  # as between most short calls
+                self._consistent &= add(literals, False) is not False and end > base
+            else:
+                spans: Any = pairwise(bounds[first : last + 1])
+                if self._options.seed:
+                    spans = self._shuffled(list(spans), literals, base)
+                for start, end in spans:
+                    if add(literals[start - base : end - base], False) is False or start == end:
+                        self._consistent = False
             self._clauses = last
             ticks = TICKS_PER_LOADED_LITERAL * len(literals)
             self.work, self.loading = self.work + ticks, self.loading + ticks

@@ -57,13 +57,8 @@ class Watches:
         model, assumptions = np.zeros(top, np.int32), np.zeros(assumed, np.int32)
         self._model, self._assumptions, self._packs = model.data, assumptions.data, _NONE
         lists = np.full(top + 1, _NONE, np.int32), np.zeros(clauses, np.int32)
-        self._arrays = (
-            model,
-            assumptions,
-            np.zeros(top + 1, np.bool_),
-            *lists,
-            np.zeros(1, np.int64),
-        )
+        counts = np.zeros(top + 1, np.int64), np.zeros(1, np.int64)
+        self._arrays = model, assumptions, np.zeros(top + 1, np.bool_), *lists, *counts
         self._most_clauses, self._most_assumed, self._top = clauses, assumed, top
 
 
@@ -79,6 +74,7 @@ def _holds(
     values: Values,  # of the last model, until this one takes their place
     heads: NDArray[np.int32],  # by variable: the first clause on its list
     following: NDArray[np.int32],  # by clause
+    changes: NDArray[np.int64],  # by variable; the steadiest makes the best watch
     watched: NDArray[np.int64],  # how many clauses are on a list
 ) -> bool:
     waiting = _NONE
@@ -92,6 +88,7 @@ def _holds(
             return False
         if values[variable] != (literal > 0):
             values[variable] = literal > 0
+            changes[variable] += 1
             clause, heads[variable] = heads[variable], _NONE
             while clause != _NONE:
                 later = following[clause]
@@ -102,11 +99,11 @@ def _holds(
             return False
     while waiting != _NONE:
         clause, waiting = waiting, following[waiting]
-        support = 0
+        support, least = 0, 2**62
         for i in range(starts[clause], starts[clause + 1]):
-            if values[abs(literals[i])] == (literals[i] > 0):
-                support = abs(literals[i])
-                break
+            variable = abs(literals[i])
+            better = (values[variable] == (literals[i] > 0)) & (changes[variable] < least)
+            support, least = (variable, changes[variable]) if better else (support, least)
         if support == 0:
             return False
         following[clause], heads[support] = heads[support], clause

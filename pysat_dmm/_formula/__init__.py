@@ -21,6 +21,7 @@ from pysat_dmm._formula.input import (
 from pysat_dmm._formula.limits import (
     MAX_VARIABLES,
     check_count,
+    check_room,
     check_size,
     check_timeout,
     memory_limit,
@@ -45,6 +46,7 @@ __all__ = [
     "as_array",
     "as_literals",
     "check_count",
+    "check_room",
     "check_size",
     "check_timeout",
     "checked_atmost",

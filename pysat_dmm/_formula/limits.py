@@ -5,6 +5,8 @@ import numbers
 import os
 import sys
 
+import numpy as np
+
 MAX_VARIABLES = 10**8
 MAX_LITERALS = 10**9
 
@@ -26,6 +28,11 @@ def check_size(variables: int, literals: int, clauses: int) -> None:
             f"{clauses} clauses with {literals} literals cannot fit in the "
             f"{limit >> 20} MiB of memory that this process may use"
         )
+
+
+def check_room(size: int) -> None:
+    """`MemoryError` unless this many more bytes can be had. They are never touched."""
+    np.empty(size, np.uint8)
 
 
 def memory_limit() -> int:

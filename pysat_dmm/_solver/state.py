@@ -10,8 +10,6 @@ from array import array
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from pysat_dmm._engines import Call, CDCLEngine, Contestants, Gate, Options, Report, policy
 from pysat_dmm._formula import (
     Literals,
@@ -81,8 +79,12 @@ class State:
         return checked
 
     def solve(self, assumptions: Iterable[int]) -> bool | None:
-        empty = type(assumptions) in (tuple, list) and not assumptions
-        assumed = _NO_LITERALS if empty else self.mention(assumptions, "the assumptions")
+        if type(assumptions) in (tuple, list) and not assumptions:
+            assumed = _NO_LITERALS
+        else:
+            assumed, top = checked_literals(assumptions, "the assumptions")
+            if top > self.store.top:
+                self.store.top = top
         self.status = self.model = self.core = self.winner = None
         self.hinted = False
         started = time.process_time() if self.use_timer else 0.0
@@ -98,9 +100,9 @@ class State:
     def literals(self) -> list[int] | None:
         """The model, as a new list."""
         model = self.model
-        if isinstance(model, np.ndarray):
-            return as_literals(model, 1, len(model) - 1).tolist()
-        return None if model is None else model.copy()
+        if isinstance(model, list):
+            return model.copy()
+        return None if model is None else as_literals(model, 1, len(model) - 1).tolist()
 
     def prefer(self, phases: Literals, hard: bool) -> None:
         if hard and self.fallback:

@@ -78,3 +78,19 @@ def test_a_seed_changes_the_search_and_fixes_it(name):
         return portfolio.solve(uniform(120, 3.7), solvers=name, jobs=1, seed=seed).model
 
     assert model(1) == model(1) and len({tuple(model(seed)) for seed in range(3)}) > 1
+
+
+@pytest.mark.parametrize("spare", [30, 90])
+def test_lack_of_memory_is_an_exception_and_never_an_abort(spare):
+    done = script(f"""
+import resource, psutil, portfolio
+from pysat_dmm.generators import uniform
+solver = portfolio.PortfolioSolver(uniform(200_000, 4.2), solvers="cadical195", jobs=1)
+limit = psutil.Process().memory_info().vms + {spare} * 2**20
+resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+try:
+    solver.solve()
+except (MemoryError, RuntimeError) as error:
+    print(repr(error))
+""")
+    assert done.returncode == 0 and "memory" in done.stdout.lower(), done.stderr
