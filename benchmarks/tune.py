@@ -1,85 +1,85 @@
 """Tunes the parameters on one family by the cross-entropy method, with a candidate in each lane.
 
-    python -m benchmarks.tune cdc:500:4.3 --steps 6000
+    python -m benchmarks.tune cdc:1000:4.3 --steps 4000 --start "cdc 4.3"
 
-Prints a line for `pysat_dmm/_dynamics/mixes.py`. Tuning uses seeds from 1,000,000 up, which no
+Prints a row for `pysat_dmm/_dynamics/mixes.py`. Tuning uses seeds from 1,000,000 up, which no
 other benchmark does.
 """
 
 import argparse
-import math
+import itertools
 import time
-from dataclasses import astuple, fields
+from dataclasses import astuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks import families
-from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._dynamics.parameters import Parameters
-from pysat_dmm._dynamics.replicas import Replicas
+from pysat_dmm._dynamics import mixes
+from pysat_dmm._dynamics.ensemble import Ensemble
+from pysat_dmm._dynamics.fixed import FixedReplicas
+from pysat_dmm._dynamics.parameters import KERNEL_ORDER, Parameters
 from pysat_dmm._native.lanes import WIDTH
 
-NAMES = [field.name for field in fields(Parameters)]
-START = Parameters(
-    gamma=0.3, epsilon=3e-3, zeta=5e-3, stride=3.5, min_dt=2e-3, max_dt=0.5, alpha=30, period=300
-)
-SPREAD = dict.fromkeys(NAMES, 1.0) | {"beta": 0.6, "gamma": 0.25, "delta": 0.5, "stride": 0.4}
+# Of the logarithms, at the start. The bounds on Δt seldom bind.
+SPREAD = [0.4, 0.08, 0.2, 0.4, 0.35, 0.4, 0.12, 0.01, 0.2, 0.5, 0.6]
+BOUNDS = {"gamma": (0, 0.49), "delta": (0, 0.45), "max_dt": (0.1, 1), "alpha": (1, 500)}
+BOUNDS |= {"period": (3, 1e4), "epsilon": (0, 0.9), "zeta": (0, 0.9)}
+POPULATION, ELITE = 8 * WIDTH, 2 * WIDTH
+FROZEN = Parameters(stride=1e-6, min_dt=1e-9)
 
 
 def candidate(logarithms: NDArray[np.float64]) -> Parameters:
-    values = {name: float(f"{x:.3g}") for name, x in zip(NAMES, np.exp(logarithms), strict=True)}
-    values["gamma"] = min(values["gamma"], 0.49)
-    values["max_dt"] = max(values["max_dt"], values["min_dt"])
-    values["period"] = max(values["period"], 5)  # adapting more often costs more than the steps
-    return Parameters(**values)
+    values = dict(zip(KERNEL_ORDER, np.exp(logarithms), strict=True))
+    values |= {name: np.clip(values[name], *bounds) for name, bounds in BOUNDS.items()}
+    return Parameters(**{name: float(f"{x:.3g}") for name, x in values.items()})
 
 
-def costs(
-    clauses: Clauses, lanes: list[Parameters], steps: int, rng: np.random.Generator
-) -> NDArray[np.float64]:
-    """The logarithm of each lane's steps. Unsolved lanes are ranked by how close they came."""
-    replicas = Replicas(clauses, lanes, forward=False)
-    for lane in range(WIDTH):
-        replicas.start(lane, rng.uniform(-1, 1, clauses.variables))
-    solved = np.zeros(WIDTH)
-    while replicas.steps < steps and np.count_nonzero(solved) < WIDTH * 3 // 4:
-        replicas.advance(steps - replicas.steps)
-        for lane in np.flatnonzero(replicas.progress.unsatisfied == 0).tolist():
-            solved[lane] = solved[lane] or replicas.steps
-            replicas.start(lane, rng.uniform(-1, 1, clauses.variables), Parameters(stride=1e-6))
-    unsolved = replicas.steps * (1.5 + np.log1p(replicas.progress.fewest.clip(0, clauses.size)))
-    result: NDArray[np.float64] = np.log(np.where(solved > 0, solved, unsolved))
-    return result
+def steps_to_solve(
+    replicas: Ensemble, lanes: list[Parameters], cap: int, enough: int, rng: np.random.Generator
+) -> tuple[NDArray[np.int64], int]:
+    """Each lane's steps, or 0 if `enough` others or the cap came first; and the steps taken."""
+    for lane, parameters in enumerate(lanes):
+        replicas.start(lane, rng.uniform(-1, 1, replicas.variables), parameters)
+    solved, first = np.zeros(len(lanes), np.int64), replicas.steps
+    while replicas.steps - first < cap and np.count_nonzero(solved) < enough:
+        replicas.advance(first + cap - replicas.steps)
+        for lane in np.flatnonzero(replicas.unsatisfied == 0).tolist():
+            solved[lane] = solved[lane] or replicas.steps - first
+            replicas.start(lane, rng.uniform(-1, 1, replicas.variables), FROZEN)
+    return solved, replicas.steps - first
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("family", nargs="+", help=families.HELP)
+    parser.add_argument("--start", required=True, help="a row's name, or its numbers with commas")
     parser.add_argument("--steps", type=int, default=5000, help="cap on each run")
-    parser.add_argument("--formulas", type=int, default=8, help="in each generation")
     parser.add_argument("--seconds", type=float, default=120, help="of processor time")
-    parser.add_argument("--start", type=float, nargs=len(NAMES), help=" ".join(NAMES))
     options = parser.parse_args()
-    rng = np.random.default_rng(0)
-    mean = np.log(options.start or astuple(START))
-    spread = np.array([SPREAD[name] for name in NAMES])
-    covariance = np.diag((spread / (2 if options.start else 1)) ** 2)
-    seed = 1_000_000
+    known = mixes.TUNED.get(options.start)
+    mean = np.log(astuple(known) if known else [float(x) for x in options.start.split(",")])
+    covariance, rng = np.diag(SPREAD) ** 2, np.random.default_rng()
+    seeds = itertools.count(int(rng.integers(10**6, 10**9)))
     while time.process_time() < options.seconds:
-        points = rng.multivariate_normal(mean, covariance, 3 * WIDTH)
-        total = np.zeros(len(points))
-        for _ in range(options.formulas):
-            seed += 1
+        points, costs, taken = rng.multivariate_normal(mean, covariance, POPULATION), [], []
+        for batch in points.reshape(-1, WIDTH, len(mean)):
+            seed, lanes = next(seeds), [candidate(point) for point in batch]
             family = options.family[seed % len(options.family)]
             clauses = families.as_clauses(families.generate(family, seed))
-            for batch in rng.permutation(len(points)).reshape(-1, WIDTH):
-                lanes = [candidate(point) for point in points[batch]]
-                total[batch] += costs(clauses, lanes, options.steps, rng) / options.formulas
-        elite = points[np.argsort(total)[: len(points) // 4]] - mean
-        covariance = 0.7 * covariance + 0.3 * elite.T @ elite / len(elite)
-        mean = np.log(astuple(candidate(mean + elite.mean(axis=0))))
-        print(f"{math.exp(np.median(total)):8.0f} steps  {astuple(candidate(mean))}", flush=True)
+            replicas = FixedReplicas(clauses, lanes)
+            solved, steps = steps_to_solve(replicas, lanes, options.steps, WIDTH // 3, rng)
+            cost = np.log(np.where(solved, solved, 1.5 * steps))
+            costs.append(cost - cost.mean())  # formulas differ more than candidates do
+            taken.append(steps)
+        # Candidates that did not beat their batch say nothing, and must not move the mean.
+        order = np.argsort(ranked := np.concatenate(costs))[:ELITE]
+        elite = points[order[ranked[order] < -1e-9]] - mean
+        share = len(elite) / ELITE
+        covariance = (1 - 0.1 * share) * covariance + 0.1 * elite.T @ elite / ELITE
+        mean = np.log(astuple(candidate(mean + elite.sum(axis=0) / ELITE)))
+        row = ",".join(f"{x:g}" for x in astuple(candidate(mean)))
+        print(f"{np.exp(np.log(taken).mean()):8.0f} steps  {row}", flush=True)
 
 
 if __name__ == "__main__":

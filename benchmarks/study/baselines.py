@@ -8,7 +8,7 @@ from pysat_dmm._formula.flat import Values
 from pysat_dmm._heuristics.simplify import cleaned, propagate
 from pysat_dmm._heuristics.walk_lists import Index, ListWalker, State, flip
 from pysat_dmm._heuristics.walk_steps import uniform
-from pysat_dmm._native.jit import compiled
+from pysat_dmm._native import Matrix, compiled
 
 _NOISE = 0.5
 _FIXED_AT_ONCE = 0.005  # of the variables, and one at least
@@ -20,8 +20,8 @@ def walksat(clauses: Clauses, flips: int, rng: np.random.Generator) -> tuple[int
     walker, values = ListWalker(clauses), rng.random(clauses.variables + 1) < 0.5
     walker.start(values, np.zeros(3, np.int64), rng.integers(1, 2**64, 1, np.uint64))
     index, state = walker.index, walker.state
-    left, steps = _walksat(clauses.literals, clauses.starts, index, state, state.totals[0], flips)
-    return steps, None if left else values
+    steps = _walksat(clauses.literals, clauses.starts, index, state, state.totals[0], flips)
+    return (flips, None) if steps < 0 else (steps, values)
 
 
 def sid(clauses: Clauses, flips: int, rng: np.random.Generator) -> tuple[int, Values | None]:
@@ -31,13 +31,14 @@ def sid(clauses: Clauses, flips: int, rng: np.random.Generator) -> tuple[int, Va
     """
     fixed = np.zeros(clauses.variables + 1, np.int8)
     surveys = rng.random(len(clauses.literals))
+    against = np.ones(np.diff(clauses.starts).max())
     while True:
         holds = fixed[np.abs(clauses.literals)] * clauses.literals
         is_open = ~np.logical_or.reduceat(holds > 0, clauses.starts[:-1])
         surveys[(holds != 0) | ~np.repeat(is_open, np.diff(clauses.starts))] = 0
         order = rng.permutation(np.flatnonzero(is_open))
         free = np.ones((clauses.variables + 1, 2))  # that no clause forces it false, or true
-        converged = _survey(clauses.literals, clauses.starts, fixed, order, surveys, free)
+        converged = _survey(clauses.literals, clauses.starts, fixed, order, surveys, free, against)
         if not converged or surveys.max() < _TRIVIAL:
             break
         down, up = free[:, 1] * (1 - free[:, 0]), free[:, 0] * (1 - free[:, 1])
@@ -60,10 +61,11 @@ def _walksat(
     state: State,
     count: int,
     flips: int,
-) -> tuple[int, int]:
+) -> int:
+    """The flips that it took, or -1."""
     for step in range(flips):
         if count == 0:
-            return 0, step
+            return step
         clause = state.unsatisfied[int(uniform(state.random) * count)]
         first, end = starts[clause], starts[clause + 1]
         chosen, least, ties = 0, 2**31, 0
@@ -78,7 +80,7 @@ def _walksat(
         if least > 0 and uniform(state.random) < _NOISE:
             chosen = abs(literals[first + int(uniform(state.random) * (end - first))])
         count = flip(chosen, index, state, count)
-    return count, flips
+    return -1 if count else flips
 
 
 @compiled
@@ -88,12 +90,13 @@ def _survey(
     fixed: NDArray[np.int8],
     order: NDArray[np.int64],
     surveys: NDArray[np.float64],
-    free: NDArray[np.float64],
+    free: Matrix[np.float64],
+    against: NDArray[np.float64],  # that each literal of a clause is forced false by others
 ) -> bool:
     """Iterate survey propagation over the open clauses. True if it converged."""
-    against = np.ones(np.diff(starts).max())  # that a literal is forced false by other clauses
     for _ in range(_MOST_SWEEPS):
-        free[:] = 1
+        for variable in range(len(free)):
+            free[variable, 0] = free[variable, 1] = 1
         for i in range(len(literals)):
             free[abs(literals[i]), int(literals[i] > 0)] *= 1 - surveys[i]
         change = 0.0

@@ -11,6 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dynamics.layout import Blocks
+from pysat_dmm._dynamics.parameters import (
+    BETA,
+    DELTA,
+    EPSILON,
+    GAMMA,
+    MAX_DT,
+    MIN_DT,
+    RIGIDITY,
+    STRIDE,
+    ZETA,
+)
+from pysat_dmm._dynamics.progress import BEST_REPLICA, STEPS, Progress, record
 from pysat_dmm._native import Matrix, compiled, inlined
 from pysat_dmm._native.lanes import (
     WIDTH,
@@ -33,7 +45,6 @@ from pysat_dmm._native.lanes import (
 Floats = NDArray[np.float32]
 Lanes = Any
 
-BETA, GAMMA, DELTA, EPSILON, ZETA, RIGIDITY, STRIDE, MIN_DT, MAX_DT = range(9)
 UNSET = -1.0  # a short memory that takes its clause's value at the next sweep
 _AHEAD = 24  # blocks
 _GOLDEN = 0.6180339887498949
@@ -50,21 +61,6 @@ class State(NamedTuple):
     dt: Floats  # the last step, by lane
     counts: Floats  # the last sweep's unsatisfied clauses, by lane
     long_bound: float
-
-
-class Progress(NamedTuple):
-    """Clocks are float64 and steps int64: float32 would stop counting in a long run."""
-
-    clock: NDArray[np.float64]  # by replica, like the next four
-    due: NDArray[np.float64]  # when α is next adapted
-    unsatisfied: NDArray[np.int64]
-    fewest: NDArray[np.int64]  # since the replica last started
-    improved: NDArray[np.int64]  # the step at which `fewest` fell
-    totals: NDArray[np.int64]  # indexed by the constants below
-    best: NDArray[np.bool_]  # the assignment with the fewest unsatisfied clauses
-
-
-STEPS, BEST_COUNT, BEST_REPLICA = range(3)
 
 
 @inlined
@@ -264,23 +260,14 @@ def move(state: State, table: Floats) -> None:
 @compiled
 def tally(state: State, progress: Progress, steps: int) -> bool:
     """Record the last sweep as `steps` more steps. True if a replica is solved or α is due."""
-    totals, replicas = progress.totals, len(progress.clock)
-    totals[STEPS] += steps
+    if record(progress, state.counts, state.dt, steps):
+        replica = progress.totals[BEST_REPLICA]
+        for variable in range(len(progress.best)):
+            progress.best[variable] = state.voltages[variable, replica] > 0
     pause = False
-    for replica in range(replicas):
-        count = 0
-        for lane in range(replica, WIDTH, replicas):
-            count += int(state.counts[lane])
-        progress.unsatisfied[replica] = count
-        progress.clock[replica] += state.dt[replica]
-        if count < progress.fewest[replica]:
-            progress.fewest[replica] = count
-            progress.improved[replica] = totals[STEPS]
-        if count < totals[BEST_COUNT]:
-            totals[BEST_COUNT], totals[BEST_REPLICA] = count, replica
-            for variable in range(len(progress.best)):
-                progress.best[variable] = state.voltages[variable, replica] > 0
-        pause |= count == 0 or progress.clock[replica] >= progress.due[replica]
+    for replica in range(len(progress.clock)):
+        pause |= progress.unsatisfied[replica] == 0
+        pause |= progress.clock[replica] >= progress.due[replica]
     return pause
 
 

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._native import Matrix, compiled
+from pysat_dmm._native.bits import prefetch
 from pysat_dmm._native.lanes import NEGATED, WIDTH, aligned
 
 # The voltages and flows of two tiles of variables take 256 KiB of the second-level cache.
 _TILE_BITS, _STRIP_BITS = 14, 10
+_AHEAD = 16  # clauses; packing reads them in no order that the processor could foresee
 
 
 class Clauses(NamedTuple):
@@ -53,19 +55,24 @@ class Blocks(NamedTuple):
     runs: NDArray[np.int64]  # the blocks from `runs[r]` up to `runs[r + 1]` have one length
 
 
-def arrange(clauses: Clauses, replicas: int) -> tuple[Blocks, NDArray[np.int64]]:
-    """The blocks, and which of the given clauses sits in each place."""
+def arrange(
+    clauses: Clauses, replicas: int, by_literal: bool = False
+) -> tuple[Blocks, NDArray[np.int64]]:
+    """The blocks, and which of the given clauses sits in each place.
+
+    A literal is packed as for `lanes`, or `by_literal` as twice its variable, plus 1 if negated.
+    """
     keys = np.empty(clauses.size, np.int64)
     _sort_keys(clauses.literals, clauses.starts, keys)
     order = _stable_order(keys)
     columns = WIDTH // replicas
-    lengths = np.diff(clauses.starts)[order]
-    last = np.minimum(np.arange(0, clauses.size, columns) + columns, clauses.size) - 1
-    starts = np.concatenate(([0], np.cumsum(lengths[last])))
+    starts = np.zeros(-(-clauses.size // columns) + 1, np.int64)
+    last = order[np.minimum(np.arange(1, len(starts)) * columns, clauses.size) - 1]
+    np.cumsum(clauses.starts[last + 1] - clauses.starts[last], out=starts[1:])
     literals = aligned(int(starts[-1]), columns, dtype=np.int32)
     if spare := -clauses.size % columns:
-        literals[starts[-2], -spare:] = NEGATED  # clauses that are always true
-    _pack(clauses.literals, clauses.starts, order, literals, starts)
+        literals[starts[-2], -spare:] = 1 if by_literal else NEGATED  # clauses that are always true
+    _pack(clauses.literals, clauses.starts, order, literals, starts, by_literal)
     return _blocks(literals if replicas == 1 else literals.ravel(), starts), order
 
 
@@ -121,11 +128,17 @@ def _pack(
     order: NDArray[np.int64],
     packed: Matrix[np.int32],
     block_starts: NDArray[np.int64],
+    by_literal: bool,
 ) -> None:
     columns = packed.shape[1]
+    final, shift = len(order) - 1, 4 if columns == WIDTH else 0
     for place in range(len(order)):
-        first, column = starts[order[place]], place % columns
-        row = block_starts[place // columns]
+        prefetch(starts, order[min(place + 2 * _AHEAD, final)])
+        prefetch(literals, starts[order[min(place + _AHEAD, final)]])
+        first, column = starts[order[place]], place & (columns - 1)
+        row = block_starts[place >> shift]
         for i in range(first, starts[order[place] + 1]):
             literal = literals[i]
-            packed[row + i - first, column] = literal if literal > 0 else -literal | NEGATED
+            variable, negated = abs(literal), literal < 0
+            code = 2 * variable + negated if by_literal else variable | NEGATED * negated
+            packed[row + i - first, column] = code

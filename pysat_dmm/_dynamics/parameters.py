@@ -1,7 +1,7 @@
 """The constants of the equations and of the step rule."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,7 +12,6 @@ class Parameters:
     5.0
     """
 
-    # The kernel reads these in this order.
     beta: float = 20.0
     gamma: float = 0.25
     delta: float = 0.05
@@ -35,6 +34,11 @@ class Parameters:
             raise ValueError(f"need 0 < min_dt <= max_dt, not {self.min_dt} and {self.max_dt}")
         if not self.stride or not self.period:
             raise ValueError("stride and period must be above 0")
+
+
+# The rows of a kernel's table of constants.
+KERNEL_ORDER = [field.name for field in fields(Parameters)]
+BETA, GAMMA, DELTA, EPSILON, ZETA, RIGIDITY, STRIDE, MIN_DT, MAX_DT, ALPHA, PERIOD = range(11)
 
 
 def paper_parameters(ratio: float) -> Parameters:

@@ -3,14 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pysat_dmm._dynamics.ensemble import Ensemble
 from pysat_dmm._dynamics.mixes import varied
 from pysat_dmm._dynamics.parameters import Parameters
-from pysat_dmm._dynamics.replicas import Replicas
 
 LONG_RUNNERS = 3  # the first lanes never restart, since large formulas need long runs
 _NOISE = 0.1  # the share of variables that a start near the best assignment draws afresh
 _NEAR, _PHASES = 0.25, 0.25  # the shares of restarts of these kinds
 _PATIENCE, _PATIENCE_PER_VARIABLE = 500, 2  # steps without a new best, in a replica's first run
+# A planted solution draws a run in early or not at all, and until then many clauses stay false.
+_FAR, _PATIENCE_WHEN_FAR = 0.05, 10  # false clauses a variable; steps for each √N
 
 
 class Restarts:
@@ -18,7 +20,7 @@ class Restarts:
 
     def __init__(
         self,
-        replicas: Replicas,
+        replicas: Ensemble,
         mix: list[Parameters],
         rng: np.random.Generator,
         evolve: bool,
@@ -57,6 +59,8 @@ class Restarts:
         replicas = self._replicas
         waited = replicas.steps - replicas.progress.improved
         unit = _PATIENCE + _PATIENCE_PER_VARIABLE * replicas.variables
+        if replicas.count == 1 and replicas.progress.fewest[0] > _FAR * replicas.variables:
+            unit = min(unit, _PATIENCE + int(_PATIENCE_WHEN_FAR * replicas.variables**0.5))
         for replica in np.flatnonzero(waited > unit * self._patience).tolist():
             self._restart(replica)
 

@@ -23,18 +23,20 @@ from pysat_dmm._native.lanes import (
     if_below,
     least,
     load,
+    load_narrow,
     most,
     prepare_load,
     signed,
     splat,
     store,
+    store_narrow,
 )
 
 Floats = NDArray[np.float32]
 Lanes = Any
 
 _GRID = np.array([(w2, w3) for w2 in (0.1, 0.25, 0.45, 0.62) for w3 in (0.1, 0.25, 0.42, 1)]).T
-_MAX_CLAUSES = 2 * 10**6  # messages take 192 bytes a clause
+_MAX_CLAUSES = 2 * 10**6  # messages take 96 bytes a clause
 _SWEEPS, _TICKS_PER_CLAUSE = 4, 50
 _DAMPING = 0.3  # the weight of an old message, against 1 for the new
 _MESSAGE_BOUND, _CAVITY_BOUND, _BELIEF_BOUND = 1e3, 1e6, 1e30
@@ -43,7 +45,7 @@ W2, W3, TWO_TRUE, THREE_TRUE, UNSATISFIED = range(5)
 
 class _State(NamedTuple):
     literals: NDArray[np.int32]  # three a clause, packed; variable 0 pads
-    messages: Floats  # literal by lane
+    messages: NDArray[np.uint16]  # literal by lane
     beliefs: Floats  # variable by lane
     priors: Floats  # by variable
     table: Floats  # the rows named above, by lane
@@ -57,43 +59,56 @@ def suits(clauses: Clauses) -> bool:
 
 class Beliefs:
     def __init__(self, clauses: Clauses, held: NDArray[np.int32], rng: np.random.Generator) -> None:
+        # A learner that held its own generator would be a cycle, and wait for the collector.
+        self._learner = _Learner(clauses, held, rng)
+        self._script = self._learner.looks()
+        self._work = _SWEEPS * _TICKS_PER_CLAUSE * clauses.size
+
+    @property
+    def rounds(self) -> int:
+        return self._learner.rounds
+
+    def advance(self, to_beat: int) -> tuple[int, Floats | None]:
+        """A few sweeps. Returns their work, and voltages if some lane's have become worth a try."""
+        self._learner.to_beat = to_beat
+        return self._work, next(self._script)
+
+
+class _Learner:
+    def __init__(self, clauses: Clauses, held: NDArray[np.int32], rng: np.random.Generator) -> None:
         blocks, _ = arrange(clauses, WIDTH)
-        literals = np.zeros((clauses.size, 3), np.int32)
-        literals[np.arange(3) < np.diff(blocks.starts)[:, None]] = blocks.literals
+        literals = blocks.literals
+        if len(literals) < 3 * clauses.size:
+            literals = np.zeros((clauses.size, 3), np.int32)
+            literals[np.arange(3) < np.diff(blocks.starts)[:, None]] = blocks.literals
         priors = np.ones(clauses.variables + 1, np.float32)
         priors[0] = 1 / _BELIEF_BOUND
         priors[np.abs(held)] = _BELIEF_BOUND ** np.sign(held).astype(float)
         self._rng = rng
         self._state = _State(
             literals.ravel(),
-            aligned(literals.size, WIDTH),
+            aligned(literals.size, WIDTH, dtype=np.uint16),
             aligned(len(priors), WIDTH),
             priors,
             aligned(UNSATISFIED + 1, WIDTH),
         )
-        self.rounds = 0
+        self.rounds = self.to_beat = 0
         self._size = clauses.size
         # The bias that they start from is smaller in a large formula, and takes longer to grow.
         self._least_looks = max(round(math.log2(clauses.size / 200)), 6)
-        self._script = self._rounds()
 
-    def advance(self, to_beat: int) -> tuple[int, Floats | None]:
-        """A few sweeps. Returns their work, and voltages if some lane's have become worth a try."""
-        self._to_beat = to_beat
-        return _SWEEPS * _TICKS_PER_CLAUSE * self._size, next(self._script)
-
-    def _rounds(self) -> Iterator[Floats | None]:
+    def looks(self) -> Iterator[Floats | None]:
         """Later rounds start from other weights, and run longer."""
         state, table = self._state, self._state.table
         while True:
             table[: W3 + 1] = _GRID * self._rng.lognormal(0, 0.3 * (self.rounds > 0), _GRID.shape)
-            state.messages[:] = 1
+            _reset_messages(state, False)
             self._rng.random(out=state.beliefs, dtype=np.float32)
             state.beliefs[:] = 1.25 ** (2 * state.beliefs - 1)
             for _ in range(2):
                 yield from self._converge(min(self._least_looks + 2 * self.rounds, 24))
                 # The beliefs are often the mirror image of the solution.
-                np.reciprocal(state.messages, out=state.messages)
+                _reset_messages(state, True)
                 _multiply(state)
             self.rounds += 1
 
@@ -105,7 +120,7 @@ class Beliefs:
             lane = int(counts.argmin())
             improving = 0 < counts[lane] < 0.7 * record
             looks, record = looks - 1, min(record, counts[lane])
-            ripe = not improving and counts[lane] < self._to_beat
+            ripe = not improving and counts[lane] < self.to_beat
             yield self._voltages(lane) if ripe else None
 
     def _learn(self, rate: NDArray | int) -> None:
@@ -131,7 +146,7 @@ def _clip(x: Lanes, bound: float) -> Lanes:
 @inlined
 def _cavity(state: _State, i: int) -> tuple[Lanes, Lanes, Lanes]:
     """The variable's odds without this clause, and the literal's weights of true and of false."""
-    odds = gather(state.literals, i, state.beliefs) / load(state.messages, i)
+    odds = gather(state.literals, i, state.beliefs) / load_narrow(state.messages, i)
     q, clipped = signed(state.literals, i, splat(1)), _clip(odds, _CAVITY_BOUND)
     return odds, if_below(q, 0, 1, clipped), if_below(q, 0, clipped, 1)
 
@@ -142,10 +157,10 @@ def _send(state: _State, i: int, cavity: Lanes, none: Lanes, one: Lanes, two: La
     w2, w3, q = load(state.table, W2), load(state.table, W3), signed(state.literals, i, splat(1))
     true, false = none + w2 * one + w3 * two, one + w2 * two
     up, down = if_below(q, 0, false, true), if_below(q, 0, true, false)
-    old = load(state.messages, i)
+    old = load_narrow(state.messages, i)
     total = (up + down) * _DAMPING
     message = _clip((up * (old + 1) + old * total) / (down * (old + 1) + total), _MESSAGE_BOUND)
-    store(state.messages, i, message)
+    message = store_narrow(state.messages, i, message)  # the next cavity divides by just this
     store(state.beliefs, state.literals[i] & ~NEGATED, _clip(cavity * message, _BELIEF_BOUND))
 
 
@@ -157,7 +172,7 @@ def _sweep(state: _State, sweeps: int) -> None:
         two_true = three_true = splat(0)
         for i in range(0, len(state.literals), 3):
             for j in range(3):
-                prepare_load(state.messages, i + 48 + j)
+                prepare_load(state.messages, (i + 48 + j) >> 1)
                 ahead = state.literals[np.uint64(min(i + 18 + j, len(state.literals) - 1))]
                 prepare_load(state.beliefs, ahead & ~NEGATED)
             a, ta, fa = _cavity(state, i)
@@ -193,5 +208,12 @@ def _multiply(state: _State) -> None:
         store(state.beliefs, variable, splat(state.priors[variable]))
     for i in range(len(state.literals)):
         variable = state.literals[i] & ~NEGATED
-        product = load(state.beliefs, variable) * load(state.messages, i)
+        product = load(state.beliefs, variable) * load_narrow(state.messages, i)
         store(state.beliefs, variable, _clip(product, _BELIEF_BOUND))
+
+
+@compiled
+def _reset_messages(state: _State, mirror: bool) -> None:
+    """To even odds, or to their mirror image."""
+    for i in range(len(state.literals)):
+        store_narrow(state.messages, i, 1 / load_narrow(state.messages, i) if mirror else splat(1))

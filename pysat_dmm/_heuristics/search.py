@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._dynamics import mixes
+from pysat_dmm._dynamics import fixed, mixes
+from pysat_dmm._dynamics.ensemble import Ensemble
 from pysat_dmm._dynamics.layout import Clauses
 from pysat_dmm._dynamics.parameters import paper_parameters
 from pysat_dmm._dynamics.replicas import Replicas
@@ -27,6 +28,8 @@ class Strategy:
     # Only the ablation and the tests change these.
     adaptation: bool = True
     restarts: bool = True
+    fixed_point: bool = True
+    remember: bool = True
     mix: bool = True
     evolution: bool = True
     replicas: int | None = None
@@ -35,7 +38,7 @@ class Strategy:
 class Search:
     """Call `update` before the first `run`. Work is in ticks, as the engines count it."""
 
-    replicas: Replicas
+    replicas: Ensemble
     _restarts: Restarts
 
     def __init__(self, strategy: Strategy, rng: np.random.Generator) -> None:
@@ -93,7 +96,7 @@ class Search:
         """Until a replica is solved, or about this much work or at most these steps are done."""
         replicas, began = self.replicas, self._work
         last = replicas.steps + steps
-        each = self._ticks_per_step()
+        each = replicas.ticks_per_step
         while self._note_best() and self._work - began < work and replicas.steps < last:
             if due := self._beliefs_if_due(each):
                 self._consult(due)
@@ -129,9 +132,12 @@ class Search:
         if not strategy.adaptation:
             parameters = [replace(each, period=math.inf) for each in parameters]
         threads = strategy.threads if len(clauses.literals) >= _LITERALS_FOR_THREADS else 1
-        self.replicas = Replicas(clauses, parameters[:count], strategy.paper, threads)
+        if strategy.fixed_point and not strategy.paper and fixed.suits(clauses):
+            self.replicas = fixed.FixedReplicas(clauses, parameters[:count], threads)
+        else:
+            self.replicas = Replicas(clauses, parameters[:count], strategy.paper, threads)
         # On random formulas, the weights that a lane has learnt are worth more than a clean slate.
-        remember = mixes.is_random_like(clauses) and count > 1
+        remember = mixes.is_random_like(clauses) and count > 1 and strategy.remember
         self._restarts = Restarts(
             self.replicas, parameters, self._rng, strategy.evolution, remember
         )
@@ -139,11 +145,6 @@ class Search:
             self._restarts.phases = phases
         for replica in range(count):
             self._restarts.from_phases(replica)
-
-    def _ticks_per_step(self) -> int:
-        replicas = self.replicas
-        each = 6 if replicas.count > 1 else 1.2
-        return int(each * (replicas.literal_count + replicas.variables)) + 300
 
     def _note_best(self) -> int:
         """Keep track of the best assignment, and return how many clauses it leaves unsatisfied."""

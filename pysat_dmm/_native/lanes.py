@@ -27,6 +27,9 @@ if_equal, if_below = _operation("if_equal"), _operation("if_below")  # (a, b, th
 
 load = _operation("load")  # (array, row): the sixteen numbers from `array.flat[16 * row]`
 store = _operation("store")  # (array, row, value)
+# The same for an array of uint16, which keeps twelve bits of a number from 2⁻¹⁴ to 2¹⁶.
+load_narrow = _operation("load_narrow")
+store_narrow = _operation("store_narrow")  # it returns the value as it was kept
 prepare_load = _operation("prepare_load")  # start to fetch; a row past the end does no harm
 
 # The last three read `literals[index]`. In a flat array that is one literal, and the lanes are its

@@ -1,6 +1,6 @@
 """A value of sixteen int16 lanes, for fixed-point arithmetic: one register from AVX2 up.
 
-The operators +, - and * wrap around. They, and the operations below, also take plain integers.
+It has & and ^, and +, - and *, which wrap around. Plain integers may stand in for it.
 """
 
 from functools import partial
@@ -12,6 +12,7 @@ ONE = 2**15 - 1  # as near to 1 as a fraction gets
 _operation = partial(Operation, "shorts")
 
 splat = _operation("splat")  # (number)
+marks = _operation("marks")  # (word): -1 in the lanes whose bit is set, and 0 in the others
 plus = _operation("plus")  # (a, b): the sum, held within the range
 times = _operation("times")  # (a, b): the product of two fractions of 2¹⁵, rounded
 least, most = _operation("least"), _operation("most")  # (a, b)
@@ -20,10 +21,9 @@ if_equal, if_below = _operation("if_equal"), _operation("if_below")  # (a, b, th
 load = _operation("load")  # (array, row): the sixteen numbers from `array.flat[16 * row]`
 store = _operation("store")  # (array, row, value)
 
-# Four rows from `4 * row` are taken as sixteen groups of four numbers.
-load_fours = _operation("load_fours")  # (array, row): the groups' first numbers, second, and so on
-store_fours = _operation("store_fours")  # (array, row, a, b, c, d)
-
-# Row `row` of the int32 `indices` names sixteen pairs of numbers in the array.
+# These take the array as pairs of numbers. A row is sixteen pairs, or in the last two operations
+# those that a row of the int32 `indices` names.
+load_seconds = _operation("load_seconds")  # (array, row)
+store_firsts = _operation("store_firsts")  # (array, row, value); the seconds become 0
 gather_firsts = _operation("gather_firsts")  # (indices, row, array)
 add_to_seconds = _operation("add_to_seconds")  # (indices, row, array, values, their row)

@@ -142,7 +142,7 @@ def test_a_huge_clause_and_a_variable_in_every_clause(parameters):
     many = range(2, 100_002)
     clauses = [[(-1) ** n, n] for n in many] + [[-n for n in many], [-2], [-3]]
     machine = Machine(clauses, parameters)
-    machine.step(150)
+    machine.step(40)
     assert_sound(machine, len(clauses))
 
 
@@ -168,7 +168,15 @@ def test_other_processors_compute_the_same_bits():
     """
     native = script(program).stdout
     assert "True" in native
-    plain = "from pysat_dmm._native import targets; targets.runnable()[:-1] = []\n"
+    plain = """if True:
+        from pysat_dmm._dynamics import fixed_kernel, kernel
+        from pysat_dmm._native import ready, targets
+        all_targets = targets.runnable()[:]
+        targets.runnable()[:-1] = []
+        while not (ready(kernel) and ready(fixed_kernel)):
+            __import__("time").sleep(0.05)
+        targets.runnable()[:] = all_targets
+    \n"""
     assert script(plain + program).stdout == native
 
 

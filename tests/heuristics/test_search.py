@@ -53,7 +53,7 @@ def test_slices_resume_and_keep_the_best_assignment():
     whole.run(SECOND, 600)
     for _ in range(6):
         sliced.run(SECOND, 100)
-    assert np.array_equal(whole.replicas.state.voltages, sliced.replicas.state.voltages)
+    assert np.array_equal(whole.replicas.voltages, sliced.replicas.voltages)
     false = [c for c in formula if not any(sliced.best[abs(x)] == (x > 0) for x in c)]
     assert len(false) == sliced.fewest > 0
 

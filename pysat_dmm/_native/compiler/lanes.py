@@ -15,7 +15,8 @@ from pysat_dmm._native.lanes import NEGATED, WIDTH
 _INT = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTS = ir.VectorType(_INT, WIDTH)
-_ONE_BITS = 0x3F800000
+_NARROW = ir.VectorType(ir.IntType(16), WIDTH)
+_DROPPED, _LEAST_NARROW = 12, 112 << 23  # low bits; the bits of 2⁻¹⁵
 _EXPONENT_BITS = 0x7F800000
 
 
@@ -125,6 +126,32 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
         builder.store(values[2], row_address(context, builder, signature, values, _FLOATS), align=4)
 
     return types.void(array, row, _lanes), generate
+
+
+def _widened(builder: Any, narrow: Any) -> Any:
+    bits = builder.shl(builder.zext(narrow, _INTS), _ints(_DROPPED))
+    return builder.bitcast(builder.add(bits, _ints(_LEAST_NARROW)), _FLOATS)
+
+
+@intrinsic
+def load_narrow(_: Any, array: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = row_address(context, builder, signature, values, _NARROW)
+        return _widened(builder, builder.load(address, align=2))
+
+    return _lanes(array, row), generate
+
+
+@intrinsic
+def store_narrow(_: Any, array: Any, row: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rounding = _ints((1 << _DROPPED - 1) - _LEAST_NARROW)
+        bits = builder.add(builder.bitcast(values[2], _INTS), rounding)
+        narrow = builder.trunc(builder.lshr(bits, _ints(_DROPPED)), _NARROW)
+        builder.store(narrow, row_address(context, builder, signature, values, _NARROW), align=2)
+        return _widened(builder, narrow)
+
+    return _lanes(array, row, _lanes), generate
 
 
 @intrinsic

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
@@ -13,7 +13,7 @@ from pysat_dmm._native.compiler.rows import data_of, row_address
 from pysat_dmm._native.lanes import WIDTH
 
 _SHORT, _INT = ir.IntType(16), ir.IntType(32)
-_VECTOR, _FOURS = ir.VectorType(_SHORT, WIDTH), ir.VectorType(_SHORT, 4 * WIDTH)
+_VECTOR, _PAIRS = ir.VectorType(_SHORT, WIDTH), ir.VectorType(_SHORT, 2 * WIDTH)
 _BATCH = 8  # indices that fit in the registers
 
 
@@ -76,10 +76,13 @@ def _define(function: Any, instruction: str) -> None:
 _define(operator.add, "add")
 _define(operator.sub, "sub")
 _define(operator.mul, "mul")
+_define(operator.xor, "xor")
+_define(operator.and_, "and_")
 
 splat = intrinsic(lambda _, a: (_shorts(a), _operation(lambda builder, a: a)))
 plus = _called(f"llvm.sadd.sat.v{WIDTH}i16")
 times = _called("rounded_product")  # emit.py has it for each target
+binding.add_symbol("rounded_product", 1)  # for the copy that numba links, which never runs
 least, most = _called(f"llvm.smin.v{WIDTH}i16"), _called(f"llvm.smax.v{WIDTH}i16")
 if_equal, if_below = _choice("=="), _choice("<")
 
@@ -101,24 +104,30 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
-def load_fours(_: Any, array: Any, row: Any) -> Any:
+def marks(_: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = builder.load(row_address(context, builder, signature, values, _FOURS), align=2)
-        parts = [_shuffled(builder, rows, rows, range(i, 4 * WIDTH, 4)) for i in range(4)]
-        return context.make_tuple(builder, signature.return_type, parts)
+        bits = context.cast(builder, values[0], word, types.uint16)
+        return builder.sext(builder.bitcast(bits, ir.VectorType(ir.IntType(1), WIDTH)), _VECTOR)
 
-    return types.UniTuple(_shorts, 4)(array, row), generate
+    return _shorts(word), generate
 
 
 @intrinsic
-def store_fours(_: Any, array: Any, row: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        halves = [_shuffled(builder, *values[i : i + 2], range(2 * WIDTH)) for i in (2, 4)]
-        places = (part * WIDTH + lane for lane in range(WIDTH) for part in range(4))
-        address = row_address(context, builder, signature, values, _FOURS)
-        builder.store(_shuffled(builder, halves[0], halves[1], places), address, align=2)
+def load_seconds(_: Any, array: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = builder.load(row_address(context, builder, signature, values, _PAIRS), align=2)
+        return _shuffled(builder, pairs, pairs, range(1, 2 * WIDTH, 2))
 
-    return types.void(array, row, *[_shorts] * 4), generate
+    return _shorts(array, row), generate
+
+
+@intrinsic
+def store_firsts(_: Any, array: Any, row: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pairs = builder.bitcast(builder.zext(values[2], ir.VectorType(_INT, WIDTH)), _PAIRS)
+        builder.store(pairs, row_address(context, builder, signature, values, _PAIRS), align=2)
+
+    return types.void(array, row, _shorts), generate
 
 
 def _pairs(context: Any, builder: Any, signature: Any, values: Any, lanes: range) -> list[Any]:
@@ -153,8 +162,9 @@ def add_to_seconds(_: Any, indices: Any, row: Any, array: Any, terms: Any, terms
             lanes = range(start, start + _BATCH)
             pairs = _pairs(context, builder, signature, values, lanes)
             for lane, pair in zip(lanes, pairs, strict=True):
-                term = builder.load(cgutils.gep(builder, addends, lane))
-                second = cgutils.gep(builder, pair, 0, 1)
-                builder.store(builder.add(builder.load(second), term), second)
+                # Adding to the whole pair takes half as long as a store of sixteen bits.
+                term = builder.zext(builder.load(cgutils.gep(builder, addends, lane)), _INT)
+                whole = builder.bitcast(pair, _INT.as_pointer())
+                builder.store(builder.add(builder.load(whole), builder.shl(term, _INT(16))), whole)
 
     return types.void(indices, row, array, terms, types.intp), generate
