@@ -1,7 +1,6 @@
-"""What each part of the search is worth: the default beside the default without that part.
+"""What each part of the DMM's search is worth: the default beside the default without that part.
 
-    python -m benchmarks.ablation search cdc:1000:4.3 qhid:800 FILE
-    python -m benchmarks.ablation hints FILE...
+    python -m benchmarks.ablation cdc:1000:4.3 qhid:800 FILE
 
 A cell is the geometric mean of the seconds, with twice the timeout for an unsolved run, and in
 brackets the runs solved. Each run on a file renames its variables anew.
@@ -11,7 +10,6 @@ import argparse
 import os
 import statistics
 import time
-from array import array
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -21,11 +19,9 @@ import numpy as np
 from benchmarks import contenders, families
 from benchmarks.records import table
 from pysat_dmm import read_dimacs
-from pysat_dmm._engines import Gate
-from pysat_dmm._engines.protocol import MILLISECOND, Call, Options
+from pysat_dmm._engines.protocol import MILLISECOND
 from pysat_dmm._engines.reduced import Reduced
-from pysat_dmm._engines.team import Entry, build_worker
-from pysat_dmm._formula import Formula, Store
+from pysat_dmm._formula import Formula
 from pysat_dmm._heuristics.search import Search, Strategy
 
 
@@ -42,42 +38,25 @@ def search(formula: Formula, seed: int, timeout: float, **changes: bool) -> bool
     return not dmm.fewest
 
 
-def hinted(formula: Formula, seed: int, timeout: float, solver: str, hints: bool) -> bool:
-    """The DMM and one CDCL solver, as on the portfolio's first worker."""
-    store = Store()
-    store.extend(formula)
-    team = [Entry("dmm"), Entry(solver, hinted=hints)]
-    worker = build_worker(team, store, Options(seed), False)
-    return Gate(store).solve(worker, Call(array("i")), timeout, bool) is not None
-
-
-VARIANTS: dict[str, dict[str, Callable[..., bool]]] = {
-    "search": {
-        "no beliefs": search,
-        "and no α adaptation": partial(search, adaptation=False),
-        "and no restarts": partial(search, restarts=False),
-        "and paper lanes": partial(search, mix=False),
-        "and fixed lanes": partial(search, evolution=False),
-        "and no preprocessing": partial(search, preprocess=False),
-        "with beliefs": partial(search, beliefs=True),
-    },
-    "hints": {
-        f"{solver}, {'hints' if hints else 'none'}": partial(hinted, solver=solver, hints=hints)
-        for solver in ("cadical195", "glucose4")
-        for hints in (False, True)
-    },
+VARIANTS: dict[str, Callable[..., bool]] = {
+    "no beliefs": search,
+    "and no α adaptation": partial(search, adaptation=False),
+    "and no restarts": partial(search, restarts=False),
+    "and paper lanes": partial(search, mix=False),
+    "and fixed lanes": partial(search, evolution=False),
+    "and no preprocessing": partial(search, preprocess=False),
+    "with beliefs": partial(search, beliefs=True),
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=list(VARIANTS))
     parser.add_argument("sources", nargs="+", help=f"files, or {families.HELP}")
     parser.add_argument("--runs", type=int, default=10)
     parser.add_argument("--timeout", type=float, default=2)
     options = parser.parse_args()
     contenders.warm_up()
-    variants, rows = VARIANTS[options.part], []
+    variants, rows = VARIANTS, []
     everything: dict[str, list[float]] = {name: [] for name in variants}
     for source in options.sources:
         for seed in range(options.runs):

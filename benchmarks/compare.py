@@ -7,6 +7,7 @@ solver. PAR-2 is the mean time, with twice the timeout for an unsolved formula.
 """
 
 import argparse
+import io
 import os
 import statistics
 import sys
@@ -21,7 +22,8 @@ from benchmarks import contenders, families
 from benchmarks.records import Records, Row, table
 from portfolio._batch.batch import expand
 from pysat_dmm import read_dimacs
-from pysat_dmm._dimacs.writer import formula_text
+from pysat_dmm._dimacs import formula_text, write_whole
+from pysat_dmm._engines import policy
 from pysat_dmm._formula import Formula
 
 Runs = dict[str, list[Row]]  # by solver, a row for each formula
@@ -64,7 +66,7 @@ def measure(source: str, options: argparse.Namespace, records: Records, scratch:
                 row = {"status": "UNKNOWN", "seconds": options.timeout}
             else:
                 if not scratch.exists():
-                    scratch.write_bytes(b"".join(formula_text(make())))
+                    write_whole(str(scratch), formula_text(make()))
                 row = records.put(contenders.run(name, command, scratch, options.timeout), *key)
                 print(*key[:2], row["status"], f"{row['seconds']:.2f}", file=sys.stderr)
             statuses.add(row["status"])
@@ -97,12 +99,12 @@ def slowdown(runs: Runs, peer: str, timeout: float) -> str:
     ratios = [
         _score(ours, timeout) / theirs["seconds"]
         for ours, theirs in zip(runs[first], runs[peer], strict=True)
-        if 2 < _score(theirs, timeout) < timeout and ours.get("winner") not in ("dmm", "walk")
+        if 2 < _score(theirs, timeout) < timeout and ours.get("winner") not in policy.ROLES
     ]
     if not ratios:
         return ""
     return (
-        f"On {len(ratios)} formulas that take {peer} over 2 s and that no local search wins, "
+        f"On {len(ratios)} formulas that take {peer} over 2 s and that CDCL wins, "
         f"{first} takes {statistics.geometric_mean(ratios):.2f} times as long (geometric mean)."
     )
 
@@ -118,7 +120,8 @@ def cactus(runs: Runs, timeout: float, path: Path) -> None:
         )
     axes.set(xlabel="seconds", ylabel=f"formulas solved, of {len(rows)}", xlim=(0, timeout))
     axes.legend(loc="lower right")
-    figure.savefig(path, dpi=100)
+    figure.savefig(picture := io.BytesIO(), format=path.suffix[1:] or "png", dpi=100)
+    write_whole(str(path), [picture.getvalue()])
 
 
 def _cases(source: str, options: argparse.Namespace) -> dict[str, Callable[[], Formula]]:
@@ -146,7 +149,6 @@ def _score(row: Row, timeout: float) -> float:
 def main() -> None:
     options = parser().parse_args()
     records = Records(options.results / "compare.jsonl")
-    contenders.warm_up()
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder, "formula.cnf")
         results = {source: measure(source, options, records, scratch) for source in options.sources}

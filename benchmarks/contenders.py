@@ -1,12 +1,14 @@
 """One solver on one file, against the clock. Every model is checked.
 
-The clock runs from opening the file to the answer. It leaves out starting Python and loading
-numba in this process, but not the start of the portfolio's workers, or of a peer's program.
+Ours and a peer's program are timed as whole processes. One of PySAT's solvers is timed from the
+opening of the file, in a fork of this process, so its time lacks the start of Python.
 """
 
+import json
 import multiprocessing
 import shlex
 import subprocess
+import sys
 import time
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -20,21 +22,21 @@ from benchmarks.records import Row
 from pysat_dmm import read_dimacs
 from pysat_dmm._dimacs.answers import read_answer
 from pysat_dmm._dimacs.checking import model_fault
+from pysat_dmm._engines import policy
 from pysat_dmm.generators import cdc
 
-_ALONE = {"solvers": "dmm", "jobs": 1}
-OURS: dict[str, dict[str, Any]] = {
-    "dmm": _ALONE,
-    "dmm-no-beliefs": _ALONE | {"beliefs": False},
-    "paper": _ALONE | {"preset": "paper"},
-    "walk": {"solvers": "walk", "jobs": 1},
-    "dmm+walk": {"solvers": "dmm,walk", "jobs": 1},
-    "portfolio": {"jobs": 2},
-    "portfolio-no-hints": {"jobs": 2, "hints": False},
+OURS = {  # the flags of dmm-portfolio
+    **{name: f"--jobs 1 --solvers {name}" for name in policy.ROLES},
+    "dmm-no-beliefs": "--jobs 1 --solvers dmm --no-beliefs",
+    "paper": "--jobs 1 --solvers dmm --preset paper",
+    "portfolio": "--jobs 2",
+    "portfolio-no-hints": "--jobs 2 --no-hints",
+    "portfolio-one-job": "--jobs 1",
 }
 
 
 def warm_up() -> None:
+    """For benchmarks that time the engines within this process."""
     for variables in (600, 6000):
         portfolio.solve(cdc(variables, 4.3)[0], solvers="dmm", jobs=1)
     portfolio.solve([[1, 2], [1, 3]], solvers="dmm", jobs=1)
@@ -49,9 +51,11 @@ def run(name: str, command: str | None, path: Path, timeout: float) -> Row:
     if command:
         status, model, seconds = _program(command, path, timeout)
     elif name in OURS:
-        result = portfolio.solve(path, timeout=timeout, **OURS[name])
-        status, model, seconds = result.status, result.model, result.seconds
-        winner = result.winner or ""
+        flags = [*OURS[name].split(), "--json", "--timeout", str(timeout), str(path)]
+        began = time.perf_counter()
+        done = subprocess.run([sys.executable, "-P", "-m", "portfolio", *flags], stdout=-1)
+        seconds, answer = time.perf_counter() - began, json.loads(done.stdout)
+        status, model, winner = answer["status"], answer["model"], answer["winner"] or ""
     else:
         status, model, seconds = _pysat(name, path, timeout)
     if status == "SAT" and (fault := model_fault(read_dimacs(path), np.array(model, np.int32))):

@@ -23,6 +23,9 @@ def cdc(
 
     A clause has three true literals with probability `p0`. The rest is weighed so that a literal's
     sign says nothing about its variable.
+
+    >>> cdc(100, 5, seed=1)[0]
+    <formula of 100 variables and 500 clauses>
     """
     if not 0 <= p0 <= 0.25:
         raise ValueError(f"p0 must lie between 0 and 0.25, not {p0}")
@@ -30,12 +33,20 @@ def cdc(
 
 
 def qhid(variables: int, ratio: float = 5.5, *, seed: int = 0) -> tuple[Formula, list[int]]:
-    """The SAT Competitions' qhid kind, and its hidden assignment."""
+    """The SAT Competitions' qhid kind, and its hidden assignment.
+
+    >>> qhid(100)[0]
+    <formula of 100 variables and 550 clauses>
+    """
     return planted(variables, ratio, (0.3, 0.09, 0.027), seed=seed)
 
 
 def sc2016(variables: int, ratio: float = 4.41, *, seed: int = 0) -> tuple[Formula, list[int]]:
-    """The planted kind of the 2016 SAT Competition, and its hidden assignment."""
+    """The planted kind of the 2016 SAT Competition, and its hidden assignment.
+
+    >>> sc2016(100)[0]
+    <formula of 100 variables and 441 clauses>
+    """
     return planted(variables, ratio, (0.414, 0.028, 0.503), seed=seed)
 
 
@@ -46,6 +57,10 @@ def planted(
 
     It is distributed as if random clauses were drawn, and one with t true literals were kept
     with probability `acceptance[t - 1]`.
+
+    >>> formula, hidden = planted(20, 3, [1, 0, 0])
+    >>> {len(set(clause) & set(hidden)) for clause in formula}
+    {1}
     """
     if not any(acceptance) or not all(0 <= p <= 1 for p in acceptance):
         raise ValueError(
@@ -64,7 +79,11 @@ def planted(
 
 
 def uniform(variables: int, ratio: float, *, k: int = 3, seed: int = 0) -> Formula:
-    """Uniform random k-SAT, which may be unsatisfiable."""
+    """Uniform random k-SAT, which may be unsatisfiable.
+
+    >>> [len(clause) for clause in uniform(10, 0.3, k=5)]
+    [5, 5, 5]
+    """
     rng, rows = _choose_variables(variables, ratio, k, seed)
     rows *= _signs(rng, rows.shape)
     return from_rows(rows, variables)

@@ -60,24 +60,42 @@ class _Handle(DMMSolver):
 
 
 def signature() -> str:
-    """The solver's name and version."""
+    """The solver's name and version.
+
+    >>> signature().split()[0]
+    'pysat-dmm'
+    """
     return f"pysat-dmm {__version__}"
 
 
 def init(**options: Any) -> Any:
-    """A new solver in state INPUT. The options are the keywords of `DMMSolver`."""
+    """A new solver in state INPUT. The options are the keywords of `DMMSolver`.
+
+    >>> solve(init(seed=1, timeout=60))
+    10
+    """
     return _Handle(**options)
 
 
 def release(solver: Any) -> None:
-    """Free the solver. No call may follow."""
+    """Free the solver. No call may follow.
+
+    >>> release(init())
+    """
     solver.require("release")
     solver.state = _RELEASED
     solver.delete()
 
 
 def add(solver: Any, lit_or_zero: int) -> None:
-    """Add a literal to the current clause, or end that clause with 0."""
+    """Add a literal to the current clause, or end that clause with 0.
+
+    >>> solver = init()
+    >>> for literal in (1, 0, -1, 0):
+    ...     add(solver, literal)
+    >>> solve(solver)
+    20
+    """
     solver.require("add")
     if hasattr(lit_or_zero, "__index__") and lit_or_zero == 0:
         solver.add_clause(solver.clause)
@@ -88,14 +106,24 @@ def add(solver: Any, lit_or_zero: int) -> None:
 
 
 def assume(solver: Any, lit: int) -> None:
-    """For the next `solve` only."""
+    """For the next `solve` only.
+
+    >>> solver = init()
+    >>> assume(solver, -3)
+    >>> solve(solver), val(solver, 3)
+    (10, -3)
+    """
     solver.require("assume")
     solver.assumptions.append(_literal(lit))
     solver.state = _INPUT
 
 
 def solve(solver: Any) -> int:
-    """10 for satisfiable, 20 for unsatisfiable, and 0 if it was stopped."""
+    """10 for satisfiable, 20 for unsatisfiable, and 0 if it was stopped.
+
+    >>> solve(init())
+    10
+    """
     solver.require("solve")
     if solver.clause:
         raise RuntimeError("ipasir solve() was called before the last clause was ended with 0")
@@ -109,26 +137,48 @@ def solve(solver: Any) -> int:
 
 
 def val(solver: Any, lit: int) -> int:
-    """`lit` if it is true in the model, and `-lit` if it is false."""
+    """`lit` if it is true in the model, and `-lit` if it is false.
+
+    >>> solver = init()
+    >>> assume(solver, 2)
+    >>> solve(solver), val(solver, -2)
+    (10, 2)
+    """
     solver.require("val", _SAT)
     lit = _literal(lit)
     return abs(lit) if abs(lit) in solver.answer else -abs(lit)
 
 
 def failed(solver: Any, lit: int) -> int:
-    """1 if this assumption was used to show unsatisfiability, else 0."""
+    """1 if this assumption was used to show unsatisfiability, else 0.
+
+    >>> solver = init()
+    >>> add(solver, 1), add(solver, 0), assume(solver, -1)
+    (None, None, None)
+    >>> solve(solver), failed(solver, -1)
+    (20, 1)
+    """
     solver.require("failed", _UNSAT)
     return int(_literal(lit) in solver.answer)
 
 
 def set_terminate(solver: Any, data: Any, terminate: Callable[[Any], object] | None) -> None:
-    """`solve` calls `terminate(data)` between slices, and stops once that is true."""
+    """`solve` calls `terminate(data)` between slices, and stops once that is true.
+
+    >>> solver = init()
+    >>> set_terminate(solver, None, lambda data: True)
+    >>> solve(solver)
+    0
+    """
     solver.require("set_terminate")
     solver._pysat_dmm.terminate = (lambda: terminate(data)) if terminate else None
 
 
 def set_learn(solver: Any, data: Any, max_length: int, learn: Callable[..., Any] | None) -> None:
-    """Accepted, but `learn` is never called: PySAT's solvers do not export learnt clauses."""
+    """Accepted, but `learn` is never called: PySAT's solvers do not export learnt clauses.
+
+    >>> set_learn(init(), None, 3, print)
+    """
     solver.require("set_learn")
 
 
