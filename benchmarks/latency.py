@@ -12,7 +12,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -75,11 +75,12 @@ def corpus(pythons: list[str], paths: list[str], timeout: float) -> Iterator[lis
         rows.append([score(python, path) for python in pythons])
         print(Path(path).name, *(f"{time:.2f}" for time in rows[-1]), file=sys.stderr)
     columns = list(zip(*rows, strict=True))
-    for title, summary in {
+    summaries: dict[str, Callable[[Iterable[float]], float]] = {
         "median": statistics.median,
         "geometric mean": statistics.geometric_mean,
         "PAR-2": statistics.mean,
-    }.items():
+    }
+    for title, summary in summaries.items():
         yield [f"{len(paths)} files, {title}", *(f"{summary(column):.3f} s" for column in columns)]
     yield ["solved", *(str(sum(time < 2 * timeout for time in column)) for column in columns)]
 

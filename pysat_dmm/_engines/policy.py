@@ -107,9 +107,10 @@ FOLLOWER_SHARE = 0.85  # of the engine's work then; the rest looks for further p
 
 # Cubes. Their promise is the call's age over the time that they still need, times their odds.
 
-CUBES_ODDS = 32  # where lookahead beats CDCL on samples, a search finds a model in 1/32 of its time
-CUBES_ODDS_POWER = 3  # of the lookahead's edge below 1: circuits have 0.1 to 0.3, and are CDCL's
-LEAST_CUBES_ODDS = 2  # against engines that only share a core with them
+CUBES_ODDS = 32  # where they beat CDCL, a search finds a model in 1/32 of their time
+CLEAR_EDGE = 1.5  # of the lookahead over CDCL on samples; circuits that are CDCL's reach 0.9
+LEAST_CUBES_ODDS = 2  # elsewhere, against engines that only share a core with them,
+ONE_SHOT_CUBES_ODDS = 1 / 4  # and against a solver that would be ended
 LEAST_CUBES_SHARE, MOST_CUBES_SHARE = 1 / 32, 32  # CDCL and the searches always keep a part
 CUBES_ENLIST = 1 / 2  # the promise at which the other workers take cubes, too
 CUBES_SAMPLE = 80 * MILLISECOND  # their work before that: earlier estimates are far off
@@ -207,10 +208,9 @@ def follower_is_due(rounds: int | None, followed: int, spent: int) -> bool:
 
 
 def _cubes_promise(standing: Standing, least_odds: float) -> float:
-    """Clauses of one length are no circuit, and cubes beat CDCL there whoever has the leaves."""
-    edge = 1 if is_random(standing.shape) else min(standing.edge, 1)
-    odds = max(CUBES_ODDS * edge**CUBES_ODDS_POWER, least_odds)
-    return odds * standing.elapsed / max(standing.outlook, 1)
+    """Circuits are full of binary clauses. Without those, cubes win whoever has the leaves."""
+    favoured = standing.shape.length > RANDOM_LENGTH or CLEAR_EDGE < standing.edge < math.inf
+    return (CUBES_ODDS if favoured else least_odds) * standing.elapsed / max(standing.outlook, 1)
 
 
 def _cubes_share(standing: Standing) -> float:
@@ -227,7 +227,7 @@ def cubes_enlist(standing: Standing, jobs: int, one_shot: bool) -> bool:
     if standing.spent < CUBES_SAMPLE:
         return False
     if one_shot:
-        return jobs < JOBS_KEEPING_ONE_SHOT and _cubes_promise(standing, 0) >= 1
+        return jobs < JOBS_KEEPING_ONE_SHOT and _cubes_promise(standing, ONE_SHOT_CUBES_ODDS) >= 1
     return _cubes_promise(standing, LEAST_CUBES_ODDS) >= CUBES_ENLIST
 
 
