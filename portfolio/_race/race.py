@@ -16,14 +16,25 @@ from pysat_dmm._engines import (
     Options,
     Report,
     Verdict,
-    backends,
     build_worker,
     policy,
 )
+from pysat_dmm._engines.cubes import Spool
 from pysat_dmm._formula import Literals, Store, Values
 
 from .._workers.link import Link, Pool
-from .._workers.messages import Died, FromWorker, Phases, Progress, Setup, Solve, Stop, encode
+from .._workers.messages import (
+    Died,
+    FromWorker,
+    Phases,
+    Progress,
+    Searched,
+    Setup,
+    Solve,
+    Stop,
+    encode,
+)
+from .cubes import Dealer, Keeping
 from .plan import Plan, is_complete
 from .remote import Remote
 
@@ -45,6 +56,7 @@ class Race:
         pool: Pool,
         lasting: bool = False,
         fallback: CDCLEngine | None = None,
+        keeping: Keeping | None = None,
     ) -> None:
         self.store = store
         self._plan, self._options, self._pool, self._lasting = plan, options, pool, lasting
@@ -53,6 +65,9 @@ class Race:
         self.faults = self._worker.faults
         self._gate = Gate(store)
         self._remotes = [Remote(team) for team in plan.away]
+        self._jobs = len(plan.away) + any(not entry.scout for entry in plan.here)
+        self._dealer = Dealer(self._worker, self._remotes, options.proof, keeping or Keeping())
+        self._winner: str | None = None
         self._events: queue.SimpleQueue[tuple[Remote, Link, FromWorker]] = queue.SimpleQueue()
         self._phases: list[Literals] = []
         self._answer: Answer | None = None  # from a remote worker,
@@ -90,19 +105,30 @@ class Race:
     def leave_to(self, engine: Engine) -> None:
         self._worker.leave_to(engine)
         self._dismiss()
-        self._remotes = []
+        self._remotes.clear()
 
     def proof(self) -> bytes:
+        proof = self.kept_proof()
+        return proof if isinstance(proof, bytes) else b"".join(proof.blocks())
+
+    def kept_proof(self) -> bytes | Spool:
+        """The cubes' proof stays on disk."""
+        if self._winner == "cubes" and self._dealer.spool:
+            self._dealer.spool.check()
+            return self._dealer.spool
         return (self._answer.proof or b"") if self._answer else self._worker.proof()
 
     def reports(self) -> list[Report]:
         """Worker 0 is the caller's own process."""
         workers = [self._worker.reports(), *(remote.reports for remote in self._remotes)]
-        return [
+        reports = [
             {"name": report["name"], "worker": number} | report
             for number, reports in enumerate(workers)
             for report in reports
         ]
+        if first := next((report for report in reports if report["name"] == "cubes"), None):
+            first |= self._dealer.progress()
+        return reports
 
     def close(self) -> None:
         self._dismiss()
@@ -119,10 +145,18 @@ class Race:
         self._hard = 0 if self._plan.eager else wait << self._losses
         self._limit_slices(self._hard)
         self._rest_seats()
+        self._number = next(_numbers)
+        self._dealer.begin(call, self._number)
         self._worker.begin(call)
+        self._worker.spent = self._dealer.ledger.spent  # a refutation that goes on is hard already
 
     def next_answer(self, stop: Callable[[], bool]) -> Answer | None:
         self._answer = self._source = None
+        answer = self._dealer.ledger.answer or self._await_answer(stop)
+        self._winner = answer.engine if answer else None
+        return answer
+
+    def _await_answer(self, stop: Callable[[], bool]) -> Answer | None:
         while True:
             if answer := self._worker.next_answer(lambda: stop() or self._attend()):
                 return answer
@@ -138,6 +172,8 @@ class Race:
             self._hear(_POLL)
 
     def reject(self, reason: str) -> None:
+        if self._source.has_cubes if self._source else self._winner == "cubes":
+            self._dealer.distrust()
         if self._source:  # it checks its own models, so nothing from it can be trusted
             self.faults.append(self._source.lose(reason))
         else:
@@ -145,15 +181,17 @@ class Race:
 
     def end(self, answered: bool) -> None:
         self._worker.end(answered and not self._source)
+        self._dealer.end()
         if not self._launched:
             return
         for remote in self._remotes:
-            if remote.team[0].name in backends.UNSLICED:
+            if remote.is_one_shot:
                 remote.hang_up()
             elif remote.link and remote.running:
                 remote.link.send(encode(Stop()))
         if answered:
-            self._losses = 0 if self._source else min(self._losses + 1, policy.LOSSES_TO_CLOSE)
+            won = self._source or (self._winner == "cubes" and self._dealer.shared)
+            self._losses = 0 if won else min(self._losses + 1, policy.LOSSES_TO_CLOSE)
         if not self._lasting or self._losses == policy.LOSSES_TO_CLOSE:
             self._dismiss()
 
@@ -163,6 +201,9 @@ class Race:
             self._launch(bool)
             self._hear(0)
             self._rest_seats()
+            if self._plan.enlists:
+                self._dealer.enlist(self._jobs, lambda remote: self._start(remote, {}))
+        self._dealer.deal()
         return self._over or self._answer is not None
 
     def _rest_seats(self) -> None:
@@ -172,10 +213,7 @@ class Race:
         thread lets go of the GIL, it would wait for a whole slice.
         """
         relieved = any(remote.heard for remote in self._remotes)
-        starting = any(
-            r.link and not getattr(r.link, "launched", r.link.settled).is_set()
-            for r in self._remotes
-        )
+        starting = any(r.link and not r.link.launched.is_set() for r in self._remotes)
         for entry, seat in zip(self._plan.here, self._worker.seats, strict=True):
             holds_the_gil = policy.role(entry.name).holds_the_gil
             seat.resting = (entry.scout and relieved) or (starting and holds_the_gil)
@@ -187,28 +225,31 @@ class Race:
     def _launch(self, stop: Callable[[], bool]) -> None:
         if self._launched:
             return
-        self._launched, self._number = True, next(_numbers)
+        self._launched = True
         self._limit_slices(policy.HUB_SLICE << self._losses)
         payloads: dict[int, bytes] = {}  # the new clauses, by how many a worker has
-        count = self.store.count
         for remote in self._remotes:
             if remote.link and remote.link.death:
-                self.faults.append(remote.lose(remote.link.death.reason))
-            if not remote.usable or stop():
-                continue
-            try:
-                link = remote.link or self._connect(remote)
-                if remote.clauses < count:
-                    if remote.clauses not in payloads:
-                        payloads[remote.clauses] = encode(self.store.part(remote.clauses, count))
-                    link.send(payloads[remote.clauses], shared=True)
-                for phases in self._phases[remote.phases :]:
-                    link.send(encode(Phases(phases)))
-                remote.clauses, remote.phases, remote.running = count, len(self._phases), True
-                link.send(encode(Solve(self._number, self._call, self.store.top)))
-            except BaseException:  # as from a signal handler; it is unknown what the worker has
-                remote.hang_up()
-                raise
+                self._mourn(remote, remote.link, remote.link.death)
+            if remote.usable and not stop():
+                self._start(remote, payloads)
+
+    def _start(self, remote: Remote, payloads: dict[int, bytes]) -> None:
+        count = self.store.count
+        try:
+            link = remote.link or self._connect(remote)
+            if remote.clauses < count:
+                if remote.clauses not in payloads:
+                    payloads[remote.clauses] = encode(self.store.part(remote.clauses, count))
+                link.send(payloads[remote.clauses], shared=True)
+            for phases in self._phases[remote.phases :]:
+                link.send(encode(Phases(phases)))
+            remote.clauses, remote.phases, remote.running = count, len(self._phases), True
+            remote.number = self._number
+            link.send(encode(Solve(self._number, self._call, self.store.top)))
+        except BaseException:  # as from a signal handler; it is unknown what the worker has
+            remote.hang_up()
+            raise
 
     def _connect(self, remote: Remote) -> Link:
         link, events, team = self._pool.take(), self._events, remote.team
@@ -219,7 +260,9 @@ class Race:
         lone = len(team) == 1 and team[0].name not in policy.ROLES and not team[0].hinted
         killed = not (self._lasting or self._pool.keeps)
         longest_slice = policy.LONE_SLICE if lone and killed else policy.LONGEST_SLICE
-        link.send(encode(Setup(team, self._options, self._refutes, longest_slice)))
+        link.send(
+            encode(Setup(team, self._options, self._refutes, longest_slice, len(self._remotes)))
+        )
         return link
 
     def _hear(self, seconds: float) -> None:
@@ -231,15 +274,28 @@ class Race:
                 if link is not remote.link:
                     continue
                 if isinstance(message, Died):
-                    self.faults.append(remote.lose(message.reason))
+                    self._mourn(remote, link, message)
                 elif isinstance(message, Progress):
                     self._note(remote, message)
+                elif isinstance(message, Searched):
+                    self._dealer.hear(remote, message.number, message.outcome)
+                    if answer := self._dealer.ledger.answer:
+                        self._answer, self._source = answer, remote
+
+    def _mourn(self, remote: Remote, link: Link, death: Died) -> None:
+        if link.out_of_time:  # the limit on processor time is a timeout, not a fault
+            remote.hang_up()
+            self._over = True
+        else:
+            self.faults.append(remote.lose(death.reason))
 
     def _note(self, remote: Remote, progress: Progress) -> None:
-        for old, new in zip(remote.reports, progress.reports, strict=True):
+        for old, new in zip(remote.reports, progress.reports, strict=False):
             if new["error"] and not old["error"]:
                 self.faults.append(f"{new['name']} {new['error']}")
-        remote.reports, remote.heard = progress.reports, True
+        # It may not have heard yet that it is enlisted.
+        remote.reports = progress.reports + remote.reports[len(progress.reports) :]
+        remote.heard = True
         if progress.number != self._number:
             return
         hint, best = progress.hint, self._worker.best

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from pysat_dmm._engines import Hint, Options, Report, Team
+from pysat_dmm._engines import Entry, Hint, Options, Report, Team, backends
 
 from .._workers.link import Link
 from .plan import is_complete
@@ -16,12 +16,27 @@ class Remote:
     clauses: int = 0  # how many it has been sent, and likewise phases
     phases: int = 0
     hint: Hint | None = None  # the last that passed, either way
-    running: bool = False  # it has been given the current call
+    number: int = -1  # of the last call that it was given
+    running: bool = False  # it has not ended that
     heard: bool = False  # it has reported since it was started
 
     @property
     def usable(self) -> bool:
         return not self.reports or not all(report["error"] for report in self.reports)
+
+    @property
+    def is_one_shot(self) -> bool:
+        return self.team[0].name in backends.UNSLICED
+
+    @property
+    def has_cubes(self) -> bool:
+        return any(entry.name == "cubes" for entry in self.team)
+
+    @property
+    def takes_cubes(self) -> bool:
+        """Not before it has reported: on a busy cluster it may never start."""
+        able = (report["name"] == "cubes" and not report["error"] for report in self.reports)
+        return self.running and self.heard and any(able)
 
     def can_refute(self, options: Options) -> bool:
         return any(
@@ -31,7 +46,10 @@ class Remote:
 
     def connect(self, link: Link) -> None:
         self.link, self.clauses, self.phases = link, 0, 0
-        self.reports = [{"name": entry.name, "hints": 0, "error": None} for entry in self.team]
+        self.reports = list(map(_blank_report, self.team))
+
+    def add(self, entry: Entry) -> None:
+        self.team, self.reports = [*self.team, entry], [*self.reports, _blank_report(entry)]
 
     def hang_up(self) -> None:
         link, self.link, self.running, self.heard = self.link, None, False, False
@@ -44,3 +62,7 @@ class Remote:
         self.hang_up()
         self.reports = [report | {"error": report["error"] or reason} for report in self.reports]
         return f"{'+'.join(entry.name for entry in self.team)} {reason}"
+
+
+def _blank_report(entry: Entry) -> Report:
+    return {"name": entry.name, "hints": 0, "error": None}

@@ -16,8 +16,9 @@ from pysat_dmm._formula import (
 from .._workers.link import Pool
 from .._workers.venue import Venue, venue
 from .clock import Clock
+from .cubes import Keeping
 from .loading import load
-from .plan import Settings, make_plan, solver_names
+from .plan import Plan, Settings, make_plan, solver_names
 from .race import Race
 from .result import Result
 
@@ -78,14 +79,36 @@ def race_once(
     place: Venue,
     pool: Pool,
     assumptions: Iterable[int] = (),
+    *,
+    checkpoint: str | None = None,
+    spool: str | None = None,
 ) -> Result:
+    """`spool` is the folder where the cubes keep their proof."""
     store = Store()
     store.extend(content.formula)
     plan = make_plan(settings, place.cores, store.size, cluster=place.cluster)
     if pool.keeps:
         plan = plan.sent_away()
-    with contextlib.closing(Race(store, plan, settings.options, pool)) as race:
+    assumptions, keeping = list(assumptions), Keeping(spool=spool)
+    if checkpoint is not None:
+        from .cubes_checkpoint import Checkpoint
+
+        _check_resumable(settings, plan)
+        keeping = Keeping(Checkpoint(checkpoint, content.formula, assumptions))
+    with contextlib.closing(Race(store, plan, settings.options, pool, keeping=keeping)) as race:
         return result_of(race, settings, clock, assumptions, content.formula.nv)
+
+
+def _check_resumable(settings: Settings, plan: Plan) -> None:
+    if settings.options.proof:
+        raise ValueError(
+            "a checkpoint holds no proof, so a run that goes on from one could not give it; "
+            "choose one of the two"
+        )
+    if all(entry.name != "cubes" for entry in plan.entries):
+        raise ValueError(
+            "a checkpoint records cubes, which do not run here; add cubes to the solvers"
+        )
 
 
 def result_of(
@@ -112,7 +135,7 @@ def result_of(
             result.core = [int(literal) for literal in answer.literals]
         if not answer.satisfiable and settings.options.proof:
             try:
-                result._proof = race.proof()
+                result._proof = race.kept_proof()
             except OSError as error:
                 if error.errno is None:  # such as a signal handler's TimeoutError
                     raise

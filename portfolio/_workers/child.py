@@ -11,13 +11,28 @@ import time
 from multiprocessing.connection import Connection
 
 from pysat_dmm._dimacs import describe
-from pysat_dmm._engines import Gate, Hint, build_worker
+from pysat_dmm._engines import Gate, Hint, Worker, build_worker, policy
+from pysat_dmm._engines.cubes import CubeEngine, Outcome
 from pysat_dmm._formula import Formula, Store
 
-from .messages import Died, Phases, Progress, Ready, Setup, Solve, Stop, encode
+from .messages import (
+    Dealt,
+    Died,
+    Enlist,
+    Phases,
+    Progress,
+    Ready,
+    Searched,
+    Setup,
+    Solve,
+    Stop,
+    encode,
+)
+from .tray import Tray
 
 _PR_SET_PDEATHSIG = 1
 _REPORT_EVERY = 0.1  # seconds
+_MOST_REPORTS = 50  # a second, from all workers; on Dask each one passes through the scheduler
 _CHEAP_HINT = 50_000  # literals; larger hints are sent ever more rarely
 
 
@@ -50,6 +65,8 @@ def _obey(connection: Connection) -> None:
             share.worker.prefer(message.literals)
         elif share and isinstance(message, Solve):
             share.take_part(message)
+        elif share and isinstance(message, Enlist):  # its call has ended meanwhile
+            share.enlist(message)
 
 
 class _Share:
@@ -60,6 +77,15 @@ class _Share:
         team, options = setup.team, setup.options
         self.worker = build_worker(team, store, options, setup.refutes, setup.longest_slice)
         self._gate, self._connection, self._setup = Gate(store), connection, setup
+        self._tray = Tray(self._hand_in)
+        self._seat_at_tray(self.worker)
+
+    def enlist(self, order: Enlist) -> None:
+        worker, setup = self.worker, self._setup
+        worker.seats += build_worker([order.entry], self.store, setup.options, setup.refutes).seats
+        self._seat_at_tray(worker)
+        worker.spent = max(worker.spent, order.elapsed)
+        worker.longest_slice = policy.LONGEST_SLICE
 
     def take_part(self, order: Solve) -> None:
         worker = self.worker
@@ -67,6 +93,7 @@ class _Share:
         self._number, self._stopped = order.number, False
         self._started = self._next_report = self._next_hint = time.monotonic()
         self._offered: Hint | None = None
+        self._tray.orders.clear()
         verdict = self._gate.first_verified(worker, order.call, self._listen)
         answer = verdict.answer if verdict else None
         if answer and not answer.satisfiable and self._setup.options.proof:
@@ -84,9 +111,13 @@ class _Share:
             if isinstance(message, Hint):
                 self.worker.hear(message)
                 self._offered = message if self.worker.best is message else self._offered
+            elif isinstance(message, Dealt):
+                self._tray.orders.append(message.order)
+            elif isinstance(message, Enlist):
+                self.enlist(message)
             self._stopped = isinstance(message, Stop)
         if (now := time.monotonic()) >= self._next_report:
-            self._next_report = now + _REPORT_EVERY
+            self._next_report = now + max(_REPORT_EVERY, self._setup.workers / _MOST_REPORTS)
             self._send(Progress(self._number, self.worker.reports(), self._news(now)))
         return self._stopped
 
@@ -98,5 +129,13 @@ class _Share:
         self._next_hint = now + (now - self._started) / 8 * (len(best.literals) > _CHEAP_HINT)
         return best
 
-    def _send(self, progress: Progress) -> None:
-        self._connection.send_bytes(encode(progress))
+    def _seat_at_tray(self, worker: Worker) -> None:
+        for seat in worker.seats:
+            if isinstance(seat.engine, CubeEngine):
+                seat.engine.desk = self._tray
+
+    def _hand_in(self, outcome: Outcome) -> None:
+        self._send(Searched(self._number, outcome))
+
+    def _send(self, message: Progress | Searched) -> None:
+        self._connection.send_bytes(encode(message))

@@ -1,10 +1,13 @@
 """What the caller and a worker process say to each other."""
 
 import pickle
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from pysat_dmm._engines import Answer, Call, Hint, Options, Report, Team
+from pysat_dmm._engines import Answer, Call, Entry, Hint, Options, Report, Team
 from pysat_dmm._formula import Formula, Literals
+
+if TYPE_CHECKING:
+    from pysat_dmm._engines.cubes import Order, Outcome
 
 
 class Setup(NamedTuple):
@@ -14,6 +17,7 @@ class Setup(NamedTuple):
     options: Options
     refutes: bool
     longest_slice: int
+    workers: int = 1  # in the race; the more they are, the more rarely each reports
 
 
 class Phases(NamedTuple):
@@ -24,6 +28,17 @@ class Solve(NamedTuple):
     number: int
     call: Call
     top: int
+
+
+class Enlist(NamedTuple):
+    """Add this engine to the team, in a call that is so many ticks old."""
+
+    entry: Entry
+    elapsed: int
+
+
+class Dealt(NamedTuple):
+    order: "Order"
 
 
 class Stop(NamedTuple):
@@ -42,14 +57,19 @@ class Progress(NamedTuple):
     answer: Answer | None = None
 
 
+class Searched(NamedTuple):
+    number: int  # of the call
+    outcome: "Outcome"
+
+
 class Died(NamedTuple):
     """Sent on behalf of a worker that is gone."""
 
     reason: str
 
 
-ToWorker = Setup | Formula | Phases | Solve | Hint | Stop
-FromWorker = Ready | Progress | Died
+ToWorker = Setup | Formula | Phases | Solve | Hint | Enlist | Dealt | Stop
+FromWorker = Ready | Progress | Searched | Died
 
 
 def encode(message: ToWorker | FromWorker) -> bytes:

@@ -51,10 +51,10 @@ class OwnDesk:
     def take(self) -> Order | None:
         if self.ledger.is_stuck:
             raise EngineFailure(GAP)
-        return self.ledger.deal(self)
+        return self.ledger.deal(0)
 
     def hand_in(self, outcome: Outcome) -> Answer | None:
-        self.ledger.enter(self, outcome)
+        self.ledger.enter(0, outcome)
         return self.ledger.answer
 
 
@@ -63,7 +63,6 @@ GAP = "the refuted cubes do not cover the space"
 
 class CubeEngine(Engine):
     complete = True
-    edge = math.inf  # see `Outcome`
 
     def __init__(self, store: Store, options: Options) -> None:
         super().__init__("cubes", store, options)
@@ -90,6 +89,9 @@ class CubeEngine(Engine):
         self._last_step = steps + (self._conquest.steps if self._conquest else 0)
 
     def run(self, work: int) -> Answer | None:
+        if self.desk is self._own and (answer := self._own.ledger.answer):  # from an earlier call
+            self.active = False
+            return answer
         if self.waiting or not (conquest := self._conquest or self._prepare()):
             return None
         from pysat_dmm._engines.cubes.conquest import Satisfied
@@ -119,7 +121,7 @@ class CubeEngine(Engine):
         return b"".join(self._own.spool.blocks()) if self._own.spool else b""
 
     def close(self) -> None:
-        self._order = None
+        self._order, self.desk = None, self._own  # the race's desk refers to this engine
         if self._conquest:
             self._conquest.close()
         if self._own.spool:
@@ -152,12 +154,16 @@ class CubeEngine(Engine):
                 return answer
         if order := self.desk.take():
             self._order = conquest.run(order, self._assumptions)
-            self.outlook, self.edge = order.outlook, order.edge
+            self.outlook = order.outlook if order.piece.cube else math.inf  # nothing is known yet
+            self.edge = order.edge
         return None
 
 
 def progress(ledger: Ledger, seconds_per_tick: float) -> Report:
     if not ledger.spent:
         return {}
-    left = ledger.work_left * seconds_per_tick
-    return {"refuted_share": ledger.refuted_share, "seconds_left": left}
+    left = ledger.work_left * seconds_per_tick if ledger.work_left else 0.0
+    return {
+        "refuted_share": ledger.refuted_share,
+        "seconds_left": left if left < math.inf else None,
+    }

@@ -11,6 +11,8 @@ from pysat_dmm._engines.protocol import MILLISECOND, SECOND, Answer
 
 Cube = tuple[int, ...]  # the decisions from the root, without the call's assumptions
 
+ENDLESS = 1e39  # ticks, for work that is unknown or beyond counting; sums must stay finite
+
 _SHORTEST = 4 * MILLISECOND  # starting on a cube costs a twentieth of this
 _LONGEST = 2 * SECOND  # a kill loses this much of each worker's time
 _LONGEST_PROVED = 50 * MILLISECOND  # an order's proof is some megabytes then
@@ -57,9 +59,9 @@ class Ledger:
         self.workers = 1
         self.torn = False  # an exception, as from Ctrl-C, has left a change half made
         self._spool = spool
-        self._open = [Piece(math.inf, 1.0, ())]  # by rising work
-        self._held: dict[Hashable, dict[Cube, Piece]] = {}
-        self._left, self._unrefuted = math.inf, 1.0
+        self._open = [Piece(ENDLESS, 1.0, ())]  # by rising work
+        self._held: dict[Hashable, dict[Cube, Order]] = {}
+        self._left, self._unrefuted = ENDLESS, 1.0
         self._changes = 0  # since those two were summed
 
     @property
@@ -85,14 +87,15 @@ class Ledger:
 
     def pieces(self) -> list[Piece]:
         """All that is not refuted."""
-        return [*self._open, *(piece for held in self._held.values() for piece in held.values())]
+        orders = (order for held in self._held.values() for order in held.values())
+        return [*self._open, *(order.piece for order in orders)]
 
     @property
     def open(self) -> int:
         """How many cubes wait for a worker."""
         return len(self._open)
 
-    def held_by(self, worker: Hashable) -> list[Piece]:
+    def held_by(self, worker: Hashable) -> list[Order]:
         return list(self._held.get(worker, {}).values())
 
     def resume(self, refuted: Iterable[Cube], pieces: Iterable[Piece]) -> None:
@@ -111,9 +114,10 @@ class Ledger:
         crowded = len(self._open) > max(_OPEN_EACH * self.workers, _LEAST_OPEN)
         self.torn = True
         piece = self._open.pop(0 if crowded else -1)
-        self._held.setdefault(worker, {})[piece.cube] = piece
+        order = Order(piece, self._budget(outlook), outlook, self.edge)
+        self._held.setdefault(worker, {})[piece.cube] = order
         self.torn = False
-        return Order(piece, self._budget(outlook), outlook, self.edge)
+        return order
 
     def enter(self, worker: Hashable, outcome: Outcome) -> None:
         """An outcome of an order that the worker no longer holds adds only its proof."""
@@ -137,14 +141,14 @@ class Ledger:
     def recall(self, worker: Hashable) -> None:
         """The worker is gone, or has stopped. Others are to run its cubes."""
         self.torn, torn = True, self.torn
-        for piece in self._held.pop(worker, {}).values():
-            bisect.insort(self._open, piece)
+        for order in self._held.pop(worker, {}).values():
+            bisect.insort(self._open, order.piece)
         self.torn = torn
 
     def continued(self, assumptions: Iterable[int]) -> "Ledger":
         """For the next call. More clauses leave a cube refuted, but other assumptions do not."""
         fresh = Ledger(assumptions, self._spool)
-        if fresh.assumptions != self.assumptions or self.torn or self.cover.is_whole:
+        if fresh.assumptions != self.assumptions or self.torn:
             return fresh
         for worker in list(self._held):
             self.recall(worker)

@@ -39,7 +39,7 @@ class Spool:
         self._error: OSError | None = None
 
     def write(self, text: bytes) -> None:
-        """A full disk costs the proof, but not the answer: `blocks` raises the error."""
+        """A full disk costs the proof, but not the answer: `check` raises the error."""
         if not text or self._error:
             return
         try:
@@ -54,9 +54,12 @@ class Spool:
             self._error = error
             self.close()
 
-    def blocks(self) -> Iterator[bytes]:
+    def check(self) -> None:
         if self._error:
             raise self._error
+
+    def blocks(self) -> Iterator[bytes]:
+        self.check()
         return self._read()
 
     def close(self) -> None:

@@ -7,10 +7,8 @@ random by those odds, which makes this Knuth's (1975) unbiased estimate after a 
 
 from collections.abc import Sequence
 
-from pysat_dmm._engines.cubes.ledger import Cube, Piece
+from pysat_dmm._engines.cubes.ledger import ENDLESS, Cube, Piece
 from pysat_dmm._heuristics.lookahead import Branch
-
-_ENDLESS = 1e39  # ticks; sums of these must stay finite
 
 
 def remainder(
@@ -42,7 +40,7 @@ def _estimates(path: Sequence[Branch], now: int, usual: float) -> list[float]:
         below = (now - path[-1].entered) * path[-1].odds / (1 - path[-1].odds)
     estimates = [below]
     for branch in reversed(path):
-        sibling = min(below * (1 - branch.odds) / branch.odds, _ENDLESS) if branch.first else 0
+        sibling = min(below * (1 - branch.odds) / branch.odds, ENDLESS) if branch.first else 0
         estimates.append(sibling)
         below, now = below + sibling + now - branch.entered, branch.entered
     return estimates[::-1]

@@ -11,20 +11,20 @@ _STEERING = 0.02  # a leaf that costs twice its aim makes the next ones so much 
 _WORST_LEAF = 8  # times the aim; a dearer one counts no more
 _FIRST_TRIAL = 10 * MILLISECOND  # by then most formulas are known to be hopeless, and pay for none
 _TRIAL_GAP, _LONGEST_TRIAL_GAP = 3, 64  # times the work of all trials; the gap grows with each
-_MEMORY = 0.9  # what a pair of costs still counts for at the next
+_MEMORY = 0.95  # what a pair of costs still counts for at the next
 
 
 class Tactics:
     def __init__(self) -> None:
         self.leaf_work: float = _LEAF_WORK
         self._assigned = math.inf  # variables, from which on a cube is a leaf
-        self._own = self._cdcl = 0.0  # the work of each on the trials' cubes
+        self._logs = self._pairs = 0.0  # fading sums: the logarithms of the edges, and their count
         self._trials = self._trial_work = 0
 
     @property
     def edge(self) -> float:
         """How many times as fast as CDCL the lookahead is on leaves; infinite before any trial."""
-        return self._cdcl / self._own if self._own else math.inf
+        return math.exp(self._logs / self._pairs) if self._pairs else math.inf
 
     @property
     def knows_depth(self) -> bool:
@@ -52,8 +52,10 @@ class Tactics:
         self._assigned = assigned
 
     def note_pair(self, own: float, cdcl: float) -> None:
-        """What the lookahead and CDCL took for one leaf."""
-        self._own, self._cdcl = _MEMORY * self._own + own, _MEMORY * self._cdcl + cdcl
+        """What the lookahead and CDCL took for one leaf. A mean would follow one wild estimate."""
+        weight = min(cdcl / self.leaf_work, 1)  # the work is in the larger ones
+        self._logs = _MEMORY * self._logs + weight * math.log(cdcl / max(own, 1))
+        self._pairs = _MEMORY * self._pairs + weight
 
     def end_trial(self, work: int) -> None:
         self._trials, self._trial_work = self._trials + 1, self._trial_work + work

@@ -1,0 +1,154 @@
+"""The referee's part in a refutation by cubes: one ledger, dealt out to all workers."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from pysat_dmm._engines import (
+    MILLISECOND,
+    SECOND,
+    Answer,
+    Call,
+    Entry,
+    NoEngineLeft,
+    Report,
+    Worker,
+    policy,
+)
+from pysat_dmm._engines.cubes import GAP, CubeEngine, Ledger, Order, Outcome, Spool, progress
+
+from .._workers.messages import Dealt, Enlist, encode
+from .remote import Remote
+
+if TYPE_CHECKING:
+    from .cubes_checkpoint import Checkpoint
+
+_IN_HAND = 100 * MILLISECOND  # of work, so that a worker has more while its outcome travels
+_MOST_IN_HAND = 8  # orders
+_HERE = "here"  # the name in the ledger of the caller's own process
+
+
+class Keeping(NamedTuple):
+    """Where the cubes' progress is kept."""
+
+    checkpoint: "Checkpoint | None" = None
+    spool: str | None = None  # the folder for their proof; by default the temporary one
+
+
+class Dealer:
+    """It is also the desk of the engines in the caller's process."""
+
+    def __init__(
+        self, worker: Worker, remotes: Sequence[Remote], proof: bool, keeping: Keeping
+    ) -> None:
+        self.spool = Spool(keeping.spool) if proof else None
+        self.ledger = keeping.checkpoint.ledger if keeping.checkpoint else Ledger((), self.spool)
+        self.shared = False  # other processes have done a part of this call's cubes
+        self._checkpoint, self._remotes = keeping.checkpoint, remotes
+        self._worker, self._seats = worker, []
+        for seat in worker.seats:
+            if isinstance(seat.engine, CubeEngine):
+                seat.engine.desk = self
+                self._seats.append(seat)
+        self._marks = [(time.monotonic(), 0)] * 2  # earlier times, and the work done by then
+
+    @property
+    def has_orders(self) -> bool:
+        return self.ledger.open > 0
+
+    def take(self) -> Order | None:
+        return self.ledger.deal(_HERE)
+
+    def hand_in(self, outcome: Outcome) -> Answer | None:
+        self.ledger.enter(_HERE, outcome)
+        return self.ledger.answer
+
+    def begin(self, call: Call, number: int) -> None:
+        self.ledger, self.shared = self.ledger.continued(call.assumptions), False
+        self._number, self._began = number, time.monotonic()
+        self._marks = [(self._began, self.ledger.spent)] * 2
+        self._earlier = self.ledger.spent
+
+    @property
+    def elapsed(self) -> int:
+        """The call's age in ticks, with the work that earlier calls or runs have put into it."""
+        return self._earlier + int((time.monotonic() - self._began) * SECOND)
+
+    def hear(self, remote: Remote, number: int, outcome: Outcome) -> None:
+        """An outcome of an earlier call is about other assumptions, but later proofs need its."""
+        if number != self._number:
+            self.ledger.enter(None, outcome)
+            return
+        self.ledger.enter(remote, outcome)
+        self.shared = True
+        self._fill(remote, _MOST_IN_HAND)
+
+    def deal(self) -> None:
+        """Take back the cubes of workers that have stopped, and give cubes to those in need."""
+        ledger, takers = self.ledger, []
+        if ledger.is_stuck:
+            raise NoEngineLeft(GAP)
+        for remote in self._remotes:
+            if remote.number == self._number and remote.takes_cubes:
+                takers.append(remote)
+            else:
+                ledger.recall(remote)
+        here = sum(seat.usable for seat in self._seats)
+        if not here:
+            ledger.recall(_HERE)
+        ledger.workers = max(here + len(takers), 1)
+        for most in (1, _MOST_IN_HAND):
+            for remote in takers if ledger.open else ():
+                self._fill(remote, most)
+        if self._checkpoint:
+            self._checkpoint.save_if_due(ledger)
+
+    def enlist(self, jobs: int, start: Callable[[Remote], None]) -> None:
+        """Give cubes to the workers that have none, once they promise enough."""
+        ledger = self.ledger
+        facts = policy.Standing(self._worker.shape, ledger.spent, 0)._replace(
+            outlook=ledger.work_left / jobs, elapsed=self.elapsed, edge=ledger.edge
+        )
+        wanted = {kind: policy.cubes_enlist(facts, jobs, kind) for kind in (False, True)}
+        for copy, remote in enumerate(self._remotes, 1):
+            if wanted[remote.is_one_shot] and remote.running and not remote.has_cubes:
+                entry = Entry("cubes", copy=copy)
+                if remote.is_one_shot:  # it cannot share its core, so a solver that can takes over
+                    remote.hang_up()
+                    remote.team = [Entry(policy.HINTED)]
+                    entry = entry._replace(weight=policy.ONE_SHOT_CUBES_WEIGHT)
+                    start(remote)
+                remote.add(entry)
+                if remote.link:
+                    remote.link.send(encode(Enlist(entry, self.elapsed)))
+
+    def distrust(self) -> None:
+        """An engine that has refuted some of the cubes has shown a fault."""
+        self.ledger = Ledger(self.ledger.assumptions, self.spool)
+
+    def end(self) -> None:
+        if self._checkpoint:
+            self._checkpoint.save(self.ledger)
+
+    def progress(self) -> Report:
+        """The time left is at the pace of the later part of the call."""
+        now, spent = time.monotonic(), self.ledger.spent
+        if not spent:
+            return {}
+        if now - self._marks[1][0] > (now - self._began) / 4:
+            self._marks = [self._marks[1], (now, spent)]
+        then, before = self._marks[0]
+        pace = (now - then) / (spent - before) if spent > before else math.inf
+        return progress(self.ledger, pace)
+
+    def _fill(self, remote: Remote, most: int) -> None:
+        ledger = self.ledger
+        wanted = min(_IN_HAND, ledger.work_left / ledger.workers / 2)
+        while remote.link and len(held := ledger.held_by(remote)) < most:
+            queued = sum(min(order.piece.work, order.budget) for order in held[1:])
+            if held and (queued >= wanted or ledger.open < ledger.workers / 2):
+                return
+            if not (order := ledger.deal(remote)):
+                return
+            remote.link.send(encode(Dealt(order)))

@@ -1,0 +1,127 @@
+"""A ledger of cubes in a file, from which a run that was killed goes on.
+
+The file is one JSON object, and is only ever replaced whole. It holds the refuted cubes, joined
+where they can be, and the open ones, so its size does not grow with the length of the run.
+"""
+
+import hashlib
+import json
+import math
+import time
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+from pysat_dmm._dimacs import describe, printable, write_whole
+from pysat_dmm._engines.cubes import Cover, Ledger, Piece
+from pysat_dmm._formula import Formula, arrays
+
+FORMAT = 1
+_START = b'{"kind": "pysat-dmm checkpoint"'
+_SAVE_EVERY = 2.0  # seconds,
+_SAVING_SHARE = 0.02  # unless that would take more than this of the time
+
+
+class Checkpoint:
+    """`ValueError`, with the file left as it is, unless that is of this formula and assumptions."""
+
+    def __init__(self, path: str, formula: Formula, assumptions: Iterable[int]) -> None:
+        self.ledger = Ledger(assumptions)
+        self._path, self._formula = path, _fingerprint(formula)
+        self._next_save, self._saved = time.monotonic() + _SAVE_EVERY, 0
+        self._warned = False
+        if text := self._text():
+            self._restore(text)
+        else:
+            self._write(self.ledger)  # a place that cannot be written fails before any work
+        self._saved = self.ledger.spent
+
+    def save_if_due(self, ledger: Ledger) -> None:
+        if (began := time.monotonic()) >= self._next_save:
+            self.save(ledger)
+            self._next_save = began + max(_SAVE_EVERY, (time.monotonic() - began) / _SAVING_SHARE)
+
+    def save(self, ledger: Ledger) -> None:
+        """A full disk does not end the search, and the last file stays good."""
+        if ledger.torn or ledger.spent == self._saved:
+            return
+        try:
+            self._write(ledger)
+            self._saved = ledger.spent
+        except OSError as error:
+            if error.errno is None:  # such as a signal handler's TimeoutError
+                raise
+            if not self._warned:
+                self._warned = True
+                warnings.warn(f"the checkpoint is falling behind: {describe(error)}", stacklevel=2)
+
+    def _write(self, ledger: Ledger) -> None:
+        state = {
+            "formula_sha256": self._formula,
+            "assumptions": ledger.assumptions,
+            "work": ledger.spent,
+            "refuted": sorted(ledger.cover.cubes),
+            "open": ledger.pieces(),
+        }
+        whole = {"kind": "pysat-dmm checkpoint", "format": FORMAT, "checksum": _checksum(state)}
+        write_whole(
+            self._path, [json.dumps(whole | {"state": state}).encode(), b"\n"], durable=True
+        )
+
+    def _text(self) -> bytes:
+        try:
+            with open(self._path, "rb") as file:
+                if (start := file.read(len(_START))) not in (_START, b""):
+                    raise self._refusal("this is not a checkpoint")
+                return start + file.read()
+        except FileNotFoundError:
+            return b""
+
+    def _restore(self, text: bytes) -> None:
+        damaged = self._refusal("this checkpoint is damaged")
+        try:
+            whole = json.loads(text)
+            version = whole["format"]
+            state = whole["state"] if version == FORMAT else None
+            sound = state is None or (whole["checksum"] == _checksum(state) and _is_complete(state))
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise damaged from None
+        if version != FORMAT:
+            raise self._refusal(f"this checkpoint has format {version!a}, and we read {FORMAT}")
+        if state is None or not sound:
+            raise damaged
+        if state["formula_sha256"] != self._formula:
+            raise self._refusal("this is the checkpoint of another formula")
+        if set(state["assumptions"]) != set(self.ledger.assumptions):
+            raise self._refusal("this checkpoint was made under other assumptions")
+        pieces = [Piece(work, share, tuple(cube)) for work, share, cube in state["open"]]
+        self.ledger.resume(map(tuple, state["refuted"]), pieces)
+        self.ledger.spent = state["work"]
+
+    def _refusal(self, reason: str) -> ValueError:
+        return ValueError(f"{printable(self._path)}: {reason}; name another file")
+
+
+def _is_complete(state: dict[str, Any]) -> bool:
+    """Whether it has all its fields, and its refuted and open cubes together cover the space."""
+    cover = Cover()
+    for cube in [*state["refuted"], *(cube for _, _, cube in state["open"])]:
+        if not all(type(literal) is int and 0 < abs(literal) < 2**31 for literal in cube):
+            return False
+        cover.add(tuple(cube))
+    numbers = [state["work"], *(number for piece in state["open"] for number in piece[:2])]
+    known = "formula_sha256" in state and all(type(x) is int for x in state["assumptions"])
+    return known and cover.is_whole and all(0 <= number < math.inf for number in numbers)
+
+
+def _checksum(state: object) -> str:
+    return hashlib.sha256(json.dumps(state).encode()).hexdigest()
+
+
+def _fingerprint(formula: Formula) -> str:
+    """Of the clauses, so that comments and compression do not matter."""
+    literals, starts = arrays(formula)
+    digest = hashlib.sha256(b"%d " % len(formula))
+    digest.update(starts.astype("<i8", copy=False).data)
+    digest.update(literals.astype("<i4", copy=False).data)
+    return digest.hexdigest()
