@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pysat_dmm._dimacs import Content, FilePath, Journal, describe, formula_text
-from pysat_dmm._engines import Options
+from pysat_dmm._engines import Options, start_thread
 from pysat_dmm._formula import Formula, Store, Verifier, WrongModel, checked_literals
 
 from .._race.clock import Clock
@@ -107,7 +107,7 @@ def run_batch(
             share = dataclasses.replace(settings, jobs=jobs // lanes)
             lane = _Lane(share, own, place, file, waiting, served)
             thread = threading.Thread(target=lane.run, args=(results.put,), daemon=True)
-            thread.start()
+            start_thread(thread)
             stack.callback(thread.join)
             stack.callback(ending.set)
         while lanes:

@@ -4,11 +4,12 @@ import argparse
 import contextlib
 import dataclasses
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from pysat_dmm._dimacs import Content, Output, describe
+from pysat_dmm._dimacs import Content, Output, check_output, describe
 from pysat_dmm._engines import Options, Report
 
 from .._race.clock import Clock
@@ -46,6 +47,9 @@ class Answering:
             if options.proof is not None:  # first, so that a pipe is closed whatever fails
                 proof = Output(options.proof, options.files, stopped=self._clock.over)
                 self._proof = stack.enter_context(proof)
+            if options.checkpoint is not None:
+                check_output(options.checkpoint, options.files)
+            warnings.showwarning = lambda message, *_, **__: self._warn([str(message)])
             settings = self._settings()
             place = stack.enter_context(venue(options.dask))
             stack.callback(self._hide)
@@ -66,16 +70,19 @@ class Answering:
         return settings
 
     def _single(self, settings: Settings, place: Venue) -> int:
-        clock = self._clock
+        clock, checkpoint = self._clock, self._options.checkpoint
         parts = self._demo() if self._options.demo else load_parts(self._options.files[0], clock)
         if (content := next(parts)) is None:
             return self._answer(Result("UNKNOWN", seconds=clock.elapsed))
         self._warn(content.warnings)
         self._comment(f"{content.formula.nv:,} variables, {len(content.formula):,} clauses")
         if content.queries is None:
-            return self._answer(race_once(content, settings, clock, place, Pool(place.start)))
-        if self._proof:
-            raise ValueError("--proof is for plain CNF, and this file is iCNF")
+            files = {"checkpoint": checkpoint, "spool": self._proof.folder if self._proof else None}
+            pool = Pool(place.start)
+            return self._answer(race_once(content, settings, clock, place, pool, (), **files))
+        if self._proof or checkpoint:
+            flag = "--proof" if self._proof else "--checkpoint"
+            raise ValueError(f"{flag} is for plain CNF, and this file is iCNF")
         from .._race.queries import race_queries
 
         status = 0
@@ -125,7 +132,7 @@ class Answering:
             result.error = None  # a signal to the whole group ends the workers too
         if self._proof and result._proof is not None:
             try:
-                self._proof.write(result._proof)
+                self._proof.writelines(result._proof_blocks())
                 self._proof.commit()
             except OSError as error:  # the answer is still worth having
                 result.error = f"the proof was not written: {describe(error)}"

@@ -9,6 +9,9 @@ from pysat_dmm._engines import Report
 
 from .._race.result import work_done
 
+_UNITS = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
+_YEAR = 365 * _UNITS["days"]
+
 
 class LiveRace:
     def __init__(self) -> None:
@@ -21,7 +24,7 @@ class LiveRace:
     def show(self, reports: list[Report], seconds: float) -> None:
         headers = ("worker", "work", "fewest unsatisfied", "hints")
         numeric = [Column(header, justify="right") for header in headers]
-        table = Table("engine", *numeric, "", caption=f"{seconds:.1f} s", box=None)
+        table = Table("engine", *numeric, "", caption=_caption(reports, seconds), box=None)
         for report in reports:
             fewest = report.get("fewest_unsatisfied")
             cells = [report["name"], report["worker"], work_done(report)]
@@ -35,3 +38,21 @@ class LiveRace:
 
     def close(self) -> None:
         self._live.stop()
+
+
+def _caption(reports: list[Report], seconds: float) -> str:
+    parts = [f"{seconds:.1f} s"]
+    for report in reports:
+        if (share := report.get("refuted_share")) is not None:
+            parts.append(f"cubes {int(1000 * share) / 10}% refuted")  # never 100 before the end
+            if (left := report.get("seconds_left")) is not None:
+                parts.append(_time_left(left))
+            break
+    return ", ".join(parts)
+
+
+def _time_left(seconds: float) -> str:
+    if not seconds < _YEAR:
+        return "no end in sight"
+    unit = next((unit for unit, size in _UNITS.items() if seconds >= 2 * size), "s")
+    return f"about {max(seconds / _UNITS[unit], 1):.0f} {unit} left"

@@ -41,6 +41,7 @@ def parser() -> Parser:
     add("--no-beliefs", action="store_true", help="no restarts from belief propagation")
     add("--no-hints", action="store_true", help="keep the DMM's assignments from other engines")
     add("--proof", metavar="FILE", help="write a text DRAT proof of an UNSAT answer")
+    add("--checkpoint", metavar="FILE", help="record the refuted cubes, and go on from them")
     add("--json", action="store_true", help="print one JSON object for each answer")
     add("--output", metavar="FILE", help="append results as JSON lines; skip what they settle")
     add("--dask", metavar="ADDRESS", help="run the workers on the cluster of this scheduler")
@@ -81,8 +82,9 @@ def _parse() -> argparse.Namespace:
     options.batch = len(files) > 1 or any(map(os.path.isdir, files))
     if options.demo and (files or options.output):
         arguments.error("--demo makes its own formula, and takes no FILE or --output")
-    if options.proof and (options.batch or options.output):
-        arguments.error("--proof is for one file, without --output")
+    for flag in ("proof", "checkpoint"):
+        if getattr(options, flag) and (options.batch or options.output):
+            arguments.error(f"--{flag} is for one file, without --output")
     if not files and not options.demo and os.isatty(0):
         arguments.error("give a FILE, or pipe a formula in")
     options.files = files or ["-"]

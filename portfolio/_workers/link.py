@@ -6,6 +6,9 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
+from pysat_dmm._dimacs import describe
+from pysat_dmm._engines import start_thread
+
 from .messages import Died, FromWorker, Ready, encode
 
 
@@ -36,13 +39,15 @@ class Link(ABC):
 
     def _start(self, thread: threading.Thread) -> None:
         try:
-            thread.start()
+            start_thread(thread)
         except BaseException as error:
-            if type(error) is not RuntimeError or thread.ident:  # from a signal handler
+            if (
+                type(error) not in (RuntimeError, MemoryError) or thread.ident
+            ):  # from a signal handler
                 self.close()
                 raise
             self.launched.set()
-            self._died(f"could not start: {error}")
+            self._died(f"could not start: {describe(error)}")
 
     def _died(self, reason: str) -> None:
         self._received(encode(Died(reason)))

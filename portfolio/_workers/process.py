@@ -17,6 +17,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pysat_dmm._dimacs import describe
+from pysat_dmm._engines import start_thread
 
 from . import allowance
 from .link import Link
@@ -71,7 +72,7 @@ class ProcessLink(Link):
             return
         listener = threading.Thread(target=self._listen, args=(connection,), daemon=True)
         try:
-            listener.start()
+            start_thread(listener)
             while not self._closed and (payload := self._outbox.get()) is not None:
                 connection.send_bytes(payload)
                 del payload

@@ -110,10 +110,10 @@ def write_whole(
 
 
 def check_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
-    """Fail before the work is done if `path` cannot be a file that is replaced many times."""
+    """Fail before the work is done if `path` cannot be a plain file, replaced many times."""
     with Output(path, inputs) as output:
-        if output.folder is None:
-            raise ValueError(f"{printable(output.name)}: this must be a regular file")
+        if output.folder is None or output.packing:
+            raise ValueError(f"{printable(output.name)}: this must be a regular file, not packed")
 
 
 def describe(error: BaseException) -> str:

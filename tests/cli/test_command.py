@@ -9,6 +9,7 @@ import sys
 
 import pytest
 
+from portfolio._cli.live import LiveRace
 from portfolio._workers.popen_loky import PROGRAM
 from pysat_dmm.generators import uniform
 from tests.helpers import (
@@ -63,6 +64,7 @@ def test_json_from_packed_standard_input_lists_declared_variables():
         (["--timeout", "nan"], "timeout"),
         (["--nonsense"], "--nonsense"),
         (["--solvers", "dmm", "--proof", "p"], "a proof needs"),
+        (["--checkpoint", "-"], "must be a regular file"),
         (["--proof", "no/folder/p"], "its folder does not exist"),
         ([], '<stdin>:2: expected a literal, found "x"'),
     ],
@@ -177,3 +179,22 @@ def test_a_terminal_shows_the_race(tmp_path):
         assert b"fewest unsatisfied" in shown and process.poll() is None
     os.close(ours)
     os.close(theirs)
+
+
+@pytest.mark.parametrize(
+    "left, words",
+    [
+        (None, ""),
+        (0.2, ", about 1 s left"),
+        (250, ", about 4 min left"),
+        (1e30, ", no end in sight"),
+    ],
+)
+def test_the_display_shows_what_the_cubes_have_refuted(capsys, monkeypatch, left, words):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    report = {"name": "cubes", "worker": 0, "hints": 0, "error": None, "conflicts": 7}
+    live = LiveRace()
+    live.show([report | {"refuted_share": 0.99999, "seconds_left": left}], 3)
+    live.close()
+    assert f"3.0 s, cubes 99.9% refuted{words}" in capsys.readouterr().err

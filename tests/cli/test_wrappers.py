@@ -8,6 +8,8 @@ import subprocess
 
 import pytest
 
+from pysat_dmm import read_dimacs
+from pysat_dmm._dimacs.proofs import check_proof
 from tests.cli.test_command import started
 from tests.helpers import RACE, TOOLS, endless, pigeons, run, write
 
@@ -90,8 +92,8 @@ def test_icnf_on_an_open_pipe_is_a_dialogue():
 
 @pytest.mark.parametrize(
     "limits, solvers",
-    [((1, 1), "cadical195"), ((1, 100), "glucose4")],
-    ids=["hard", "soft"],
+    [((1, 1), "cadical195"), ((1, 100), "glucose4"), ((1, 1), "kissat404")],
+    ids=["hard", "soft", "worker"],
 )
 def test_a_limit_on_processor_time_ends_like_a_timeout(tmp_path, limits, solvers):
     path = write(tmp_path / "f.cnf", endless())
@@ -106,3 +108,11 @@ def test_best_is_never_printed_as_a_model(tmp_path):
     true = {int(x) for line in best for x in line.removeprefix("c best ").split()}
     left = sum(not true.intersection(clause) for clause in pigeons(3))
     assert (done.returncode, status) == (0, "s UNKNOWN") and counted.endswith(f": {left}")
+
+
+def test_cubes_keep_a_checkpoint_and_stream_a_proof(tmp_path):
+    cubes = [*RACE, "-q", "--solvers", "cubes", "--jobs", "1"]
+    assert run(cubes, "unsat.cnf", "--checkpoint", "kept").returncode == 20
+    assert "another formula" in run(cubes, "sat.cnf", "--checkpoint", "kept").stderr
+    assert run(cubes, "unsat.cnf", "--proof", "p.gz").returncode == 20
+    check_proof(read_dimacs("unsat.cnf"), "p.gz")

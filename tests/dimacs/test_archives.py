@@ -92,6 +92,7 @@ def test_a_damaged_archive_is_read_rightly_or_refused(path, wrap):
     for at in range(4, len(packed)):
         flipped = packed[:at] + bytes([packed[at] ^ 1 << rng.randrange(8)]) + packed[at + 1 :]
         for damaged in (flipped, packed[:at]):
+            path.unlink(missing_ok=True)
             path.write_bytes(damaged)
             try:
                 assert list(read_dimacs(path)) == CLAUSES

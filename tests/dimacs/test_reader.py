@@ -111,7 +111,7 @@ def test_a_large_file_on_many_lines_or_on_one(path):
 
 
 def capped():
-    resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+    resource.setrlimit(resource.RLIMIT_AS, (2**29, 2**29))
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,7 @@ def capped():
         (b"7", False, "does not end"),
         (b" ", False, "hold no literals"),
         (b"1 0\n", False, "cannot fit"),
-        (b"c\n", True, "expands"),
+        (b" " * 63 + b"\n", True, "expands"),
     ],
 )
 def test_endless_input_is_refused_under_a_cap_on_memory_and_time(piece, packed, cause):
@@ -206,6 +206,7 @@ def test_mutated_text_is_read_like_the_reference_or_refused(
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(mutated))
             mutated = mutated[:at] + rng.choice(["", *PIECES]) + mutated[at + rng.randint(0, 2) :]
+        path.unlink(missing_ok=True)  # a file system may flush a file that is written over
         path.write_bytes(mutated.encode())
         monkeypatch.setattr(source, "_CHUNK", rng.choice([7, 500, 2**17]))
         try:

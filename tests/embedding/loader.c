@@ -11,7 +11,7 @@ static void release(void) {
   puts("released");
 }
 
-static int on_a_later_call(void *calls) { return ++*(int *)calls >= 30; }
+static int on_a_later_call(void *calls) { return ++*(int *)calls >= 12; }
 
 static void solve(const char *path) {
   int calls = 0;

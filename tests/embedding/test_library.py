@@ -17,6 +17,10 @@ def library(tmp_path_factory):
     if not shutil.which("cc"):
         pytest.skip("needs a C compiler")
     built = run([sys.executable, "-m", "pysat_dmm._embedding"], tmp_path_factory.mktemp("built"))
+    if "no shared libpython" in built.stderr and not list(
+        Path(sys.base_prefix).glob("lib/libpython3.*.so")
+    ):
+        pytest.skip("needs a shared libpython")
     assert built.returncode == 0, built.stderr
     return Path(built.stdout.splitlines()[-1])
 

@@ -62,7 +62,8 @@ def test_a_pool_drops_what_a_fork_inherited(monkeypatch):
 
 def test_a_forked_child_has_its_own_workers_and_leaves_the_parents_alone():
     done = script("""
-import multiprocessing, os, sys
+import multiprocessing, os, sys, warnings
+warnings.filterwarnings("ignore", "This process .* is multi-threaded")
 from portfolio._workers.process import ProcessLink
 link = ProcessLink()
 for starting in (True, False):
