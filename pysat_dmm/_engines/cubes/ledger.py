@@ -13,10 +13,10 @@ Cube = tuple[int, ...]  # the decisions from the root, without the call's assump
 
 ENDLESS = 1e39  # ticks, for work that is unknown or beyond counting; sums must stay finite
 
-_SHORTEST = 4 * MILLISECOND  # starting on a cube costs a twentieth of this
+_SHORTEST = 4 * MILLISECOND  # times the busy workers: a Dask scheduler passes 400 orders a second
 _LONGEST = 2 * SECOND  # a kill loses this much of each worker's time
 _LONGEST_PROVED = 50 * MILLISECOND  # an order's proof is some megabytes then
-_ORDERS_EACH = 16  # in the work that is left, so that the workers end together
+_ORDERS_EACH = 8  # in the work that is done, and in that which is left
 _OPEN_EACH, _LEAST_OPEN = 16, 512  # cubes; from here on the small ones go first
 
 
@@ -156,8 +156,9 @@ class Ledger:
 
     def _budget(self, outlook: float) -> int:
         """Short at first, while estimates are rough and workers may be waiting, and at the end."""
-        work = min(self.spent / self.workers / 8, outlook / _ORDERS_EACH)
-        return int(min(max(work, _SHORTEST), _LONGEST_PROVED if self._spool else _LONGEST))
+        work = min(self.spent / self.workers, outlook) / _ORDERS_EACH
+        busy = min(self.workers, len(self._open) + 1)
+        return int(min(max(work, _SHORTEST * busy), _LONGEST_PROVED if self._spool else _LONGEST))
 
     def _sum(self) -> None:
         """Afresh, since terms differ by many powers of ten; but not often where they are many."""
