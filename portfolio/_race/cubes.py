@@ -43,7 +43,7 @@ class Dealer:
         self, worker: Worker, remotes: Sequence[Remote], proof: bool, keeping: Keeping
     ) -> None:
         self.spool = Spool(keeping.spool) if proof else None
-        self.ledger = keeping.checkpoint.ledger if keeping.checkpoint else Ledger((), self.spool)
+        self.ledger = keeping.checkpoint.ledger if keeping.checkpoint else Ledger((), 0, self.spool)
         self.shared = False  # other processes have done a part of this call's cubes
         self._checkpoint, self._remotes = keeping.checkpoint, remotes
         self._worker, self._seats = worker, []
@@ -64,8 +64,8 @@ class Dealer:
         self.ledger.enter(_HERE, outcome)
         return self.ledger.answer
 
-    def begin(self, call: Call, number: int) -> None:
-        self.ledger, self.shared = self.ledger.continued(call.assumptions), False
+    def begin(self, call: Call, clauses: int, number: int) -> None:
+        self.ledger, self.shared = self.ledger.continued(call.assumptions, clauses), False
         self._number, self._began = number, time.monotonic()
         self._marks = [(self._began, self.ledger.spent)] * 2
         self._earlier = self.ledger.spent
@@ -125,7 +125,7 @@ class Dealer:
 
     def distrust(self) -> None:
         """An engine that has refuted some of the cubes has shown a fault."""
-        self.ledger = Ledger(self.ledger.assumptions, self.spool)
+        self.ledger = Ledger(self.ledger.assumptions, self.ledger.clauses, self.spool)
 
     def end(self) -> None:
         if self._checkpoint:

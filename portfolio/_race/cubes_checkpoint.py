@@ -26,7 +26,7 @@ class Checkpoint:
     """`ValueError`, with the file left as it is, unless that is of this formula and assumptions."""
 
     def __init__(self, path: str, formula: Formula, assumptions: Iterable[int]) -> None:
-        self.ledger = Ledger(assumptions)
+        self.ledger = Ledger(assumptions, len(formula))
         self._path, self._formula = path, _fingerprint(formula)
         self._next_save, self._saved = time.monotonic() + _SAVE_EVERY, 0
         self._warned = False

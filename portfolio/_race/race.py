@@ -146,7 +146,7 @@ class Race:
         self._limit_slices(self._hard)
         self._rest_seats()
         self._number = next(_numbers)
-        self._dealer.begin(call, self._number)
+        self._dealer.begin(call, self.store.count, self._number)
         self._worker.begin(call)
         self._worker.spent = self._dealer.ledger.spent  # a refutation that goes on is hard already
 

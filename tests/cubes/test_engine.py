@@ -1,7 +1,10 @@
 """The engine alone, with orders and leaves so small that tiny formulas take every path."""
 
+import contextlib
+import itertools
 import math
 import random
+import sys
 from array import array
 
 import pytest
@@ -147,6 +150,27 @@ def test_a_call_that_was_cut_short_goes_on_only_under_the_same_assumptions():
     assert alone.engine.report()["refuted_share"] >= share > 0
     assert alone.solve([500, 1], work=1) is None
     assert "refuted_share" not in alone.engine.report()
+
+
+def test_an_exception_from_a_signal_handler_reaches_the_caller_and_spoils_no_later_call(tiny):
+    def trace(frame, event, _):
+        if "_engines/cubes" in frame.f_code.co_filename and next(lines) == 0:
+            raise TimeoutError
+        return trace
+
+    clauses = [[*clause, -99] for clause in uniform(50, 5.5, seed=1)]
+    alone = Alone(clauses)
+    assert alone.solve([1]).satisfiable
+    for line in range(30, 900, 29):
+        lines, before = itertools.count(-line), sys.gettrace()
+        alone.add([[99, -99]])
+        with pytest.raises(TimeoutError), contextlib.ExitStack() as stack:
+            stack.callback(sys.settrace, before)
+            sys.settrace(trace)
+            while True:
+                alone.solve([99])
+        assert not alone.solve([99]).satisfiable
+        assert alone.solve([-99]).satisfiable
 
 
 def test_keeps_to_the_callers_budget():

@@ -94,7 +94,7 @@ def test_when_every_worker_dies_there_is_an_error_and_no_answer(tiny):
 def test_an_outcome_from_an_earlier_call_refutes_nothing():
     remote = Remote([Entry("cubes")])
     dealer = Dealer(build_worker([], Store(), Options(), False), [remote], False, Keeping())
-    dealer.begin(Call(array("i", [1])), 7)
+    dealer.begin(Call(array("i", [1])), 0, 7)
     dealer.ledger.deal(remote)
     whole = Outcome((), [()], [], frozenset([1]), 1, 1.0)
     dealer.hear(remote, 6, whole)

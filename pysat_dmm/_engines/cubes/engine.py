@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Generator, Iterable
+from collections.abc import Generator
 from typing import TYPE_CHECKING, Protocol
 
 from pysat_dmm._dimacs import describe
@@ -19,6 +19,7 @@ from pysat_dmm._engines.protocol import (
     Report,
 )
 from pysat_dmm._formula import Literals, Store
+from pysat_dmm._native import CompileError, ready
 
 if TYPE_CHECKING:
     from pysat_dmm._engines.cubes.conquest import Conquest
@@ -43,10 +44,7 @@ class OwnDesk:
 
     def __init__(self, proof: bool) -> None:
         self.spool = Spool() if proof else None
-        self.ledger = Ledger((), self.spool)
-
-    def begin(self, assumptions: Iterable[int]) -> None:
-        self.ledger = self.ledger.continued(assumptions)
+        self.ledger = Ledger((), 0, self.spool)
 
     def take(self) -> Order | None:
         if self.ledger.is_stuck:
@@ -82,7 +80,7 @@ class CubeEngine(Engine):
         self.active = not self._store.atmosts  # it would find models that break them
         self._assumptions = tuple(dict.fromkeys(call.assumptions))
         if self.desk is self._own:
-            self._own.begin(self._assumptions)
+            self._own.ledger = self._own.ledger.continued(self._assumptions, self._store.count)
         # A node counts as a conflict. That takes a decision or two, and tens of propagations.
         budgets = [(call.conflicts, 1), (call.decisions, 4), (call.propagations, 200)]
         steps = min((budget // each or 1 for budget, each in budgets if budget), default=math.inf)
@@ -92,17 +90,15 @@ class CubeEngine(Engine):
         if self.desk is self._own and (answer := self._own.ledger.answer):  # from an earlier call
             self.active = False
             return answer
-        if self.waiting or not (conquest := self._conquest or self._prepare()):
-            return None
-        from pysat_dmm._engines.cubes.conquest import Satisfied
-
-        conquest.until = conquest.work + min(work, _LONGEST_SLICE)
-        conquest.last_step = self._last_step
         try:
+            if self.waiting or not (conquest := self._conquest or self._prepare()):
+                return None
+            conquest.until = conquest.work + min(work, _LONGEST_SLICE)
+            conquest.last_step = self._last_step
             answer = self._work(conquest)
-        except Satisfied as found:
-            answer = Answer(True, found.model, self.name)
-        except (MemoryError, OSError) as error:
+        except (CompileError, MemoryError, OSError) as error:
+            if isinstance(error, OSError) and error.errno is None:  # such as a signal handler's
+                raise
             raise EngineFailure(describe(error)) from error
         self.work = conquest.work
         self.active = answer is None and conquest.steps < self._last_step
@@ -130,23 +126,24 @@ class CubeEngine(Engine):
     def _prepare(self) -> "Conquest | None":
         """Only now is the lookahead imported."""
         from pysat_dmm._engines.cubes.conquest import Conquest
-        from pysat_dmm._native import CompileError, ready
 
-        try:
-            if ready(Conquest.__module__):
-                self._conquest = Conquest(self._store, self._options)
-            else:
-                self._next_look = time.monotonic() + _POLL
-        except (CompileError, OSError) as error:
-            raise EngineFailure(describe(error)) from error
+        if ready(Conquest.__module__):
+            self._conquest = Conquest(self._store, self._options)
+        else:
+            self._next_look = time.monotonic() + _POLL
         return self._conquest
 
     def _work(self, conquest: "Conquest") -> Answer | None:
         """Until the slice is spent, or an order is done."""
+        from pysat_dmm._engines.cubes.conquest import Satisfied
+
         try:
             if self._order:
                 next(self._order)
                 return None
+        except Satisfied as found:
+            self._order = None
+            return Answer(True, found.model, self.name)
         except StopIteration as end:
             self._order = None
             self._refuted += len(end.value.refuted)

@@ -50,7 +50,10 @@ class Outcome(NamedTuple):
 class Ledger:
     """It only deals work out. Whether the call is refuted is for the cover to say."""
 
-    def __init__(self, assumptions: Iterable[int], spool: Spool | None = None) -> None:
+    def __init__(
+        self, assumptions: Iterable[int], clauses: int = 0, spool: Spool | None = None
+    ) -> None:
+        self.clauses = clauses  # how many the formula has
         self.assumptions = tuple(dict.fromkeys(assumptions))
         self.cover = Cover()
         self.core: set[int] = set()
@@ -145,10 +148,10 @@ class Ledger:
             bisect.insort(self._open, order.piece)
         self.torn = torn
 
-    def continued(self, assumptions: Iterable[int]) -> "Ledger":
-        """For the next call. More clauses leave a cube refuted, but other assumptions do not."""
-        fresh = Ledger(assumptions, self._spool)
-        if fresh.assumptions != self.assumptions or self.torn:
+    def continued(self, assumptions: Iterable[int], clauses: int) -> "Ledger":
+        """For the next call. It goes on only if that asks the same, as after a timeout."""
+        fresh = Ledger(assumptions, clauses, self._spool)
+        if (fresh.assumptions, clauses) != (self.assumptions, self.clauses) or self.torn:
             return fresh
         for worker in list(self._held):
             self.recall(worker)

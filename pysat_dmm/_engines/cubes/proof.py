@@ -4,6 +4,7 @@ Each worker proves the negation of each cube that it refutes, and the ledger joi
 up to the empty clause. All lemmas follow by unit propagation, so the workers' texts may alternate.
 """
 
+import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 from typing import BinaryIO
 
@@ -51,6 +52,8 @@ class Spool:
             self._file.write(text)
             self._file.flush()
         except OSError as error:
+            if error.errno is None:  # such as a signal handler's TimeoutError
+                raise
             self._error = error
             self.close()
 
@@ -64,11 +67,9 @@ class Spool:
 
     def close(self) -> None:
         file, self._file = self._file, None
-        try:
-            if file:
+        if file:
+            with contextlib.suppress(OSError):  # it tries once more to write what did not fit
                 file.close()
-        except OSError:  # it tries once more to write what did not fit
-            pass
 
     def __reduce__(self) -> tuple[type, tuple[bytes]]:
         """A result that is pickled or copied takes its proof along."""
