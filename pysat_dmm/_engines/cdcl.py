@@ -24,6 +24,7 @@ from pysat_dmm._formula import Literals, Numbering, Store, check_room
 _LOAD_BATCH = 20_000  # clauses
 # What a solver may ask for within one slice, as it enlarges its tables or moves its clauses.
 _SPARE_BYTES, _BYTES_PER_VARIABLE, _BYTES_PER_LITERAL = 2**24, 300, 40
+_TUNABLE, _FIRST_MODE_CONFLICTS = ("cadical195", "cadical300"), 200
 _MOST_BUDGET = 2**31 - 1  # the solvers keep it in an int
 _TICKS_PER_CALL, TICKS_PER_LOADED_LITERAL, _TICKS_PER_CONFLICT = 20_000, 300, 20_000
 NO_STATISTICS = {"restarts": 0, "conflicts": 0, "decisions": 0, "propagations": 0}
@@ -36,7 +37,7 @@ class CDCLEngine(Engine):
     _top = 0  # while `_numbering` is None, the solver has the caller's numbers up to here
     _numbering: Numbering | None = None
     _phases: tuple[tuple[Literals, bool], ...] = ()
-    _pinned = _refuted = _exhausted = False
+    _configured = _pinned = _refuted = _exhausted = False
     _consistent = True
     _ticks_per_conflict = 0
 
@@ -49,6 +50,7 @@ class CDCLEngine(Engine):
         self._call, self.loading, self.active = call, 0, True
         if self.name not in backends.UNSLICED:
             self.statistics = self._before = self._solver.accum_stats()
+        self._tune({"stabilizeint": _FIRST_MODE_CONFLICTS})
 
     def run(self, work: int) -> Answer | None:
         try:
@@ -102,6 +104,16 @@ class CDCLEngine(Engine):
         starts = self._store.views[1]
         return starts[self._store.count] - starts[self._clauses]
 
+    def seek_models(self) -> None:
+        """Before the first clause: stay in the mode that finds models."""
+        self._tune({"stabilizeonly": 1})
+
+    def _tune(self, options: dict[str, int]) -> None:
+        """CaDiCaL finds models in its stable mode, but begins each slice with a thousand conflicts
+        in the other. In short slices it would never get there."""
+        if self.name in _TUNABLE and not self._configured:
+            self._solver.configure(options)
+
     def prefer(self, phases: Literals, hard: bool = False) -> None:
         if self.name not in backends.WITHOUT_PHASES:
             self._phases += ((phases, hard),)
@@ -153,6 +165,7 @@ class CDCLEngine(Engine):
         if by_number and self._numbering:
             raise NotImplementedError(f"{method}() needs variable numbers without huge gaps")
         self._pinned = self._pinned or by_number
+        self._configured = self._configured or method == "configure"
         if method != "configure":  # some options can only be set on an empty solver
             self._load_all()
         return getattr(self._solver, method)

@@ -1,7 +1,4 @@
-"""The focused DMM: it solves the parts on which CDCL is stuck, and a CDCL solver does the rest.
-
-That solver, the follower, has the whole formula, and the parts' models as its phases.
-"""
+"""The focused DMM: it solves the parts on which CDCL is stuck, and CDCL does the rest."""
 
 from collections.abc import Generator, Iterator
 from typing import TYPE_CHECKING, cast
@@ -9,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from pysat_dmm._engines import backends, policy
-from pysat_dmm._engines.cdcl import CDCLEngine
+from pysat_dmm._engines.followers import Followers
 from pysat_dmm._engines.protocol import Answer, Call, Engine, Options, Report
 from pysat_dmm._engines.threaded import ThreadedEngine
 from pysat_dmm._formula import Formula, Literals, Store
@@ -26,13 +23,14 @@ def create(store: Store, options: Options, refutes: bool) -> Engine:
 
 
 class _Focus(ThreadedEngine):
-    _follower: CDCLEngine | None = None
-    _following: Call | None = None
-    _followed = _began = 0  # the follower's work in this call, and all work before it
+    _followers: Followers | None = None
+    _followed = _began = 0  # the followers' work in this call, and all work before it
 
     def _forget(self) -> None:
         super()._forget()
-        self._solved: list[Literals] = []  # from the slices' thread to the caller's
+        self._solved: list[
+            tuple[Call, Literals, Literals]
+        ] = []  # from the slices' thread to the caller's
         self._reduced: Reduced | None = None
         self._scouting: Scouting | None = None
         self._prepared: Call | None = None
@@ -45,16 +43,26 @@ class _Focus(ThreadedEngine):
         self._followed, self._began = 0, self.work
 
     def run(self, work: int) -> Answer | None:
+        if self._solved and not self._followers:
+            self._followers = Followers(self._store, Options(self._options.seed))
+        if not (followers := self._followers):
+            return super().run(work)
+        followers.begin(self._call)
         while self._solved:
-            self._follower = self._follower or CDCLEngine(policy.HINTED, self._store, self._options)
-            self._follower.prefer(self._solved.pop(0))
+            call, phases, frozen = self._solved.pop(0)
+            followers.take(phases, frozen if call is self._call else frozen[:0])
             self.hints += 1
         scouting = self._prepared is self._call and self._scouting
         rounds = scouting.rounds if scouting else None
-        follows = policy.follower_is_due(rounds, self._followed, self.work - self._began)
-        if self.busy or not (self._follower and follows):
+        if self.busy or not policy.follower_is_due(rounds, self._followed, self.work - self._began):
             return super().run(work)
-        return self._follow(self._follower, work)
+        before, answer = followers.work, followers.run(work)
+        self.work += followers.work - before
+        self._followed += followers.work - before
+        self.active = not answer
+        if not answer or (self._options.proof and not answer.satisfiable):
+            return None
+        return answer._replace(engine=self.name, hinted=True)
 
     def prefer(self, phases: Literals) -> None:
         """They would undo the parts' models."""
@@ -62,26 +70,13 @@ class _Focus(ThreadedEngine):
     def report(self) -> Report:
         scouting = self._scouting
         parts, steps = (scouting.parts, scouting.steps) if scouting else (0, 0)
-        return {"steps": steps, "parts": parts} | (
-            self._follower.report() if self._follower else {}
-        )
+        following = self._followers.report() if self._followers else {}
+        return {"steps": steps, "parts": parts} | following
 
     def close(self) -> None:
         self._script = iter(())  # it refers to this engine
-        if self._follower:
-            self._follower.close()
-
-    def _follow(self, follower: CDCLEngine, work: int) -> Answer | None:
-        if self._following is not self._call:
-            follower.begin(self._call)
-            self._following = self._call
-        before, answer = follower.work, follower.run(work)
-        self.work += follower.work - before
-        self._followed += follower.work - before
-        self.active = follower.active
-        if not answer or (self._options.proof and not answer.satisfiable):
-            return None
-        return answer._replace(engine=self.name, hinted=True)
+        if self._followers:
+            self._followers.close()
 
     def _kernels(self) -> tuple[str, ...]:
         from pysat_dmm._engines.scouting import KERNELS
@@ -106,7 +101,8 @@ class _Focus(ThreadedEngine):
             self._retire(call)
             return cast(Answer | None, end.value)
         while scouting.solved:
-            self._solved.append(reduced.numbering.outward(scouting.solved.pop(0)))
+            phases_found, frozen = map(reduced.numbering.outward, scouting.solved.pop(0))
+            self._solved.append((call, phases_found, frozen))
         return None
 
     def _rounds(

@@ -85,7 +85,8 @@ TRANSFER_SHARE, TRANSFER_RANDOM_SHARE = 2, 1 / 2
 TRANSFER_NEAR = 8  # unsatisfied clauses; with more, its share falls, to a quarter at the least
 WALK_FAVOUR = 24  # where the walk beats the DMM, it is several times as fast
 SURVEYS_FAVOUR = 32  # within their window nothing else comes close; they give up by themselves
-MARKED_PROGRESS = 0.6  # of the unsatisfied clauses at the last mark
+MARKED_PROGRESS = 0.6  # of the unsatisfied clauses at the last mark,
+LEAST_PROGRESS = 4  # and at least this many fewer: the last few fall by luck
 STALL_GRACE = 15 * MILLISECOND  # a structured formula that the DMM can solve shows progress by then
 STALL_GROWTH = 1.5  # times the work that its progress has taken
 LEAST_PROMISE = 1 / 64  # no engine is ever starved
@@ -101,9 +102,11 @@ FOCUS_WHOLE = 0.995  # of the clauses; a part this large is the plain DMM's busi
 FOCUS_SLICE = 10 * MILLISECOND  # between looks at the DMM's progress on a part
 FOCUS_WORK = 200 * MILLISECOND  # for a part of random clauses, in the first round,
 FOCUS_WORK_PER_LITERAL = 20_000  # and this much more
-FOCUS_SEARCH = 500 * MILLISECOND  # after this much without a solved part, its share falls
-FOCUS_FAVOUR = 12  # once a part is solved, it is the only engine likely to answer
+FOCUS_SHARE = 2  # while it looks for its first part,
+FOCUS_SEARCH = 400 * MILLISECOND  # which most often takes less than this; then its share falls
+FOCUS_FAVOUR = 24  # once a part is solved, it is the only engine likely to answer
 FOLLOWER_SHARE = 0.85  # of the engine's work then; the rest looks for further parts
+BOLD_SHARE = 6  # of the follower that has frozen literals as units, against the other
 
 # Cubes. Their promise is the call's age over the time that they still need, times their odds.
 
@@ -120,12 +123,9 @@ ONE_SHOT_CUBES_WEIGHT = 8  # on the core that they take over
 JOBS_KEEPING_ONE_SHOT = 8  # with fewer, its core goes to the cubes once their promise reaches 1
 
 
-def _has_even_lengths(shape: Shape) -> bool:
-    return shape.spread < RANDOM_SPREAD and shape.length > RANDOM_LENGTH
-
-
 def is_random(shape: Shape) -> bool:
-    return _has_even_lengths(shape) and shape.dispersion < RANDOM_DISPERSION
+    even = shape.spread < RANDOM_SPREAD and shape.dispersion < RANDOM_DISPERSION
+    return even and shape.length > RANDOM_LENGTH
 
 
 def _density(shape: Shape) -> float:
@@ -148,6 +148,10 @@ def steps_without_cdcl(variables: int) -> int:
     return min(max(STEPS_PER_VARIABLE * variables, LEAST_STEPS), MOST_STEPS)
 
 
+def next_mark(unsatisfied: int) -> float:
+    return min(MARKED_PROGRESS * unsatisfied, unsatisfied - LEAST_PROGRESS)
+
+
 def _freshness(standing: Standing) -> float:
     """1 until a local search has answered most random formulas of this size, and then ever less."""
     shape = standing.shape
@@ -168,7 +172,8 @@ def _cdcl_share(standing: Standing) -> float:
 def _dmm_share(standing: Standing) -> float:
     if is_random(standing.shape):
         return DMM_RANDOM_SHARE * max(_freshness(standing), LEAST_RANDOM_PROMISE)
-    return DMM_SHARE * _momentum(standing)
+    lead = min(standing.record / standing.fewest, 1) if standing.fewest < math.inf else 1
+    return DMM_SHARE * max(_momentum(standing) * lead, LEAST_PROMISE)
 
 
 def _walk_share(standing: Standing) -> float:
@@ -186,12 +191,14 @@ def _transfer_share(standing: Standing) -> float:
 def _focus_share(standing: Standing) -> float:
     if standing.hints:
         return FOCUS_FAVOUR
-    return max(min(FOCUS_SEARCH / max(standing.spent, 1), 1) ** 2, LEAST_RANDOM_PROMISE)
+    return max(
+        FOCUS_SHARE * min(FOCUS_SEARCH / max(standing.spent, 1), 1) ** 2, LEAST_RANDOM_PROMISE
+    )
 
 
 def part_deserves_more(standing: Standing, rounds: int) -> bool:
     """Whether the DMM goes on with a part that the focus has cut out."""
-    if _has_even_lengths(standing.shape):
+    if is_random(standing.shape):
         work = FOCUS_WORK + FOCUS_WORK_PER_LITERAL * standing.shape.literals
         return standing.spent < work << rounds
     return standing.spent < (STALL_GROWTH * standing.progressed + STALL_GRACE) * 2**rounds
@@ -205,6 +212,10 @@ def follower_is_due(rounds: int | None, followed: int, spent: int) -> bool:
     if rounds is None:
         return followed < FOCUS_SEARCH
     return followed < (FOLLOWER_SHARE if rounds else 1 - FOLLOWER_SHARE) * spent
+
+
+def bold_is_due(bold: int, careful: int) -> bool:
+    return bold < FOCUS_SEARCH + BOLD_SHARE * careful
 
 
 def _cubes_promise(standing: Standing, least_odds: float) -> float:

@@ -15,7 +15,7 @@ from pysat_dmm._engines.cdcl import CDCLEngine
 from pysat_dmm._engines.facts import Standing, shape_of
 from pysat_dmm._engines.protocol import Answer, Call, Options
 from pysat_dmm._formula import Formula, Literals, Store, Values
-from pysat_dmm._heuristics.focus import Part, stuck_variables
+from pysat_dmm._heuristics.focus import Part, frozen, stuck_variables
 
 KERNELS = (Part.__module__, "pysat_dmm._heuristics.search", "pysat_dmm._engines.reduced")
 
@@ -29,7 +29,9 @@ class Scouting:
     part: the solver might never get as far as a second one. Each round has twice the budgets."""
 
     def __init__(self, options: Options, rng: np.random.Generator) -> None:
-        self.solved: list[Literals] = []  # a model of each part, until they are taken
+        self.solved: list[
+            tuple[Literals, Literals]
+        ] = []  # a part's model, and what is frozen in it
         self.rounds = self.parts = self.steps = 0
         self._options, self._rng = options, rng
 
@@ -62,7 +64,9 @@ class Scouting:
         self.parts += 1
         values = (yield from self._integrate(part.clauses)) if part.clauses.size else None
         if values is not None and not isinstance((yield from self._probe(part.clauses, 0)), Answer):
-            self.solved.append(part.literals(values))
+            model = part.literals(values)
+            random = policy.is_random(shape_of(_stored(part.clauses)))
+            self.solved.append((model, model[frozen(part.clauses, values)[1:] & random]))
             yield 0
 
     def _probe(
@@ -91,7 +95,7 @@ class Scouting:
             self.steps += search.steps - steps
             standing = standing._replace(spent=standing.spent + work)
             if search.fewest < mark:
-                mark = policy.MARKED_PROGRESS * search.fewest
+                mark = policy.next_mark(search.fewest)
                 standing = standing._replace(progressed=standing.spent)
             yield work
         return None if search.fewest else search.best

@@ -42,8 +42,12 @@ def build_worker(
         if entry.name in policy.ROLES:
             module = importlib.import_module(f"{__package__}.{entry.name}")
             engine = module.create(store, own, refutes)
+        elif fallback:
+            engine, fallback = fallback, None
         else:
-            engine, fallback = fallback or CDCLEngine(entry.name, store, own), None
+            engine = CDCLEngine(entry.name, store, own)
+            if entry.hinted and entry.weight < 1:  # another CDCL solver is there to refute
+                engine.seek_models()
         engine.takes_hints = entry.hinted
         seats.append(Seat(engine, entry.weight))
     return Worker(store, seats, longest_slice)

@@ -207,7 +207,7 @@ class Worker:
         if engine.best:
             self.hear(engine.best)
             if engine.best.unsatisfied < seat.mark:
-                seat.mark = policy.MARKED_PROGRESS * engine.best.unsatisfied
+                seat.mark = policy.next_mark(engine.best.unsatisfied)
                 seat.progressed = spent
         seat.served += max(spent - max(before, seat.opening), 0) / self._share(seat)
 

@@ -64,6 +64,32 @@ def stuck_variables(clauses: Clauses, activities: NDArray[np.float64]) -> Values
     return hot
 
 
+def frozen(clauses: Clauses, model: Values) -> Values:
+    """The variables that no chain of single flips can change (whitening; Parisi 2002)."""
+    held = np.ones(clauses.variables + 1, np.bool_)
+    while True:
+        before, held = held, np.zeros_like(held)
+        _hold(clauses.literals, clauses.starts, model, before, held)
+        if np.array_equal(before, held):
+            return held
+
+
+@compiled
+def _hold(
+    literals: Literals, starts: NDArray[np.int64], model: Values, before: Values, held: Values
+) -> None:
+    """A variable stays held if it alone satisfies a clause whose variables were all held."""
+    for clause in range(len(starts) - 1):
+        true, support, firm = 0, 0, True
+        for i in range(starts[clause], starts[clause + 1]):
+            variable = abs(literals[i])
+            firm &= before[variable]
+            if model[variable] == (literals[i] > 0):
+                true, support = true + 1, variable
+        if firm and true == 1:
+            held[support] = True
+
+
 @compiled
 def _vote(
     literals: Literals,

@@ -14,12 +14,15 @@ Fixed = NDArray[np.int8]
 # A pass costs about one step of the dynamics, which can deal with whatever is left.
 _UNIT_PASSES = 200
 _PURE_PASSES = 8
+_SHORT = 8  # literals; up to here, comparing all pairs is quicker than stamping variables
 
 
 def cleaned(clauses: Clauses, fixed: Fixed | None = None) -> Clauses | None:
-    """A copy without what is decided, repeated or always true. None if a clause ends up empty."""
+    """Without what is decided, repeated or always true. None if a clause ends up empty."""
     if fixed is None:
         fixed = np.zeros(clauses.variables + 1, np.int8)
+    if not fixed.any() and _is_plain(clauses.literals, clauses.starts):
+        return clauses
     literals, starts = np.empty_like(clauses.literals), np.zeros_like(clauses.starts)
     stamps = np.zeros(len(fixed), np.int64)
     count = _clean(clauses.literals, clauses.starts, fixed, stamps, literals, starts)
@@ -50,6 +53,20 @@ def pure_literals(clauses: Clauses, frozen: NDArray[np.int32]) -> Fixed:
 def satisfied(clauses: Clauses, fixed: Fixed) -> NDArray[np.bool_]:
     true = fixed[np.abs(clauses.literals)] * clauses.literals > 0
     return np.logical_or.reduceat(true, clauses.starts[:-1]) if clauses.size else true
+
+
+@compiled
+def _is_plain(literals: NDArray[np.int32], starts: NDArray[np.int64]) -> bool:
+    """Whether all clauses are short, none is empty, and none has a variable twice."""
+    for clause in range(len(starts) - 1):
+        first, end = starts[clause], starts[clause + 1]
+        if not 0 < end - first <= _SHORT:
+            return False
+        for i in range(first + 1, end):
+            for j in range(first, i):
+                if abs(literals[i]) == abs(literals[j]):
+                    return False
+    return True
 
 
 @compiled
