@@ -94,7 +94,7 @@ def _placed(
     away = [team for team in teams if team is not here]
     here = here + _scouts([team for team in movable if team is not here], here)
     if settings.solvers is None and not any(_is_cdcl(e) and not e.hinted for e in here):
-        here.insert(0, Entry(settings.cdcl, scout=True))
+        here.insert(0, Entry(settings.cdcl, policy.SCOUT_WEIGHT, scout=True))
     return Plan(here, away, eager=len(movable) < len(teams) and not any(map(_is_cdcl, here)))
 
 

@@ -1,5 +1,6 @@
 """The focused DMM: it solves the parts on which CDCL is stuck, and CDCL does the rest."""
 
+import math
 from collections.abc import Generator, Iterator
 from typing import TYPE_CHECKING, cast
 
@@ -100,6 +101,7 @@ class _Focus(ThreadedEngine):
         except StopIteration as end:
             self._retire(call)
             return cast(Answer | None, end.value)
+        self.outlook = math.inf if scouting.rounds else policy.FOCUS_SEARCH
         while scouting.solved:
             phases_found, frozen = map(reduced.numbering.outward, scouting.solved.pop(0))
             self._solved.append((call, phases_found, frozen))

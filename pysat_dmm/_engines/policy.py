@@ -56,6 +56,9 @@ RANDOM_SPREAD = 0.3  # literals; clause lengths vary less in a random formula,
 RANDOM_LENGTH = 2.9  # and have at least this mean,
 RANDOM_DISPERSION = 2.5  # and its variables' occurrences vary about as by chance, which gives 1
 THRESHOLDS = {3: 4.267, 4: 9.931, 5: 21.117, 6: 43.37, 7: 87.79}  # of uniform k-SAT, by k
+LONG_CLAUSES = 3.5  # literals in the mean
+WINDOW_START, WINDOW_WIDTH = 4.2, 2  # the ratio for three literals; the width is over √variables
+LONG_WINDOW = 1.1  # of the threshold, for longer clauses
 SMALL_LITERALS = 2000  # CDCL answers a random formula this small before a kernel is loaded
 SURVEY_VARIABLES = 1000  # surveys assume that short cycles are rare; below this a walk is as quick
 SURVEY_WINDOW = 0.93  # of the threshold; below it the surveys are trivial, and a walk is quick
@@ -66,7 +69,7 @@ SURVEY_WINDOW = 0.93  # of the threshold; below it the surveys are trivial, and 
 CDCL_OPENING = 15 * MILLISECOND, 350  # loading, and the search that most structured formulas take
 CDCL_RANDOM_OPENING = 12 * MILLISECOND, 0  # a random formula seldom falls to CDCL after that
 DMM_OPENING = 2 * MILLISECOND, 600  # on random formulas: a few hundred steps, and the beliefs
-WALK_OPENING = 3 * MILLISECOND, 100
+WALK_OPENING = 3 * MILLISECOND, 100  # for both walks, on random formulas
 TRANSFER_OPENING = 15 * MILLISECOND, 200  # on structured formulas; it solves half of them by then
 SURVEYS_OPENING = 0, 600  # their first attempt
 CUBES_OPENING = 5 * MILLISECOND, 500  # one dive of the lookahead, which gives the first estimate,
@@ -79,12 +82,18 @@ CDCL_SHARE, CDCL_RANDOM_SHARE = (
     4,
     1,
 )  # on one core, a structured formula is CDCL's for the most part
-HINTED_WEIGHT = 1 / 8  # of that, for the second CDCL solver
+HINTED_WEIGHT = 1 / 20  # of that, for the second CDCL solver
+SCOUT_WEIGHT = 1 / 2  # for one whose own process is about to start
 DMM_SHARE, DMM_RANDOM_SHARE = 2, 4  # before they fade
-TRANSFER_SHARE, TRANSFER_RANDOM_SHARE = 2, 1 / 2
-TRANSFER_NEAR = 8  # unsatisfied clauses; with more, its share falls, to a quarter at the least
-WALK_FAVOUR = 24  # where the walk beats the DMM, it is several times as fast
+TRANSFER_SHARE = 2  # on structured formulas
+TRANSFER_NEAR = 10  # unsatisfied clauses; it gets there at once on what it solves
+TRANSFER_PATIENCE = 4 * SECOND  # it comes as near on what it does not, so its share fades from here
+LEAST_TRANSFER_PROMISE = 1 / 4  # for either reason
+WALKS_FAVOUR = 24  # where the two walks beat the DMM, they are several times as fast
+TRANSFER_PART = 0.8  # of that on three literals; on longer clauses they tie
+PLANTED_WALK_SHARE = 1 / 8  # for each, above the threshold
 SURVEYS_FAVOUR = 32  # within their window nothing else comes close; they give up by themselves
+USUAL_CLAUSES = 50  # a search takes a tick a literal on so many, and grows with their cube
 MARKED_PROGRESS = 0.6  # of the unsatisfied clauses at the last mark,
 LEAST_PROGRESS = 4  # and at least this many fewer: the last few fall by luck
 STALL_GRACE = 15 * MILLISECOND  # a structured formula that the DMM can solve shows progress by then
@@ -104,6 +113,7 @@ FOCUS_WORK = 200 * MILLISECOND  # for a part of random clauses, in the first rou
 FOCUS_WORK_PER_LITERAL = 20_000  # and this much more
 FOCUS_SHARE = 2  # while it looks for its first part,
 FOCUS_SEARCH = 400 * MILLISECOND  # which most often takes less than this; then its share falls
+LATER_FOCUS_SHARE, LEAST_FOCUS_SHARE = 1 / 2, 1 / 8  # after a round that solved none
 FOCUS_FAVOUR = 24  # once a part is solved, it is the only engine likely to answer
 FOLLOWER_SHARE = 0.85  # of the engine's work then; the rest looks for further parts
 BOLD_SHARE = 6  # of the follower that has frozen literals as units, against the other
@@ -134,9 +144,11 @@ def _density(shape: Shape) -> float:
     return shape.ratio / THRESHOLDS.get(k, 2.0 ** min(k, 64) * math.log(2))
 
 
-def _suits_the_walk(shape: Shape) -> bool:
-    """It beats the DMM on long clauses, and on three literals up to the threshold's window."""
-    return shape.length > 3.5 or shape.ratio < 4.2 + 2 / math.sqrt(max(shape.variables, 1))
+def _suits_the_walks(shape: Shape) -> bool:
+    """They beat the DMM up to the end of the threshold's window, where uniform formulas end."""
+    if shape.length >= LONG_CLAUSES:
+        return _density(shape) < LONG_WINDOW
+    return shape.ratio < WINDOW_START + WINDOW_WIDTH / math.sqrt(max(shape.variables, 1))
 
 
 def _suits_surveys(shape: Shape) -> bool:
@@ -155,7 +167,7 @@ def next_mark(unsatisfied: int) -> float:
 def _freshness(standing: Standing) -> float:
     """1 until a local search has answered most random formulas of this size, and then ever less."""
     shape = standing.shape
-    usual = (shape.clauses / 90) ** 3 * 6 * (shape.literals + shape.variables)
+    usual = (shape.clauses / USUAL_CLAUSES) ** 3 * (shape.literals + shape.variables)
     return min(usual / max(standing.spent, 1), 1)
 
 
@@ -176,24 +188,31 @@ def _dmm_share(standing: Standing) -> float:
     return DMM_SHARE * max(_momentum(standing) * lead, LEAST_PROMISE)
 
 
+def _random_walk_share(standing: Standing, part: float) -> float:
+    if not _suits_the_walks(standing.shape):
+        return PLANTED_WALK_SHARE
+    part = part if standing.shape.length < LONG_CLAUSES else 1 / 2
+    return part * max(WALKS_FAVOUR * _freshness(standing), 1)
+
+
 def _walk_share(standing: Standing) -> float:
-    if _suits_the_walk(standing.shape):
-        return max(WALK_FAVOUR * _freshness(standing), 1)
-    return max(_freshness(standing) / 4, LEAST_RANDOM_PROMISE)
+    return _random_walk_share(standing, 1 - TRANSFER_PART)
 
 
 def _transfer_share(standing: Standing) -> float:
     if is_random(standing.shape):
-        return TRANSFER_RANDOM_SHARE
-    return TRANSFER_SHARE * min(max(TRANSFER_NEAR / max(standing.fewest, 1), 1 / 4), 1)
+        return _random_walk_share(standing, TRANSFER_PART)
+    near, fresh = TRANSFER_NEAR / max(standing.fewest, 1), TRANSFER_PATIENCE / (standing.spent + 1)
+    promise = max(min(near, fresh, 1), _momentum(standing), LEAST_TRANSFER_PROMISE)
+    return TRANSFER_SHARE * promise
 
 
 def _focus_share(standing: Standing) -> float:
     if standing.hints:
         return FOCUS_FAVOUR
-    return max(
-        FOCUS_SHARE * min(FOCUS_SEARCH / max(standing.spent, 1), 1) ** 2, LEAST_RANDOM_PROMISE
-    )
+    promise = min(FOCUS_SEARCH / max(standing.spent, 1), 1) ** 2
+    first_round = standing.outlook < math.inf
+    return max(promise * (FOCUS_SHARE if first_round else LATER_FOCUS_SHARE), LEAST_FOCUS_SHARE)
 
 
 def part_deserves_more(standing: Standing, rounds: int) -> bool:
@@ -276,8 +295,8 @@ CDCL = Role(  # any of PySAT's solvers
 )
 ROLES = {  # each has a module of its name in this package
     "dmm": Role(_dmm_share, _opening(_NONE, DMM_OPENING)),
-    "walk": Role(_walk_share, _opening(_NONE, WALK_OPENING), is_random, takes_hints=True),
-    "transfer": Role(_transfer_share, _opening(TRANSFER_OPENING, _NONE)),
+    "walk": Role(_walk_share, _opening(_NONE, WALK_OPENING), is_random),
+    "transfer": Role(_transfer_share, _opening(TRANSFER_OPENING, WALK_OPENING)),
     "surveys": Role(lambda _: SURVEYS_FAVOUR, _opening(_NONE, SURVEYS_OPENING), _suits_surveys),
     "focus": Role(_focus_share, joins_after=FOCUS_JOINS, holds_the_gil=True, gives_only_hints=True),
     "cubes": Role(
@@ -312,9 +331,9 @@ def opening_rank(name: str, shape: Shape) -> int:
     """Openings are taken in this order: the likeliest to answer comes first."""
     if not is_random(shape) or shape.literals <= SMALL_LITERALS:
         order = ["cdcl", "transfer"]
-    elif _suits_the_walk(shape) or _suits_surveys(shape):
-        order = ["surveys", "walk", "dmm", "cdcl"]
+    elif _suits_the_walks(shape) or _suits_surveys(shape):
+        order = ["surveys", "transfer", "walk", "dmm", "cdcl"]
     else:
-        order = ["dmm", "walk", "cdcl"]
+        order = ["dmm", "cdcl"]
     key = name if name in ROLES else "cdcl"
     return order.index(key) if key in order else len(order)

@@ -1,4 +1,5 @@
 import functools
+from array import array
 
 import numpy as np
 import pytest
@@ -8,8 +9,10 @@ import portfolio
 from benchmarks.families import as_clauses
 from benchmarks.mixed import Recipe, mixed
 from pysat_dmm import DMMSolver
-from pysat_dmm._formula import checked_formula
-from pysat_dmm._heuristics.focus import Part, stuck_variables
+from pysat_dmm._engines import SECOND, Call, Options
+from pysat_dmm._engines.followers import Followers
+from pysat_dmm._formula import Store, checked_formula
+from pysat_dmm._heuristics.focus import Part, frozen, stuck_variables
 from pysat_dmm.generators import cdc, uniform
 from tests.helpers import pigeons, satisfies
 
@@ -74,3 +77,18 @@ def test_a_sample_of_a_core_grows_into_all_of_it_and_no_more():
     activities = (whole.names > 1000) * (np.random.default_rng(0).random(len(whole.names)) < 0.25)
     part = whole.within(stuck_variables(whole.clauses, activities.astype(float)))
     assert part.names[1:].min() > 1000 and part.clauses.size > 0.99 * len(second)
+
+
+def test_frozen_variables_are_those_that_no_chain_of_flips_changes():
+    ring = as_clauses(checked_formula([[1, -2], [2, -3], [3, -1], [4, -1], [5, 6], [7, -5]])[0])
+    assert np.flatnonzero(frozen(ring, np.ones(8, np.bool_))).tolist() == [1, 2, 3, 4]
+
+
+def test_wrong_frozen_literals_never_make_a_formula_unsatisfiable():
+    store = Store()
+    store.extend(checked_formula([[1, 2], [-1, 3], [-1, -3]])[0])
+    followers = Followers(store, Options())
+    followers.begin(Call(array("i")))
+    followers.take(np.int32([1]), np.int32([1]))
+    assert followers.run(SECOND) is None
+    assert followers.run(SECOND).literals[:2] == [-1, 2] and store.count == 3

@@ -19,18 +19,23 @@ def share(name, formula, spent=0, **facts):
     return policy.role(name).share(Standing(shape(formula), spent, 0)._replace(**facts))
 
 
-def test_the_walk_is_favoured_where_it_beats_the_dmm_until_it_has_had_its_chance():
-    for formula in (uniform(500, 4.25), uniform(20, 30, k=5)):
-        assert share("walk", formula) > 4 * share("dmm", formula)
-    assert share("walk", cdc(2000, 4.3)[0]) < share("dmm", cdc(2000, 4.3)[0])
-    assert share("walk", uniform(20, 30, k=5), SECOND // 5) == 1
+def test_the_walks_are_favoured_where_they_beat_the_dmm_until_they_have_had_their_chance():
+    def walks(formula, spent=0):
+        return share("walk", formula, spent) + share("transfer", formula, spent)
+
+    for formula in (uniform(500, 4.25), uniform(20, 21, k=5)):
+        assert walks(formula) > 4 * share("dmm", formula)
+    assert walks(cdc(2000, 4.3)[0]) < share("dmm", cdc(2000, 4.3)[0])
+    assert walks(uniform(20, 21, k=5), SECOND // 5) == 1
 
 
 def test_time_follows_progress_on_a_structured_formula():
     colouring = generate("colouring:200:4:3", 0)
     stalled = share("dmm", colouring, SECOND)
     assert stalled < share("dmm", colouring, SECOND, progressed=SECOND) / 10
-    assert share("transfer", colouring, fewest=2) > share("transfer", colouring, fewest=500)
+    assert share("transfer", colouring, SECOND, fewest=2) > share(
+        "transfer", colouring, SECOND, fewest=500
+    )
     assert share("focus", colouring, SECOND, hints=1) > 10 * share("focus", colouring, SECOND)
     near, far = (share("cubes", colouring, SECOND, elapsed=SECOND, outlook=x) for x in (1, 1e20))
     assert near > share("cadical195", colouring) > far
