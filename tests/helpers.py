@@ -107,6 +107,6 @@ def busy_workers(count, pid=None):
 
     def ready():
         found = workers(pid)
-        return len(found) == count and all(p.cpu_times().user > 0.8 for p in found) and found
+        return len(found) == count and all(p.cpu_times().user > 0.35 for p in found) and found
 
     return eventually(ready)

@@ -123,7 +123,7 @@ def test_flags():
             "--proof",
         ],
         *["--json", "--output", "--dask", "--quiet", "--demo", "--version"],
-        *["--time", "-t", "-q", "--no-model", "-n", "--best"],
+        *["--checkpoint", "--time", "-t", "-q", "--no-model", "-n", "--best"],
     }
     size = "--variables --ratio --seed -o --output"
     assert flags(tools_parser()) == {
