@@ -20,9 +20,14 @@ _file: str | None = None
 
 def note(text: str) -> None:
     notes[text] += 1
-    if _file:
-        with contextlib.suppress(OSError), open(_file, "a", encoding="utf-8") as file:
+    if not _file:
+        return
+    try:
+        with open(_file, "a", encoding="utf-8", errors="replace") as file:
             file.write(" ".join(text.split()) + "\n")
+    except OSError as error:
+        if error.errno is None:  # the TimeoutError of the script's signal handler
+            raise
 
 
 def so_far() -> tuple[int, Counter[str]]:
