@@ -74,16 +74,21 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("python", type=Path)
-    parser.add_argument("--suites", nargs="+", choices=list(MEASURES), default=list(MEASURES))
+    parser.add_argument("--suites", nargs="*", choices=list(MEASURES), default=list(MEASURES))
     parser.add_argument("--only", default="", help="the programs whose name holds this text")
+    parser.add_argument("--formulas", nargs="+", default=[], help="DIMACS files, each for one call")
+    parser.add_argument("--solver", default="cadical195", help="for those calls")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--limit", type=float, default=60, help="seconds for one run")
     options = parser.parse_args()
-    for suite in options.suites:
-        measure = MEASURES[suite]
+    suites = {suite: list(programs.SUITES[suite]) for suite in options.suites}
+    if options.formulas:
+        suites["formulas"] = [f"{options.solver} {path}" for path in options.formulas]
+    for suite, names in suites.items():
+        measure = MEASURES.get(suite, "wall")
         rows = [
             compare(options.python, name, measure, options.rounds, options.limit)
-            for name in programs.SUITES[suite]
+            for name in names
             if options.only in name
         ]
         head = [f"{suite}: seconds of {measure} time", "PySAT", "accelerate", "ratio", "calls"]

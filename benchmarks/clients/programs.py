@@ -1,5 +1,7 @@
 """Run as `python programs.py NAME`, in the clients' environment. It knows nothing of ours.
 
+NAME is a key of the tables at the end, or a solver's name, a space, and a DIMACS file.
+
 Each program prints what must come out the same with and without us. A loop prints its own time
 first, since starting Python would hide what it measures.
 """
@@ -20,6 +22,10 @@ def uniform(variables: int, ratio: float, seed: int, k: int = 3) -> Clauses:
     rng, names = random.Random(seed), range(1, variables + 1)
     count = round(variables * ratio)
     return [[v * rng.choice((-1, 1)) for v in rng.sample(names, k)] for _ in range(count)]
+
+
+def five_sat(variables: int, ratio: float, seed: int) -> Clauses:
+    return uniform(variables, ratio, seed, k=5)
 
 
 def planted(variables: int, ratio: float, seed: int) -> Clauses:
@@ -220,10 +226,15 @@ def one_call(name: str, make: Callable[..., Clauses], *arguments: Any) -> object
         return all(map(set(solver.get_model()).intersection, clauses))
 
 
-def parity(size: int) -> Clauses:
-    from pysat.examples.genhard import PAR
+def read(path: str) -> Clauses:
+    from pysat.formula import CNF
 
-    return PAR(size).clauses
+    return CNF(from_file=path).clauses
+
+
+def three(program: Callable[..., object], *arguments: Any) -> object:
+    """With three seeds, since one hard call's time is largely luck."""
+    return [program(*arguments, seed) for seed in (1, 2, 3)]
 
 
 LOOPS = {
@@ -244,14 +255,20 @@ SHORT = {
     "dfa-identify": dfa_identify,
     "nnf": nnf,
 }
-OWN = {
-    "parity, Cadical195": partial(one_call, "cadical195", parity, 7),
-    "cirbo, 4 inputs": partial(cirbo, 4, 5, 3),
-}
+OWN = {"cirbo, 4 inputs": partial(cirbo, 4, 4, 4)}
 HELPED = {
-    "planted, Cadical195": partial(one_call, "cadical195", planted, 400, 5, 1),
+    "planted, Cadical195": partial(three, one_call, "cadical195", planted, 300, 5),
+    "uniform 3-SAT, Glucose4": partial(three, one_call, "glucose4", uniform, 250, 4.26),
+    "uniform 5-SAT, Kissat404": partial(three, one_call, "kissat404", five_sat, 120, 20),
+    "5-colouring, Cadical195": partial(three, one_call, "cadical195", colouring, 150, 13, 5),
+    "CPMpy, 5-colouring": partial(three, cpmpy_colouring, 150, 13, 5),
 }
 SUITES: dict[str, Any] = {"loops": LOOPS, "short": SHORT, "own": OWN, "helped": HELPED}
 
 if __name__ == "__main__":
-    print((LOOPS | SHORT | OWN | HELPED)[sys.argv[1]]())  # type: ignore[operator]
+    programs: dict[str, Any] = LOOPS | SHORT | OWN | HELPED
+    if sys.argv[1] in programs:
+        print(programs[sys.argv[1]]())
+    else:
+        solver_name, _, file = sys.argv[1].partition(" ")
+        print(one_call(solver_name, read, file))

@@ -25,13 +25,15 @@ _SETTINGS = ("SOLVER", "JOBS", "SOLVERS", "VERIFY", "SEED", "REPORT", "REPORTER"
 
 def accelerate_at_once(words: list[str]) -> None:
     """Start a program that needs no parser, which would double our share. Return for any other."""
+    stats = words[:1] == ["--stats"] or None
+    words = words[bool(stats) :]
     if os.name != "posix" or not words:
         return
     try:
         if words[0] == "-m" and words[1:] and not words[1].startswith("-"):
-            _launch([sys.executable, *words], _settings())
+            _launch([sys.executable, *words], _settings(stats))
         elif not words[0].startswith("-"):
-            _launch(_command(*words), _settings())
+            _launch(_command(*words), _settings(stats))
     except OSError:  # the long way meets it again, and has the words for it
         return
 
@@ -92,13 +94,19 @@ def _accelerate(options: "Namespace") -> int:
     return _launch([sys.executable, "-m", *words] if options.module else _command(*words), settings)
 
 
-def _settings(stats: bool | None = None) -> dict[str, str]:
+def _settings(stats: bool | None) -> dict[str, str]:
     settings = {"SEED": "0", "LAUNCHED": str(os.getpid())}
     if stats or (stats is None and os.isatty(2)):
-        import tempfile
-
-        settings["REPORT"] = tempfile.gettempdir()
+        settings["REPORT"] = _temporary_folder()
     return settings
+
+
+def _temporary_folder() -> str:
+    if os.access(usual := os.environ.get("TMPDIR") or "/tmp", os.W_OK | os.X_OK):
+        return os.path.abspath(usual)
+    import tempfile
+
+    return tempfile.gettempdir()
 
 
 def _at_least(least: int, flag: str, value: int) -> str:
