@@ -6,20 +6,20 @@ import itertools
 import os
 import signal
 import threading
-import time
 
 import numpy as np
 import psutil
 import pysolvers
 import pytest
 from pysat import solvers
-from pysat.solvers import Cadical195, Glucose4, Kissat404, Minicard, Minisat22
+from pysat.solvers import Cadical195, Glucose4, Minicard, Minisat22
 
 from portfolio._dropin import accelerate, helpers, hooks, log, pace
 from pysat_dmm import DMMSolver
 from tests.helpers import endless, eventually, gone, pigeons, planted, satisfies
 
 KINDS = [Minisat22, Cadical195]
+KISSAT = [solvers.Kissat404] if hasattr(solvers, "Kissat404") else []
 
 
 @functools.cache
@@ -44,13 +44,14 @@ def unjoined(monkeypatch, no_moment):
     monkeypatch.setattr(helpers, "summon", lambda *_: 1)
 
 
-def test_the_dmm_answers_what_the_scripts_solver_cannot():
+def test_the_dmm_answers_what_the_scripts_solver_cannot(no_moment):
     before = dict(vars(pysolvers))
     with accelerate(solvers=["dmm"], jobs=2) as counts:
-        made = [kind(bootstrap_with=for_the_dmm()) for kind in (Cadical195, Minisat22, Kissat404)]
+        made = [kind(bootstrap_with=for_the_dmm()) for kind in KINDS + KISSAT]
         assert all(solver.solve() for solver in made)
         process = referee()
-    assert (counts.calls, counts.hard, counts.wins, counts.faults) == (3, 3, {"dmm": 3}, [])
+    assert counts.calls == counts.hard == len(made)
+    assert (counts.wins, counts.faults) == ({"dmm": len(made)}, [])
     assert all(satisfies(solver.get_model(), for_the_dmm()) for solver in made)
     assert vars(pysolvers) == before and gone([process])
 
@@ -83,9 +84,7 @@ def test_a_clause_that_escaped_the_log_causes_no_wrong_answer(held_back):
     with accelerate(solvers="walk") as counts, Minisat22([[1, 2], [-1, 3]]) as solver:
         for unit in (-2, -3):
             pysolvers.minisat22_add_cl.__wrapped__(solver.minisat, [unit])
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(time, "sleep", lambda _: None)
-            assert solver.solve() is False
+        assert solver.solve() is False
     assert "not logged" in counts.faults[0]
 
 
@@ -183,7 +182,7 @@ def test_interrupt_ends_only_a_call_that_expects_it(unjoined):
         assert watched
 
 
-@pytest.mark.parametrize("kind", [*KINDS, Kissat404])
+@pytest.mark.parametrize("kind", KINDS + KISSAT)
 def test_a_signal_handlers_exception_ends_the_call(kind, unjoined):
     def fail(*_):
         raise TimeoutError
@@ -194,7 +193,7 @@ def test_a_signal_handlers_exception_ends_the_call(kind, unjoined):
             with pytest.raises(TimeoutError):
                 later(os.kill, os.getpid(), signal.SIGUSR1)
                 solver.solve()
-            if kind is not Kissat404:
+            if kind not in KISSAT:
                 assert solver.solve([1, 14]) is False and set(solver.get_core()) == {1, 14}
     finally:
         signal.signal(signal.SIGUSR1, old)
@@ -258,6 +257,26 @@ def test_the_script_does_not_notice_that_helpers_die(no_moment, capfd):
         thread.join()
     assert counts.faults == ["the helpers' process ended with -9"]
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs Linux")
+def test_with_one_job_helpers_share_a_core_and_leave_when_idle(no_moment, monkeypatch):
+    def watch():
+        try:
+            processes.append(referee())
+            search = log.busy[solver.minisat]
+            eventually(lambda: len(os.sched_getaffinity(processes[0].pid)) == 1)
+            cores.extend(map(os.sched_getaffinity, (processes[0].pid, search.thread)))
+        finally:
+            solver.interrupt()
+
+    processes, cores, before = [], [], os.sched_getaffinity(0)
+    monkeypatch.setattr(pace, "IDLE_SECONDS", 0.02)
+    with accelerate(jobs=1, solvers="cadical195") as counts, Minisat22(endless()) as solver:
+        later(watch)
+        assert solver.solve_limited(expect_interrupt=True) is None
+        assert eventually(lambda: gone(processes))
+    assert cores[0] == cores[1] and os.sched_getaffinity(0) == before and not counts.faults
 
 
 def test_helpers_that_lose_join_later_and_later_and_leave(monkeypatch):
