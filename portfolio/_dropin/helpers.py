@@ -171,6 +171,8 @@ def summon(call: "WatchedCall", seconds: float) -> float:
     patience = pace.MOMENT * 2**_losses * (pace.CROWDED_DELAY if _is_crowded() else 1)
     if seconds < patience:
         return patience - seconds
+    if choices.jobs == 1 and not call.thread:  # it has yet to start, so it cannot be confined
+        return patience
     with _lock:
         if _joined is None and not call.abandoned:
             _joined = call
