@@ -28,6 +28,7 @@ class Seat:
     entered: bool = False
     start: int = 0  # the engine's work when it entered
     opening: float = 0.0
+    charged: int = 0  # of `spent`; a slice in a thread may end between two turns
     served: float = 0.0  # its work beyond the opening, each slice divided by its share then
     mark: float = math.inf  # it will have made marked progress below this many unsatisfied clauses
     progressed: int = 0
@@ -87,8 +88,7 @@ class Worker:
     def next_answer(self, stop: Callable[[], bool]) -> Answer | None:
         """Until an engine answers, none has more to give, or `stop` says so between slices."""
         while not stop() and (seat := self._choose()):
-            engine, before = seat.engine, seat.spent
-            self._last = seat
+            engine, self._last = seat.engine, seat
             try:
                 if self.best and engine.takes_hints:
                     self._offer(seat, self.best)
@@ -96,7 +96,7 @@ class Worker:
             except EngineFailure as failure:
                 self.reject(f"failed: {failure}")
                 continue
-            self._charge(seat, before)
+            self._charge(seat)
             if answer:
                 self._refuted = not answer.satisfiable
                 return answer._replace(hinted=answer.hinted or seat.hinted < math.inf)
@@ -191,7 +191,7 @@ class Worker:
         if seat.resting or not seat.usable:
             return False
         if not seat.entered:
-            seat.start, seat.served, seat.progressed = seat.engine.work, 0, 0
+            seat.start, seat.served, seat.progressed, seat.charged = seat.engine.work, 0, 0, 0
             seat.mark, seat.hinted, seat.next_hint = math.inf, math.inf, 0
             seat.engine.begin(self._call)
             seat.entered = True
@@ -201,8 +201,9 @@ class Worker:
         wanted = max(seat.opening - seat.spent, 0) or seat.spent * policy.SLICE_GROWTH
         return int(min(max(wanted, policy.SHORTEST_SLICE), self.longest_slice))
 
-    def _charge(self, seat: Seat, before: int) -> None:
-        engine, spent = seat.engine, seat.spent
+    def _charge(self, seat: Seat) -> None:
+        engine, before, spent = seat.engine, seat.charged, seat.spent
+        seat.charged = spent
         self.spent += spent - before
         if engine.best:
             self.hear(engine.best)
