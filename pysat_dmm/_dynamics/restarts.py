@@ -26,7 +26,7 @@ class Restarts:
         evolve: bool,
         remember: bool,
     ) -> None:
-        """With `remember`, a stalled replica keeps its long memories and α when it restarts."""
+        """With `remember`, a restart near the best assignment keeps the long memories and α."""
         self._remember = remember
         self.origins = ["random"] * replicas.count
         self.best_origin = "random"
@@ -38,13 +38,13 @@ class Restarts:
         if replicas.count > 1:
             self._patience[:LONG_RUNNERS] = np.inf
 
-    def from_phases(self, replica: int, remember: bool = False) -> None:
+    def from_phases(self, replica: int) -> None:
         """Variables without a phase, or all if there is none, start at random."""
         voltages = self._random()
         signs = self.phases[1 : len(voltages) + 1]
         known = np.flatnonzero(signs)
         voltages[known] = signs[known] * (0.75 + voltages[known] / 4)
-        self.start(replica, voltages, "phases" if len(known) else "random", remember)
+        self.start(replica, voltages, "phases" if len(known) else "random")
 
     def start(self, replica: int, voltages: NDArray, origin: str, remember: bool = False) -> None:
         self._replicas.start(replica, voltages, remember=remember)
@@ -82,9 +82,9 @@ class Restarts:
             voltages[kept] = np.where(replicas.progress.best[1:][kept], 1, -1)
             self.start(replica, voltages, self.best_origin, self._remember)
         elif draw < _NEAR + _PHASES:
-            self.from_phases(replica, self._remember)
+            self.from_phases(replica)
         else:
-            self.start(replica, self._random(), "random", self._remember)
+            self.start(replica, self._random(), "random")
 
     def _random(self) -> NDArray[np.float32]:
         return 2 * self._rng.random(self._replicas.variables, np.float32) - 1

@@ -29,7 +29,6 @@ class Strategy:
     adaptation: bool = True
     restarts: bool = True
     fixed_point: bool = True
-    remember: bool = True
     mix: bool = True
     evolution: bool = True
     replicas: int | None = None
@@ -136,8 +135,7 @@ class Search:
             self.replicas = fixed.FixedReplicas(clauses, parameters[:count], threads)
         else:
             self.replicas = Replicas(clauses, parameters[:count], strategy.paper, threads)
-        # On random formulas, the weights that a lane has learnt are worth more than a clean slate.
-        remember = mixes.is_random_like(clauses) and count > 1 and strategy.remember
+        remember = mixes.is_random_like(clauses) and count > 1
         self._restarts = Restarts(
             self.replicas, parameters, self._rng, strategy.evolution, remember
         )

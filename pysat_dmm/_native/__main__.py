@@ -12,6 +12,7 @@ from pathlib import Path
 
 from pysat_dmm._native import folders, jobs, targets
 from pysat_dmm._native.kernels import Unit
+from pysat_dmm._native.source import size_of
 
 _MOST_PROCESSES = 8  # each takes 300 MB
 
@@ -23,7 +24,7 @@ def units() -> list[Unit]:
         if re.search(rb"^\s*@compiled\b", path.read_bytes(), re.MULTILINE):
             parts = path.relative_to(package.parent).with_suffix("").parts
             importlib.import_module(".".join(parts).removesuffix(".__init__"))
-    return sorted(Unit.of.values(), key=lambda unit: -os.path.getsize(unit.module["__file__"]))
+    return sorted(Unit.of.values(), key=lambda unit: -size_of(unit.kernels))
 
 
 def build(name: str, wanted: list[targets.Target]) -> bool:

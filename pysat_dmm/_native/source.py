@@ -62,6 +62,12 @@ def key_of(kernels: Iterable[Piece]) -> str:
     return digest("\n".join(parts).encode())
 
 
+def size_of(kernels: Iterable[Piece]) -> int:
+    """The length of all that they reach, which the time to compile them follows."""
+    seen: set[Piece] = set()
+    return sum(len(part) for kernel in kernels for part in _parts(kernel, seen))
+
+
 def digest(data: bytes) -> str:
     """It guards against accidents only, and hashlib takes milliseconds to import."""
     return f"{zlib.crc32(data):08x}{zlib.adler32(data):08x}"
