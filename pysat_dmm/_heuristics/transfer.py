@@ -48,8 +48,9 @@ SETTINGS = (
 # A turn, in ticks: at least so many, and more for each variable and each literal.
 _TURN, _TURN_PER_VARIABLE, _TURN_PER_LITERAL = 3 * 10**6, 2000, 100
 _TURN_GROWTH = 0.03  # of the work so far
-# A setting's share falls with this power of its unsatisfied clauses, these added, over the least.
-_SEVERITY, _SLACK, _LEAST_SHARE = 4, 2, 1 / 30
+# A setting's share falls with a power of its unsatisfied clauses over those of the closest. The
+# slack is added to both, since a calm setting may sit in a trap with only one left.
+_SEVERITY, _SLACK, _LEAST_SHARE = 4, 6, 1 / 30
 
 
 @dataclass
