@@ -103,6 +103,12 @@ LEAST_RANDOM_PROMISE = 1 / 16  # on random formulas the answer comes without war
 STEPS_PER_VARIABLE = 2000  # a local search's budget where nothing else would end the call,
 LEAST_STEPS, MOST_STEPS = 10**4, 2 * 10**6  # within these bounds
 
+# Preprocessing for the transfer walk, which first gets as much work as that costs
+
+PREPROCESS_LITERALS = 100_000  # at most: it holds the GIL, for a quarter of a second at this size
+PREPROCESS_LONG_SHOT = 10  # times as much work first, where few variables look easy to eliminate
+UNPROCESSED_SHARE = 1 / 6  # afterwards; that walk supplies `best`, and is sometimes the faster
+
 # The focused DMM
 
 FOCUS_CONFLICTS = 1500  # a MiniSat has settled where it is stuck by then
@@ -122,6 +128,8 @@ BOLD_SHARE = 6  # of the follower that has frozen literals as units, against the
 
 CUBES_ODDS = 32  # where they beat CDCL, a search finds a model in 1/32 of their time
 CLEAR_EDGE = 1.5  # of the lookahead over CDCL on samples; circuits that are CDCL's reach 0.9
+SHARED_CUBES_ODDS = 4  # on a structured formula, against the transfer, which may take that long
+CUBES_VARIABLES = 1000  # a formula with more is seldom theirs, whatever its clauses
 LEAST_CUBES_ODDS = 2  # elsewhere, against engines that only share a core with them,
 ONE_SHOT_CUBES_ODDS = 1 / 4  # and against a solver that would be ended
 LEAST_CUBES_SHARE, MOST_CUBES_SHARE = 1 / 32, 32  # CDCL and the searches always keep a part
@@ -129,7 +137,7 @@ CUBES_ENLIST = 1 / 2  # the promise at which the other workers take cubes, too
 CUBES_SAMPLE = 80 * MILLISECOND  # their work before that: earlier estimates are far off
 SAMPLING_SHARE = 4  # until then,
 HOPELESS = 10**5 * SECOND  # unless their first dive shows that they need more than this
-ONE_SHOT_CUBES_WEIGHT = 8  # on the core that they take over
+ONE_SHOT_CUBES_WEIGHT = 16  # on the core that they take over
 JOBS_KEEPING_ONE_SHOT = 8  # with fewer, its core goes to the cubes once their promise reaches 1
 
 
@@ -237,16 +245,18 @@ def bold_is_due(bold: int, careful: int) -> bool:
     return bold < FOCUS_SEARCH + BOLD_SHARE * careful
 
 
-def _cubes_promise(standing: Standing, least_odds: float) -> float:
+def _cubes_promise(standing: Standing, least_odds: float, odds: float) -> float:
     """Circuits are full of binary clauses. Without those, cubes win whoever has the leaves."""
     favoured = standing.shape.length > RANDOM_LENGTH or CLEAR_EDGE < standing.edge < math.inf
-    return (CUBES_ODDS if favoured else least_odds) * standing.elapsed / max(standing.outlook, 1)
+    favoured &= standing.shape.variables <= CUBES_VARIABLES
+    return (odds if favoured else least_odds) * standing.elapsed / max(standing.outlook, 1)
 
 
 def _cubes_share(standing: Standing) -> float:
     sampling = standing.spent < CUBES_SAMPLE and not HOPELESS < standing.outlook < math.inf
     least = SAMPLING_SHARE if sampling else LEAST_CUBES_SHARE
-    return min(max(2 * _cubes_promise(standing, LEAST_CUBES_ODDS), least), MOST_CUBES_SHARE)
+    odds = CUBES_ODDS if is_random(standing.shape) else SHARED_CUBES_ODDS
+    return min(max(2 * _cubes_promise(standing, LEAST_CUBES_ODDS, odds), least), MOST_CUBES_SHARE)
 
 
 def cubes_enlist(standing: Standing, jobs: int, one_shot: bool) -> bool:
@@ -257,8 +267,9 @@ def cubes_enlist(standing: Standing, jobs: int, one_shot: bool) -> bool:
     if standing.spent < CUBES_SAMPLE:
         return False
     if one_shot:
-        return jobs < JOBS_KEEPING_ONE_SHOT and _cubes_promise(standing, ONE_SHOT_CUBES_ODDS) >= 1
-    return _cubes_promise(standing, LEAST_CUBES_ODDS) >= CUBES_ENLIST
+        promise = _cubes_promise(standing, ONE_SHOT_CUBES_ODDS, CUBES_ODDS)
+        return jobs < JOBS_KEEPING_ONE_SHOT and promise >= 1
+    return _cubes_promise(standing, LEAST_CUBES_ODDS, CUBES_ODDS) >= CUBES_ENLIST
 
 
 def _opening(structured: tuple[int, int], random: tuple[int, int]) -> Callable[[Shape], int]:
