@@ -25,8 +25,8 @@ from benchmarks.timing import best_times, seconds
 from pysat_dmm import DMMSolver, read_dimacs
 from pysat_dmm._dimacs.output import write_whole
 from pysat_dmm._dimacs.writer import formula_text
+from pysat_dmm._dynamics.fixed import FixedReplicas
 from pysat_dmm._dynamics.parameters import Parameters
-from pysat_dmm._dynamics.replicas import Replicas
 from pysat_dmm._formula import Formula, Store, Verifier
 from pysat_dmm.generators import cdc, uniform
 
@@ -73,7 +73,7 @@ def scalar_steps(index: np.ndarray, q: np.ndarray, v: np.ndarray, steps: int) ->
 
 
 def _stepper(formula: Formula, count: int, steps: int) -> partial[None]:
-    replicas, rng = Replicas(as_clauses(formula), [Parameters()] * count, False), _rng()
+    replicas, rng = FixedReplicas(as_clauses(formula), [Parameters()] * count), _rng()
     for replica in range(count):
         replicas.start(replica, rng.uniform(-1, 1, formula.nv))
 
@@ -90,6 +90,7 @@ def _rng() -> np.random.Generator:
 
 
 def _saved(formula: Formula, folder: Path) -> str:
+    (folder / f"{len(formula)}.cnf").unlink(missing_ok=True)  # no output replaces a formula
     write_whole(path := str(folder / f"{len(formula)}.cnf"), formula_text(formula))
     return path
 
@@ -130,7 +131,7 @@ def start(folder: Path) -> Lines:
     runs = (partial(subprocess.run, [sys.executable, *c, path], stdout=-1) for c in commands)
     plain, ours, alone = best_times(10, *runs)
     yield ["an easy file by command", f"{ours:.3f} s: {ours / plain:.1f}× a plain PySAT script"]
-    yield ["the same with --solvers dmm, which loads numba", f"{alone:.2f} s"]
+    yield ["the same with --solvers dmm", f"{alone:.2f} s"]
 
 
 def growth(folder: Path) -> Lines:

@@ -1,5 +1,6 @@
 """The study's tables and plots."""
 
+import io
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from benchmarks.records import Row, table
 from benchmarks.study.fits import Points, fit, quantile
 from benchmarks.study.runs import Series, censored
+from pysat_dmm._dimacs import write_whole
 
 Results = dict[str, dict[Series, dict[int, list[Row]]]]  # by group, series and size
 
@@ -63,7 +65,7 @@ def plots(results: Results, folder: Path) -> None:
     figure.suptitle(
         "Median, and 10th to 90th percentile. A triangle: the median lies past the cap."
     )
-    figure.savefig(folder / "study-steps.png", dpi=80)
+    _save(figure, folder / "study-steps.png")
 
     figure = Figure(figsize=(12, 7), layout="constrained")
     *panels, steps, seconds = figure.subplots(2, 3).ravel()
@@ -78,7 +80,12 @@ def plots(results: Results, folder: Path) -> None:
     panels[0].set_yscale("log", base=2)
     panels[0].legend()
     steps.legend()
-    figure.savefig(folder / "study-quantities.png", dpi=80)
+    _save(figure, folder / "study-quantities.png")
+
+
+def _save(figure: Figure, path: Path) -> None:
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=80)
+    write_whole(str(path), [picture.getvalue()])
 
 
 def _points(runs: dict[int, list[Row]], key: str = "steps") -> Points:
