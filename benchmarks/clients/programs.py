@@ -255,7 +255,7 @@ SHORT = {
     "dfa-identify": dfa_identify,
     "nnf": nnf,
 }
-OWN = {"cirbo, 4 inputs": partial(cirbo, 4, 4, 4)}
+OWN = {"cirbo, 4 inputs": partial(cirbo, 4, 4, 16)}
 HELPED = {
     "planted, Cadical195": partial(three, one_call, "cadical195", planted, 300, 5),
     "uniform 3-SAT, Glucose4": partial(three, one_call, "glucose4", uniform, 250, 4.26),
