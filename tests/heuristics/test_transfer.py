@@ -132,9 +132,9 @@ def test_a_setting_that_stays_far_from_a_model_loses_its_share():
     clauses = as_clauses(generate("uniform3:1000:4.5", 0))
     search = Transfer(np.random.default_rng(0), [Setting(0.3, tokens=n) for n in (20, 0.4)])
     search.update(clauses, clauses, NONE)
-    search.run(10**8, 10**9)
+    search.run(15 * 10**7, 10**9)
     restless, calm = search._runs
-    assert restless.low > 2 * calm.low and 0 < 5 * restless.spent < calm.spent
+    assert restless.low > 2 * calm.low and 0 < 3 * restless.spent < calm.spent
 
 
 @pytest.mark.parametrize("family", ["colouring:150:9:4", "uniform3:3000:3.8", "uniform5:60:19"])

@@ -13,12 +13,14 @@ from tests.helpers import satisfies
 
 
 def false_clauses(clauses, values):
-    return [c for c in clauses if not any(values[abs(x)] == (x > 0) for x in c)]
+    true = {n if value else -n for n, value in enumerate(values.tolist())}
+    return [c for c in clauses if true.isdisjoint(c)]
 
 
 def breaks(clauses, values, variable):
-    own = [c for c in clauses if variable in c or -variable in c]
-    return sum([abs(x) for x in c if values[abs(x)] == (x > 0)] == [variable] for c in own)
+    own = variable if values[variable] else -variable
+    others = {n if value else -n for n, value in enumerate(values.tolist())} - {own}
+    return sum(own in c and others.isdisjoint(c) for c in clauses)
 
 
 def walk_on(formula):
