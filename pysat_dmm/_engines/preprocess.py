@@ -11,17 +11,13 @@ from typing import Any
 import numpy as np
 
 from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._engines import backends
+from pysat_dmm._engines import backends, policy
 from pysat_dmm._engines.protocol import MILLISECOND, Report
 from pysat_dmm._formula import Formula, Literals, Values, arrays, as_literals, checked_formula
 from pysat_dmm._heuristics.simplify import cleaned
 from pysat_dmm._heuristics.transfer import Transfer
 
-# Who runs when.
-MOST_LITERALS = 100_000  # the preprocessor holds the GIL: for a quarter of a second at this size
 TICKS, TICKS_PER_LITERAL = 5 * MILLISECOND, 1500  # its cost; the walk first gets as much
-LONG_SHOT = 10  # or this many times as much, where few variables look easy to eliminate
-PLAIN_SHARE = 1 / 6  # afterwards; that walk supplies `best`, and is sometimes the faster
 
 _FEW_RESOLVENTS, _LEAST_CANDIDATES = 16, 0.2  # it looks easy if so many variables have so few
 _MOST_VARIABLES, _MOST_GROWTH = 0.85, 1.1  # in what it leaves; with more literals a walk is slower
@@ -91,7 +87,9 @@ class Preprocessed:
         self._elimination: Elimination | None = None
         self._cost = TICKS + TICKS_PER_LITERAL * len(clauses.literals)
         self._plain_work = self._second_work = 0
-        possible = len(clauses.literals) <= MOST_LITERALS and _BACKEND in backends.SLICED
+        possible = (
+            len(clauses.literals) <= policy.PREPROCESS_LITERALS and _BACKEND in backends.SLICED
+        )
         self._due = self._cost if possible else _NEVER
 
     def prefer(self, phases: Literals) -> None:
@@ -100,7 +98,9 @@ class Preprocessed:
     def run(self, work: int, steps: int) -> int:
         if self._plain_work >= self._due and self.fewest:
             return self._eliminate()
-        plain_is_due = self._plain_work < PLAIN_SHARE * (self._plain_work + self._second_work)
+        plain_is_due = self._plain_work < policy.UNPROCESSED_SHARE * (
+            self._plain_work + self._second_work
+        )
         if self._elimination is None or plain_is_due:
             done = self._plain.run(min(work, self._due - self._plain_work + 1), steps)
             self._plain_work += done
@@ -125,8 +125,8 @@ class Preprocessed:
         plain, negated = _occurrences(given)
         resolvents = (plain * negated)[plain + negated > 0]
         easy = np.mean(resolvents <= _FEW_RESOLVENTS) >= _LEAST_CANDIDATES
-        if not easy and self._plain_work < LONG_SHOT * self._cost:
-            self._due = LONG_SHOT * self._cost
+        if not easy and self._plain_work < policy.PREPROCESS_LONG_SHOT * self._cost:
+            self._due = policy.PREPROCESS_LONG_SHOT * self._cost
             return 0
         elimination = Elimination(given)
         if (rest := elimination.clauses) is not None:

@@ -48,8 +48,9 @@ def test_any_model_of_what_is_left_restores_to_a_model():
 
 
 def test_assumptions_and_later_clauses_hold_across_eliminations(monkeypatch):
-    for name in ("TICKS", "TICKS_PER_LITERAL", "PLAIN_SHARE", "_LEAST_CANDIDATES"):
+    for name in ("TICKS", "TICKS_PER_LITERAL", "_LEAST_CANDIDATES"):
         monkeypatch.setattr(preprocess, name, 0)
+    monkeypatch.setattr(preprocess.policy, "UNPROCESSED_SHARE", 0)
     rng, restored = np.random.default_rng(1), 0
     for _ in range(25):
         search, clauses = Preprocessed(lambda: Transfer(rng)), []
