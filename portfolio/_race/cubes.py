@@ -108,7 +108,7 @@ class Dealer:
         """Give cubes to the workers that have none, once they promise enough."""
         ledger = self.ledger
         facts = policy.Standing(self._worker.shape, ledger.spent, 0)._replace(
-            outlook=ledger.work_left / jobs, elapsed=self.elapsed, edge=ledger.edge
+            outlook=ledger.outlook / jobs, elapsed=self.elapsed, edge=ledger.edge
         )
         wanted = {kind: policy.cubes_enlist(facts, jobs, kind) for kind in (False, True)}
         for copy, remote in enumerate(self._remotes, 1):

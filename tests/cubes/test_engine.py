@@ -194,6 +194,20 @@ def test_the_estimate_is_near_the_work_after_a_fifth_of_it():
     assert 1 / 3 < part.engine.report()["seconds_left"] * SECOND / whole.engine.work < 2
 
 
+def test_an_estimate_that_keeps_growing_loses_credit():
+    def outlook(totals):
+        book = cubes.Ledger(())
+        for total in totals:
+            piece, work = book.deal(0).piece, book.spent + SECOND
+            rest = piece._replace(work=total * SECOND - book.spent - work)
+            book.enter(0, cubes.Outcome(piece.cube, [], [rest], frozenset(), work, 1.0))
+        return book.outlook / book.work_left
+
+    assert outlook([100, 100, 100]) == 1
+    assert outlook([25, 50, 100]) == 4
+    assert outlook([10, 100, 100, 100, 100]) == 1
+
+
 def test_a_hopeless_formula_is_known_as_such_at_once():
     alone = Alone(uniform(300, 21, k=5, seed=1))
     alone.solve(work=SECOND // 8)

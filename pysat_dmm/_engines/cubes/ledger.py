@@ -17,6 +17,8 @@ _SHORTEST = 4 * MILLISECOND  # times the busy workers: a Dask scheduler passes 4
 _LONGEST = 2 * SECOND  # a kill loses this much of each worker's time
 _LONGEST_PROVED = 50 * MILLISECOND  # an order's proof is some megabytes then
 _ORDERS_EACH = 8  # in the work that is done, and in that which is left
+_FIRST_FORECAST = 30 * MILLISECOND  # of work; it is noted again at each doubling,
+_FORECASTS = 4  # and so many are kept
 _OPEN_EACH, _LEAST_OPEN = 16, 512  # cubes; from here on the small ones go first
 
 
@@ -66,6 +68,7 @@ class Ledger:
         self._held: dict[Hashable, dict[Cube, Order]] = {}
         self._left, self._unrefuted = ENDLESS, 1.0
         self._changes = 0  # since those two were summed
+        self._forecasts: list[tuple[int, float]] = []  # the work done then, and the whole
 
     @property
     def answer(self) -> Answer | None:
@@ -77,6 +80,13 @@ class Ledger:
     def work_left(self) -> float:
         self._sum()
         return self._left
+
+    @property
+    def outlook(self) -> float:
+        """The work left, times the factor by which the estimate of the whole has lately grown."""
+        left = self.work_left
+        earlier = min((total for _, total in self._forecasts), default=ENDLESS)
+        return left * max((self.spent + left) / earlier, 1)
 
     @property
     def refuted_share(self) -> float:
@@ -113,11 +123,10 @@ class Ledger:
         the end. Only so many are kept, so that memory does not grow with the search."""
         if not self._open:
             return None
-        outlook = self.work_left / self.workers
         crowded = len(self._open) > max(_OPEN_EACH * self.workers, _LEAST_OPEN)
         self.torn = True
         piece = self._open.pop(0 if crowded else -1)
-        order = Order(piece, self._budget(outlook), outlook, self.edge)
+        order = Order(piece, self._budget(), self.outlook / self.workers, self.edge)
         self._held.setdefault(worker, {})[piece.cube] = order
         self.torn = False
         return order
@@ -139,6 +148,9 @@ class Ledger:
         del self._held[worker][outcome.cube]
         self.spent, self.edge = self.spent + outcome.work, outcome.edge
         self._changes += 1
+        if self.spent > (2 * self._forecasts[-1][0] if self._forecasts else _FIRST_FORECAST):
+            forecast = self.spent, self.spent + self.work_left
+            self._forecasts = [*self._forecasts, forecast][-_FORECASTS:]
         self.torn = False
 
     def recall(self, worker: Hashable) -> None:
@@ -157,9 +169,9 @@ class Ledger:
             self.recall(worker)
         return self
 
-    def _budget(self, outlook: float) -> int:
+    def _budget(self) -> int:
         """Short at first, while estimates are rough and workers may be waiting, and at the end."""
-        work = min(self.spent / self.workers, outlook) / _ORDERS_EACH
+        work = min(self.spent, self.work_left) / self.workers / _ORDERS_EACH
         busy = min(self.workers, len(self._open) + 1)
         return int(min(max(work, _SHORTEST * busy), _LONGEST_PROVED if self._spool else _LONGEST))
 
