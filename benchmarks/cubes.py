@@ -50,7 +50,7 @@ def van_der_waerden(short: int, long: int, size: int) -> list[list[int]]:
 FORMULAS: dict[str, Callable[[], Iterable[list[int]]]] = {
     "3-SAT-320": lambda: uniform(320, 4.35),
     "3-SAT-360": lambda: uniform(360, 4.35),
-    "3-SAT-410": lambda: uniform(410, 4.35),
+    "3-SAT-420": lambda: uniform(420, 4.5),
     "4-SAT-120": lambda: uniform(120, 10.1, k=4),
     "5-SAT-70": lambda: uniform(70, 21.8, k=5),
     "waerden-5-5-178": lambda: van_der_waerden(5, 5, 178),
