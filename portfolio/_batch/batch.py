@@ -210,6 +210,7 @@ def _restored(row: dict[str, Any], formula: Formula) -> Result | None:
     """An earlier answer. None if the row is damaged, or its model fails to verify again."""
     try:
         result = Result(row["status"], row["winner"], False, float(row["seconds"]), row["engines"])
+        result.hinted = row.get("hinted") is True
         list(competition_lines(result, comments=True))  # raises unless it can be shown
         if result.status == "SAT":
             store = Store()
