@@ -32,6 +32,7 @@ from .tray import Tray
 
 _PR_SET_PDEATHSIG = 1
 _REPORT_EVERY = 0.1  # seconds
+_CUBES_REPORT_EVERY = 1.0  # at length: they have no hints, and their outcomes show their progress
 _MOST_REPORTS = 50  # a second, from all workers; on Dask each one passes through the scheduler
 _CHEAP_HINT = 50_000  # literals; larger hints are sent ever more rarely
 
@@ -117,7 +118,9 @@ class _Share:
                 self.enlist(message)
             self._stopped = isinstance(message, Stop)
         if (now := time.monotonic()) >= self._next_report:
-            self._next_report = now + max(_REPORT_EVERY, self._setup.workers / _MOST_REPORTS)
+            only_cubes = all(entry.name == "cubes" for entry in self._setup.team)
+            rare = min((now - self._started) / 4, _CUBES_REPORT_EVERY) if only_cubes else 0
+            self._next_report = now + max(_REPORT_EVERY, rare, self._setup.workers / _MOST_REPORTS)
             self._send(Progress(self._number, self.worker.reports(), self._news(now)))
         return self._stopped
 

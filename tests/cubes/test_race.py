@@ -123,7 +123,7 @@ def test_the_cubes_of_an_engine_that_gave_a_wrong_model_are_run_again(tiny, monk
 
 def test_a_process_that_is_killed_loses_no_cube():
     def kill_one(reports):
-        if not killed and any(report["worker"] and report.get("cubes") for report in reports()):
+        if not killed and reports() and reports()[0].get("refuted_share", 0) > 0.1:
             killed.extend(set(workers()) - before)
             killed[0].kill()
 

@@ -91,7 +91,7 @@ class Ledger:
     @property
     def refuted_share(self) -> float:
         self._sum()
-        return max(1 - self._unrefuted, 0.0)
+        return max(1.0 - self._unrefuted, 0.0)
 
     @property
     def is_stuck(self) -> bool:
