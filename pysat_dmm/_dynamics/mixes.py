@@ -14,7 +14,8 @@ def _row(*values: float) -> Parameters:
 
 
 # Each row comes from `python -m benchmarks.tune` on the family named, except that "cdc 6" lies
-# between its neighbours. The columns are β, γ, δ, ε, ζ, rigidity,
+# between its neighbours and "large cdc 7" is a variation.
+# The columns are β, γ, δ, ε, ζ, rigidity,
 # stride, least and greatest Δt, α, and the first period of α's adaptation.
 TUNED = {
     "cdc 4.3": _row(22.9, 0.306, 0.105, 0.00558, 0.00716, 0.398, 4.28, 0.002, 0.9, 17.4, 17),
@@ -22,6 +23,7 @@ TUNED = {
     "cdc 5": _row(19.2, 0.341, 0.128, 0.00944, 0.0098, 0.35, 4.95, 0.002, 0.881, 8.27, 12.7),
     "cdc 6": _row(7.5, 0.378, 0.129, 0.035, 0.0117, 0.37, 4.15, 0.002, 0.886, 25, 30),
     "cdc 7": _row(3.41, 0.411, 0.133, 0.114, 0.00988, 0.403, 3.85, 0.002, 0.876, 55.5, 82.8),
+    "large cdc 7": _row(3.41, 0.411, 0.133, 0.114, 0.00988, 0.403, 4.3, 0.002, 0.876, 20, 82.8),
     "qhid": _row(18.6, 0.319, 0.0386, 0.00248, 0.00207, 0.421, 1.79, 0.00336, 0.709, 119, 235),
     "uniform3": _row(20.4, 0.258, 0.0465, 0.00738, 0.0141, 1.05, 2.83, 0.0016, 0.982, 23.7, 219),
     "cdc p0 0.2": _row(17, 0.254, 0.0496, 0.00545, 0.0147, 1.11, 2.08, 0.0016, 0.857, 9, 165),
@@ -36,6 +38,8 @@ _ONE_TRAJECTORY = {4.7: 6000, 5.6: 2500, np.inf: 1500}  # by the ratio that it h
 _MOST_CLAUSES_IN_LANES = 400_000
 # Above the threshold, a larger formula falls only if its planted solution draws the run in.
 _TOO_MANY_UNPLANTED = 500  # variables
+# A planted solution starts fainter in a larger formula, and quick long memories push it back.
+_SLOW_MEMORY_FROM = 150_000  # variables
 _SAMPLE = 2**14  # clauses that stand for a large formula
 
 
@@ -79,6 +83,8 @@ def mix(clauses: Clauses, rng: np.random.Generator) -> list[Parameters]:
         shares = {"cdc 6": 6, "cdc 5": 5, "cdc 4.3": 3, "cdc 7": 1, "uniform3": 1}
     else:
         shares = {"cdc 7": 7, "cdc 6": 5, "cdc 5": 2, "cdc 4.3": 1, "uniform3": 1}
+    if "cdc 7" in shares and ratio >= 6.4 and clauses.variables >= _SLOW_MEMORY_FROM:
+        shares = {"large cdc 7": 1} | shares | {"cdc 7": 6}
     repeats = [TUNED[name] for name, count in shares.items() for _ in range(count - 1)]
     if not is_random_like(clauses):  # most structured formulas do better with the paper's period
         repeats = [replace(each, period=Parameters.period) for each in repeats]
