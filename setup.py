@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import sysconfig
 
 from setuptools import Distribution, setup
 from setuptools.command.bdist_wheel import bdist_wheel
@@ -23,9 +24,11 @@ class BuildWithKernels(build_py):
 
 class PlatformWheel(bdist_wheel):
     def get_tag(self) -> tuple[str, str, str]:
-        """The code needs no library, and only Python's stable ABI."""
-        platform = super().get_tag()[2]
-        return "cp311", "abi3", platform.replace("linux", "manylinux_2_17") if RELEASE else platform
+        """The code needs no library, and only the stable ABI. A Python without the GIL has none."""
+        python, abi, platform = super().get_tag()
+        if not sysconfig.get_config_var("Py_GIL_DISABLED"):
+            python, abi = "cp311", "abi3"
+        return python, abi, platform.replace("linux", "manylinux_2_17") if RELEASE else platform
 
 
 class WithMachineCode(Distribution):

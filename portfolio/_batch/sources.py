@@ -3,14 +3,13 @@
 import os
 import re
 import stat
-import traceback
 from collections.abc import Callable, Iterable
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 from pysat_dmm._dimacs import Content, describe, printable, reachable
 from pysat_dmm._engines import Background
 from pysat_dmm._formula import check_timeout
+from pysat_dmm._handlers import from_signal_handler
 
 from .._race.clock import Clock
 from .._race.loading import load
@@ -60,19 +59,9 @@ def attempt(
     try:
         return load(source, clock, observe), None
     except (OSError, ValueError, TypeError, NotImplementedError, MemoryError) as error:
-        if _from_signal_handler(error):
+        if from_signal_handler(error):
             raise
         return None, describe(error)
-
-
-def _from_signal_handler(error: BaseException) -> bool:
-    """A handler may raise anything. It is known by being given the frame that it interrupts."""
-    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
-    for interrupted, frame in pairwise(frames):
-        for value in frame.f_locals.values():
-            if any(each is interrupted for each in (value if type(value) is tuple else [value])):
-                return True
-    return isinstance(error, TimeoutError) and error.errno is None
 
 
 def _is_folder(path: str) -> bool:

@@ -2,10 +2,11 @@
 
 import argparse
 import hashlib
+import warnings
 
 from pysat_dmm._dimacs import check
 
-from .command import Commands, emit, read_formula
+from .command import Commands, complain, emit, read_formula
 
 
 def add_commands(commands: Commands) -> None:
@@ -14,12 +15,13 @@ def add_commands(commands: Commands) -> None:
     add = parser.add_argument
     add("file", metavar="FILE")
     add("answer", metavar="ANSWER", help="s and v lines, a MiniSat result, or our JSON; may be -")
-    add("--proof", metavar="PROOF", help="text DRAT, for an UNSATISFIABLE answer")
+    add("--proof", metavar="PROOF", help="DRAT, text or binary, for an UNSATISFIABLE answer")
 
 
 def _check(options: argparse.Namespace) -> int:
     if [options.file, options.answer, options.proof].count("-") > 1:
         raise ValueError("only one of the files can be standard input")
+    warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
     digest = hashlib.sha256()
     formula = read_formula(options.file, digest.update)
     verified = check(formula, options.answer, options.proof, digest.hexdigest())

@@ -43,7 +43,7 @@ def complain(message: str) -> None:
 def exit_status(command: Callable[[], int]) -> int:
     try:
         return command()
-    except (ValueError, OSError, MemoryError, ImportError, RuntimeError) as error:
+    except (ValueError, OSError, MemoryError, ImportError, RuntimeError, SystemError) as error:
         complain(_described(error))
         return 1
     except KeyboardInterrupt:
@@ -53,7 +53,7 @@ def exit_status(command: Callable[[], int]) -> int:
 def _described(error: Exception) -> str:
     try:
         from pysat_dmm._dimacs import describe
-    except (ImportError, MemoryError, OSError):  # numpy itself does not load
+    except (ImportError, MemoryError, OSError, SystemError):  # numpy itself does not load
         cause = str(error).strip().rpartition("\n")[2] or "out of memory"
         return f"cannot start, perhaps for lack of memory: {cause}"
     return describe(error)

@@ -10,16 +10,15 @@ import errno
 import os
 import sys
 
+from pysat_dmm import _programs, _system
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from argparse import Namespace
 
     from .command import Commands
 
-_HOOK = os.path.join(
-    os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__)))),
-    *("pysat_dmm", "_startup"),
-)
+_HOOK = os.path.join(_programs.ROOT, "pysat_dmm", "_startup")
 _SETTINGS = ("SOLVER", "JOBS", "SOLVERS", "VERIFY", "SEED", "REPORT", "REPORTER", "TALLY")
 
 
@@ -27,13 +26,13 @@ def accelerate_at_once(words: list[str]) -> None:
     """Start a program that needs no parser, which would double our share. Return for any other."""
     stats = words[:1] == ["--stats"] or None
     words = words[bool(stats) :]
-    if os.name != "posix" or not words:
+    if not words:
         return
     try:
         if words[0] == "-m" and words[1:] and not words[1].startswith("-"):
-            _launch([sys.executable, *words], _settings(stats))
+            sys.exit(_launch([sys.executable, *words], _settings(stats)))
         elif not words[0].startswith("-"):
-            _launch(_command(*words), _settings(stats))
+            sys.exit(_launch(_command(*words), _settings(stats)))
     except OSError:  # the long way meets it again, and has the words for it
         return
 
@@ -102,7 +101,8 @@ def _settings(stats: bool | None) -> dict[str, str]:
 
 
 def _temporary_folder() -> str:
-    if os.access(usual := os.environ.get("TMPDIR") or "/tmp", os.W_OK | os.X_OK):
+    usual = os.environ.get("TMPDIR") or os.environ.get("TEMP") or "/tmp"
+    if os.access(usual, os.W_OK | os.X_OK):
         return os.path.abspath(usual)
     import tempfile
 
@@ -124,7 +124,7 @@ def _command(program: str, *arguments: str) -> list[str]:
         path = shutil.which(program) or program
     if not path or not os.path.exists(path):
         raise FileNotFoundError(errno.ENOENT, "no such file, or command on the PATH", program)
-    runs_itself = os.path.isfile(path) and os.access(path, os.X_OK)
+    runs_itself = os.path.isfile(path) and _system.is_program(path)
     if runs_itself and not (program.endswith(".py") and path == program) and not _any_python(path):
         return [os.path.join(os.curdir, path) if not os.path.dirname(path) else path, *arguments]
     return [sys.executable, "--", path, *arguments]
@@ -145,13 +145,4 @@ def _launch(command: list[str], settings: dict[str, str]) -> int:
     environment |= {f"PYSAT_DMM_{name}": value for name, value in settings.items()}
     environment["PYSAT_DMM_PREFIX"] = sys.prefix
     environment["PYTHONPATH"] = os.pathsep.join(filter(None, [_HOOK, os.environ.get("PYTHONPATH")]))
-    if os.name == "posix":
-        if command[0] != sys.executable:
-            import signal
-
-            for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
-                signal.signal(ignored_by_python, signal.SIG_DFL)
-        os.execve(command[0], command, environment)
-    import subprocess
-
-    return subprocess.call(command, env=environment)
+    return _system.become(command, environment)

@@ -2,14 +2,20 @@
 
 import signal
 
+from pysat_dmm import _system
+
 from .._workers import allowance
+
+# What terminals and job schedulers send to end a job, or to warn that they are about to.
+_ENDING = _system.signals("SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGBREAK")
 
 
 class Stops:
     def __init__(self) -> None:
-        self.signal = 0  # Ctrl-C or SIGTERM
+        self.signal = 0  # the one that has ended the run
         self.out_of_time = False  # the limit on processor time is near
-        for number in (signal.SIGINT, signal.SIGTERM, *allowance.SIGNALS):
+        heeded = [x for x in _ENDING if signal.getsignal(x) != signal.SIG_IGN]  # as `nohup` asks
+        for number in (signal.SIGINT, signal.SIGTERM, *heeded, *allowance.SIGNALS):
             signal.signal(number, self._note)
         allowance.warn_before_the_limit(0.1, 0.4, 5)  # for one more slice, and the answer
 

@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
-from pysat_dmm._dimacs import describe, printable, write_whole
+from pysat_dmm._dimacs import Claim, describe, printable, write_whole
 from pysat_dmm._engines.cubes import Cover, Ledger, Piece
 from pysat_dmm._formula import Formula, arrays
 
@@ -23,18 +23,27 @@ _SAVING_SHARE = 0.02  # unless that would take more than this of the time
 
 
 class Checkpoint:
-    """`ValueError`, with the file left as it is, unless that is of this formula and assumptions."""
+    """`ValueError`, with the file left as it is, if that is in use or about another question."""
 
     def __init__(self, path: str, formula: Formula, assumptions: Iterable[int]) -> None:
         self.ledger = Ledger(assumptions, len(formula))
         self._path, self._formula = path, _fingerprint(formula)
         self._next_save, self._saved = time.monotonic() + _SAVE_EVERY, 0
         self._warned = False
-        if text := self._text():
-            self._restore(text)
-        else:
-            self._write(self.ledger)  # a place that cannot be written fails before any work
+        self._claim = Claim(path)
+        try:
+            if text := self._text():
+                self._restore(text)
+            else:
+                self._write(self.ledger)  # a place that cannot be written fails before any work
+        except BaseException:
+            self.close()
+            raise
         self._saved = self.ledger.spent
+
+    def close(self) -> None:
+        """Let another run have the file."""
+        self._claim.close()
 
     def save_if_due(self, ledger: Ledger) -> None:
         if (began := time.monotonic()) >= self._next_save:
@@ -65,7 +74,7 @@ class Checkpoint:
         }
         whole = {"kind": "pysat-dmm checkpoint", "format": FORMAT, "checksum": _checksum(state)}
         write_whole(
-            self._path, [json.dumps(whole | {"state": state}).encode(), b"\n"], durable=True
+            self._path, [json.dumps(whole | {"state": state}).encode(), b"\n"], claim=self._claim
         )
 
     def _text(self) -> bytes:

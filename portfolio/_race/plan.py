@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from pysat_dmm import _programs
 from pysat_dmm._engines import Entry, Options, Team, backends, policy
 from pysat_dmm._formula import check_count, memory_limit
 
@@ -69,6 +70,8 @@ def make_plan(
 
     An incremental plan keeps a CDCL solver there.
     """
+    if not (cluster or _programs.can_start()):
+        settings = dataclasses.replace(settings, jobs=1)
     plan = _placed(settings, cores, literals, incremental, cluster)
     return plan._replace(enlists=settings.solvers is None)
 

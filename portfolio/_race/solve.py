@@ -6,6 +6,7 @@ from array import array
 from collections.abc import Iterable
 from typing import Any
 
+from pysat_dmm import _programs
 from pysat_dmm._dimacs import Content, describe
 from pysat_dmm._engines import Call, NoEngineLeft, Options
 from pysat_dmm._formula import (
@@ -87,15 +88,18 @@ def race_once(
     store = Store()
     store.extend(content.formula)
     plan = make_plan(settings, place.cores, store.size, cluster=place.cluster)
-    if pool.keeps:
+    if pool.keeps and _programs.can_start():
         plan = plan.sent_away()
     assumptions, keeping = list(assumptions), Keeping(spool=spool)
-    if checkpoint is not None:
-        from .cubes_checkpoint import Checkpoint
+    with contextlib.ExitStack() as stack:
+        if checkpoint is not None:
+            from .cubes_checkpoint import Checkpoint
 
-        _check_resumable(settings, plan)
-        keeping = Keeping(Checkpoint(checkpoint, content.formula, assumptions))
-    with contextlib.closing(Race(store, plan, settings.options, pool, keeping=keeping)) as race:
+            _check_resumable(settings, plan)
+            keeping = Keeping(kept := Checkpoint(checkpoint, content.formula, assumptions))
+            stack.callback(kept.close)
+        race = Race(store, plan, settings.options, pool, keeping=keeping)
+        stack.callback(race.close)
         return result_of(race, settings, clock, assumptions, content.formula.nv)
 
 

@@ -1,15 +1,14 @@
 """The inside of a worker process."""
 
 import contextlib
-import ctypes
 import math
 import os
 import pickle
 import signal
-import sys
 import time
-from multiprocessing.connection import Connection
+from multiprocessing.connection import _ConnectionBase as Connection
 
+from pysat_dmm import _system
 from pysat_dmm._dimacs import describe
 from pysat_dmm._engines import Gate, Hint, Worker, build_worker, policy
 from pysat_dmm._engines.cubes import CubeEngine, Outcome
@@ -30,7 +29,6 @@ from .messages import (
 )
 from .tray import Tray
 
-_PR_SET_PDEATHSIG = 1
 _REPORT_EVERY = 0.1  # seconds
 _CUBES_REPORT_EVERY = 1.0  # at length: they have no hints, and their outcomes show their progress
 _MOST_REPORTS = 50  # a second, from all workers; on Dask each one passes through the scheduler
@@ -38,10 +36,8 @@ _CHEAP_HINT = 50_000  # literals; larger hints are sent ever more rarely
 
 
 def serve(connection: Connection, parent: int) -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        if os.getppid() != parent:
-            os._exit(1)
+    if _system.end_with_parent() and os.getppid() != parent:
+        os._exit(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the caller to deal with
     try:
         connection.send_bytes(encode(Ready()))

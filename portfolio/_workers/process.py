@@ -7,24 +7,24 @@ guard. Everything travels through a pipe, so there is no temporary file to prote
 
 import contextlib
 import logging  # noqa: F401 - its fork hook must run after ours, which waits for an import that logs
-import os
 import queue
 import signal
 import sys
 import threading
-import time
 from collections.abc import Iterator
 from typing import Any
 
+from pysat_dmm import _system
 from pysat_dmm._dimacs import describe
 from pysat_dmm._engines import start_thread
+from pysat_dmm._formula import check_room
 
 from . import allowance
 from .link import Link
 
 # Where the kernel does not end a worker with its parent, a guard does when its pipe closes. A
 # thread in the worker could not: a CDCL solver holds the GIL.
-NEEDS_GUARD = sys.platform != "linux"
+NEEDS_GUARD = not _system.LINUX
 _GUARD = "import os, sys; sys.stdin.read(); os.kill(int(sys.argv[1]), 9)"
 
 # A fork waits for this too: a copy made halfway would hold an import's lock, or a worker's pipe.
@@ -91,26 +91,23 @@ class ProcessLink(Link):
 
     def _launch(self) -> Any:
         with _starting:
-            from multiprocessing.connection import Pipe
-
+            check_room()
             import joblib  # noqa: F401 - from the top, as the caller may at this moment
 
-            from .popen_loky import worker_process
+            from .popen_loky import WorkerProcess
 
             self._launching = True
             if self._closed:
                 return None
-            ours, theirs = Pipe()
+            ours, theirs = _system.pipe()
             with theirs, _allowed_to_start():
-                process = worker_process(theirs)
+                process = WorkerProcess(theirs)
                 process.start()
             self._process, self._connection = process, ours
             _running.add(self)
             if NEEDS_GUARD:
-                from subprocess import PIPE, Popen
-
                 command = [sys.executable, "-I", "-S", "-c", _GUARD, str(process.pid)]
-                self._guard = Popen(command, stdin=PIPE, start_new_session=True)
+                self._guard = _system.start_guard(command)
         return ours
 
     def _listen(self, connection: Any) -> None:
@@ -125,16 +122,17 @@ class ProcessLink(Link):
         if self._guard:  # before the worker's number can go to another process
             self._guard.kill()
             self._guard.communicate()
-        status = _exit_status(self._process)
+        self._process.join()
+        status = self._process.exitcode or None  # no worker ends with 0: that stands for unknown
         self._forget_process()
         if status is not None and -status in allowance.SIGNALS:
             self.out_of_time = True
         self._died(f"was lost: {self._failure}" if self._failure else _cause(status))
 
     def _kill(self) -> None:
-        if (process := self._process) and process._popen.returncode is None:
+        if process := self._process:
             with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+                process.kill()
 
     def _forget_process(self) -> None:
         """multiprocessing keeps it, and a descriptor, unless our own join has reaped it."""
@@ -143,9 +141,12 @@ class ProcessLink(Link):
 
     def _disown(self) -> None:
         """In a forked child, whose exit hook would end every process that it thinks its own."""
+        if self._process:
+            self._process._popen.disown()
         self._forget_process()
         self._connection.close()
         if self._guard:
+            self._guard.returncode = 0
             self._guard.stdin.close()
 
 
@@ -156,12 +157,11 @@ def _after_fork() -> None:
         _running.pop()._disown()
 
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=lambda: _starting.acquire(),
-        after_in_parent=lambda: _starting.release(),
-        after_in_child=_after_fork,
-    )
+_system.at_fork(
+    before=lambda: _starting.acquire(),
+    after_in_parent=lambda: _starting.release(),
+    after_in_child=_after_fork,
+)
 
 
 @contextlib.contextmanager
@@ -169,8 +169,7 @@ def _allowed_to_start() -> Iterator[None]:
     """Start a process that Ctrl-C cannot reach, even from a daemon such as a pool's worker."""
     from multiprocessing import process
 
-    if os.name == "posix":
-        signal.pthread_sigmask(signal.SIG_SETMASK, {signal.SIGINT})
+    _system.block_signals({signal.SIGINT})
     current: Any = process.current_process()
     # A daemon may not have children since they would be orphaned. Ours end with their parent.
     daemon = current._config.pop("daemon", False)
@@ -178,15 +177,6 @@ def _allowed_to_start() -> Iterator[None]:
         yield
     finally:
         current._config["daemon"] = daemon
-
-
-def _exit_status(process: Any) -> int | None:
-    """A thread that starts any process reaps the dead ones, and notes their status just after."""
-    process.join()
-    deadline = time.monotonic() + 0.1
-    while (status := process.exitcode) is None and time.monotonic() < deadline:
-        time.sleep(0.002)
-    return status
 
 
 def _cause(exit_code: int | None) -> str:

@@ -2,6 +2,7 @@
 
 from pysat_dmm._dimacs.answers import STATUS_WORDS
 from pysat_dmm._dimacs.checking import check
+from pysat_dmm._dimacs.claim import Claim
 from pysat_dmm._dimacs.guard import reachable
 from pysat_dmm._dimacs.journal import Journal
 from pysat_dmm._dimacs.output import Output, check_output, describe, write_whole
@@ -11,6 +12,7 @@ from pysat_dmm._dimacs.writer import formula_text, model_pieces, model_text
 
 __all__ = [
     "STATUS_WORDS",
+    "Claim",
     "Content",
     "FilePath",
     "Journal",

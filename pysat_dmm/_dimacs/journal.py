@@ -2,7 +2,6 @@
 
 import codecs
 import contextlib
-import errno
 import functools
 import json
 import os
@@ -12,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any, NamedTuple
 
 from pysat_dmm._dimacs import guard, packing
+from pysat_dmm._dimacs.claim import Claim
 from pysat_dmm._dimacs.output import Output
 from pysat_dmm._dimacs.source import FilePath, printable
 
@@ -42,24 +42,22 @@ class Journal:
             return
         if self._packing == "lzma" and not guard.found(path):
             raise ValueError(f"{self.name}: an .lzma file cannot be appended to; use .xz")
-        self._file = file = open(path, "a+b")  # noqa: SIM115
-        try:
-            self._claim(file)
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(contextlib.closing(Claim(path)))
+            self._file = file = stack.enter_context(open(path, "a+b"))
             file.seek(0)
             if head := file.read(packing.HEAD_BYTES):  # it goes on as it began, whatever its name
                 kind = packing.kind_of(head)
                 self._packing = kind if kind in packing.SUFFIXES.values() else None
                 file.seek(-1, os.SEEK_END)
                 self._ends_in_line = not self._packing and file.read() != b"\n"
-        except BaseException:
-            file.close()
-            raise
+            self._held = stack.pop_all()
 
     def close(self) -> None:
         with self._lock:
             self._output.close()
             if self._file:
-                self._file.close()
+                self._held.close()
 
     def entries(self) -> Iterator[Entry]:
         """A last row that a kill cut short is dropped. Any other kind of file is refused."""
@@ -100,18 +98,6 @@ class Journal:
                     error.filename = self._output.name
                 raise
             self._ends_in_line = False
-
-    def _claim(self, file: IO[bytes]) -> None:
-        with contextlib.suppress(ImportError):
-            import fcntl
-
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise ValueError(f"{self.name}: another run is writing to it") from None
-            except OSError as error:
-                if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL):
-                    raise
 
     def _plain_lines(self, file: IO[bytes]) -> Iterator[tuple[bytes, Recall]]:
         def recall(offset: int) -> bytes:

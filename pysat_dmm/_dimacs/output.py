@@ -14,24 +14,24 @@ import os
 import re
 import select
 import stat
-import sys
 import time
 from collections.abc import Callable, Iterable
-from typing import Self
+from typing import Any, Self
 
+from pysat_dmm import _system
 from pysat_dmm._dimacs import guard, packing
+from pysat_dmm._dimacs.claim import Claim
 from pysat_dmm._dimacs.source import FilePath, printable
 
 _PATIENCE = 1.0  # seconds for a pipe's reader, when it is owed nothing or the time is over
-_BINARY = getattr(os, "O_BINARY", 0)
 
 
 class Output:
     """Fails at once if `path` may not be written. Use it in a `with`, and `commit` at the end.
 
     A name that ends in .gz, .bz2, .xz or .lzma is compressed. `stopped` ends the wait for a pipe's
-    reader. `generated` lets a formula that we generated be replaced. A `durable` file is on the
-    disk before it takes the name.
+    reader. `generated` lets a formula that we generated be replaced. A `claim` on the old file
+    passes to the new one, which is then on the disk before it takes the name.
     """
 
     def __init__(
@@ -41,7 +41,7 @@ class Output:
         *,
         stopped: Callable[[], bool] = bool,
         generated: bool = False,
-        durable: bool = False,
+        claim: Claim | None = None,
     ) -> None:
         self.name = os.fsdecode(path)
         try:
@@ -49,7 +49,7 @@ class Output:
         except ValueError as error:
             raise ValueError(f"{printable(self.name)}: {error}") from None
         self._packer: packing.Packer | None = None
-        self._sink = _sink_for(self.name, inputs, stopped, generated, durable)
+        self._sink = _sink_for(self.name, inputs, stopped, generated, claim)
 
     @property
     def folder(self) -> str | None:
@@ -101,10 +101,10 @@ class Output:
 
 
 def write_whole(
-    path: FilePath, pieces: Iterable[bytes], inputs: Iterable[FilePath] = (), **options: bool
+    path: FilePath, pieces: Iterable[bytes], inputs: Iterable[FilePath] = (), **options: Any
 ) -> None:
-    """The options are `generated` and `durable`, as for `Output`."""
-    with Output(path, inputs, stopped=bool, **options) as output:
+    """The options are `generated` and `claim`, as for `Output`."""
+    with Output(path, inputs, **options) as output:
         output.writelines(pieces)
         output.commit()
 
@@ -130,7 +130,7 @@ def _sink_for(
     inputs: Iterable[FilePath],
     stopped: Callable[[], bool],
     generated: bool,
-    durable: bool,
+    claim: Claim | None,
 ) -> "_File | _Stream":
     if not path:
         raise ValueError("the name of an output is empty")
@@ -144,14 +144,14 @@ def _sink_for(
         if not (generated and number is not None) and guard.found(readable):
             guard.refuse_formula(path, readable, generated)
     if number is not None:
-        if not status or not _is_writable(number):
+        if not status or not _system.is_writable(number):
             raise _failure(errno.EBADF, path)
-        return _Stream(path, os.dup(number), stopped)
+        return _Stream(path, _system.binary_copy(number), stopped)
     if status and not os.access(path, os.W_OK):
         raise _failure(errno.EACCES, path)
     if status and not stat.S_ISREG(status.st_mode):
         return _Stream(path, None, stopped)
-    return _File(path, durable)
+    return _File(path, claim)
 
 
 def _descriptor(path: str, status: os.stat_result | None) -> int | None:
@@ -166,17 +166,14 @@ def _descriptor(path: str, status: os.stat_result | None) -> int | None:
         path = os.path.join(os.path.dirname(path), os.readlink(path))
     for number in (1, 2):  # as in `--proof log >>log`
         standard = guard.reachable(number)
-        if status and standard and os.path.samestat(status, standard) and _is_writable(number):
+        if (
+            status
+            and standard
+            and os.path.samestat(status, standard)
+            and _system.is_writable(number)
+        ):
             return number
     return None
-
-
-def _is_writable(number: int) -> bool:
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    return fcntl.fcntl(number, fcntl.F_GETFL) & os.O_ACCMODE != os.O_RDONLY
 
 
 def _failure(number: int, path: str) -> OSError:
@@ -186,8 +183,8 @@ def _failure(number: int, path: str) -> OSError:
 class _File:
     """Where it can, the new content has no name until it is whole, so a kill leaves nothing."""
 
-    def __init__(self, path: str, durable: bool) -> None:
-        self.target, self._durable = os.path.realpath(path), durable
+    def __init__(self, path: str, claim: Claim | None) -> None:
+        self.target, self._claim = os.path.realpath(path), claim
         self._folder = os.path.dirname(self.target)
         if not os.path.isdir(self._folder):
             raise OSError(errno.ENOENT, "its folder does not exist", path)
@@ -204,8 +201,9 @@ class _File:
 
     def commit(self) -> None:
         number = self._open()
-        if self._durable:
+        if self._claim:
             os.fsync(number)
+            self._claim.extend_to(number)
         if not self._named:
             self._named = True
             # With a folder's descriptor, which an absolute path ignores, Python follows the link.
@@ -214,6 +212,8 @@ class _File:
         os.close(number)
         os.replace(self._partial, self.target)
         self._named = False
+        if self._claim:
+            self._claim.settle()
 
     def close(self) -> None:
         number, self._number = self._number, None
@@ -225,25 +225,15 @@ class _File:
 
     def _open(self) -> int:
         if self._number is None:
-            self.used, self._number = True, self._unnamed()
+            self.used, self._number = True, _system.open_unnamed(self._folder)
             if self._number is None:
                 self._named = True
-                flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | _BINARY
+                flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | _system.BINARY
                 self._number = os.open(self._partial, flags, 0o666)
             if old := guard.found(self.target):
                 with contextlib.suppress(PermissionError):  # a file system without modes
                     os.chmod(self._partial if self._named else self._number, old.st_mode & 0o777)
         return self._number
-
-    def _unnamed(self) -> int | None:
-        if not (hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd")):
-            return None
-        try:
-            return os.open(self._folder, os.O_WRONLY | os.O_TMPFILE, 0o666)
-        except OSError as error:
-            if not guard.is_from_system(error):
-                raise
-            return None
 
 
 class _Stream:
@@ -255,7 +245,7 @@ class _Stream:
     def write(self, data: bytes) -> None:
         number, rest = self._wait_for_reader(self._stopped), memoryview(data)
         self.used = True
-        if os.name != "posix" or not stat.S_ISFIFO(os.fstat(number).st_mode):
+        if not _system.POSIX or not stat.S_ISFIFO(os.fstat(number).st_mode):
             while rest:
                 rest = rest[os.write(number, rest) :]
             return
@@ -290,13 +280,13 @@ class _Stream:
 
     def _try_to_open(self) -> int | None:
         if self._number is None:
-            flags = os.O_WRONLY | os.O_APPEND | _BINARY | getattr(os, "O_NONBLOCK", 0)
+            flags = os.O_WRONLY | os.O_APPEND | _system.BINARY | _system.NO_WAIT
             try:
                 self._number = os.open(self._path, flags)
             except OSError as error:
                 if error.errno == errno.ENXIO and stat.S_ISFIFO(os.stat(self._path).st_mode):
                     return None
                 raise
-            if os.name == "posix":
+            if _system.NO_WAIT:
                 os.set_blocking(self._number, True)
         return self._number

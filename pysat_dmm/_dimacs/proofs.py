@@ -1,20 +1,25 @@
-"""Checks text DRAT as it is read, so memory follows the clauses that are alive, not the file.
+"""Checks DRAT as it is read, so memory follows the clauses that are alive, not the file.
 
 dratify is not used for this: it holds the whole proof, and it accepts a RAT step against a literal
 whose reason was deleted, which lets a proof refute a satisfiable formula.
 """
 
+import functools
 import re
+import warnings
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dimacs import drat_kernel as kernel
+from pysat_dmm._dimacs.binary_drat import binary_steps, told_apart
 from pysat_dmm._dimacs.drat_kernel import DELETE, State
 from pysat_dmm._dimacs.scan import literal, with_plain_blanks
 from pysat_dmm._dimacs.source import COMMENT, FilePath, Source, shown
 from pysat_dmm._formula import MAX_VARIABLES, Formula, Literals, arrays, part, top_variable
+from pysat_dmm._native import CompileError, interpreted
 
 _PLAIN = b"0123456789-d \t\n"
 _STATUS_LINE = re.compile(rb"s [A-Z]+\s*")  # `--proof -` puts it in the same stream
@@ -30,12 +35,16 @@ def check_proof(formula: Formula, path: FilePath) -> None:
     for first in range(0, len(formula), _BATCH):
         literals, starts = arrays(part(all_literals, all_starts[first : first + _BATCH + 1]))
         checker.take(np.insert(literals, starts[1:], 0), trusted=True)
-    blocks = source.blocks()
-    for tokens, lines in _steps(source, blocks):
+    data = source.unpacked()
+    is_binary, chunks = told_apart(data)
+    steps = binary_steps(source.name, chunks) if is_binary else _steps(source, chunks)
+    for tokens, lines in steps:
         place = checker.take(tokens, trusted=False)
         if checker.status == kernel.FAILED:
             step = tokens[place : place + int(np.argmax(tokens[place:] == 0))].tolist()
             cause = f"step {checker.steps + 1} does not follow: {shown(step)}"
+            if lines is None:
+                raise ValueError(f"{source.name}: {cause}")
             raise source.refusal(cause, int(lines[place]))
         if checker.status == kernel.REFUTED:
             break
@@ -44,14 +53,14 @@ def check_proof(formula: Formula, path: FilePath) -> None:
             f"{source.name}: the empty clause is missing after step {checker.steps}; "
             "is the proof cut off?"
         )
-    for _ in blocks if source.live else ():  # a solver that is still writing must be able to end
+    for _ in data if source.live else ():  # a solver that is still writing must be able to end
         pass
 
 
-def _steps(source: Source, blocks: Iterator[bytes]) -> Iterator[tuple[Literals, NDArray[np.int64]]]:
+def _steps(source: Source, data: Iterator[bytes]) -> Iterator[tuple[Literals, NDArray[np.int64]]]:
     """Whole steps, and the line of each token."""
     tokens, lines = np.zeros(0, np.int32), np.zeros(0, np.int64)
-    for block in blocks:
+    for block in source.blocks(source.text(data)):
         more, more_lines = _tokens(source, block)
         tokens, lines = np.append(tokens, more), np.append(lines, more_lines)
         if len(inside := np.flatnonzero((tokens[1:] == DELETE) & (tokens[:-1] != 0))):
@@ -65,10 +74,12 @@ def _steps(source: Source, blocks: Iterator[bytes]) -> Iterator[tuple[Literals, 
 
 def _tokens(source: Source, block: bytes) -> tuple[Literals, NDArray[np.int64]]:
     if b"\0" in block:
-        raise source.refusal("this looks like binary DRAT; have the solver write text")
+        raise source.refusal(
+            "a zero byte in a text proof; binary DRAT must begin with its first step"
+        )
     text = (_plain(source, block) if block.translate(None, _PLAIN) else block) + b" "
     tokens, lines = np.empty((2, len(text) // 2), np.int32)
-    count = kernel.tokenize(np.frombuffer(text, np.uint8), tokens, lines, MAX_VARIABLES)
+    count = _call("tokenize", np.frombuffer(text, np.uint8), tokens, lines, MAX_VARIABLES)
     if count < 0:
         place = -1 - count
         _literal(source, text[place:].split(None, 1)[0], text.count(b"\n", 0, place))
@@ -96,6 +107,26 @@ def _literal(source: Source, token: bytes, lines_on: int) -> int:
         raise source.refusal(error, source.line + lines_on) from None
 
 
+def _call(name: str, *arguments: Any) -> Any:
+    """Where no machine code can be had or run, the same rules are followed in Python."""
+    try:
+        return getattr(kernel, name)(*arguments)
+    except CompileError:
+        _warn_of_python()
+    return getattr(interpreted(kernel), name)(*map(_viewed, arguments))
+
+
+def _viewed(value: Any) -> Any:
+    if isinstance(value, State):
+        return State._make(map(_viewed, value))
+    return value.data if isinstance(value, np.ndarray) else value
+
+
+@functools.cache
+def _warn_of_python() -> None:
+    warnings.warn("no machine code can be run here, so the check is far slower", stacklevel=1)
+
+
 class _Checker:
     """Gives the kernel the room that it asks for."""
 
@@ -119,10 +150,10 @@ class _Checker:
         self._reserve(top_variable(tokens * (tokens != DELETE)) + 1, "numbers")
         unseen = min(len(tokens), len(self._state.numbers))
         self._reserve(2 * (int(self._state.counts[kernel.VARIABLES]) + unseen + 1), *_BY_LITERAL)
-        place = kernel.replay(self._state, tokens, 0, trusted)
+        place = _call("replay", self._state, tokens, 0, trusted)
         while self.status == kernel.CROWDED:
             self._tidy_up()
-            place = kernel.replay(self._state, tokens, place, trusted)
+            place = _call("replay", self._state, tokens, place, trusted)
         return place
 
     def _reserve(self, size: int, *names: str) -> None:
@@ -136,7 +167,7 @@ class _Checker:
     def _tidy_up(self) -> None:
         """Afterwards there is room for any one step, and for as many clauses again."""
         counts = self._state.counts
-        kernel.compact(self._state)
+        _call("compact", self._state)
         literals, words = 2 * int(counts[kernel.VARIABLES]) + 2, int(counts[kernel.ARENA_END])
         if (wanted := 2 * words + literals + _SPARE) >= 2**31 // 1.5:
             raise MemoryError
@@ -151,4 +182,4 @@ class _Checker:
         self._state = state._replace(pool=pool, buckets=buckets)
         counts[kernel.POOL_END], counts[kernel.STATUS] = ends[-1], kernel.GOES_ON
         counts[kernel.GARBAGE_LIMIT] = words // 4 + literals + _SPARE
-        kernel.attach(self._state)
+        _call("attach", self._state)

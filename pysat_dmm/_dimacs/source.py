@@ -77,11 +77,11 @@ class Source:
         if rest:
             yield rest + b"\n"
 
-    def text(self) -> Iterator[bytes]:
+    def text(self, data: Iterator[bytes] | None = None) -> Iterator[bytes]:
         """The content in pieces of any shape. From a pipe, each comes as soon as it is there."""
-        return _with_line_feeds(_decoded(self._unpacked()))
+        return _with_line_feeds(_decoded(data or self.unpacked()))
 
-    def _unpacked(self) -> Iterator[bytes]:
+    def unpacked(self) -> Iterator[bytes]:
         standard = self._path == "-"
         with contextlib.ExitStack() as stack:
             file = stack.enter_context(

@@ -10,6 +10,8 @@ from typing import Any
 
 import cffi
 
+from pysat_dmm import _system
+
 _DECLARATIONS = """
 const char *ipasir_signature(void);
 void *ipasir_init(void);
@@ -83,7 +85,6 @@ def libpython_folder(variables: dict[str, Any], prefix: str) -> str:
 
 def build(folder: str) -> Path:
     libraries = libpython_folder(sysconfig.get_config_vars(), sys.base_prefix)
-    on_macos = sys.platform == "darwin"
     python = "".join(f"\\{byte:03o}" for byte in os.fsencode(sys.executable))
     builder = cffi.FFI()
     builder.embedding_api(_DECLARATIONS)
@@ -91,8 +92,8 @@ def build(folder: str) -> Path:
         "_ipasirdmm",
         _INITIALIZE.format(python=python),
         define_macros=[("Py_InitializeEx", "ipasirdmm_initialize")],
-        libraries=["dl"] * (sys.platform == "linux"),
-        extra_link_args=["-Wl,-install_name,@rpath/libipasirdmm.dylib"] * on_macos,
+        libraries=["dl"] * _system.LINUX,
+        extra_link_args=["-Wl,-install_name,@rpath/libipasirdmm.dylib"] * _system.MACOS,
         library_dirs=[libraries],
         runtime_library_dirs=[libraries],
     )

@@ -8,6 +8,8 @@ from typing import Any
 import pysolvers
 from pysat import solvers
 
+from pysat_dmm import _system
+
 _CLASSES: dict[str, Any] = {
     name.lower(): value
     for name, value in vars(solvers).items()
@@ -91,7 +93,7 @@ def _own_class(name: str) -> Any:
         for key, method in vars(_CLASSES[name]).items()
         if isinstance(method, types.FunctionType)
     }
-    if name in _TAKING_THE_ALARM and os.name == "posix":
+    if name in _TAKING_THE_ALARM and _system.POSIX:
         from pysat_dmm._engines.alarm import keeping_the_alarm
 
         methods["solve_limited"] = keeping_the_alarm(methods["solve_limited"])

@@ -23,7 +23,7 @@ from pysat_dmm._formula import Literals, Numbering, Store, check_room
 
 _LOAD_BATCH = 20_000  # clauses
 # What a solver may ask for within one slice, as it enlarges its tables or moves its clauses.
-_SPARE_BYTES, _BYTES_PER_VARIABLE, _BYTES_PER_LITERAL = 2**24, 300, 40
+_BYTES_PER_VARIABLE, _BYTES_PER_LITERAL = 300, 40
 _TUNABLE, _FIRST_MODE_CONFLICTS = ("cadical195", "cadical300"), 200
 _MOST_BUDGET = 2**31 - 1  # the solvers keep it in an int
 _TICKS_PER_CALL, TICKS_PER_LOADED_LITERAL, _TICKS_PER_CONFLICT = 20_000, 300, 20_000
@@ -210,7 +210,7 @@ class CDCLEngine(Engine):
         """CaDiCaL and Kissat abort the process when memory is refused, so we ask for it first."""
         store = self._store
         variables = min(store.top, 4 * store.size + 10_000)
-        check_room(_SPARE_BYTES + _BYTES_PER_VARIABLE * variables + _BYTES_PER_LITERAL * store.size)
+        check_room(_BYTES_PER_VARIABLE * variables + _BYTES_PER_LITERAL * store.size)
 
     def _load_all(self) -> None:
         while not self._load():

@@ -15,7 +15,7 @@ import numpy as np
 from pysat_dmm._dimacs import describe
 from pysat_dmm._engines.background import Background
 from pysat_dmm._engines.protocol import Answer, Call, Engine, EngineFailure, Options
-from pysat_dmm._formula import Formula, Literals, Store, part
+from pysat_dmm._formula import Formula, Literals, Store, check_room, part
 from pysat_dmm._native import ready
 
 _POLL, _GRACE = 0.05, 0.4  # seconds
@@ -81,8 +81,12 @@ class ThreadedEngine(Engine):
     def _guarded(
         self, call: Call, clauses: tuple[Literals, np.ndarray], work: int
     ) -> Answer | None:
-        with self._turn:
+        with (
+            self._turn,
+            np.errstate(all="ignore"),
+        ):  # a search's arithmetic is not the user's concern
             try:
+                check_room()
                 if not self._clauses and not ready(*self._kernels()):
                     self._next_look = time.monotonic() + _POLL
                     return None

@@ -11,7 +11,7 @@ from array import array
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._formula import Confirm, Literals, Store, Values
+from pysat_dmm._formula import Confirm, Literals, Store, Values, int32_view
 from pysat_dmm._native import CompileError, compiled, ready
 
 _NONE = -1
@@ -55,7 +55,7 @@ class Watches:
         """With room to grow, so that this is rare."""
         top, clauses, assumed = (2 * n + 16 for n in (self._store.top, self._store.count, assumed))
         model, assumptions = np.zeros(top, np.int32), np.zeros(assumed, np.int32)
-        self._model, self._assumptions, self._packs = model.data, assumptions.data, _NONE
+        self._model, self._assumptions, self._packs = model.data, int32_view(assumptions), _NONE
         lists = np.full(top + 1, _NONE, np.int32), np.zeros(clauses, np.int32)
         counts = np.zeros(top + 1, np.int64), np.zeros(1, np.int64)
         self._arrays = model, assumptions, np.zeros(top + 1, np.bool_), *lists, *counts

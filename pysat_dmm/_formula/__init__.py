@@ -7,6 +7,7 @@ from pysat_dmm._formula.flat import (
     arrays,
     as_literals,
     from_rows,
+    int32_view,
     part,
     top_variable,
 )
@@ -55,6 +56,7 @@ __all__ = [
     "checked_literals",
     "first_unsatisfied",
     "from_rows",
+    "int32_view",
     "memory_limit",
     "part",
     "top_variable",

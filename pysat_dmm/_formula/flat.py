@@ -58,6 +58,11 @@ def from_rows(rows: NDArray[np.integer], nv: int = 0) -> Formula:
     return Formula(np.ascontiguousarray(rows, np.int32).ravel(), np.arange(count + 1) * length, nv)
 
 
+def int32_view(literals: Literals) -> memoryview:
+    """It takes slices of an `array("i")`. On Windows, numpy would call its items "l"."""
+    return literals.view(np.intc).data
+
+
 def top_variable(literals: NDArray[np.integer]) -> int:
     return max(int(literals.max()), -int(literals.min())) if literals.size else 0
 

@@ -1,15 +1,17 @@
 """How large a formula may be, and the checks on numeric arguments."""
 
-import contextlib
 import numbers
 import os
 import sys
 
 import numpy as np
 
+from pysat_dmm import _system
+
 MAX_VARIABLES = 10**8
 MAX_LITERALS = 10**9
 
+_SPARE_BYTES = 2**24
 _CONTROL_GROUPS = "/sys/fs/cgroup"
 
 # The least that any engine needs, the formula's own arrays included.
@@ -30,22 +32,20 @@ def check_size(variables: int, literals: int, clauses: int) -> None:
         )
 
 
-def check_room(size: int) -> None:
-    """`MemoryError` unless this many more bytes can be had. They are never touched."""
-    np.empty(size, np.uint8)
+def check_room(size: int = 0) -> None:
+    """`MemoryError` unless this many more bytes can be had, and some to spare. None is touched.
+
+    Ask before an import or a new solver too: C code that is refused memory there may crash.
+    """
+    np.empty(_SPARE_BYTES + size, np.uint8)
 
 
 def memory_limit() -> int:
     """The smallest of the machine's memory, the container's, and this process's allowance."""
-    limits = [sys.maxsize]
-    if "SC_PHYS_PAGES" in getattr(os, "sysconf_names", ()):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    limits: list[float] = [sys.maxsize, _system.physical_memory()]
     limits += _control_group("memory.max") + _control_group("memory/memory.limit_in_bytes")
-    with contextlib.suppress(ImportError):
-        import resource
-
-        limits += [resource.getrlimit(r)[0] for r in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    return min(limit for limit in limits if limit > 0)
+    limits += [_system.soft_and_hard(limit)[0] for limit in ("RLIMIT_AS", "RLIMIT_DATA")]
+    return int(min(limit for limit in limits if limit > 0))
 
 
 def usable_cores() -> int:
@@ -55,9 +55,7 @@ def usable_cores() -> int:
     """
     if (processes := sys.modules.get("multiprocessing")) and processes.parent_process():
         return 1
-    limits = [os.cpu_count() or 1]
-    if hasattr(os, "sched_getaffinity"):
-        limits.append(len(os.sched_getaffinity(0)))
+    limits = [os.cpu_count() or 1, len(_system.cores())]
     quota = _control_group("cpu.max") or [
         *_control_group("cpu/cpu.cfs_quota_us"),
         *_control_group("cpu/cpu.cfs_period_us"),

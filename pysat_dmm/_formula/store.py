@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._formula.flat import Formula, Literals, arrays, part
+from pysat_dmm._formula.flat import Formula, Literals, arrays, int32_view, part
 from pysat_dmm._formula.input import AtMost
 from pysat_dmm._formula.limits import check_size
 
@@ -71,7 +71,7 @@ class Store:
 
     def _hold(self, literals: Literals, starts: NDArray[np.int64]) -> None:
         """A memoryview reads and writes a few items several times as fast as numpy."""
-        views = literals.data, starts.data
+        views = int32_view(literals), starts.data
         self.literals, self.starts, self.views = literals, starts, views
 
 

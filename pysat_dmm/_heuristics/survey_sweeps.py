@@ -172,8 +172,10 @@ def sweep(graph: Graph, unwarned: Floats, scratch: Scratch, first: int, last: in
             scratch.own[i], scratch.opposite[i] = unwarned[code], unwarned[unsigned(code ^ 1)]
         for row in range(_ROWS):
             _update(graph.calm, start // WIDTH, places // BUNDLE, row, scratch)
+        # A product of thousands underflows. Dividing its factors out would take it to infinity.
         for i in range(places):
-            unwarned[graph.codes[unsigned(start + i)]] *= scratch.own[i]
+            code = graph.codes[unsigned(start + i)]
+            unwarned[code] = min(unwarned[code] * scratch.own[i], np.float32(1))
 
 
 @compiled

@@ -5,7 +5,7 @@ runs in a process of its own.
 """
 
 from pysat_dmm._native.jobs import CompileError
-from pysat_dmm._native.kernels import compiled, inlined, ready
+from pysat_dmm._native.kernels import compiled, inlined, interpreted, ready
 from pysat_dmm._native.signature import Matrix
 
-__all__ = ["CompileError", "Matrix", "compiled", "inlined", "ready"]
+__all__ = ["CompileError", "Matrix", "compiled", "inlined", "interpreted", "ready"]

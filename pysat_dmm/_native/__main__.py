@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from pysat_dmm._native import folders, jobs, targets
+from pysat_dmm._native.compiler.process import install
 from pysat_dmm._native.kernels import Unit
 from pysat_dmm._native.source import size_of
 
@@ -27,40 +28,28 @@ def units() -> list[Unit]:
     return sorted(Unit.of.values(), key=lambda unit: -size_of(unit.kernels))
 
 
-def build(name: str, wanted: list[targets.Target]) -> bool:
-    try:
-        from pysat_dmm._native.compiler.emit import object_files
-
-        unit = Unit.of[name]
-        for target, code in zip(wanted, object_files(unit, wanted), strict=True):
-            folders.write(folders.INSTALLED, unit.file_name(target), code)
-    except Exception as error:
-        print(f"cannot compile the kernels of {name}: {error}", file=sys.stderr)
-        return False
-    return True
-
-
 def main() -> int:
     parser = argparse.ArgumentParser("python -m pysat_dmm._native", description=__doc__)
     parser.add_argument("--release", action="store_true", help="for every kind of processor")
     parser.add_argument("--jobs", type=int, default=min(os.cpu_count() or 1, _MOST_PROCESSES))
     options = parser.parse_args()
     wanted = list(targets.every()) if options.release else targets.runnable()[:1]
-    environment = jobs.environment() | {"NUMBA_OPT": "0"}
-    os.environ.clear()
-    os.environ.update(environment)
+    jobs.reset_numba()
 
     found = units()
     os.makedirs(folders.INSTALLED, 0o755, exist_ok=True)
     current = {unit.file_name(target) for unit in found for target in targets.every()}
-    for file in set(os.listdir(folders.INSTALLED)) - current:
+    keys = {unit.key_file: unit.key.encode() for unit in found}
+    for file in set(os.listdir(folders.INSTALLED)) - current - keys.keys():
         os.unlink(os.path.join(folders.INSTALLED, file))
+    for file, key in keys.items():
+        folders.write(folders.INSTALLED, file, key)
     stale = [unit.name for unit in found if not all(_is_there(unit, each) for each in wanted)]
     if len(stale) < 2 or options.jobs < 2:
-        return not all([build(name, wanted) for name in stale])  # noqa: C419
-    forking = multiprocessing.get_context("fork")
-    with ProcessPoolExecutor(min(options.jobs, len(stale)), forking) as pool:
-        return not all(list(pool.map(partial(build, wanted=wanted), stale)))
+        return not all([install(name, wanted) for name in stale])  # noqa: C419
+    fresh = multiprocessing.get_context("spawn")  # macOS cannot fork safely, and Windows not at all
+    with ProcessPoolExecutor(min(options.jobs, len(stale)), fresh) as pool:
+        return not all(list(pool.map(partial(install, wanted=wanted), stale)))
 
 
 def _is_there(unit: Unit, target: targets.Target) -> bool:

@@ -1,87 +1,72 @@
 """Starts the process that compiles. It is nobody's child, so it outlives a caller that is killed.
 
-All that ties it to the caller is one pipe, on which it says what went wrong.
+All that ties it to the caller is one socket, on which it says what went wrong.
 """
 
 import os
 import sys
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from pysat_dmm._native import folders
 
-_PROGRAM = os.path.join(os.path.dirname(os.path.abspath(__file__)), "compiler", "process.py")
+if TYPE_CHECKING:
+    from pysat_dmm._detached import Detached
 
 
 class CompileError(RuntimeError):
-    """The kernels could not be compiled."""
+    """The kernels could not be compiled, or not be loaded."""
 
 
 class Job:
     def __init__(self, modules: list[dict[str, Any]], target: str) -> None:
         """Compile these modules, given by their globals, in this order."""
         self.output = ""
-        self._pipe: Any = None
+        self._process: Detached | None = None
         folder = folders.writable_cache()
         if folder is None:
             self.output = f"none of {', '.join(folders.caches())} is private and can be written"
             return
         try:
             self._start({"folder": folder, "target": target}, modules)
-        except OSError as error:
-            self.output = f"cannot start Python ({sys.executable!r}): {error}"
+        except (OSError, RuntimeError, EOFError) as error:
+            if isinstance(error, TimeoutError):  # a signal handler's
+                raise
+            self.output = str(error) or "the compiler ended as it started"
 
     def is_running(self) -> bool:
-        while self._pipe:
-            data = self._pipe.read(2**16)
-            if data is None:
-                return True
-            self.output += data.decode(errors="replace")
-            if not data:
-                self.abandon()
-        return False
+        try:
+            while self._process and (data := self._process.receive()):
+                self.output += data.decode(errors="replace")
+        except EOFError:
+            self.abandon()
+        return self._process is not None
 
     def abandon(self) -> None:
-        if self._pipe:
-            self._pipe.close()
-            self._pipe = None
+        process, self._process = self._process, None
+        if process:
+            process.close()
 
     def __del__(self) -> None:
         self.abandon()
 
     def _start(self, order: dict[str, Any], modules: list[dict[str, Any]]) -> None:
         import json
-        import subprocess
 
-        order["path"] = _import_path()
+        from pysat_dmm._detached import Detached
+
         order["modules"] = [name_of(module) for module in modules]
-        order["roots"] = dict(map(_root, [globals(), *modules]))
-        ours, theirs = os.pipe()
-        os.set_blocking(ours, False)
-        pipe = open(ours, "rb", buffering=0)  # noqa: SIM115
-        try:
-            subprocess.run(  # it forks and returns at once
-                [sys.executable, "-S", "-P", _PROGRAM, json.dumps(order)],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=theirs,
-                cwd="/",
-                env=environment(),
-                start_new_session=True,
-            )
-        except BaseException:
-            pipe.close()
-            raise
-        finally:
-            os.close(theirs)
-        self._pipe = pipe
+        order["roots"] = dict(map(_root, modules))
+        # The user's settings for Python must not change the code that is made.
+        names = {name for name in os.environ if name.startswith("PYTHON")}
+        unset = dict.fromkeys(names - {"PYTHONHOME", "PYTHONUTF8"}, "")
+        self._process = Detached(f"{__package__}.compiler.process", json.dumps(order), **unset)
 
 
-def environment() -> dict[str, str]:
-    """The user's settings for numba and Python must not change the code that is made."""
-    kept = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA_", "PYTHON"))}
-    return kept | {k: v for k, v in os.environ.items() if k in ("PYTHONHOME", "PYTHONUTF8")}
+def reset_numba() -> None:
+    """Nor must those for numba. Its own optimiser is off, since `emit` does that work."""
+    for name in [name for name in os.environ if name.startswith("NUMBA_")]:
+        del os.environ[name]
+    os.environ["NUMBA_OPT"] = "0"
 
 
 def name_of(module: dict[str, Any]) -> str:
@@ -95,14 +80,3 @@ def _root(module: dict[str, Any]) -> tuple[str, str]:
     top = name_of(module).partition(".")[0]
     file = sys.modules[top].__file__ if top != name_of(module) else module["__file__"]
     return top, os.path.abspath(file or "")
-
-
-def _import_path() -> list[str]:
-    """Without the current folder and the script's, unless the packages are installed there."""
-    script = getattr(sys.modules.get("__main__"), "__file__", None) or ""
-    unsafe = {os.path.dirname(os.path.realpath(script))} if script else set()
-    if os.path.exists("."):
-        unsafe.add(os.path.realpath("."))
-    unsafe.discard(os.path.realpath(os.path.dirname(np.__path__[0])))
-    entries = [os.path.realpath(entry) for entry in sys.path if isinstance(entry, str)]
-    return [entry for entry in entries if entry not in unsafe]

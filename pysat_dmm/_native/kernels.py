@@ -1,7 +1,6 @@
 """The decorators that mark kernels, and how a call finds its machine code."""
 
 import ctypes
-import os
 import sys
 import threading
 import time
@@ -11,9 +10,10 @@ from importlib import import_module
 from types import FunctionType, ModuleType
 from typing import Any, ClassVar, TypeVar, cast
 
+from pysat_dmm import _system
 from pysat_dmm._native import folders, loader, targets
 from pysat_dmm._native.jobs import CompileError, Job, name_of
-from pysat_dmm._native.source import Piece, key_of
+from pysat_dmm._native.source import Piece, bytecode_key_of, key_of, outline_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,6 +38,19 @@ def ready(*modules: ModuleType | str) -> bool:
     """
     names = (module if isinstance(module, str) else module.__name__ for module in modules)
     return all(unit.ready() for name in names for unit in _units_under(name))
+
+
+def interpreted(module: ModuleType) -> Any:
+    """The module with its kernels as plain Python, for one that uses no vectors.
+
+    Give them memoryviews for arrays: those give Python's integers, which do not overflow.
+    """
+    plain = ModuleType(module.__name__)
+    for name, value in vars(module).items():
+        if isinstance(value, Piece):
+            value = FunctionType(value.function.__code__, vars(plain))
+        setattr(plain, name, value)
+    return plain
 
 
 @cache
@@ -95,9 +108,18 @@ class Unit:
         self._key = ""
         self._job: Job | None = None
 
+    @property
+    def key(self) -> str:
+        self._key = self._key or key_of(self.kernels) or self._key_without_source()
+        return self._key
+
+    @property
+    def key_file(self) -> str:
+        """The installation keeps the key under this name, which can be had without the source."""
+        return f"{self.name}-{outline_of(self.kernels)}.key"
+
     def file_name(self, target: targets.Target) -> str:
-        self._key = self._key or key_of(self.kernels)
-        return f"{self.name}-{target.name}-{self._key}.o"
+        return f"{self.name}-{target.name}-{self.key}.o"
 
     def find(self) -> bytes | None:
         """Code that is fresh, and the best that this processor can run."""
@@ -114,7 +136,13 @@ class Unit:
             # Asked first: once the process has ended, all that it wrote can be found.
             ended = self._job is not None and not self._job.is_running()
             if not self.loaded and (code := self.find()):
-                address_of = loader.load(code)
+                try:
+                    address_of = loader.load(code)
+                except OSError as error:
+                    if error.errno is None:  # a signal handler's TimeoutError
+                        raise
+                    cause = error.strerror
+                    raise CompileError(f"cannot load the kernels of {self.name}: {cause}") from None
                 for kernel in self.kernels:
                     kernel.link(address_of(kernel.symbol))
                 self.loaded, self._job = True, None
@@ -126,6 +154,10 @@ class Unit:
             elif not self.loaded and self._job is None:
                 self._compile()
         return self.loaded
+
+    def _key_without_source(self) -> str:
+        installed = folders.read(folders.INSTALLED, self.key_file)
+        return installed.decode() if installed else bytecode_key_of(self.kernels)
 
     def _is_being_imported(self) -> bool:
         """By another thread, so that some of its kernels may be still to come."""
@@ -163,4 +195,4 @@ class Unit:
             unit._job = None
 
 
-os.register_at_fork(after_in_child=Unit.after_fork)
+_system.at_fork(after_in_child=Unit.after_fork)

@@ -1,34 +1,39 @@
 """Puts an object file into memory, where it stays until the process ends.
 
 LLVM can do that on any system, but loading LLVM takes longer than most formulas do. Code for
-x86-64 Linux has only a few kinds of relocation (System V psABI, section 4.4), applied here.
+x86-64 has only a few kinds of relocation in ELF (System V psABI, section 4.4), applied here. The
+code for Windows is put into ELF files too.
 """
 
 import ctypes
-import os
+import errno
 import struct
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pysat_dmm import _system
+
 # All that code may use from outside itself. LLVM calls the C functions in place of loops, or of
 # instructions that a processor lacks; they are exact, so every target computes the same bits.
 _EXACT = [name + f for name in ("ceil", "floor", "fmod", "rint", "trunc") for f in ("", "f")]
+_VARIABLES = {"PyExc_RuntimeError", "PyExc_TypeError", "ndarray"}  # pointers that never change
 IMPORTS = {
-    *("memcpy", "memmove", "memset", *_EXACT),
-    *("PyErr_Occurred", "PyErr_SetString", "PyExc_RuntimeError", "PyExc_TypeError"),
+    *("memcpy", "memmove", "memset", *_EXACT, *_VARIABLES, "PyErr_Occurred", "PyErr_SetString"),
     *("PyEval_RestoreThread", "PyEval_SaveThread", "PyFloat_AsDouble", "PyLong_AsLongLong"),
-    *("PyObject_IsTrue", "PyTuple_GetItem", "PyTuple_Size", "PyType_IsSubtype", "PyArray_Type"),
+    *("PyObject_IsTrue", "PyTuple_GetItem", "PyTuple_Size", "PyType_IsSubtype"),
 }
+# Only some systems have these: for a large stack frame, and for filling memory.
+OF_SOME_SYSTEMS = {"__chkstk", "bzero", "memset_pattern16"}
 
 _SYMBOLS, _RELOCATIONS, _PROGRAM = 2, 4, 1  # kinds of section
 _ALLOCATED = 2
 _ABSOLUTE, _RELATIVE, _THROUGH_SLOT = {1}, {2, 4}, {9, 41, 42}  # kinds of relocation
 _JUMP = b"\xff\x25\x02\0\0\0\xcc\xcc"  # to the address in the eight bytes that follow these
-_READ, _WRITE, _EXECUTE, _PRIVATE_ANONYMOUS = 1, 2, 4, 0x22
 
 _engines: list[Any] = []
+_ndarray = ctypes.c_void_p(id(np.ndarray))
 
 
 class _Section(NamedTuple):
@@ -54,6 +59,8 @@ def is_linked_here(code: bytes) -> bool:
 
 
 def load_with_llvm(code: bytes) -> Callable[[str], int]:
+    if not _system.runs_written_pages():
+        raise PermissionError(errno.EACCES, "this system runs no new machine code")
     import llvmlite.binding as llvm
 
     llvm.initialize_native_target()
@@ -88,52 +95,35 @@ def _link(code: bytes) -> Callable[[str], int]:
         name = strings[start : strings.index(0, start)].decode()
         place = starts[index] + value if index in starts else None
         if name and not index:
-            place = len(image)
-            image += _JUMP + struct.pack("<Q", _imported(name))
+            # Code for Windows expects a variable to be near, so it gets a copy.
+            place, address = len(image), _imported(name)
+            image += ctypes.string_at(address, len(_JUMP)) if name in _VARIABLES else _JUMP
+            image += struct.pack("<Q", address)
         places.append((place, not index))
         named[name] = place or 0
 
-    base = _allocate(len(image))
-    for section in sections:
-        if section.kind == _RELOCATIONS and section.target in starts:
-            for offset, kind, symbol, addend in struct.iter_unpack("<Q2Iq", content(section)):
-                (place, is_import), at = places[symbol], starts[section.target] + offset
-                if place is None:
-                    raise ValueError("a kernel may keep no variable of its own between calls")
-                if kind in _RELATIVE:
-                    struct.pack_into("<i", image, at, place + addend - at)
-                elif kind in _THROUGH_SLOT and is_import:
-                    struct.pack_into("<i", image, at, place + len(_JUMP) + addend - at)
-                elif kind in _ABSOLUTE and not is_import:
-                    struct.pack_into("<Q", image, at, base + place + addend)
-                else:
-                    raise ValueError(f"cannot apply a relocation of kind {kind}")
-    ctypes.memmove(base, bytes(image), len(image))
-    if _process.mprotect(ctypes.c_void_p(base), ctypes.c_size_t(len(image)), _READ | _EXECUTE):
-        raise _system_error("cannot make the kernels' memory executable")
+    def relocated(base: int) -> bytes:
+        for section in sections:
+            if section.kind == _RELOCATIONS and section.target in starts:
+                for offset, kind, symbol, addend in struct.iter_unpack("<Q2Iq", content(section)):
+                    (place, is_import), at = places[symbol], starts[section.target] + offset
+                    if place is None:
+                        raise ValueError("a kernel may keep no variable of its own between calls")
+                    if kind in _RELATIVE:
+                        struct.pack_into("<i", image, at, place + addend - at)
+                    elif kind in _THROUGH_SLOT and is_import:
+                        struct.pack_into("<i", image, at, place + len(_JUMP) + addend - at)
+                    elif kind in _ABSOLUTE and not is_import:
+                        struct.pack_into("<Q", image, at, base + place + addend)
+                    else:
+                        raise ValueError(f"cannot apply a relocation of kind {kind}")
+        return bytes(image)
+
+    base = _system.map_code(len(image), relocated)
     return lambda name: base + named[name]
 
 
-_process = ctypes.CDLL(None, use_errno=True)
-_process.mmap.restype = ctypes.c_ssize_t
-
-
 def _imported(name: str) -> int:
-    if name not in IMPORTS:
+    if name not in IMPORTS | OF_SOME_SYSTEMS:
         raise ValueError(f"a kernel may not call {name}")
-    if name == "PyArray_Type":
-        return id(np.ndarray)
-    return ctypes.addressof(ctypes.c_char.in_dll(_process, name))
-
-
-def _allocate(size: int) -> int:
-    """Python's mmap would be unmapped at exit, under a thread that may still run in it."""
-    length, offset = ctypes.c_size_t(size), ctypes.c_ssize_t(0)
-    address: int = _process.mmap(None, length, _READ | _WRITE, _PRIVATE_ANONYMOUS, -1, offset)
-    if address == -1:
-        raise _system_error("cannot map memory for the kernels")
-    return address
-
-
-def _system_error(what: str) -> OSError:
-    return OSError(ctypes.get_errno(), f"{what}: {os.strerror(ctypes.get_errno())}")
+    return ctypes.addressof(_ndarray) if name == "ndarray" else _system.symbol(name)

@@ -1,13 +1,16 @@
 """What kernels are made of, and a key that changes whenever any of it does.
 
 The key covers the text of each function that a kernel reaches, the constants that those read,
-the signatures, and the compiler. It is the same under every version of Python.
+the signatures, and the compiler. It is the same under every version of Python. A package that is
+shipped as bytecode has no text, and knows its installed code by an outline: all the rest.
 """
 
+import marshal
 import os
 import re
+import sys
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, update_wrapper
 from importlib import import_module
 from types import CodeType, ModuleType
@@ -29,7 +32,7 @@ class Piece:
     def __init__(self, function: Callable[..., Any]) -> None:
         update_wrapper(self, function)
         self.function: Any = function
-        self.text = _text(function.__code__)  # now, since the file may be edited while we run
+        self.text = _text(function)  # now, since the file may be edited while we run
 
     def __call__(self, *arguments: Any) -> Any:
         raise TypeError(f"only a kernel can call {self.function.__name__}")
@@ -55,17 +58,38 @@ class Operation:
         return import_module(f"{_COMPILER}.emit").type_of(intrinsic)
 
 
-def key_of(kernels: Iterable[Piece]) -> str:
-    seen: set[Piece] = set()
-    parts = [_compiler_key(file) for file in ("emit", "entry", "rows")]
-    parts += [part for kernel in kernels for part in _parts(kernel, seen)]
-    return digest("\n".join(parts).encode())
+_Body = Callable[[Piece | Operation], str]
 
 
-def size_of(kernels: Iterable[Piece]) -> int:
+def key_of(kernels: Sequence[Piece]) -> str | None:
+    """None without the source."""
+    compiler = [_compiler_key(file) for file in ("emit", "entry", "rows")]
+    if not all(compiler) or not all(kernel.text for kernel in kernels):
+        return None
+    return digest("\n".join([*compiler, *_all_parts(kernels, _by_text)]).encode())
+
+
+def outline_of(kernels: Sequence[Piece]) -> str:
+    return digest("\n".join(_all_parts(kernels, lambda _: "")).encode())
+
+
+def bytecode_key_of(kernels: Sequence[Piece]) -> str:
+    """For code that a package without its source compiles itself."""
+    version = sys.modules[__name__.partition(".")[0]].__version__  # it stands for the compiler
+    return digest("\n".join([version, *_all_parts(kernels, _by_bytecode)]).encode())
+
+
+def size_of(kernels: Sequence[Piece]) -> int:
     """The length of all that they reach, which the time to compile them follows."""
-    seen: set[Piece] = set()
-    return sum(len(part) for kernel in kernels for part in _parts(kernel, seen))
+    return sum(map(len, _all_parts(kernels, _by_text)))
+
+
+def packaged(path: str) -> bytes:
+    """One of the package's own files, which may lie in a zip file."""
+    loader: Any = __spec__.loader
+    if not hasattr(loader, "get_data"):
+        raise FileNotFoundError(path)
+    return bytes(loader.get_data(path))
 
 
 def digest(data: bytes) -> str:
@@ -73,19 +97,33 @@ def digest(data: bytes) -> str:
     return f"{zlib.crc32(data):08x}{zlib.adler32(data):08x}"
 
 
-def _parts(value: Any, seen: set[Piece]) -> Iterator[str]:
+def _by_text(value: Piece | Operation) -> str:
+    return value.text if isinstance(value, Piece) else _compiler_key(value.file)
+
+
+def _by_bytecode(value: Piece | Operation) -> str:
+    # Version 2 of the format does not depend on how many references an object has.
+    return digest(marshal.dumps(value.function.__code__, 2)) if isinstance(value, Piece) else ""
+
+
+def _all_parts(kernels: Sequence[Piece], body: _Body) -> list[str]:
+    seen: set[Piece] = set()
+    return [part for kernel in kernels for part in _parts(kernel, body, seen)]
+
+
+def _parts(value: Any, body: _Body, seen: set[Piece]) -> Iterator[str]:
     if isinstance(value, Piece):
         yield value.function.__name__
         if value not in seen:
             seen.add(value)
-            yield value.text + (repr(signature(value.function)) if value.is_entry else "")
+            yield body(value) + (repr(signature(value.function)) if value.is_entry else "")
             for name, used in _used(value.function):
-                for part in _parts(used, seen):
+                for part in _parts(used, body, seen):
                     yield f"{name} {part}"
     elif isinstance(value, Operation):
-        yield value.name + _compiler_key(value.file)
+        yield value.name + body(value)
     elif isinstance(value, tuple):
-        yield from (part for item in value for part in _parts(item, seen))
+        yield from (part for item in value for part in _parts(item, body, seen))
     elif isinstance(value, np.ndarray | np.generic):
         yield f"{value.dtype.str}{value.shape}{digest(value.tobytes())}"
     elif isinstance(value, int | float | str):
@@ -110,9 +148,10 @@ def _names(code: CodeType) -> set[str]:
     return set(code.co_names).union(*(_names(x) for x in code.co_consts if type(x) is CodeType))
 
 
-def _text(code: CodeType) -> str:
+def _text(function: Any) -> str:
     """The function alone, so that an edit to the Python around it compiles nothing."""
-    lines = _lines(code.co_filename)
+    code = function.__code__
+    lines = _lines(function.__globals__.get("__file__") or code.co_filename)
     end = max(line or 0 for _, _, line in code.co_lines())
     end = max(end, code.co_firstlineno + 1)
     while end < len(lines) and not _TOP_LEVEL.match(lines[end]):
@@ -122,11 +161,23 @@ def _text(code: CodeType) -> str:
 
 @cache
 def _lines(path: str) -> list[str]:
-    with open(path, "rb") as file:
-        return file.read().decode().replace("\r\n", "\n").split("\n")
+    """No lines if there is only bytecode."""
+    if not path.endswith(".py"):
+        return []
+    try:
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                data = file.read()
+        else:
+            data = packaged(path)
+    except OSError as error:
+        if isinstance(error, TimeoutError):  # a signal handler's
+            raise
+        return []
+    return data.decode().replace("\r\n", "\n").split("\n")
 
 
 @cache
 def _compiler_key(name: str) -> str:
-    with open(os.path.join(os.path.dirname(__file__), "compiler", f"{name}.py"), "rb") as file:
-        return digest(file.read())
+    lines = _lines(os.path.join(os.path.dirname(__file__), "compiler", f"{name}.py"))
+    return digest("\n".join(lines).encode()) if lines else ""

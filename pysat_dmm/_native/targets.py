@@ -1,11 +1,12 @@
 """The kinds of processor that code is compiled for, and which of them this one can run."""
 
-import os
 import sys
 from functools import cache
 from typing import NamedTuple
 
 from numpy._core._multiarray_umath import __cpu_features__
+
+from pysat_dmm import _system
 
 
 class Target(NamedTuple):
@@ -29,9 +30,9 @@ X86_64 = (
 
 def every() -> tuple[Target, ...]:
     """Of this architecture and system."""
-    machine = os.uname().machine
+    machine = _system.processor()
     targets = X86_64 if machine == "x86_64" else (Target(machine),)
-    system = sys.platform + "t" * ("t" in sys.abiflags)  # without the GIL, objects are larger
+    system = sys.platform + "t" * (object.__basicsize__ > 16)  # as objects are without the GIL
     return tuple(each._replace(name=f"{system}-{each.name}") for each in targets)
 
 

@@ -18,7 +18,7 @@ from pysat_dmm._engines.protocol import (
     Options,
     Report,
 )
-from pysat_dmm._formula import Literals, Store
+from pysat_dmm._formula import Literals, Store, check_room
 from pysat_dmm._native import CompileError, ready
 
 if TYPE_CHECKING:
@@ -91,6 +91,7 @@ class CubeEngine(Engine):
             self.active = False
             return answer
         try:
+            check_room()
             if self.waiting or not (conquest := self._conquest or self._prepare()):
                 return None
             conquest.until = conquest.work + min(work, _LONGEST_SLICE)

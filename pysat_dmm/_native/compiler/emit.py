@@ -88,6 +88,9 @@ def _translated(unit: Unit) -> Any:
 
 
 def _generated(module: Any, target: Target) -> bytes:
+    if module.triple.startswith("x86_64") and module.triple.endswith("windows-msvc"):
+        module.triple += "-elf"  # for our own loader; the calling convention stays
+        module.data_layout = module.data_layout.replace("m:w", "m:e")
     machine = llvm.Target.from_triple(module.triple).create_target_machine(
         cpu=target.cpu, features=target.features, opt=3, reloc="pic", codemodel="small"
     )
@@ -110,5 +113,5 @@ def _refuse_strangers(module: Any) -> None:
     values = [*module.functions, *module.global_variables]
     outside = {x.name for x in values if x.is_declaration and not x.name.startswith("llvm.")}
     outside |= {x.name for x in values if x.name.startswith("numba.dynamic.globals")}
-    if strangers := sorted(outside - loader.IMPORTS):
+    if strangers := sorted(outside - loader.IMPORTS - loader.OF_SOME_SYSTEMS):
         raise CompileError(f"a kernel may not call {', '.join(strangers)}")

@@ -108,7 +108,7 @@ class _Writer:
         builder, dtype, equal, field = self.builder, np.dtype(kind.dtype), self._equal, self._field
         what = "array" if kind.dimensions == 1 else f"array, with {kind.dimensions} dimensions,"
         wanted = f"{self._name}: {place} must be a C-contiguous {what} of {dtype.name}"
-        kinds = field(given, _TYPE, _POINTER), self._symbol("PyArray_Type", _BYTE)
+        kinds = field(given, _TYPE, _POINTER), builder.load(self._symbol("ndarray", _POINTER))
         self.require(equal(self.call("PyType_IsSubtype", _INT, *kinds), 1), wanted)
         described, dimensions = field(given, _DTYPE, _POINTER), field(given, _DIMENSIONS, _INT)
         flags = builder.and_(field(given, _FLAGS, _INT), _INT(_CONTIGUOUS_AND_ALIGNED))

@@ -1,0 +1,11 @@
+"""All that differs between Linux, macOS and Windows.
+
+`accelerate` loads this into every script, so each function imports what only it needs.
+"""
+
+from pysat_dmm._system.files import *  # noqa: F403
+from pysat_dmm._system.limits import *  # noqa: F403
+from pysat_dmm._system.memory import *  # noqa: F403
+from pysat_dmm._system.names import *  # noqa: F403
+from pysat_dmm._system.processes import *  # noqa: F403
+from pysat_dmm._system.sockets import *  # noqa: F403

@@ -1,0 +1,63 @@
+"""The cores and the memory that this process may use."""
+
+import os
+import sys
+
+from pysat_dmm._system.names import LINUX, POSIX
+
+
+def cores() -> set[int]:
+    """Those that this thread may use."""
+    return os.sched_getaffinity(0) if LINUX else set(range(os.cpu_count() or 1))
+
+
+def keep_to(allowed: set[int], thread: int = 0) -> None:
+    if LINUX:
+        os.sched_setaffinity(thread, allowed)
+
+
+def core_of(thread: int) -> int | None:
+    fields = _from_proc(f"task/{thread}/stat").rpartition(b")")[2].split()
+    return int(fields[36]) if fields else None
+
+
+def soft_and_hard(limit: str) -> tuple[float, float]:
+    """Of a limit such as "RLIMIT_CPU"."""
+    if not POSIX:
+        return float("inf"), float("inf")
+    import resource
+
+    soft, hard = resource.getrlimit(getattr(resource, limit))
+    none = resource.RLIM_INFINITY
+    return float("inf") if soft == none else soft, float("inf") if hard == none else hard
+
+
+def address_room() -> float:
+    """The bytes that this process may still map. Only Linux enforces such a limit."""
+    room = float("inf")
+    for line in _from_proc("limits").splitlines():
+        if line.startswith((b"Max address space", b"Max data size")):
+            soft, field = line.split()[3], 0 if b"address" in line else 5
+            if soft.isdigit() and (pages := _from_proc("statm").split()):
+                room = min(room, int(soft) - int(pages[field]) * os.sysconf("SC_PAGE_SIZE"))
+    return room
+
+
+def physical_memory() -> int:
+    if sys.platform == "win32":
+        import ctypes
+
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX, which begins with its size
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return int(status[1])
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
+def _from_proc(name: str) -> bytes:
+    try:
+        with open(f"/proc/self/{name}", "rb", buffering=0) as file:
+            return file.readall()
+    except OSError as error:
+        if error.errno is None:  # a signal handler's TimeoutError
+            raise
+        return b""

@@ -1,0 +1,124 @@
+"""Signals and forks, and how a process is started, replaced and tied to its parent."""
+
+import os
+import sys
+
+from pysat_dmm._system.names import LINUX, POSIX
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_APART = 0 if POSIX else 0x200  # a process of Windows in a group of its own, which Ctrl-C spares
+
+
+def at_fork(**hooks: "Callable[[], object]") -> None:
+    if POSIX:
+        os.register_at_fork(**hooks)
+
+
+def signals(*names: str) -> tuple[int, ...]:
+    """Those of them that this system has."""
+    import signal
+
+    return tuple(getattr(signal, name) for name in names if hasattr(signal, name))
+
+
+def block_signals(blocked: "Any") -> "Any":
+    """Exactly these, in this thread. Returns those that were blocked."""
+    import signal
+
+    return signal.pthread_sigmask(signal.SIG_SETMASK, blocked) if POSIX else ()
+
+
+def become(command: list[str], environment: dict[str, str]) -> int:
+    """Put a program in this process's place. Windows can only wait for it, and give its status."""
+    if POSIX and command[0] == sys.executable:
+        os.execve(command[0], command, environment)
+    import signal
+
+    for ignored_by_python in signals("SIGPIPE", "SIGXFSZ"):
+        signal.signal(ignored_by_python, signal.SIG_DFL)
+    if POSIX:
+        os.execve(command[0], command, environment)
+    import subprocess
+
+    for shared in signals("SIGINT", "SIGBREAK"):  # the program gets them too, and decides
+        signal.signal(shared, lambda *_: None)
+    return subprocess.call(command, env=environment)
+
+
+def is_program(path: str) -> bool:
+    if POSIX:
+        return os.access(path, os.X_OK)
+    return path.lower().endswith((".exe", ".com", ".bat", ".cmd"))
+
+
+def start_worker(command: list[str], settings: dict[str, str], *inherited: int) -> "Any":
+    """A `Popen` that gets only these descriptors or handles. On Windows it hears no Ctrl-C."""
+    import subprocess
+
+    options: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL}
+    if sys.platform == "win32":
+        for handle in inherited:
+            os.set_handle_inheritable(handle, True)
+        handles = subprocess.STARTUPINFO(lpAttributeList={"handle_list": list(inherited)})
+        options |= {"stderr": subprocess.DEVNULL, "startupinfo": handles, "creationflags": _APART}
+        options["cwd"] = sys.prefix  # a folder that is in use cannot be removed
+    else:
+        options["pass_fds"] = inherited
+    return subprocess.Popen(command, env=os.environ | settings, **options)
+
+
+def start_guard(command: list[str]) -> "Any":
+    """A `Popen` that reads from a pipe, and that no key on the terminal reaches."""
+    from subprocess import DEVNULL, PIPE, Popen
+
+    streams: dict[str, Any] = {"stdin": PIPE, "stdout": DEVNULL, "stderr": DEVNULL}
+    return Popen(command, cwd=sys.prefix, start_new_session=True, creationflags=_APART, **streams)
+
+
+def leave_session() -> None:
+    """So that no signal to the caller's group or terminal reaches this process."""
+    if POSIX:
+        os.setsid()
+
+
+def end_with_parent() -> bool:
+    """Have this process killed when the thread that started it ends. Only Linux can."""
+    if LINUX:
+        import ctypes
+
+        set_parent_death_signal, kill = 1, 9
+        ctypes.CDLL(None).prctl(set_parent_death_signal, kill)
+    return LINUX
+
+
+def step_back(niceness: int) -> None:
+    """If cores or memory run short, this process is the one to pay."""
+    if sys.platform == "win32":
+        import ctypes
+
+        this_process, below_normal = ctypes.c_void_p(-1), 0x4000
+        ctypes.windll.kernel32.SetPriorityClass(this_process, below_normal)
+        return
+    try:
+        os.nice(niceness)
+        with open("/proc/self/oom_score_adj", "w") as file:
+            file.write("1000")
+    except OSError:
+        pass
+
+
+def is_child(pid: int) -> bool:
+    return POSIX and reap(pid, os.WNOHANG)
+
+
+def reap(pid: int, options: int = 0) -> bool:
+    """False if it is no child of ours, or the program around us has reaped it."""
+    try:
+        os.waitpid(pid, options)
+    except ChildProcessError:
+        return False
+    return True
