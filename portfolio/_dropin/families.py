@@ -9,7 +9,7 @@ from typing import Any
 
 import pysolvers
 
-from . import pace
+from . import pace, threads
 from .log import Handle
 
 Functions = dict[str, Callable[..., Any]]  # a solver's own, by what follows its name
@@ -39,6 +39,14 @@ class Family:
     ) -> bool | None:
         """Solve, and let other threads run. None if it was stopped."""
         raise NotImplementedError
+
+    def search_in_place(self, handle: Handle, assumptions: list[int]) -> bool | None:
+        """As the script's own call would, with the GIL held."""
+        given = [assumptions] * self.takes_assumptions
+        if self.signed:
+            return _SIGNS.get(self.real["solve_lim"](handle, *given, 0))
+        self.lift_budget(handle)
+        return self.real["solve_lim"](handle, *given, 0, 0)
 
     def stop(self, handle: Handle) -> None:
         """From another thread, before or during `search`."""
@@ -85,11 +93,14 @@ class Glucose(MiniSat):
     """It looks for an interrupt only when it restarts, which can be seconds away.
 
     A restart comes when the recent clauses' glue times K passes the mean, so a huge K brings one
-    on. K has no setter. We know it in the solver's struct by its value and that of R after it.
+    on. K has no setter. It is written only where the settings around it are, byte for byte and at
+    the same place, those of the builds that we know. Any other stops at its next restart.
     """
 
-    _USUAL, _HUGE = struct.pack("dd", 0.8, 1.4), struct.pack("dd", 1e9, 1.4)
-    _BYTES = 512  # the struct is larger, and begins with its settings
+    # K, R, the lengths of two queues, and four numbers for reducing the learnt clauses. So it is in
+    # python-sat 1.8.dev12 to 1.9.dev24, on Linux and Windows.
+    PLACE, _LAYOUT, _OTHERS = 56, "=4d4i", (1.4, 50, 5000, 2000, 300, 1000, 30)
+    _USUAL, _HUGE = 0.8, 1e9
 
     def stop(self, handle: Handle) -> None:
         super().stop(handle)
@@ -99,13 +110,16 @@ class Glucose(MiniSat):
         self._exchange(handle, self._HUGE, self._USUAL)
         return super().after_stop(handle, answer)
 
-    def _exchange(self, handle: Handle, old: bytes, new: bytes) -> None:
+    def _exchange(self, handle: Handle, old: float, new: float) -> None:
         with contextlib.suppress(ImportError):
             import ctypes
 
-            solver = _address(handle)
-            if (offset := ctypes.string_at(solver, self._BYTES).find(old)) >= 0:
-                ctypes.c_double.from_address(solver + offset).value = struct.unpack("dd", new)[0]
+            place, known = (
+                _address(handle) + self.PLACE,
+                struct.pack(self._LAYOUT, old, *self._OTHERS),
+            )
+            if ctypes.string_at(place, len(known)) == known:
+                ctypes.c_double.from_address(place).value = new
 
 
 class Cadical(Family):
@@ -143,7 +157,9 @@ class Cadical(Family):
             if sign := self.real["solve_lim"](handle, assumptions, 0):
                 return _SIGNS[sign]
             conflicts += conflicts // 8  # each return costs a restart
-            time.sleep(0.005)  # only now can the threads that talk to the helpers run
+            time.sleep(0.005)  # only now can the caller's thread talk to the helpers
+            while not (stopped() or threads.caller_is_done()):
+                pass
         return None
 
     def stop(self, handle: Handle) -> None:
@@ -229,7 +245,7 @@ def _capsule_reader() -> Callable[..., int]:
 
 def _exported(solve: str, stop: str, assume: str | None = None) -> Functions | None:
     """None where this build of PySAT hides the symbols. Only `solve` lets go of the GIL."""
-    with contextlib.suppress(ImportError, AttributeError):
+    with contextlib.suppress(ImportError, AttributeError, MemoryError):
         from ctypes import CDLL, CFUNCTYPE, PYFUNCTYPE, c_int, c_void_p
 
         library = CDLL(pysolvers.__file__)

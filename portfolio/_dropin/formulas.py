@@ -1,12 +1,12 @@
 """The referee's copies of the script's formulas, each with its race."""
 
-import os
 from array import array
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from pysat_dmm import _system
 from pysat_dmm._dimacs import describe
 from pysat_dmm._engines import Call, Options
 from pysat_dmm._formula import (
@@ -44,7 +44,7 @@ class Formulas:
     def __init__(self) -> None:
         self._copies: dict[int, _Copy] = {}
         self._cores = usable_cores()
-        self._affinity = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+        self._affinity = _system.cores()
 
     def solve(self, order: Order, over: Callable[[], bool]) -> tuple[Answer | None, list[str]]:
         """The answer, if there is one before the call is over, and any new faults."""
@@ -66,8 +66,7 @@ class Formulas:
             return None, [describe(error)]
 
     def _race(self, copy: _Copy, order: Order) -> Race | None:
-        if self._affinity:
-            os.sched_setaffinity(0, self._affinity if order["core"] is None else {order["core"]})
+        _system.keep_to(self._affinity if order["core"] is None else {order["core"]})
         wanted = tuple(order[name] for name in ("jobs", "solvers", "seed", "refute_only"))
         if wanted != copy.wanted:
             copy.close()

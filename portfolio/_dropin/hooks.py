@@ -11,13 +11,16 @@ from typing import Any
 
 import pysolvers
 
-from .call import wait_for
+from pysat_dmm._handlers import from_signal_handler
+
+from .call import call_on, calls, wait_for
 from .families import FAMILIES, Family, Functions, family_of
 from .log import (
     ALONE,
     BUDGET,
+    DELETED,
+    FIRST_LOOK,
     INTERRUPT,
-    UNPACKED,
     Handle,
     Log,
     busy,
@@ -30,7 +33,8 @@ from .solving import solving, verified
 
 Function = Callable[..., Any]
 
-_READING = {"acc_stats", "core", "getacts", "model", "nof_cls", "nof_vars", "propagate", "setincr"}
+_COUNTING = {"acc_stats", "nof_cls", "nof_vars"}
+_READING = {*_COUNTING, "core", "getacts", "model", "propagate", "setincr"}
 _STEERING = {"apply_jw", "set", "setacts", "setphases"}
 # After these the log is still true, but no longer all that the solver goes by.
 _BEYOND_THE_LOG = {"add_am", "dec_vars", "pconn", "process", "restore", "set_start"}
@@ -68,7 +72,7 @@ def install(verify: bool) -> None:
 def remove() -> None:
     global _on
     _on = False
-    for watched in list(busy.values()):
+    for watched in calls():
         watched.abandoned = True
     for handle in list(logs):
         forget(handle)
@@ -96,7 +100,7 @@ def _wrapped(family: Family | None, role: str, real: Function) -> Function:
     if role in ("interrupt", "clearint"):
         return _interrupting(real, role == "interrupt")
     if role in _READING:
-        return _reading(real)
+        return _reading(role, real)
     if role.endswith("budget"):
         return _budgeting(family, real)
     if role in _STEERING or role in _BEYOND_THE_LOG or role == "tracepr" or "set_rnd_" in role:
@@ -124,7 +128,7 @@ def _making(family: Family, real: Function) -> Function:
         if _on:
             log = Log()
             log.family, log.handle = family, handle
-            log.chunks, log.bars = (), bars
+            log.chunks, log.bars, log.most = (), bars, FIRST_LOOK
             logs[handle] = log
         return handle
 
@@ -134,15 +138,16 @@ def _making(family: Family, real: Function) -> Function:
 def _deleting(real: Function) -> Function:
     # At the interpreter's exit a solver may outlive this module's globals.
     pop, searching, finalizing, nobodys = logs.pop, busy, sys.is_finalizing, _nobodys
+    deleted = DELETED
 
     def delete(handle: Handle, *more: Any) -> Any:
         global _latest
         if searching and handle in searching:
-            if finalizing():
+            if finalizing() or ((call := call_on(handle)) and call.is_orphan):
                 return None
             wait_for(handle)
         if (log := pop(handle, None)) is not None:
-            log.handle, _latest = None, nobodys
+            log.handle, _latest = deleted, nobodys
         return real(handle, *more)
 
     return delete
@@ -162,23 +167,32 @@ def _adding(real: Function) -> Function:
             log = _latest = logs[handle]
         try:
             result = real(handle, clause)
-            log += clause
-            log.append(0)
-            if len(log) < UNPACKED:
-                return result
-            log.pack()
         except BaseException:
             forget(handle)  # CaDiCaL keeps the literals that came before the bad one
             raise
+        try:
+            log += clause
+            log.append(0)
+            if len(log) < log.most or log.tend():
+                return result
+        except BaseException as error:
+            if not isinstance(error, MemoryError) or from_signal_handler(error):
+                forget(handle)
+                raise
+        forget(handle)
         return result
 
     return add
 
 
-def _reading(real: Function) -> Function:
+def _reading(role: str, real: Function) -> Function:
+    needs, counts = {"model": True, "core": False}.get(role), role in _COUNTING
+
     def read(handle: Handle, *more: Any) -> Any:
-        if busy:
-            wait_for(handle)
+        if busy and not (counts and _lets_others_in(handle)):
+            last = wait_for(handle)
+            if last and last.touched and needs is not None and last.answer is not needs:
+                return None  # CaDiCaL would abort
         try:
             return real(handle, *more)
         except BaseException:
@@ -188,9 +202,14 @@ def _reading(real: Function) -> Function:
     return read
 
 
+def _lets_others_in(handle: Handle) -> bool:
+    """PySAT lets go of the GIL for a call that expects an interrupt."""
+    return bool((call := call_on(handle)) and call.interruptible)
+
+
 def _interrupting(real: Function, raised: bool) -> Function:
     def interrupt(handle: Handle) -> Any:
-        while watched := busy.get(handle):
+        if busy and (watched := call_on(handle)):
             if watched.set_interrupt(raised):
                 return None
             wait_for(handle)
@@ -222,7 +241,7 @@ def _budgeting(family: Family, real: Function) -> Function:
 
 
 def _noting(role: str, real: Function) -> Function:
-    read = _reading(real)
+    read = _reading(role, real)
 
     def note(handle: Handle, *more: Any) -> Any:
         wait_for(handle)

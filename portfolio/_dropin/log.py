@@ -1,9 +1,14 @@
 """Each solver's clauses, and what bars us from helping it."""
 
 import itertools
+import math
 import struct
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
+
+from pysat_dmm import _system
+
+from . import pace
 
 if TYPE_CHECKING:
     from .call import WatchedCall
@@ -15,6 +20,8 @@ BUDGET, INTERRUPT, ALONE = 1, 2, 4
 # Literals that stay Python's integers, at 8 to 40 bytes each. Packing them all would make a loop of
 # `add_clause` take 1.6 times PySAT's time, and not 1.4.
 UNPACKED = 2**22
+FIRST_LOOK = 2**14  # literals, from which on a limit on memory is heeded
+DELETED = False  # in place of a log's handle
 _PIECE = 2**12
 
 
@@ -24,25 +31,38 @@ class Log(list[int]):
     Its maker fills the slots: scripts make tiny solvers by the thousand, and `__init__` is slow.
     """
 
-    __slots__ = ("__dict__", "__weakref__", "bars", "chunks", "family", "handle")
+    __slots__ = ("__dict__", "__weakref__", "bars", "chunks", "family", "handle", "most")
 
     family: "Family"
-    handle: Handle  # None unless this is in `logs`
+    handle: Handle  # None or DELETED unless this is in `logs`
     chunks: tuple[bytes, ...]  # of 32-bit integers
     bars: int  # while any is set, calls go to the solver as they are
+    most: int  # the length at which to `tend` it
     steered = False  # the script cares which model it gets
     proving = False
 
     def pack(self) -> None:
+        """After an exception the log lacks clauses, so its solver answers alone."""
         literals = self[:]
         del self[:]  # no other thread can run between these two lines
         try:
             pieces = (literals[i : i + _PIECE] for i in range(0, len(literals), _PIECE))
             chunk = b"".join([struct.Struct(f"{len(x)}i").pack(*x) for x in pieces])
-        except struct.error:  # PySAT cuts such a literal down to 32 bits
-            self.bars |= ALONE
-        else:
             self.chunks += (chunk,)
+        except BaseException as error:
+            self.bars |= ALONE
+            if not isinstance(error, struct.error):  # PySAT cuts such a literal down to 32 bits
+                raise
+
+    def tend(self) -> bool:
+        """Keep it small where memory is limited. False if the script needs what is left."""
+        room = _system.address_room()
+        if room < pace.ROOM:
+            return False
+        if room < math.inf or len(self) >= UNPACKED:
+            self.pack()
+        self.most = min(len(self) + 16 * FIRST_LOOK, UNPACKED)
+        return True
 
     def is_satisfied_by(self, model: Iterable[int]) -> bool:
         marks = dict.fromkeys(model, 1) | {0: 2}
@@ -54,7 +74,8 @@ class Log(list[int]):
 
 # A solver is in at most one of these. One that is in none answers alone.
 logs: dict[Handle, Log] = {}
-busy: dict[Handle, "WatchedCall"] = {}  # its search runs without the GIL, so others must wait
+# In the middle of a call, so others must wait. A list is what `call.resumed` makes a call from.
+busy: dict[Handle, "WatchedCall | list[Any]"] = {}
 
 # The hot wrappers call this, since Python is slower at the methods of a name that was imported.
 log_of = logs.get

@@ -20,4 +20,5 @@ FIRST_LOSSES = 1  # their start takes longer than a moment, so the first call wa
 LOSSES_TO_LEAVE = 6
 CROWDED_DELAY = 4  # times later, where they take their time from the script's solver
 NICENESS = 5  # on a shared core, that leaves the script's solver three quarters
+ROOM = 2**29  # bytes left under a limit on memory. Our two threads would map 150 MB of them.
 IDLE_SECONDS = 30.0  # after this long without a hard call they give their memory back

@@ -1,50 +1,59 @@
-"""The process that races the helpers. It takes orders on standard input, and ends with that."""
+"""The process that races the helpers. It takes orders on a socket, and ends with that."""
 
-import contextlib
 import marshal
 import os
 import queue
-import signal
 import threading
-from io import FileIO
-from pathlib import Path
 from typing import Any, NoReturn
 
+from pysat_dmm import _system
+from pysat_dmm._detached import settle_in
+
 from . import pace
-from .frames import receive, send
 
 Order = dict[str, Any]
 
 
-def serve() -> NoReturn:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the script's
-    if hasattr(signal, "pthread_sigmask"):
-        signal.pthread_sigmask(signal.SIG_SETMASK, ())
-    # If cores or memory run short, the script must not be the one to pay.
-    with contextlib.suppress(AttributeError, OSError):
-        os.nice(pace.NICENESS)
-        Path("/proc/self/oom_score_adj").write_text("1000")
-    replies = FileIO(os.dup(1), "w")
-    os.dup2(2, 1)  # some solvers print
+def main(idle_seconds: str) -> NoReturn:
+    script = settle_in()
+    _system.step_back(pace.NICENESS)
     orders: queue.SimpleQueue[Order | None] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(orders,), daemon=True).start()
+    threading.Thread(target=_listen, args=(script, orders), daemon=True).start()
 
     from .formulas import Formulas
 
-    formulas = Formulas()
+    formulas, reply = Formulas(), b""
     while True:
-        if order := orders.get():
-            reply = formulas.solve(order, lambda: not orders.empty())
-            send(replies, marshal.dumps((order["number"], *reply)))
+        leaving = threading.Timer(float(idle_seconds), os._exit, [0])
+        leaving.daemon = True
+        leaving.start()
+        script.sendall(len(reply).to_bytes(8) + reply if reply else b"")
+        while not (order := orders.get()):
+            pass
+        leaving.cancel()
+        reply = marshal.dumps((order["number"], *formulas.solve(order, lambda: not orders.empty())))
 
 
-def _listen(orders: "queue.SimpleQueue[Order | None]") -> NoReturn:
+def _listen(script: Any, orders: "queue.SimpleQueue[Order | None]") -> NoReturn:
     """Whatever comes next ends the call at hand. None does nothing else."""
     try:
-        pipe = FileIO(0)
         while True:
-            if order := marshal.loads(receive(pipe)):
-                order["chunks"] = [receive(pipe) for _ in range(order["chunks"])]
+            if order := marshal.loads(_receive(script)):
+                order["chunks"] = [_receive(script) for _ in range(order["chunks"])]
             orders.put(order)
     finally:
         os._exit(0)
+
+
+def _receive(script: Any) -> bytearray:
+    return _exactly(script, int.from_bytes(_exactly(script, 8)))
+
+
+def _exactly(script: Any, size: int) -> bytearray:
+    message = bytearray(size)
+    left = memoryview(message)
+    while left:
+        if not (count := script.recv_into(left)):
+            raise EOFError
+        left = left[count:]
+    return message

@@ -1,15 +1,17 @@
 """The wrappers of `solve` and `solve_lim`. Each call goes one of three ways, as `pace` tells."""
 
 from collections.abc import Callable
-from time import monotonic
+from itertools import starmap
+from threading import get_ident
+from time import monotonic, sleep
 from typing import Any
 
 import pysolvers
 
 from . import call, pace, tally
-from .call import WatchedCall, wait_for
+from .call import WatchedCall, is_in_other_hands, resumed, wait_for
 from .families import Family
-from .log import BUDGET, INTERRUPT, Handle, Log, busy, forget, listed, log_of, take
+from .log import BUDGET, DELETED, INTERRUPT, Handle, busy, forget, listed, log_of, take
 
 Function = Callable[..., Any]
 
@@ -46,6 +48,8 @@ def _resuming(family: Family, role: str) -> Function:
         tally.calls[0] += 1
         if type(assumptions) is not list and type(assumptions) is not tuple:
             assumptions = listed(assumptions)
+        if busy:
+            wait_for(handle)
         log = log_of(handle)
         if log is None or log.bars:
             if expect is None:
@@ -53,13 +57,17 @@ def _resuming(family: Family, role: str) -> Function:
             return as_it_is(handle, (handle, assumptions, main, expect))
         may_watch = (len(log) > pace.SMALL or log.chunks) and monotonic() >= call.due
         if may_watch and _are_literals(assumptions) and family.can_search(handle, assumptions):
-            return go_on(handle, log, list(assumptions), main, expect, False)
+            watched = WatchedCall(handle, log, assumptions, bool(expect), get_ident())
+            return go_on(handle, watched, main, expect, 0)
         try:
             budget(handle, pace.FIRST_BUDGET)
+            # After a plain call, Python would let other threads and signal handlers at a solver
+            # that has lost its model. Unpacking lets none run, nor does what follows up to `try`.
+            caller = get_ident()
             if signed:
-                answer = limited(handle, assumptions, main)
+                (answer,) = starmap(limited, ((handle, assumptions, main),))
             else:
-                answer = limited(handle, assumptions, main, expect or 0)
+                (answer,) = starmap(limited, ((handle, assumptions, main, expect or 0),))
         except BaseException as error:
             forget(handle)
             # After Ctrl-C has jumped out of it, CaDiCaL aborts on any call.
@@ -70,16 +78,19 @@ def _resuming(family: Family, role: str) -> Function:
             return answer > 0 if as_bool else answer
         if expect and log.bars & INTERRUPT:
             return None
-        return go_on(handle, log, list(map(int.__index__, assumptions)), main, expect, True)
+        busy[handle] = cut_short = [log, assumptions, not not expect, caller]  # noqa: SIM208
+        try:
+            return go_on(handle, resumed(handle, cut_short), main, expect, pace.MOMENT)
+        except BaseException:
+            resumed(handle, cut_short).cancel()
+            raise
 
-    def go_on(
-        handle: Handle, log: Log, literals: list[int], main: int, expect: int | None, hard: bool
-    ) -> Any:
-        watched = WatchedCall(family, handle, log, literals, bool(expect))
-        if watched.run(bool(main and not expect), hard):
-            return _in_pysats_terms(family, role, watched.answer)
+    def go_on(handle: Handle, first: WatchedCall, main: int, expect: int | None, age: float) -> Any:
+        last = _see_through(handle, first, bool(main and not expect), age)
+        if last.answer is not None or last.interrupted or last.log.handle is DELETED:
+            return _in_pysats_terms(family, role, last.answer)
         flags = (main,) if expect is None else (main, expect)
-        return as_it_is(handle, (handle, literals, *flags))
+        return as_it_is(handle, (handle, last.assumptions, *flags))
 
     return solve
 
@@ -94,12 +105,29 @@ def _solving_once(family: Family, role: str) -> Function:
         if log is not None and not log.bars and not family.takes_assumptions:
             least = pace.SMALL if monotonic() >= call.due else pace.KISSAT_SMALL
             if (log.chunks or len(log) > least) and family.can_search(handle, []):
-                watched = WatchedCall(family, handle, log, [], False)
-                if watched.run(bool(more[0]), False):
+                watched = WatchedCall(handle, log, [], False, get_ident())
+                watched.run(bool(more[0]), 0)
+                if watched.answer is not None or log.handle is DELETED:
                     return _in_pysats_terms(family, role, watched.answer)
         return as_it_is(handle, (handle, *more))
 
     return solve
+
+
+def _see_through(
+    handle: Handle, watched: WatchedCall, catches_ctrl_c: bool, age: float
+) -> WatchedCall:
+    """Make a call again each time that it gives way. Returns the last."""
+    began, log = monotonic() - age, watched.log
+    watched.run(catches_ctrl_c, age)
+    while watched.gave_way and watched.answer is None and not watched.interrupted:
+        while log.handle is not DELETED and (handle in busy or is_in_other_hands(handle)):
+            sleep(0.001)
+        if log.handle is not handle or log.bars & ~INTERRUPT:
+            break
+        watched = WatchedCall(handle, log, watched.assumptions, watched.interruptible, get_ident())
+        watched.run(catches_ctrl_c, monotonic() - began)
+    return watched
 
 
 def _passing_on(family: Family, role: str) -> Function:
@@ -132,4 +160,5 @@ def _are_literals(literals: Any) -> bool:
 
 
 def _in_pysats_terms(family: Family, role: str, answer: bool | None) -> Any:
-    return (1 if answer else -1) if family.signed and role == "solve_lim" else answer
+    signed = family.signed and role == "solve_lim"
+    return {True: 1, False: -1, None: 0}[answer] if signed else answer

@@ -1,14 +1,12 @@
 """Turns the drop-in on and off."""
 
 import operator
-import threading
 from collections import Counter
 from collections.abc import Iterable
 from typing import Self
 
-from . import helpers, hooks, tally
+from . import helpers, hooks, tally, threads
 
-_lock = threading.RLock()
 _open: list["Acceleration"] = []  # the last one's settings hold
 
 
@@ -51,7 +49,7 @@ class Acceleration:
 
     def close(self) -> None:
         """Leave PySAT as it was, and end the helpers."""
-        with _lock:
+        with threads.no_fork:
             if self in _open:
                 _open.remove(self)
                 self._last = tally.so_far()
@@ -97,7 +95,7 @@ def accelerate(
 
 
 def put_in_force(acceleration: Acceleration) -> Acceleration:
-    with _lock:
+    with threads.no_fork:
         _open.append(acceleration)
         _apply()
     return acceleration

@@ -10,6 +10,8 @@ import sys
 from collections import Counter
 from typing import Any
 
+from pysat_dmm import _system
+
 HARD, OWN, FAULT = "hard", "own", "fault: "  # any other note is the name of a helper that won
 
 calls: Any = [0]  # or a view of the file's first bytes
@@ -39,24 +41,22 @@ def share(folder: str) -> None:
     with contextlib.suppress(OSError):
         os.mkdir(folder, 0o700)
     _open_in(folder)
-    if hasattr(os, "register_at_fork"):
-        os.register_at_fork(after_in_child=lambda: _open_in(folder))
+    _system.at_fork(after_in_child=lambda: _open_in(folder))
 
 
 def _open_in(folder: str) -> None:
-    import mmap
-
     global calls, _earlier_calls, _file
     _earlier_calls, calls, _file = _earlier_calls + calls[0], [0], None
     path = os.path.join(folder, os.urandom(8).hex())
-    with contextlib.suppress(OSError), open(path, "x+b", buffering=0) as file:
+    with contextlib.suppress(OSError, ImportError), open(path, "x+b", buffering=0) as file:
         file.write(bytes(8))
-        calls, _file = memoryview(mmap.mmap(file.fileno(), 8)).cast("q"), path
+        calls, _file = _system.map_counter(file.fileno()), path
 
 
 def report(folder: str) -> None:
     """Print what all the processes counted, and remove the folder."""
-    total, noted = 0, Counter[str]()
+    global calls
+    total, noted, calls = 0, Counter[str](), [calls[0]]  # Windows removes no file that is mapped
     with contextlib.suppress(OSError):
         for entry in os.scandir(folder):
             with open(entry, "rb") as file:

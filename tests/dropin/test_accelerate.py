@@ -1,11 +1,13 @@
 """`accelerate()` in this process."""
 
+import ctypes
 import enum
 import functools
 import itertools
 import os
 import signal
 import threading
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -14,8 +16,9 @@ import pytest
 from pysat import solvers
 from pysat.solvers import Cadical195, Glucose4, Minicard, Minisat22
 
-from portfolio._dropin import accelerate, helpers, hooks, log, pace
+from portfolio._dropin import accelerate, families, helpers, hooks, log, pace
 from pysat_dmm import DMMSolver
+from pysat_dmm.generators import uniform
 from tests.helpers import endless, eventually, gone, pigeons, planted, satisfies
 
 KINDS = [Minisat22, Cadical195]
@@ -28,7 +31,7 @@ def for_the_dmm():
 
 
 def referee():
-    return psutil.Process(eventually(lambda: helpers._referee and helpers._referee._process).pid)
+    return psutil.Process(eventually(lambda: helpers._line).process.pid)
 
 
 def later(action, *arguments):
@@ -53,7 +56,7 @@ def test_the_dmm_answers_what_the_scripts_solver_cannot(no_moment):
     assert counts.calls == counts.hard == len(made)
     assert (counts.wins, counts.faults) == ({"dmm": len(made)}, [])
     assert all(satisfies(solver.get_model(), for_the_dmm()) for solver in made)
-    assert vars(pysolvers) == before and gone([process])
+    assert vars(pysolvers) == before and eventually(lambda: gone([process]))
 
 
 def test_helpers_keep_up_with_two_solvers_and_only_refute_where_they_may(held_back):
@@ -133,7 +136,8 @@ def test_bad_input_gets_pysats_own_errors(kind, all_watched):
 
 
 def test_the_log_has_lazy_and_reused_clauses_as_pysat_read_them(monkeypatch):
-    monkeypatch.setattr(hooks, "UNPACKED", 4)
+    monkeypatch.setattr(hooks, "FIRST_LOOK", 4)
+    monkeypatch.setattr(log, "UNPACKED", 4)
     reused, named = [6], enum.IntEnum("Variable", "a b")
     with accelerate(), Minisat22() as solver:
         solver.append_formula(c for kept, c in itertools.groupby([1, 2, 0, -3], bool) if kept)
@@ -223,6 +227,40 @@ def test_a_stop_makes_glucose_restart_and_leaves_no_trace(name):
     assert conflicts_until_it_heeds(stop_and_undo) == usual
 
 
+def test_a_glucose_of_an_unknown_build_is_not_written_to_and_still_stops(unjoined, monkeypatch):
+    def settings():
+        return ctypes.string_at(families._address(solver.glucose) + families.Glucose.PLACE, 48)
+
+    monkeypatch.setattr(families.Glucose, "_OTHERS", (1.4, 50, 5000, 2000, 300, 1000, 31))
+    with accelerate(), Glucose4(endless()) as solver:
+        before = settings()
+        hooks._families["glucose41"].stop(solver.glucose)
+        assert settings() == before
+        solver.clear_interrupt()
+        later(solver.interrupt)
+        assert solver.solve_limited(expect_interrupt=True) is None
+
+
+def test_cubes_refute_for_the_scripts_solver(held_back):
+    clauses = [[*clause, 500] for clause in uniform(200, 4.8)]
+    with accelerate(solvers="cubes", jobs=3) as counts, Minisat22(clauses) as solver:
+        assert solver.solve([-500]) is False and solver.get_core() == [-500]
+    assert (counts.wins, counts.faults) == ({"cubes": 1}, [])
+
+
+@pytest.mark.parametrize("where", ["_ask", "pack"])
+def test_our_own_lack_of_memory_is_not_the_scripts(no_moment, monkeypatch, where):
+    monkeypatch.setattr(
+        helpers if where == "_ask" else log.Log, where, mock.Mock(side_effect=MemoryError)
+    )
+    with accelerate() as counts, Minisat22(pigeons(8)) as solver:
+        assert solver.solve() is False
+        monkeypatch.setattr(log, "UNPACKED", 4)
+        log.logs[solver.minisat].most = 4
+        solver.add_clause([1, 2])
+    assert counts.wins == {"own": 1} and set(counts.faults) <= {"MemoryError"}
+
+
 def test_ctrl_c_raises_what_pysat_raises(unjoined, monkeypatch):
     handler = signal.getsignal(signal.SIGINT)
     monkeypatch.setattr(helpers, "summon", lambda *_: signal.raise_signal(signal.SIGINT))
@@ -255,7 +293,7 @@ def test_the_script_does_not_notice_that_helpers_die(no_moment, capfd):
         )
         assert solver.solve_limited(expect_interrupt=True) is None
         thread.join()
-    assert counts.faults == ["the helpers' process ended with -9"]
+    assert counts.faults == ["the helpers' process ended"]
     assert capfd.readouterr() == ("", "")
 
 
@@ -271,7 +309,7 @@ def test_with_one_job_helpers_share_a_core_and_leave_when_idle(no_moment, monkey
             solver.interrupt()
 
     processes, cores, before = [], [], os.sched_getaffinity(0)
-    monkeypatch.setattr(pace, "IDLE_SECONDS", 0.02)
+    monkeypatch.setattr(pace, "IDLE_SECONDS", 2)
     with accelerate(jobs=1, solvers="cadical195") as counts, Minisat22(endless()) as solver:
         later(watch)
         assert solver.solve_limited(expect_interrupt=True) is None
@@ -283,17 +321,10 @@ def test_helpers_that_lose_join_later_and_later_and_leave(monkeypatch):
     class Call:
         abandoned = False
 
-    class Referee:
-        alive, rest = True, bool
-
-        def ask(self, *_):
-            pass
-
-        def close(self):
-            self.alive = False
-
-    monkeypatch.setattr(helpers, "_Referee", Referee)
-    monkeypatch.setattr(helpers, "_referee", None)
+    line = mock.Mock(is_sending=False)
+    line.exchange.return_value, line.process.is_child = (None, []), False
+    monkeypatch.setattr(helpers, "_ask", mock.Mock())
+    monkeypatch.setattr(helpers, "_line", line)
     monkeypatch.setattr(helpers, "_losses", 1)
     monkeypatch.setattr(helpers, "choices", helpers.Choices(jobs=2))
     waits = []
@@ -302,7 +333,7 @@ def test_helpers_that_lose_join_later_and_later_and_leave(monkeypatch):
         waits.append(round(helpers.summon(call, 0) / pace.MOMENT))
         helpers.summon(call, 1000)
         helpers.release(call, winner)
-    assert waits == [2, 4, 1, 2, 4, 8, 16, 32, 64] and not helpers._referee.alive
+    assert waits == [2, 4, 1, 2, 4, 8, 16, 32, 64] and not helpers._line
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """`pysat-dmm accelerate`, and what it shares with `pysat-dmm run`."""
 
+import contextlib
 import os
 import re
 import signal
@@ -126,9 +127,19 @@ def test_helpers_end_with_the_script(tmp_path, number):
         "Solver('m22', PHP(13)).solve()"
     )
     command = [*TOOLS, "accelerate", "--jobs", "2", tmp_path / "a.py"]
-    with subprocess.Popen(command, env=environment(), stderr=subprocess.PIPE, text=True) as process:
+    options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+
+    def helpers():
+        found = []
+        for other in psutil.process_iter():
+            with contextlib.suppress(psutil.Error, ProcessLookupError):
+                is_helper = os.getsid(other.pid) == process.pid != other.pid
+                found += [other] * (is_helper and other.cpu_times().user > 0.3)
+        return found
+
+    with subprocess.Popen(command, env=environment(), **options) as process:
         try:
-            children = eventually(psutil.Process(process.pid).children)
+            children = eventually(helpers)
             process.send_signal(number)
             error = process.communicate(timeout=30)[1]
         finally:
