@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(BIN)/python -m pysat_dmm._native
 
-.PHONY: install demo test ipasir wheel
+.PHONY: install demo test platforms ipasir wheel
 
 install: .venv/installed
 	-$(KERNELS)
@@ -17,6 +17,9 @@ test: .venv/installed-dev
 	$(BIN)/mypy
 	$(KERNELS)
 	$(BIN)/pytest -q -n 2
+
+platforms: | $(BIN)/python
+	.ci/platforms
 
 ipasir: .venv/installed-ipasir
 	$(BIN)/python -m pysat_dmm._embedding build

@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import psutil
+import pytest
 from pysat.examples.genhard import PHP
 
 from portfolio._race.clock import Clock
@@ -15,13 +16,24 @@ from portfolio._workers.link import Pool
 from portfolio._workers.venue import venue
 from pysat_dmm._dimacs.reader import Content
 from pysat_dmm._dimacs.writer import formula_text
+from pysat_dmm._engines import backends
 from pysat_dmm._engines.protocol import Options
 from pysat_dmm._formula import checked_formula
 from pysat_dmm.generators import cdc
 
+ONE_SHOT = min(backends.UNSLICED)  # Kissat, or Lingeling in an older python-sat
 ROOT = Path(__file__).parent.parent
 RACE = [sys.executable, "-m", "portfolio"]
 TOOLS = [sys.executable, "-c", "from portfolio._cli.tools import run; run()"]
+
+
+def needs(name):
+    return pytest.mark.skipif(not backends.canonical(name), reason=f"this python-sat has no {name}")
+
+
+def if_there(*values):
+    """Parameters, of which the last is a solver's name."""
+    return pytest.param(*values, marks=needs(values[-1]))
 
 
 def satisfies(model, clauses):
@@ -67,7 +79,7 @@ def environment(**more):
 
 def run(command, *arguments, env=None, **options):
     arguments = [*command, *map(str, arguments)]
-    options = {"capture_output": True, "text": True, "timeout": 100} | options
+    options = {"capture_output": True, "text": True, "timeout": 60} | options
     return subprocess.run(arguments, env=environment(**env or {}), **options)
 
 

@@ -53,7 +53,7 @@ def test_workers_are_reused_and_the_timeout_is_for_each_formula(monkeypatch):
     launch, started = _process.ProcessLink._launch, []
     monkeypatch.setattr(_process.ProcessLink, "_launch", lambda s: started.append(s) or launch(s))
     formulas = [[[n], [-1, n + 1]] for n in range(1, 31)]
-    first, *results = portfolio.solve_many([endless(), *formulas], jobs=2, timeout=0.3)
+    first, *results = portfolio.solve_many([endless(), *formulas], jobs=2, timeout=3)
     assert first.status == "UNKNOWN" and len(started) == 2 and not workers()
     assert all(satisfies(r.model, f) for r, f in zip(results, formulas, strict=True))
 

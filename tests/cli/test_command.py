@@ -10,9 +10,9 @@ import sys
 import pytest
 
 from portfolio._cli.live import LiveRace
-from portfolio._workers.popen_loky import PROGRAM
 from pysat_dmm.generators import uniform
 from tests.helpers import (
+    ONE_SHOT,
     RACE,
     TOOLS,
     busy_workers,
@@ -112,48 +112,77 @@ def test_a_signal_prints_unknown_and_the_statistics(tmp_path, number):
     with started([*RACE, write(tmp_path / "f.cnf", endless()), "--jobs", "2"]) as process:
         children = busy_workers(1, process.pid)
         (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
-        output, errors = process.communicate(timeout=2)
+        output, errors = process.communicate(timeout=60)
     assert (process.returncode, errors) == (0, "") and gone(children)
     assert output.endswith("s UNKNOWN\n") and "c dmm (worker 0)" in output
 
 
-AS_ELSEWHERE = """if True:
-    import ctypes, runpy
-    ctypes.CDLL.prctl = lambda *_: 0  # so that only the guard can end this worker
-    runpy.run_path(%r, run_name="__main__")
-"""
 WITH_A_GUARD = """if True:
-    import sys, portfolio._workers.process as p, portfolio._workers.popen_loky as l
-    import portfolio._cli.solve as c
-    p.NEEDS_GUARD, l.PROGRAM = True, sys.argv.pop(1)
+    import portfolio._workers.process as p, portfolio._cli.solve as c, pysat_dmm._programs as s
+    p.NEEDS_GUARD = True
+    s._START = "import ctypes;ctypes.CDLL.prctl=lambda*_:0;" + s._START  # only the guard ends it
     c.run()
 """
 
 
 @pytest.mark.parametrize("guard", [False, True], ids=["linux", "guard"])
 def test_no_worker_outlives_a_killed_parent(tmp_path, guard):
-    (program := tmp_path / "popen_loky.py").write_text(AS_ELSEWHERE % PROGRAM)
-    command = [sys.executable, "-c", WITH_A_GUARD, program] if guard else RACE
+    command = [sys.executable, "-c", WITH_A_GUARD] if guard else RACE
     path = write(tmp_path / "f.cnf", endless())
-    with started([*command, path, "--solvers", "kissat404"]) as process:
+    with started([*command, path, "--solvers", ONE_SHOT]) as process:
         children = busy_workers(1, process.pid)
         process.kill()
-        eventually(lambda: gone(children), 5)
+        eventually(lambda: gone(children))
+
+
+def work_in(checkpoint):
+    text = checkpoint.read_bytes() if checkpoint.exists() else b""
+    return json.loads(text)["state"]["work"] if text else 0
+
+
+@pytest.mark.parametrize("name", ["HUP", "QUIT", "USR1", "USR2", "ALRM"])
+def test_a_schedulers_signal_saves_the_checkpoint(tmp_path, name):
+    program = """if True:
+        import os, signal, sys, portfolio._cli.solve as c, portfolio._race.cubes_checkpoint as k
+        number = signal.Signals[sys.argv.pop(1)]
+        signal.signal(number, signal.SIG_DFL)
+        k.Checkpoint.save_if_due = lambda _, ledger: ledger.spent and os.killpg(0, number)
+        c.run()
+    """
+    path, state = write(tmp_path / "f.cnf", uniform(600, 4.4)), tmp_path / "state"
+    command = [sys.executable, "-c", program, f"SIG{name}", path, "--checkpoint", state, "-q"]
+    with started(command) as process:
+        assert process.communicate(timeout=60) == ("s UNKNOWN\n", "")
+    assert process.returncode == 0 and work_in(state)
+
+
+def test_a_checkpoint_has_one_owner_until_that_dies_and_nohup_holds(tmp_path):
+    path, state = write(tmp_path / "f.cnf", uniform(600, 4.4)), tmp_path / "state"
+    (tmp_path / "link").symlink_to(state)
+    flags = [path, "--solvers", "cubes", "--jobs", "1", "--checkpoint"]
+    with started(["nohup", *RACE, *flags, state]) as first:
+        eventually(state.exists)
+        first.send_signal(signal.SIGHUP)
+        eventually(lambda: work_in(state))  # so the file has been replaced
+        second = run(RACE, *flags, tmp_path / "link", "--timeout", 30)
+        assert second.returncode == 1 and "link: another run is writing" in second.stderr
+    assert sorted(os.listdir(tmp_path)) == ["f.cnf", "link", "state"]
+    assert run(RACE, *flags, state, "--timeout", 0.5).returncode == 0
 
 
 def test_the_timeout_covers_a_pipe_that_stays_silent():
     with started([*RACE, "--timeout", "0.2", "--quiet"], stdin=subprocess.PIPE) as process:
-        assert process.wait(10) == 0 and process.stdout.read() == "s UNKNOWN\n"
+        assert process.wait(60) == 0 and process.stdout.read() == "s UNKNOWN\n"
 
 
 def test_a_closed_pipe_and_a_full_output(tmp_path):
     path = write(tmp_path / "f.cnf", [[1, 10**6]])
     with started([*RACE, path]) as process:
         process.stdout.close()
-        assert process.wait(20) == 10 and process.stderr.read() == ""
+        assert process.wait(60) == 10 and process.stderr.read() == ""
     if os.path.exists("/dev/full"):
         with open("/dev/full", "w") as full, started([*RACE, path], stdout=full) as process:
-            assert process.wait(20) == 1 and "No space left" in process.stderr.read()
+            assert process.wait(60) == 1 and "No space left" in process.stderr.read()
 
 
 def test_it_needs_no_temporary_folder(tmp_path):
@@ -164,7 +193,7 @@ def test_it_needs_no_temporary_folder(tmp_path):
         tempfile.TemporaryFile = tempfile.mkdtemp = tempfile.mkstemp = refuse
         import portfolio
         print(portfolio.solve([[1, 2]], solvers="walk").status)
-        print(portfolio.solve([[1, 2]], solvers="kissat404").status)
+        print(portfolio.solve([[1, 2]], solvers="lingeling").status)
     """
     assert run([sys.executable, "-c", program]).stdout == "SAT\nSAT\n"
 

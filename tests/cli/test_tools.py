@@ -9,7 +9,7 @@ from pysat_dmm._dimacs.checking import check
 from pysat_dmm._formula import checked_formula
 from pysat_dmm.generators import cdc, planted, qhid, sc2016, uniform
 from pysat_dmm.machine import Machine, Parameters
-from tests.helpers import TOOLS, pigeons, run, satisfies, write
+from tests.helpers import TOOLS, if_there, pigeons, run, satisfies, write
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_a_wrong_answer_fails_the_check(tmp_path, answer, fault):
         verdict(tmp_path, [[1, 2], [-1, -3]], answer)
 
 
-@pytest.mark.parametrize("fallback", ["cadical195", "cadical300", "glucose4"])
+@pytest.mark.parametrize("fallback", ["cadical195", if_there("cadical300"), "glucose4"])
 @pytest.mark.parametrize("spread", [1, 10**6])
 def test_proofs_pass_the_checker(tmp_path, fallback, spread):
     for clauses in (pigeons(5), [[1], [-1]], [[1], []]):
@@ -118,7 +118,7 @@ def test_proofs_pass_the_checker(tmp_path, fallback, spread):
         ("c x\nd 7 8 9 0\n-4 -5 -6 -1 0\n0\n", "proof:4: step 3 does not follow"),
         ("-4 -5 -6 -1 0\n", "cut off"),
         ("-4 -5", "proof:1: .*cut off"),
-        ("a\x02\x00", "binary"),
+        ("a\x02\x00", "step 1 does not follow: 1 0"),
     ],
 )
 def test_a_wrong_proof_fails_the_check(tmp_path, proof, fault):

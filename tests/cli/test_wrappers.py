@@ -5,13 +5,15 @@ import json
 import os
 import resource
 import subprocess
+import sys
 
 import pytest
 
 from pysat_dmm import read_dimacs
 from pysat_dmm._dimacs.proofs import check_proof
+from pysat_dmm.generators import uniform
 from tests.cli.test_command import started
-from tests.helpers import RACE, TOOLS, endless, pigeons, run, write
+from tests.helpers import ONE_SHOT, RACE, TOOLS, endless, pigeons, run, script, write
 
 
 @pytest.fixture(autouse=True)
@@ -92,7 +94,7 @@ def test_icnf_on_an_open_pipe_is_a_dialogue():
 
 @pytest.mark.parametrize(
     "limits, solvers",
-    [((1, 1), "cadical195"), ((1, 100), "glucose4"), ((1, 1), "kissat404")],
+    [((1, 1), "cadical195"), ((1, 100), "glucose4"), ((1, 1), ONE_SHOT)],
     ids=["hard", "soft", "worker"],
 )
 def test_a_limit_on_processor_time_ends_like_a_timeout(tmp_path, limits, solvers):
@@ -116,3 +118,18 @@ def test_cubes_keep_a_checkpoint_and_stream_a_proof(tmp_path):
     assert "another formula" in run(cubes, "sat.cnf", "--checkpoint", "kept").stderr
     assert run(cubes, "unsat.cnf", "--proof", "p.gz").returncode == 20
     check_proof(read_dimacs("unsat.cnf"), "p.gz")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces this limit")
+@pytest.mark.parametrize("room", [4, 12, 20, 28, 44, 84, 156])
+def test_a_limit_on_memory_never_crashes_the_command(tmp_path, room):
+    program = f"""if True:
+        import os, resource
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
+        import portfolio._cli.answering, portfolio._cli.solve
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + {room} * 2**20,) * 2)
+        portfolio._cli.solve.run()
+    """
+    done = script(program, write(tmp_path / "f.cnf", uniform(300, 4.6)), "--timeout", 0.8)
+    assert done.returncode in (0, 1, 20) and done.stderr.count("\n") <= 1, done.stderr

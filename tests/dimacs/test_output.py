@@ -102,7 +102,7 @@ def test_a_file_is_replaced_whole_or_not_at_all(tmp_path, monkeypatch, unnamed):
     os.symlink("file", "link")
     with Output("link") as abandoned:
         abandoned.write(b"half")
-    with Output("link", durable=True) as kept:
+    with Output("link") as kept:
         kept.writelines([b"n", b"ew"])
         assert path.read_text() == "old"
         kept.commit()

@@ -1,4 +1,6 @@
+import gzip
 import itertools
+import lzma
 import random
 
 import pytest
@@ -15,7 +17,7 @@ SQUARE = [[1, 2], [-1, 2], [1, -2], [-1, -2]]
 @pytest.fixture
 def fault(tmp_path):
     def fault(clauses, text):
-        (path := tmp_path / "p").write_bytes(text.encode())
+        (path := tmp_path / "p").write_bytes(text.encode() if isinstance(text, str) else text)
         try:
             check_proof(checked_formula(clauses)[0], path)
         except ValueError as error:
@@ -53,6 +55,48 @@ def test_a_fault_has_its_place(fault, text, cause):
 def test_deleting_a_reason_refutes_no_satisfiable_formula(fault, reason):
     text = f"d {' '.join(map(str, reason))} 0\n-2 0\n0\n"
     assert fault([[1], reason], text) == ":2: step 2 does not follow: -2 0"
+
+
+def binary(steps):
+    data = bytearray()
+    for deletion, literals in steps:
+        data += b"d" if deletion else b"a"
+        for number in (2 * abs(x) + (x < 0) for x in literals):
+            while number > 127:
+                data.append(number & 127 | 128)
+                number >>= 7
+            data.append(number)
+        data.append(0)
+    return bytes(data)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, lzma.compress])
+@pytest.mark.parametrize("first", [[16, 24, 5], [-6, 5], [10**8, -64, 8192], [*range(3, 99_999)]])
+def test_a_binary_proof_is_never_taken_for_text(fault, pack, first):
+    """The first of these is the bytes of "d 0" and a line feed, and the second has CR LF."""
+    assert fault(SQUARE, pack(binary([(True, first), (False, [2]), (False, [])]))) is None
+
+
+@pytest.mark.parametrize(
+    "data, cause",
+    [
+        (b"a\0", ": step 1 does not follow: 0"),
+        (b"a\6\0a\4", ": byte 4: this step lacks its final 0"),
+        (b"a\4", ": byte 1: this step lacks its final 0"),
+        (b"a\6\0x\4\0", ': byte 4: expected "a" or "d"'),
+        (b"a\6\0\0a\4\0", ': byte 4: expected "a" or "d"'),
+        (b"a\6\1\0", ": byte 3: this literal is damaged"),
+        (b"a\x84\0", ": byte 2: this literal is damaged"),
+        (b"a\xff\xff\xff\xff\x7f\0", ": byte 2: this literal is past the limit"),
+        (b"a\x84\x80\x80\x80\x80\1\0", ": byte 2: this literal is past the limit"),
+    ],
+)
+def test_a_fault_in_a_binary_proof_has_its_place(fault, data, cause):
+    assert fault(SQUARE, data).startswith(cause)
+
+
+def test_text_in_utf_16_is_not_taken_for_binary(fault):
+    assert fault(SQUARE, "d 5 6 0\n2 0\n".encode("utf-16-le")) is None
 
 
 def propagated(clauses, true):
@@ -106,6 +150,8 @@ def test_random_proofs_are_judged_as_by_the_definition(fault, monkeypatch):
             if rng.random() < 0.04 or naive(clauses, [*steps, step]) in (True, None):
                 steps.append(step)
         found = fault(clauses, "".join(f"{'d ' * d}{' '.join(map(str, s))} 0\n" for d, s in steps))
+        in_binary = fault(clauses, binary(steps))
+        assert (in_binary or "").partition(": ")[2] == (found or "").partition(": ")[2]
         outcomes.append(type(expected := naive(clauses, steps)))
         if expected is True:
             models = map(set, itertools.product(*([v, -v] for v in range(1, 6))))
@@ -119,4 +165,6 @@ def test_a_solvers_long_proof_passes_and_fails_for_a_weaker_formula(fault):
     with Cadical195(bootstrap_with=pigeons(7), with_proof=True) as solver:
         assert solver.solve() is False
         text = "\n".join(solver.get_proof())
+        solver.prfile.seek(0)
+        assert fault(pigeons(7), solver.prfile.read()) is None  # as CaDiCaL wrote it
     assert fault(pigeons(7), text) is None and "does not follow" in fault(pigeons(7)[1:], text)

@@ -83,7 +83,7 @@ def test_forms_that_people_save(path, name):
         (FORMS["bzip2"][:-12], 1, "cut off"),
         (FORMS["xz of utf-16"][:40] + bytes(60), 1, "damaged"),
     ],
-    ids=lambda value: str(value)[:30],
+    ids=lambda value: value[:30] if isinstance(value, str) else None,
 )
 def test_refusals_name_the_line_and_the_cause(path, content, line, cause):
     path.write_bytes(content)

@@ -6,7 +6,7 @@ import portfolio
 from pysat_dmm import DMMSolver
 from pysat_dmm._engines import backends
 from pysat_dmm.generators import uniform
-from tests.helpers import endless, script
+from tests.helpers import endless, if_there, needs, script
 
 ABUSE = """
 import random, signal, warnings
@@ -48,13 +48,14 @@ def test_no_fallback_aborts_answers_wrongly_or_takes_the_alarm():
 
 
 @pytest.mark.parametrize("budget", ["conf_budget", "dec_budget"])
+@needs("kissat404")
 def test_a_budget_holds_with_kissat_alone(budget):
     with portfolio.PortfolioSolver(endless(), solvers="kissat404") as solver:
         getattr(solver, budget)(100)
         assert solver.solve_limited() is None
 
 
-@pytest.mark.parametrize("name, budget", [("kissat404", "prop"), ("lingeling", "conf")])
+@pytest.mark.parametrize("budget, name", [if_there("prop", "kissat404"), ("conf", "lingeling")])
 def test_a_budget_that_cannot_hold_is_refused(name, budget):
     with portfolio.PortfolioSolver([[1]], solvers=["dmm", name]) as solver:
         getattr(solver, f"{budget}_budget")(0)
@@ -62,7 +63,9 @@ def test_a_budget_that_cannot_hold_is_refused(name, budget):
             getattr(solver, f"{budget}_budget")(100)
 
 
-@pytest.mark.parametrize("name", sorted(backends.WITH_HARD_PHASES.union(["ergo"]) - {"lingeling"}))
+@pytest.mark.parametrize(
+    "name", [*map(if_there, sorted(backends.WITH_HARD_PHASES - {"lingeling"} | {"ergo"}))]
+)
 def test_hard_phases_bind(name):
     if not backends.canonical(name):
         pytest.skip("this python-sat lacks it")

@@ -107,3 +107,14 @@ def test_it_bows_out_where_the_surveys_are_trivial_unsettled_or_hopeless(family)
 def test_the_default_line_up_spends_no_sweep_on_small_or_structured_formulas(family):
     result = portfolio.solve(generate(family, 0), jobs=1, timeout=0.3)
     assert not any(report.get("sweeps") for report in result.engines)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("signs", [(1,), (1, -1)])
+def test_a_variable_in_thousands_of_clauses_keeps_the_surveys_finite(signs):
+    clauses = uniform(3000, 4.2).clauses
+    for number, clause in enumerate(clauses[:6000]):
+        clause[0] = 3001 * signs[number % len(signs)]
+    graph, _, unwarned = filled(as_clauses(checked_formula(clauses)[0]))
+    settle(graph, unwarned)
+    assert unwarned.max() <= 1 and math.isfinite(kernels.complexity(graph, unwarned))

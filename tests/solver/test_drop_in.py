@@ -101,7 +101,7 @@ import multiprocessing, sys
 from pysat.examples.hitman import Hitman
 from pysat.formula import CNF
 from pysat.process import Processor
-from pysat.solvers import Cadical195, Glucose3, Kissat404, Solver
+from pysat.solvers import Cadical195, Glucose3, Lingeling, Solver
 
 def winner(make):
     with make(bootstrap_with=[[1, 2], [-1]]) as solver:
@@ -109,7 +109,7 @@ def winner(make):
         return getattr(solver, "solver", solver).winner
 
 if __name__ == "__main__":
-    print(sys.argv[1:], *map(winner, (Solver, Glucose3, Cadical195, Kissat404)))
+    print(sys.argv[1:], *map(winner, (Solver, Glucose3, Cadical195, Lingeling)))
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         print(*pool.map(winner, [Glucose3]))
     from pysat_dmm.generators import cdc

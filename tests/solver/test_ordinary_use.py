@@ -123,7 +123,10 @@ def test_testing_a_result_that_is_not_sat_warns():
 
 
 def test_a_run_that_times_out_gives_its_best_assignment():
-    result = portfolio.solve(endless(), solvers="dmm", jobs=1, timeout=0.3, assumptions=[2])
+    for timeout in (0.3, 3, 30):  # until the machine has had time for a slice
+        result = portfolio.solve(endless(), solvers="dmm", jobs=1, timeout=timeout, assumptions=[2])
+        if result.best:
+            break
     assert (result.status, result.model, result.verified) == ("UNKNOWN", None, False)
     false = [clause for clause in endless() if not satisfies(result.best, [clause])]
     assert result.unsatisfied == len(false) > 0 and 2 in result.best

@@ -88,7 +88,7 @@ for name in ("random", "numpy", "pickle", "signal", "sitecustomize", "pysat_dmm"
     open(f"{name}.py", "w").write("open('ran', 'w')")
 os.environ["PYTHONPATH"] = "."
 sys.path[:0] = ["", "."]
-print(solve([[1], [-1]], solvers="kissat404").status, portfolio.mine)
+print(solve([[1], [-1]], solvers="lingeling").status, portfolio.mine)
 """)
     (tmp_path / "portfolio.py").write_text("mine = True")
     done = run([sys.executable, "main.py"], cwd=tmp_path)
