@@ -7,7 +7,6 @@ brackets the runs solved. Each run on a file renames its variables anew.
 """
 
 import argparse
-import os
 import statistics
 import time
 from collections.abc import Callable
@@ -16,13 +15,12 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import contenders, families
+from benchmarks import families
 from benchmarks.records import table
-from pysat_dmm import read_dimacs
+from pysat_dmm._engines.common.reduced import Reduced
+from pysat_dmm._engines.dmm.search import Search, Strategy
 from pysat_dmm._engines.protocol import MILLISECOND
-from pysat_dmm._engines.reduced import Reduced
 from pysat_dmm._formula import Formula
-from pysat_dmm._heuristics.search import Search, Strategy
 
 
 def search(formula: Formula, seed: int, timeout: float, **changes: bool) -> bool:
@@ -43,7 +41,6 @@ VARIANTS: dict[str, Callable[..., bool]] = {
     "and no α adaptation": partial(search, adaptation=False),
     "and no restarts": partial(search, restarts=False),
     "and paper lanes": partial(search, mix=False),
-    "and fixed lanes": partial(search, evolution=False),
     "and no preprocessing": partial(search, preprocess=False),
     "with beliefs": partial(search, beliefs=True),
 }
@@ -51,21 +48,17 @@ VARIANTS: dict[str, Callable[..., bool]] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sources", nargs="+", help=f"files, or {families.HELP}")
+    parser.add_argument("sources", nargs="+", help=families.HELP)
     parser.add_argument("--runs", type=int, default=10)
     parser.add_argument("--timeout", type=float, default=2)
     options = parser.parse_args()
-    contenders.warm_up()
+    for variables in (600, 6000):  # to load the machine code
+        search(families.generate(f"cdc:{variables}:4.3", 0), 0, 1, beliefs=True)
     variants, rows = VARIANTS, []
     everything: dict[str, list[float]] = {name: [] for name in variants}
     for source in options.sources:
         for seed in range(options.runs):
-            is_file = os.path.exists(source)
-            formula = (
-                families.shuffled(read_dimacs(source), seed)
-                if is_file
-                else families.generate(source, seed)
-            )
+            formula = families.formula_of(source, seed)
             for name, variant in variants.items():
                 began = time.perf_counter()
                 solved = variant(formula, seed, options.timeout)

@@ -4,6 +4,8 @@ import argparse
 import itertools
 import random
 import re
+import statistics
+import timeit
 from collections.abc import Callable
 from functools import partial
 from unittest import mock
@@ -13,11 +15,9 @@ from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 from pysat.solvers import Solver
 
-from benchmarks import contenders
 from benchmarks.records import table
-from benchmarks.timing import best_times, seconds
 from pysat_dmm import register
-from pysat_dmm.generators import cdc, uniform
+from pysat_dmm.generators import uniform
 
 Script = Callable[[str], object]  # from a solver's name to a result that all must agree on
 
@@ -61,13 +61,6 @@ def assuming(clauses: list[list[int]], reading: bool, name: str) -> int:
         return count
 
 
-def one_hard_call(clauses: list[list[int]], name: str) -> object:
-    """CaDiCaL gets a budget, so its time is a lower bound."""
-    with Solver(name, clauses) as solver:
-        solver.conf_budget(200_000 if name == "cadical195" else 0)
-        return solver.solve_limited()
-
-
 def weighted(variables: int, ratio: float, seed: int) -> WCNF:
     rng, formula = random.Random(seed), WCNF()
     formula.extend(uniform(variables, ratio, seed=seed).clauses)
@@ -92,7 +85,6 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--only", default="", help="the scripts whose title matches this pattern")
     options = parser.parse_args()
-    contenders.warm_up()
     register()
     scripts: dict[str, Script] = {
         "a tiny solver each": tiny_solvers,
@@ -113,16 +105,17 @@ def main() -> None:
         expected, calls = counted(script)
         if any(script(name) != expected for name in names[1:]):
             raise AssertionError(f"{title}: the solvers disagree")
-        theirs, *ours = best_times(options.rounds, *(partial(script, name) for name in names))
-        rows.append(
-            [title, calls, f"{1e3 * theirs / calls:.3f}", *(f"{t / theirs:.2f}×" for t in ours)]
-        )
+        rounds = [
+            [
+                timeit.timeit(partial(script, name), "import gc; gc.enable()", number=1)
+                for name in names
+            ]
+            for _ in range(options.rounds)
+        ]
+        ratios = ([times[i] / times[0] for times in rounds] for i in (1, 2))
+        cells = (f"{statistics.median(x):.2f} ({min(x):.2f} to {max(x):.2f})" for x in ratios)
+        rows.append([title, calls, f"{1e3 * min(rounds)[0] / calls:.3f}", *cells])
     print(table(["script", "calls", "cadical195, ms a call", "DMMSolver", "PortfolioSolver"], rows))
-    hard = partial(one_hard_call, cdc(3000, 5)[0].clauses)
-    for name in () if options.only else names:
-        outcome: list[object] = []
-        time = seconds(lambda: outcome.append(hard(name)))  # noqa: B023
-        print(f"CDC, N = 3,000, ratio 5, {name}: {outcome[0]} after {time:.2f} s")
 
 
 if __name__ == "__main__":

@@ -1,45 +1,88 @@
-"""Generated formulas by name: `cdc:1000:4.3`, `qhid:400`, `sc2016:500`, `uniform5:100:20`."""
+"""The formulas of all benchmarks: files, and generated ones by name, such as `cdc:1000:4.3`."""
 
+import functools
 import itertools
+import os
+from collections.abc import Iterable
 
 import numpy as np
 
-from pysat_dmm import generators
+import portfolio
+from portfolio._batch.sources import expand
+from pysat_dmm import generators, read_dimacs
 from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._formula import Formula, arrays
-from pysat_dmm._heuristics.simplify import cleaned
+from pysat_dmm._engines.common.simplify import cleaned
+from pysat_dmm._formula import Formula, arrays, checked_formula
 
 HELP = (
-    "cdc:N:RATIO[:P0], qhid:N, sc2016:N, plantedK:N:RATIO, uniformK:N:RATIO "
-    "or colouring:NODES:DEGREE:COLOURS"
+    "files, folders, or cdc:N:RATIO[:P0], qhid:N, sc2016:N, plantedK:N:RATIO, uniformK:N:RATIO, "
+    "colouring:NODES:DEGREE:COLOURS, waerden:N:K:L; FILE+FAMILY hides a planted core in a file"
 )
+Planted = tuple[Formula, list[int]]
+
+
+def listed(sources: Iterable[str]) -> list[str]:
+    """Each folder becomes its files."""
+    return [name for x in sources for name in (expand([x]) if os.path.isdir(x) else [x])]
+
+
+def formula_of(source: str, seed: int) -> Formula:
+    """A local search's time on one file is mostly luck, so each seed shuffles a file anew."""
+    if os.path.exists(source):
+        return shuffled(read_dimacs(source), seed)
+    file, *cores = source.split("+")
+    return mixed(_solved(file), cores, seed) if cores else generate(source, seed)
 
 
 def generate(family: str, seed: int) -> Formula:
     kind, size, *rest = family.split(":")
     variables, numbers = int(size), [float(number) for number in rest]
-    if kind == "cdc":
-        ratio, p0, *_ = *numbers, 0.08
-        return generators.cdc(variables, ratio, p0=p0, seed=seed)[0]
-    if kind == "qhid":
-        return generators.qhid(variables, *numbers, seed=seed)[0]
-    if kind == "sc2016":
-        return generators.sc2016(variables, *numbers, seed=seed)[0]
     if kind.startswith("uniform"):
         return generators.uniform(variables, numbers[0], k=int(kind[7:] or 3), seed=seed)
-    if kind.startswith("planted"):
-        return _hidden(variables, numbers[0], int(kind[7:]), seed)
     if kind == "colouring":
         return _colouring(variables, numbers[0], int(numbers[1]), seed)
-    raise ValueError(f"unknown family {family!r}; use {HELP}")
+    if kind == "waerden":
+        return shuffled(
+            checked_formula(van_der_waerden(int(rest[0]), int(rest[1]), variables))[0], seed
+        )
+    return _planted(family, seed)[0]
 
 
 def shuffled(formula: Formula, seed: int) -> Formula:
-    """Other variable numbers and signs, so that no solver's default phase is a hint in itself."""
+    """Other variable numbers, signs and order, so that none of them is a hint in itself."""
     rng = np.random.default_rng(seed)
     literals, starts = arrays(formula)
     names = np.append(0, rng.permutation(formula.nv) + 1) * rng.choice([-1, 1], formula.nv + 1)
+    lengths, places = np.diff(starts), rng.permutation(len(formula))
+    literals = literals[np.argsort(np.repeat(places, lengths), kind="stable")]
+    starts = np.append(0, np.cumsum(lengths[np.argsort(places)]))
     return Formula((names[np.abs(literals)] * np.sign(literals)).astype(np.int32), starts)
+
+
+def mixed(base: Planted, cores: Iterable[str], seed: int) -> Formula:
+    """Planted cores on new variables, each linked to the base by a clause for ten variables."""
+    rng = np.random.default_rng(seed)
+    clauses, solution = base[0].clauses, np.array(base[1])
+    for family in cores:
+        (core, hidden), offset = _planted(family, int(rng.integers(2**32))), len(solution)
+        clauses += [[x + offset * (x // abs(x)) for x in clause] for clause in core]
+        solution = np.append(solution, hidden + np.sign(hidden) * offset)
+        inside = rng.integers(offset, len(solution), (core.nv // 10, 3))
+        chosen = rng.integers(0, len(base[1]), inside.shape)
+        chosen[:, 0], chosen[::2, 1] = inside[:, 0], inside[::2, 1]
+        signs = rng.choice([-1, 1], chosen.shape)
+        clauses += (solution[chosen] * signs)[(signs > 0).any(axis=1)].tolist()
+    return shuffled(checked_formula(clauses)[0], seed)
+
+
+def van_der_waerden(short: int, long: int, size: int) -> list[list[int]]:
+    """No progression of `short` numbers has one colour, and none of `long` the other."""
+    return [
+        [sign * (first + i * step) for i in range(length)]
+        for sign, length in ((1, short), (-1, long))
+        for step in range(1, size)
+        for first in range(1, size - (length - 1) * step + 1)
+    ]
 
 
 def as_clauses(formula: Formula) -> Clauses:
@@ -50,12 +93,27 @@ def as_clauses(formula: Formula) -> Clauses:
     return clauses
 
 
-def _hidden(variables: int, ratio: float, k: int, seed: int) -> Formula:
-    """q-hidden k-SAT (Jia, Moore and Strain 2007), with the q at which signs say nothing."""
-    q = 0.5
+@functools.cache
+def _solved(path: str) -> Planted:
+    if not (model := portfolio.solve(formula := read_dimacs(path), jobs=1).model):
+        raise ValueError(f"{path} has no model in which to hide a core")
+    return formula, model
+
+
+def _planted(family: str, seed: int) -> Planted:
+    kind, size, *rest = family.split(":")
+    variables, numbers = int(size), [float(number) for number in rest]
+    if kind == "cdc":
+        return generators.cdc(variables, numbers[0], p0=[*numbers, 0.08][1], seed=seed)
+    if kind in ("qhid", "sc2016"):
+        return getattr(generators, kind)(variables, *numbers, seed=seed)
+    if not kind.startswith("planted"):
+        raise ValueError(f"unknown family {family!r}; use {HELP}")
+    # q-hidden k-SAT (Jia, Moore and Strain 2007), with the q at which signs say nothing.
+    k, q = int(kind[7:]), 0.5
     for _ in range(100):
         q = 1 - (1 + q) ** (1 - k)
-    return generators.planted(variables, ratio, [q**t for t in range(1, k + 1)], seed=seed)[0]
+    return generators.planted(variables, numbers[0], [q**t for t in range(1, k + 1)], seed=seed)
 
 
 def _colouring(nodes: int, degree: float, colours: int, seed: int) -> Formula:

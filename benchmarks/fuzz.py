@@ -15,14 +15,15 @@ from joblib import Parallel, delayed
 
 import portfolio
 from portfolio._race.clock import Clock
-from portfolio._race.plan import Settings, solver_names
+from portfolio._race.plan import solver_names
 from portfolio._race.solve import race_once
 from portfolio._workers.link import Pool
-from portfolio._workers.venue import venue
+from portfolio._workers.machines import machines
 from pysat_dmm import DMMSolver
 from pysat_dmm._dimacs import Content
-from pysat_dmm._engines import Options
+from pysat_dmm._engines import Options, backends
 from pysat_dmm._formula import checked_formula
+from pysat_dmm._schedule import Settings
 
 Clauses = list[list[int]]
 
@@ -32,6 +33,7 @@ SOLVERS: dict[str, dict[str, Any]] = {
     "DMM alone, no preprocessing": {"fallback": None, "max_steps": 300, "preset": "paper"},
 }
 RACES = ["dmm,cadical195", "dmm,kissat404", "walk,glucose4", "cadical300,minisat22", "lingeling"]
+RACES = RACES if "kissat404" in backends.UNSLICED else RACES[::2]  # an older python-sat
 
 
 def random_case(seed: int) -> tuple[Clauses, list[int]]:
@@ -97,7 +99,7 @@ def race_away(
     """With no engine in this process, as in a batch, so that a worker has to answer."""
     settings = Settings(Options(proof=proof), 2, solver_names(solvers))
     content = Content(checked_formula(formula)[0], None, [])
-    with venue() as place, contextlib.closing(Pool(place.start, keeps=True)) as pool:
+    with machines() as place, contextlib.closing(Pool(place.start, keeps=True)) as pool:
         return race_once(content, settings, Clock(None), place, pool, assumptions)
 
 

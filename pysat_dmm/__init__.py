@@ -19,4 +19,5 @@ def _load(module: str) -> "ModuleType":
 
 _names.lazily(globals(), dict.fromkeys(__all__, "_solver") | {"read_dimacs": "_dimacs"}, _load)
 _names.formerly("pysat_dmm._store", {"Store": "_formula"}, _load)
+_names.formerly("pysat_dmm._engines.gate", {"Gate": "_schedule", "_watch": "_schedule.gate"}, _load)
 _names.formerly("pysat_dmm._register", {"register": "_solver", "unregister": "_solver"}, _load)

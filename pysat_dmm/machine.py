@@ -19,8 +19,8 @@ from numpy.typing import ArrayLike, NDArray
 from pysat_dmm._dynamics.layout import Clauses
 from pysat_dmm._dynamics.parameters import Parameters, paper_parameters
 from pysat_dmm._dynamics.replicas import Replicas
+from pysat_dmm._engines.common.simplify import cleaned
 from pysat_dmm._formula import Store, Verifier, arrays, as_literals, check_count, checked_formula
-from pysat_dmm._heuristics.simplify import cleaned
 
 __all__ = ["Machine", "Parameters", "Trace"]
 

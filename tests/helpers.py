@@ -10,15 +10,15 @@ import pytest
 from pysat.examples.genhard import PHP
 
 from portfolio._race.clock import Clock
-from portfolio._race.plan import Settings
 from portfolio._race.solve import race_once
 from portfolio._workers.link import Pool
-from portfolio._workers.venue import venue
+from portfolio._workers.machines import machines
 from pysat_dmm._dimacs.reader import Content
 from pysat_dmm._dimacs.writer import formula_text
-from pysat_dmm._engines import backends
+from pysat_dmm._engines.cdcl import backends
 from pysat_dmm._engines.protocol import Options
 from pysat_dmm._formula import checked_formula
+from pysat_dmm._schedule import Settings
 from pysat_dmm.generators import cdc
 
 ONE_SHOT = min(backends.UNSLICED)  # Kissat, or Lingeling in an older python-sat
@@ -66,7 +66,7 @@ def race_until(condition, formula, **settings):
     seen = {}
     clock = Clock(60, lambda: len(seen) > 1 and condition(seen))
     clock.watch = lambda reports: seen.update({report["name"]: report for report in reports()})
-    with venue() as place:
+    with machines() as place:
         content, settings = Content(formula, None, []), Settings(Options(), **settings)
         race_once(content, settings, clock, place, Pool(place.start))
     assert condition(seen), seen

@@ -66,6 +66,8 @@ def compare(python: Path, name: str, measure: str, rounds: int, limit: float) ->
     plain_over, ours_over = (">" * (seconds == limit) for seconds in (plain, ours))
     counts = (runs[-1][1] if measure == "wall" else run(counting, name, measure, limit)).counts
     ratio = f"{ours_over or '<' * bool(plain_over)}{ours / plain:.2f}"
+    each = [pair[1].seconds / pair[0].seconds for pair in runs]
+    ratio += f" ({min(each):.2f} to {max(each):.2f})"
     return [name, f"{plain_over}{plain:.3g}", f"{ours_over}{ours:.3g}", ratio, counts]
 
 

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dynamics.layout import Clauses
+from pysat_dmm._engines.common.simplify import cleaned, propagate
+from pysat_dmm._engines.common.walk_steps import uniform
+from pysat_dmm._engines.walk.lists import Index, ListWalker, State, flip
 from pysat_dmm._formula.flat import Values
-from pysat_dmm._heuristics.simplify import cleaned, propagate
-from pysat_dmm._heuristics.walk_lists import Index, ListWalker, State, flip
-from pysat_dmm._heuristics.walk_steps import uniform
 from pysat_dmm._native import Matrix, compiled
 
 _NOISE = 0.5

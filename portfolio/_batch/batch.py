@@ -15,16 +15,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pysat_dmm._background import start_thread
 from pysat_dmm._dimacs import Content, FilePath, Journal, describe, formula_text
-from pysat_dmm._engines import Options, start_thread
+from pysat_dmm._engines import Options
 from pysat_dmm._formula import Formula, Store, Verifier, WrongModel, checked_literals
+from pysat_dmm._schedule import Settings
 
 from .._race.clock import Clock
-from .._race.plan import Settings, solver_names
+from .._race.plan import solver_names
 from .._race.result import Result, competition_lines
 from .._race.solve import race_once
 from .._workers.link import Pool
-from .._workers.venue import Venue, venue
+from .._workers.machines import Machines, machines
 from .results_file import ResultsFile
 from .sources import Copy, Limits, Source, attempt, expand
 
@@ -64,7 +66,7 @@ def solve_many(
     settings = Settings(Options(seed, preset, beliefs), jobs, solver_names(solvers), hints)
     sources = expand([formulas] if isinstance(formulas, str | os.PathLike) else formulas, timeout)
     finished = []
-    with venue() as place, contextlib.ExitStack() as stack:
+    with machines() as place, contextlib.ExitStack() as stack:
         batch = run_batch(sources, settings, Limits(timeout), place, output)
         stack.enter_context(contextlib.closing(batch))
         shown: Iterable[Done] = batch
@@ -85,7 +87,7 @@ def run_batch(
     sources: list[Source],
     settings: Settings,
     limits: Limits,
-    place: Venue,
+    place: Machines,
     output: FilePath | None,
 ) -> Generator[Done, None, None]:
     """In the order in which they end. Each lane of the batch is a thread with its own workers."""
@@ -126,7 +128,7 @@ def run_batch(
 class _Lane:
     settings: Settings
     limits: Limits
-    place: Venue
+    place: Machines
     file: ResultsFile | None
     waiting: collections.deque[tuple[int, Source]]
     served: set["_Lane"]  # the lanes that have a worker

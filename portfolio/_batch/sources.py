@@ -6,8 +6,8 @@ import stat
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
+from pysat_dmm._background import Background
 from pysat_dmm._dimacs import Content, describe, printable, reachable
-from pysat_dmm._engines import Background
 from pysat_dmm._formula import check_timeout
 from pysat_dmm._handlers import from_signal_handler
 

@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING
 
 from pysat_dmm._dimacs import Content, Output, check_output, describe
 from pysat_dmm._engines import Options, Report
+from pysat_dmm._schedule import Settings
 
 from .._race.clock import Clock
 from .._race.loading import load_parts
-from .._race.plan import Settings, solver_names
+from .._race.plan import solver_names
 from .._race.result import Result, competition_lines, json_line
 from .._race.solve import race_once
 from .._workers.link import Pool
-from .._workers.venue import Venue, venue
+from .._workers.machines import Machines, machines
 from .command import complain, emit
 from .stops import Stops
 
@@ -51,7 +52,7 @@ class Answering:
                 check_output(options.checkpoint, options.files)
             warnings.showwarning = lambda message, *_, **__: self._warn([str(message)])
             settings = self._settings()
-            place = stack.enter_context(venue(options.dask))
+            place = stack.enter_context(machines(options.dask))
             stack.callback(self._hide)
             if options.batch or options.output is not None:
                 return self._batch(settings, place)
@@ -69,7 +70,7 @@ class Answering:
         settings.check_proof()
         return settings
 
-    def _single(self, settings: Settings, place: Venue) -> int:
+    def _single(self, settings: Settings, place: Machines) -> int:
         clock, checkpoint = self._clock, self._options.checkpoint
         parts = self._demo() if self._options.demo else load_parts(self._options.files[0], clock)
         if (content := next(parts)) is None:
@@ -91,7 +92,7 @@ class Answering:
                 break
         return status
 
-    def _batch(self, settings: Settings, place: Venue) -> int:
+    def _batch(self, settings: Settings, place: Machines) -> int:
         from .._batch.batch import Done, run_batch
         from .._batch.sources import Limits, expand
 

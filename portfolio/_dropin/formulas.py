@@ -1,4 +1,4 @@
-"""The referee's copies of the script's formulas, each with its race."""
+"""The helpers' copies of the script's formulas, each with its race."""
 
 from array import array
 from collections.abc import Callable
@@ -16,8 +16,9 @@ from pysat_dmm._formula import (
     check_size,
     usable_cores,
 )
+from pysat_dmm._schedule import Settings
 
-from .._race.plan import Settings, helper_plan
+from .._race.plan import plan
 from .._race.race import Race
 from .._workers.link import Pool
 
@@ -72,10 +73,16 @@ class Formulas:
             copy.close()
             options = Options(order["seed"])
             cores = max((order["jobs"] or self._cores) - 1, 1)
-            settings = Settings(options, solvers=order["solvers"])
-            plan = helper_plan(settings, cores, copy.store.size, order["refute_only"])
-            if plan.entries:
-                copy.race = Race(copy.store, plan, options, Pool(), lasting=True)
+            settings = Settings(options, order["solvers"] and cores, order["solvers"])
+            lineup = plan("helper", settings, cores, copy.store)
+            if order["refute_only"]:
+                here, *away = (
+                    [entry for entry in team if entry.refutes(options)]
+                    for team in (lineup.here, *lineup.away)
+                )
+                lineup = lineup._replace(here=here, away=list(filter(None, away)))
+            if lineup.entries:
+                copy.race = Race(copy.store, lineup, options, Pool(), lasting=True)
             copy.wanted = wanted
         return copy.race
 

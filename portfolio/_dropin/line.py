@@ -23,7 +23,7 @@ class Line:
     """After an exception it is `torn`: the two sides may disagree on what has been said."""
 
     def __init__(self) -> None:
-        program = f"{__package__}.referee"
+        program = f"{__package__}.helper_process"
         self.process = Detached(program, str(pace.IDLE_SECONDS), PYSAT_DMM_PREFIX="")
         self.torn = False
         self._outbox: deque[memoryview] = deque()

@@ -1,1 +1,1 @@
-"""One formula: its line-up, the referee, the result, and `PortfolioSolver`."""
+"""One formula: its line-up, the race, the result, and `PortfolioSolver`."""

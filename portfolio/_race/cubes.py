@@ -1,22 +1,22 @@
-"""The referee's part in a refutation by cubes: one ledger, dealt out to all workers."""
+"""The caller's part in a refutation by cubes: one ledger, dealt out to all workers."""
 
 import math
 import time
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from pysat_dmm._engines import (
-    MILLISECOND,
-    SECOND,
-    Answer,
-    Call,
-    Entry,
-    NoEngineLeft,
-    Report,
-    Worker,
-    policy,
+from pysat_dmm._engines import MILLISECOND, SECOND, Answer, Call, Report, Standing, backends
+from pysat_dmm._engines.cubes import (
+    GAP,
+    SAMPLE,
+    CubeEngine,
+    Ledger,
+    Order,
+    Outcome,
+    Spool,
+    progress,
 )
-from pysat_dmm._engines.cubes import GAP, CubeEngine, Ledger, Order, Outcome, Spool, progress
+from pysat_dmm._schedule import Entry, NoEngineLeft, Worker, pace, shares
 
 from .._workers.messages import Dealt, Enlist, encode
 from .remote import Remote
@@ -36,8 +36,8 @@ class Keeping(NamedTuple):
     spool: str | None = None  # the folder for their proof; by default the temporary one
 
 
-class Dealer:
-    """It is also the desk of the engines in the caller's process."""
+class SharedLedger:
+    """It also gives orders to the engines in the caller's process."""
 
     def __init__(
         self, worker: Worker, remotes: Sequence[Remote], proof: bool, keeping: Keeping
@@ -46,11 +46,11 @@ class Dealer:
         self.ledger = keeping.checkpoint.ledger if keeping.checkpoint else Ledger((), 0, self.spool)
         self.shared = False  # other processes have done a part of this call's cubes
         self._checkpoint, self._remotes = keeping.checkpoint, remotes
-        self._worker, self._seats = worker, []
-        for seat in worker.seats:
-            if isinstance(seat.engine, CubeEngine):
-                seat.engine.desk = self
-                self._seats.append(seat)
+        self._worker, self._accounts = worker, []
+        for account in worker.accounts:
+            if isinstance(account.engine, CubeEngine):
+                account.engine.source = self
+                self._accounts.append(account)
         self._marks = [(time.monotonic(), 0)] * 2  # earlier times, and the work done by then
 
     @property
@@ -94,7 +94,7 @@ class Dealer:
                 takers.append(remote)
             else:
                 ledger.recall(remote)
-        here = sum(seat.usable for seat in self._seats)
+        here = sum(account.usable for account in self._accounts)
         if not here:
             ledger.recall(_HERE)
         ledger.workers = max(here + len(takers), 1)
@@ -105,19 +105,19 @@ class Dealer:
             self._checkpoint.save_if_due(ledger)
 
     def enlist(self, jobs: int, start: Callable[[Remote], None]) -> None:
-        """Give cubes to the workers that have none, once they promise enough."""
+        """Give cubes to the workers that have none, once that would give them over CDCL's share."""
         ledger = self.ledger
-        facts = policy.Standing(self._worker.shape, ledger.spent, 0)._replace(
-            outlook=ledger.outlook / jobs, elapsed=self.elapsed, edge=ledger.edge
-        )
-        wanted = {kind: policy.cubes_enlist(facts, jobs, kind) for kind in (False, True)}
+        outlook = ledger.outlook / jobs
+        standing = Standing(self._worker.shape, ledger.spent, self.elapsed, outlook=outlook)
+        if ledger.spent < SAMPLE or shares.share("cubes", standing) < 1:
+            return
         for copy, remote in enumerate(self._remotes, 1):
-            if wanted[remote.is_one_shot] and remote.running and not remote.has_cubes:
+            keeps_its_core = remote.is_one_shot and jobs >= pace.JOBS_KEEPING_ONE_SHOT
+            if remote.running and not (remote.has_cubes or keeps_its_core):
                 entry = Entry("cubes", copy=copy)
                 if remote.is_one_shot:  # it cannot share its core, so a solver that can takes over
                     remote.hang_up()
-                    remote.team = [Entry(policy.HINTED)]
-                    entry = entry._replace(weight=policy.ONE_SHOT_CUBES_WEIGHT)
+                    remote.team = [Entry(backends.DEFAULT, shares.HINTED_WEIGHT)]
                     start(remote)
                 remote.add(entry)
                 if remote.link:
@@ -139,8 +139,8 @@ class Dealer:
         if now - self._marks[1][0] > (now - self._began) / 4:
             self._marks = [self._marks[1], (now, spent)]
         then, before = self._marks[0]
-        pace = (now - then) / (spent - before) if spent > before else math.inf
-        return progress(self.ledger, pace)
+        each = (now - then) / (spent - before) if spent > before else math.inf
+        return progress(self.ledger, each)
 
     def _fill(self, remote: Remote, most: int) -> None:
         ledger = self.ledger

@@ -5,18 +5,19 @@ from collections.abc import Iterable, Iterator
 
 from pysat_dmm._dimacs import Content
 from pysat_dmm._formula import Store, arrays, part
+from pysat_dmm._schedule import Settings
 
 from .._workers.link import Pool
-from .._workers.venue import Venue
+from .._workers.machines import Machines
 from .clock import Clock
-from .plan import Settings, make_plan
+from .plan import plan
 from .race import Race
 from .result import Result
 from .solve import result_of
 
 
 def race_queries(
-    parts: Iterable[Content | None], settings: Settings, clock: Clock, place: Venue
+    parts: Iterable[Content | None], settings: Settings, clock: Clock, place: Machines
 ) -> Iterator[Result]:
     """One result for each query of an iCNF file, and UNKNOWN if time ends before the file does."""
     store, race = Store(), None
@@ -27,8 +28,9 @@ def race_queries(
                 return
             literals, starts = arrays(content.formula)
             if race is None:
-                plan = make_plan(settings, place.cores, len(literals), incremental=True)
-                race = Race(store, plan, settings.options, Pool(place.start), True)
+                (first := Store()).extend(content.formula)
+                lineup = plan("incremental", settings, place.cores, first)
+                race = Race(store, lineup, settings.options, Pool(place.start), True)
                 stack.callback(race.close)
             added = 0
             for query in content.queries or []:

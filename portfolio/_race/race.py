@@ -7,20 +7,10 @@ import queue
 import time
 from collections.abc import Callable
 
-from pysat_dmm._engines import (
-    Answer,
-    Call,
-    CDCLEngine,
-    Engine,
-    Gate,
-    Options,
-    Report,
-    Verdict,
-    build_worker,
-    policy,
-)
+from pysat_dmm._engines import Answer, Call, CDCLEngine, Engine, Options, Report
 from pysat_dmm._engines.cubes import Spool
 from pysat_dmm._formula import Literals, Store, Values
+from pysat_dmm._schedule import Gate, Lineup, Verdict, build_worker, pace, shares
 
 from .._workers.link import Link, Pool
 from .._workers.messages import (
@@ -34,8 +24,7 @@ from .._workers.messages import (
     Stop,
     encode,
 )
-from .cubes import Dealer, Keeping
-from .plan import Plan, is_complete
+from .cubes import Keeping, SharedLedger
 from .remote import Remote
 
 _POLL, _PARTING = 0.05, 0.7  # seconds; the second is for a worker to be fit for the next formula
@@ -51,7 +40,7 @@ class Race:
     def __init__(
         self,
         store: Store,
-        plan: Plan,
+        plan: Lineup,
         options: Options,
         pool: Pool,
         lasting: bool = False,
@@ -60,13 +49,13 @@ class Race:
     ) -> None:
         self.store = store
         self._plan, self._options, self._pool, self._lasting = plan, options, pool, lasting
-        self._refutes = not any(is_complete(entry, options) for entry in plan.entries)
+        self._refutes = not any(entry.refutes(options) for entry in plan.entries)
         self._worker = build_worker(plan.here, store, options, self._refutes, fallback=fallback)
         self.faults = self._worker.faults
         self._gate = Gate(store)
         self._remotes = [Remote(team) for team in plan.away]
-        self._jobs = len(plan.away) + any(not entry.scout for entry in plan.here)
-        self._dealer = Dealer(self._worker, self._remotes, options.proof, keeping or Keeping())
+        self._jobs = len(plan.away) + any(not entry.temporary for entry in plan.here)
+        self._cubes = SharedLedger(self._worker, self._remotes, options.proof, keeping or Keeping())
         self._winner: str | None = None
         self._events: queue.SimpleQueue[tuple[Remote, Link, FromWorker]] = queue.SimpleQueue()
         self._phases: list[Literals] = []
@@ -113,9 +102,9 @@ class Race:
 
     def kept_proof(self) -> bytes | Spool:
         """The cubes' proof stays on disk."""
-        if self._winner == "cubes" and self._dealer.spool:
-            self._dealer.spool.check()
-            return self._dealer.spool
+        if self._winner == "cubes" and self._cubes.spool:
+            self._cubes.spool.check()
+            return self._cubes.spool
         return (self._answer.proof or b"") if self._answer else self._worker.proof()
 
     def reports(self) -> list[Report]:
@@ -127,7 +116,7 @@ class Race:
             for report in reports
         ]
         if first := next((report for report in reports if report["name"] == "cubes"), None):
-            first |= self._dealer.progress()
+            first |= self._cubes.progress()
         return reports
 
     def close(self) -> None:
@@ -141,18 +130,18 @@ class Race:
                 remote.hang_up()
         self._call, self._launched, self._over = call, False, False
         awake = any(remote.heard for remote in self._remotes)
-        wait = policy.TO_WAKE if awake else policy.TO_START
+        wait = pace.TO_WAKE if awake else pace.TO_START
         self._hard = 0 if self._plan.eager else wait << self._losses
         self._limit_slices(self._hard)
-        self._rest_seats()
+        self._rest_engines()
         self._number = next(_numbers)
-        self._dealer.begin(call, self.store.count, self._number)
+        self._cubes.begin(call, self.store.count, self._number)
         self._worker.begin(call)
-        self._worker.spent = self._dealer.ledger.spent  # a refutation that goes on is hard already
+        self._worker.spent = self._cubes.ledger.spent  # a refutation that goes on is hard already
 
     def next_answer(self, stop: Callable[[], bool]) -> Answer | None:
         self._answer = self._source = None
-        answer = self._dealer.ledger.answer or self._await_answer(stop)
+        answer = self._cubes.ledger.answer or self._await_answer(stop)
         self._winner = answer.engine if answer else None
         return answer
 
@@ -165,15 +154,15 @@ class Race:
                 return self._answer
             self._launch(stop)
             if not any(remote.running for remote in self._remotes):
-                if not any(seat.resting for seat in self._worker.seats):
+                if not any(account.resting for account in self._worker.accounts):
                     return None
-                for remote in self._remotes:  # they have given up, so the scouts are needed again
+                for remote in self._remotes:  # they have given up, so ours are needed again
                     remote.heard = False
             self._hear(_POLL)
 
     def reject(self, reason: str) -> None:
         if self._source.has_cubes if self._source else self._winner == "cubes":
-            self._dealer.distrust()
+            self._cubes.distrust()
         if self._source:  # it checks its own models, so nothing from it can be trusted
             self.faults.append(self._source.lose(reason))
         else:
@@ -181,7 +170,7 @@ class Race:
 
     def end(self, answered: bool) -> None:
         self._worker.end(answered and not self._source)
-        self._dealer.end()
+        self._cubes.end()
         if not self._launched:
             return
         for remote in self._remotes:
@@ -190,9 +179,9 @@ class Race:
             elif remote.link and remote.running:
                 remote.link.send(encode(Stop()))
         if answered:
-            won = self._source or (self._winner == "cubes" and self._dealer.shared)
-            self._losses = 0 if won else min(self._losses + 1, policy.LOSSES_TO_CLOSE)
-        if not self._lasting or self._losses == policy.LOSSES_TO_CLOSE:
+            won = self._source or (self._winner == "cubes" and self._cubes.shared)
+            self._losses = 0 if won else min(self._losses + 1, pace.LOSSES_TO_CLOSE)
+        if not self._lasting or self._losses == pace.LOSSES_TO_CLOSE:
             self._dismiss()
 
     def _attend(self) -> bool:
@@ -200,33 +189,33 @@ class Race:
         if self._remotes and (self._launched or self._worker.spent >= self._hard):
             self._launch(bool)
             self._hear(0)
-            self._rest_seats()
+            self._rest_engines()
             if self._plan.enlists:
-                self._dealer.enlist(self._jobs, lambda remote: self._start(remote, {}))
-        self._dealer.deal()
+                self._cubes.enlist(self._jobs, lambda remote: self._start(remote, {}))
+        self._cubes.deal()
         return self._over or self._answer is not None
 
-    def _rest_seats(self) -> None:
-        """Scouts rest once a worker has taken over.
+    def _rest_engines(self) -> None:
+        """Temporary engines rest once a worker has taken over.
 
         CDCL rests while a process is being started: each of the many times that the starting
         thread lets go of the GIL, it would wait for a whole slice.
         """
         relieved = any(remote.heard for remote in self._remotes)
         starting = any(r.link and not r.link.launched.is_set() for r in self._remotes)
-        for entry, seat in zip(self._plan.here, self._worker.seats, strict=True):
-            holds_the_gil = policy.role(entry.name).holds_the_gil
-            seat.resting = (entry.scout and relieved) or (starting and holds_the_gil)
+        for entry, account in zip(self._plan.here, self._worker.accounts, strict=True):
+            holds_the_gil = shares.row(entry.name).holds_the_gil
+            account.resting = (entry.temporary and relieved) or (starting and holds_the_gil)
 
     def _limit_slices(self, work: int) -> None:
-        wanted = max(work, policy.HUB_SLICE) if self._remotes else policy.LONGEST_SLICE
-        self._worker.longest_slice = min(wanted, policy.LONGEST_SLICE)
+        wanted = max(work, pace.HUB_SLICE) if self._remotes else shares.LONGEST_SLICE
+        self._worker.longest_slice = min(wanted, shares.LONGEST_SLICE)
 
     def _launch(self, stop: Callable[[], bool]) -> None:
         if self._launched:
             return
         self._launched = True
-        self._limit_slices(policy.HUB_SLICE << self._losses)
+        self._limit_slices(pace.HUB_SLICE << self._losses)
         payloads: dict[int, bytes] = {}  # the new clauses, by how many a worker has
         for remote in self._remotes:
             if remote.link and remote.link.death:
@@ -257,9 +246,9 @@ class Race:
         link.deliver = lambda message: events.put((remote, link, message))
         if link.death:
             link.deliver(link.death)
-        lone = len(team) == 1 and team[0].name not in policy.ROLES and not team[0].hinted
+        lone = len(team) == 1 and team[0].is_cdcl and not team[0].hinted
         killed = not (self._lasting or self._pool.keeps)
-        longest_slice = policy.LONE_SLICE if lone and killed else policy.LONGEST_SLICE
+        longest_slice = pace.LONE_SLICE if lone and killed else shares.LONGEST_SLICE
         link.send(
             encode(Setup(team, self._options, self._refutes, longest_slice, len(self._remotes)))
         )
@@ -278,8 +267,8 @@ class Race:
                 elif isinstance(message, Progress):
                     self._note(remote, message)
                 elif isinstance(message, Searched):
-                    self._dealer.hear(remote, message.number, message.outcome)
-                    if answer := self._dealer.ledger.answer:
+                    self._cubes.hear(remote, message.number, message.outcome)
+                    if answer := self._cubes.ledger.answer:
                         self._answer, self._source = answer, remote
 
     def _mourn(self, remote: Remote, link: Link, death: Died) -> None:

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from pysat_dmm._engines import Entry, Hint, Options, Report, Team, backends
+from pysat_dmm._engines import Hint, Options, Report, backends
+from pysat_dmm._schedule import Entry, Team
 
 from .._workers.link import Link
-from .plan import is_complete
 
 
 @dataclass(eq=False)
@@ -40,7 +40,7 @@ class Remote:
 
     def can_refute(self, options: Options) -> bool:
         return any(
-            is_complete(entry, options) and not (self.reports and self.reports[i]["error"])
+            entry.refutes(options) and not (self.reports and self.reports[i]["error"])
             for i, entry in enumerate(self.team)
         )
 

@@ -6,20 +6,20 @@ from array import array
 from collections.abc import Iterable
 from typing import Any
 
-from pysat_dmm import _programs
 from pysat_dmm._dimacs import Content, describe
-from pysat_dmm._engines import Call, NoEngineLeft, Options
+from pysat_dmm._engines import Call, Options
 from pysat_dmm._formula import (
     Store,
     checked_literals,
 )
+from pysat_dmm._schedule import Kind, Lineup, NoEngineLeft, Settings
 
 from .._workers.link import Pool
-from .._workers.venue import Venue, venue
+from .._workers.machines import Machines, machines
 from .clock import Clock
 from .cubes import Keeping
 from .loading import load
-from .plan import Plan, Settings, make_plan, solver_names
+from .plan import plan, solver_names
 from .race import Race
 from .result import Result
 
@@ -66,7 +66,7 @@ def solve(
         return Result("UNKNOWN", seconds=clock.elapsed)
     for message in content.warnings:
         warnings.warn(message, stacklevel=2)
-    with venue() as place:
+    with machines() as place:
         result = race_once(content, settings, clock, place, Pool(place.start), assumed)
     if result.error:
         raise RuntimeError(result.error)
@@ -77,7 +77,7 @@ def race_once(
     content: Content,
     settings: Settings,
     clock: Clock,
-    place: Venue,
+    place: Machines,
     pool: Pool,
     assumptions: Iterable[int] = (),
     *,
@@ -87,29 +87,28 @@ def race_once(
     """`spool` is the folder where the cubes keep their proof."""
     store = Store()
     store.extend(content.formula)
-    plan = make_plan(settings, place.cores, store.size, cluster=place.cluster)
-    if pool.keeps and _programs.can_start():
-        plan = plan.sent_away()
+    kind: Kind = "batch" if pool.keeps else "cluster" if place.cluster else "race"
+    lineup = plan(kind, settings, place.cores, store)
     assumptions, keeping = list(assumptions), Keeping(spool=spool)
     with contextlib.ExitStack() as stack:
         if checkpoint is not None:
             from .cubes_checkpoint import Checkpoint
 
-            _check_resumable(settings, plan)
+            _check_resumable(settings, lineup)
             keeping = Keeping(kept := Checkpoint(checkpoint, content.formula, assumptions))
             stack.callback(kept.close)
-        race = Race(store, plan, settings.options, pool, keeping=keeping)
+        race = Race(store, lineup, settings.options, pool, keeping=keeping)
         stack.callback(race.close)
         return result_of(race, settings, clock, assumptions, content.formula.nv)
 
 
-def _check_resumable(settings: Settings, plan: Plan) -> None:
+def _check_resumable(settings: Settings, lineup: Lineup) -> None:
     if settings.options.proof:
         raise ValueError(
             "a checkpoint holds no proof, so a run that goes on from one could not give it; "
             "choose one of the two"
         )
-    if all(entry.name != "cubes" for entry in plan.entries):
+    if all(entry.name != "cubes" for entry in lineup.entries):
         raise ValueError(
             "a checkpoint records cubes, which do not run here; add cubes to the solvers"
         )

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-from pysat_dmm._engines import CDCLEngine, Contestants, Options, policy
+from pysat_dmm._engines import CDCLEngine, Options, backends
 from pysat_dmm._formula import Store, usable_cores
+from pysat_dmm._schedule import WITHOUT_CDCL, Contestants, Settings, shares
 from pysat_dmm._solver import Interface, Recipe, checked_limits, takes_solver_name
 
-from .plan import Settings, make_plan, solver_names
+from .plan import plan, solver_names
 
 
 class PortfolioSolver(Interface):
@@ -52,12 +53,12 @@ class PortfolioSolver(Interface):
     ) -> None:
         options = Options(seed, preset, beliefs)
         timeout, steps, cdcl = checked_limits(timeout, max_steps, fallback)
-        names = solver_names(solvers) or (None if cdcl else policy.WITHOUT_CDCL)
-        settings = Settings(options, jobs, names, hints, cdcl or policy.HINTED)
-        named = tuple(name for name in names or () if name not in policy.ROLES)
+        names = solver_names(solvers) or (None if cdcl else WITHOUT_CDCL)
+        settings = Settings(options, jobs, names, hints, cdcl or backends.DEFAULT)
+        named = tuple(name for name in names or () if name not in shares.ENGINES)
         if names:
-            here = make_plan(settings, usable_cores(), 0, incremental=True).here
-            cdcl = next((e.name for e in here if e.name in named and not e.scout), None)
+            here = plan("incremental", settings, usable_cores(), Store()).here
+            cdcl = next((e.name for e in here if e.name in named and not e.temporary), None)
         assemble = partial(_assemble, settings)
         self._pysat_dmm_recipe = Recipe(options, timeout, steps, cdcl, assemble, named)
         self.new(bootstrap_with, use_timer, with_proof=with_proof, sync_with=sync_with)
@@ -70,5 +71,5 @@ def _assemble(
     from .race import Race
 
     settings = dataclasses.replace(settings, options=options)
-    plan = make_plan(settings, usable_cores(), 0, incremental=True)
-    return Race(store, plan, options, Pool(), lasting=True, fallback=fallback)
+    lineup = plan("incremental", settings, usable_cores(), Store())
+    return Race(store, lineup, options, Pool(), lasting=True, fallback=fallback)

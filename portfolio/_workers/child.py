@@ -1,18 +1,21 @@
 """The inside of a worker process."""
 
+import collections
 import contextlib
 import math
 import os
 import pickle
 import signal
 import time
+from collections.abc import Callable
 from multiprocessing.connection import _ConnectionBase as Connection
 
 from pysat_dmm import _system
 from pysat_dmm._dimacs import describe
-from pysat_dmm._engines import Gate, Hint, Worker, build_worker, policy
-from pysat_dmm._engines.cubes import CubeEngine, Outcome
+from pysat_dmm._engines import Hint
+from pysat_dmm._engines.cubes import CubeEngine, Order, Outcome
 from pysat_dmm._formula import Formula, Store
+from pysat_dmm._schedule import Gate, Worker, build_worker, shares
 
 from .messages import (
     Dealt,
@@ -27,7 +30,6 @@ from .messages import (
     Stop,
     encode,
 )
-from .tray import Tray
 
 _REPORT_EVERY = 0.1  # seconds
 _CUBES_REPORT_EVERY = 1.0  # at length: they have no hints, and their outcomes show their progress
@@ -49,24 +51,39 @@ def serve(connection: Connection, parent: int) -> None:
 
 
 def _obey(connection: Connection) -> None:
-    share = None
+    part = None
     while True:
         message = pickle.loads(connection.recv_bytes())
         if isinstance(message, Setup):
-            if share:
-                share.worker.close()
-            share = _Share(connection, message)
-        elif share and isinstance(message, Formula):
-            share.store.extend(message)
-        elif share and isinstance(message, Phases):
-            share.worker.prefer(message.literals)
-        elif share and isinstance(message, Solve):
-            share.take_part(message)
-        elif share and isinstance(message, Enlist):  # its call has ended meanwhile
-            share.enlist(message)
+            if part:
+                part.worker.close()
+            part = _Part(connection, message)
+        elif part and isinstance(message, Formula):
+            part.store.extend(message)
+        elif part and isinstance(message, Phases):
+            part.worker.prefer(message.literals)
+        elif part and isinstance(message, Solve):
+            part.take_part(message)
+        elif part and isinstance(message, Enlist):  # its call has ended meanwhile
+            part.enlist(message)
 
 
-class _Share:
+class _OrderQueue:
+    """Only the caller has the ledger, so no outcome here is ever an answer."""
+
+    def __init__(self, send: Callable[[Outcome], None]) -> None:
+        self.orders: collections.deque[Order] = collections.deque()
+        self.hand_in = send
+
+    @property
+    def has_orders(self) -> bool:
+        return bool(self.orders)
+
+    def take(self) -> Order | None:
+        return self.orders.popleft() if self.orders else None
+
+
+class _Part:
     """One worker's part in a race. The caller decides when that is over."""
 
     def __init__(self, connection: Connection, setup: Setup) -> None:
@@ -74,15 +91,17 @@ class _Share:
         team, options = setup.team, setup.options
         self.worker = build_worker(team, store, options, setup.refutes, setup.longest_slice)
         self._gate, self._connection, self._setup = Gate(store), connection, setup
-        self._tray = Tray(self._hand_in)
-        self._seat_at_tray(self.worker)
+        self._orders = _OrderQueue(self._hand_in)
+        self._supply_cubes(self.worker)
 
     def enlist(self, order: Enlist) -> None:
         worker, setup = self.worker, self._setup
-        worker.seats += build_worker([order.entry], self.store, setup.options, setup.refutes).seats
-        self._seat_at_tray(worker)
+        worker.accounts += build_worker(
+            [order.entry], self.store, setup.options, setup.refutes
+        ).accounts
+        self._supply_cubes(worker)
         worker.spent = max(worker.spent, order.elapsed)
-        worker.longest_slice = policy.LONGEST_SLICE
+        worker.longest_slice = shares.LONGEST_SLICE
 
     def take_part(self, order: Solve) -> None:
         worker = self.worker
@@ -90,7 +109,7 @@ class _Share:
         self._number, self._stopped = order.number, False
         self._started = self._next_report = self._next_hint = time.monotonic()
         self._offered: Hint | None = None
-        self._tray.orders.clear()
+        self._orders.orders.clear()
         verdict = self._gate.first_verified(worker, order.call, self._listen)
         answer = verdict.answer if verdict else None
         if answer and not answer.satisfiable and self._setup.options.proof:
@@ -109,7 +128,7 @@ class _Share:
                 self.worker.hear(message)
                 self._offered = message if self.worker.best is message else self._offered
             elif isinstance(message, Dealt):
-                self._tray.orders.append(message.order)
+                self._orders.orders.append(message.order)
             elif isinstance(message, Enlist):
                 self.enlist(message)
             self._stopped = isinstance(message, Stop)
@@ -128,10 +147,10 @@ class _Share:
         self._next_hint = now + (now - self._started) / 8 * (len(best.literals) > _CHEAP_HINT)
         return best
 
-    def _seat_at_tray(self, worker: Worker) -> None:
-        for seat in worker.seats:
-            if isinstance(seat.engine, CubeEngine):
-                seat.engine.desk = self._tray
+    def _supply_cubes(self, worker: Worker) -> None:
+        for account in worker.accounts:
+            if isinstance(account.engine, CubeEngine):
+                account.engine.source = self._orders
 
     def _hand_in(self, outcome: Outcome) -> None:
         self._send(Searched(self._number, outcome))

@@ -1,6 +1,6 @@
 """Workers on a Dask cluster: the caller's side.
 
-A seat is a task that holds one of the cluster's threads. It starts an ordinary worker process for
+A task of ours holds one of the cluster's threads. It starts an ordinary worker process for
 a link, and relays its messages through two Dask queues. The solver thus never holds the GIL of the
 Dask worker, and a loser can be killed.
 """
@@ -17,19 +17,19 @@ from distributed import Client, Future, Queue, Variable
 
 from pysat_dmm._dimacs import describe, printable
 
-from .dask_seat import CHECK_EVERY, FETCHED, OUT_OF_TIME, forward, open_queue, seat_task
+from .dask_task import CHECK_EVERY, FETCHED, OUT_OF_TIME, forward, open_queue, relay_task
 from .link import Link
 
 _CONNECT_SECONDS = 3
 _SHARED_FROM = 2**14  # bytes
 # A race may need any one of its engines to end at all. So when a link has work and has waited this
-# long for a thread, it shares a seat that we hold. Beyond so many links, the rest only add speed.
+# long for a thread, it shares a task that we hold. Beyond so many links, the rest only add speed.
 _PATIENCE, _MOST_SHARING = 1.0, 8
 
 
 @dataclasses.dataclass(eq=False)
-class _Seat:
-    task: Future
+class _Task:
+    future: Future
     orders: Queue
     links: int = 1
     address: str | None = None  # of its Dask worker, once it runs
@@ -47,7 +47,7 @@ class Cluster:
         self._owned = isinstance(where, str)
         self.client = _connect(where) if isinstance(where, str) else where
         self._lock, self._uploading = threading.Lock(), threading.Lock()
-        self._seats: list[_Seat] = []
+        self._tasks: list[_Task] = []
         self._uploads: dict[int, _Upload] = {}
         self._workers: tuple[float, dict[str, int]] = 0.0, {}
         try:
@@ -71,32 +71,32 @@ class Cluster:
                 self._workers = time.monotonic() + CHECK_EVERY, self.client.nthreads()
             return self._workers[1]
 
-    def new_seat(self, name: str) -> _Seat:
+    def new_task(self, name: str) -> _Task:
         """The scheduler places it, since only that knows which threads are free."""
         orders = Queue(f"{name}-orders", self.client)
-        seat = _Seat(self.client.submit(seat_task, name, key=name), orders)
+        task = _Task(self.client.submit(relay_task, name, key=name), orders)
         with self._lock:
-            self._seats.append(seat)
-        return seat
+            self._tasks.append(task)
+        return task
 
-    def shared_seat(self) -> _Seat | None:
+    def shared_task(self) -> _Task | None:
         with self._lock:
-            running = [seat for seat in self._seats if seat.address]
-            if not running or sum(seat.links for seat in running) >= _MOST_SHARING:
+            running = [task for task in self._tasks if task.address]
+            if not running or sum(task.links for task in running) >= _MOST_SHARING:
                 return None
-            seat = min(running, key=lambda seat: seat.links)
-            seat.links += 1
-            return seat
+            task = min(running, key=lambda task: task.links)
+            task.links += 1
+            return task
 
-    def leave(self, seat: _Seat) -> None:
+    def leave(self, task: _Task) -> None:
         with self._lock:
-            seat.links -= 1
-            if seat.links:
+            task.links -= 1
+            if task.links:
                 return
-            self._seats.remove(seat)
-        with contextlib.closing(seat.orders):
-            seat.orders.put(None)
-            seat.task.cancel()
+            self._tasks.remove(task)
+        with contextlib.closing(task.orders):
+            task.orders.put(None)
+            task.future.cancel()
 
     def upload(self, payload: bytes) -> _Upload:
         """Once, to the scheduler. Scattered data would be lost with the worker that holds it."""
@@ -154,45 +154,45 @@ class _DaskLink(Link):
         try:
             with contextlib.ExitStack() as stack:
                 stack.callback(self._release_uploads)
-                if place := self._take_a_seat(stack):
+                if place := self._find_a_task(stack):
                     self._serve(*place)
         except Exception as error:
             self._died(f"was lost: {describe(error)}")
 
-    def _take_a_seat(self, stack: contextlib.ExitStack) -> "_Place | None":
+    def _find_a_task(self, stack: contextlib.ExitStack) -> "_Place | None":
         cluster, deadline = self._cluster, time.monotonic() + _PATIENCE
         attempt = stack.enter_context(contextlib.ExitStack())
-        seat, down, addresses = attempt.enter_context(self._seated(None))
+        task, down, addresses = attempt.enter_context(self._placed(None))
         while not addresses and not self._closed:
             time.sleep(0.005)
-            if seat.task.done():
-                raise ConnectionError(seat.task.result() or "its task ended")
+            if task.future.done():
+                raise ConnectionError(task.future.result() or "its task ended")
             if time.monotonic() < deadline:
                 continue
             deadline = time.monotonic() + CHECK_EVERY
             if not cluster.workers():
                 raise ConnectionError("the Dask cluster has no workers left")
-            if seat.address:  # it is a shared one, which may be lost like any other
-                self._check(seat, [seat.address])
-            elif self._must_share(seat) and (other := cluster.shared_seat()):
+            if task.address:  # it is a shared one, which may be lost like any other
+                self._check(task, [task.address])
+            elif self._must_share(task) and (other := cluster.shared_task()):
                 attempt.close()
-                seat, down, addresses = attempt.enter_context(self._seated(other))
+                task, down, addresses = attempt.enter_context(self._placed(other))
         if self._closed:
             return None
-        seat.address = addresses[0]
-        return seat, down, addresses
+        task.address = addresses[0]
+        return task, down, addresses
 
-    def _must_share(self, seat: _Seat) -> bool:
+    def _must_share(self, task: _Task) -> bool:
         """A task that has a thread may just be slow to start: it imports us first."""
-        if self._outbox.empty() or not any(each.address for each in self._cluster._seats):
+        if self._outbox.empty() or not any(each.address for each in self._cluster._tasks):
             return False
         try:
-            return not self._cluster.client.call_stack([seat.task])
+            return not self._cluster.client.call_stack([task.future])
         except KeyError:  # a busy scheduler has not taken it in yet
             return False
 
     @contextlib.contextmanager
-    def _seated(self, seat: _Seat | None) -> Iterator["_Place"]:
+    def _placed(self, task: _Task | None) -> Iterator["_Place"]:
         """Each attempt has its own queues, so one that was given up can take no message."""
         name, client = _new_name(), self._cluster.client
         addresses: list[str] = []
@@ -209,17 +209,17 @@ class _DaskLink(Link):
 
         with contextlib.ExitStack() as stack:
             down, up = (open_queue(name, end, client, stack) for end in ("down", "up"))
-            if seat:
-                seat.orders.put(name)
-            seat = seat or self._cluster.new_seat(name)
-            stack.callback(self._cluster.leave, seat)
+            if task:
+                task.orders.put(name)
+            task = task or self._cluster.new_task(name)
+            stack.callback(self._cluster.leave, task)
             stack.callback(down.put, None)
             forward(up, hear, stack)
-            yield seat, down, addresses
+            yield task, down, addresses
 
-    def _serve(self, seat: _Seat, down: Queue, addresses: list[str]) -> None:
+    def _serve(self, task: _Task, down: Queue, addresses: list[str]) -> None:
         while not self._closed:
-            self._check(seat, addresses)
+            self._check(task, addresses)
             try:
                 item = self._outbox.get(timeout=CHECK_EVERY)
             except queue.Empty:
@@ -230,19 +230,19 @@ class _DaskLink(Link):
             elif item:
                 down.put(item[0])
 
-    def _check(self, seat: _Seat, addresses: list[str]) -> None:
+    def _check(self, task: _Task, addresses: list[str]) -> None:
         """The scheduler starts a lost task again, and that knows nothing of the formula."""
         address, workers = addresses[0], self._cluster.workers
         if len(addresses) > 1 or (address not in workers() and address not in workers(fresh=True)):
-            seat.address = None
+            task.address = None
             raise ConnectionError(f"the Dask worker {address} is gone")
-        if seat.task.done():
-            seat.address = None
-            raise ConnectionError(seat.task.result() or "its task ended")
+        if task.future.done():
+            task.address = None
+            raise ConnectionError(task.future.result() or "its task ended")
 
     def _release_uploads(self) -> None:
         while self._unfetched:
             self._cluster.release(self._unfetched.pop())
 
 
-_Place = tuple[_Seat, Queue, list[str]]  # and the queue to the worker, and where that has run
+_Place = tuple[_Task, Queue, list[str]]  # and the queue to the worker, and where that has run

@@ -6,8 +6,8 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
+from pysat_dmm._background import start_thread
 from pysat_dmm._dimacs import describe
-from pysat_dmm._engines import start_thread
 
 from .messages import Died, FromWorker, Ready, encode
 

@@ -3,8 +3,9 @@
 import pickle
 from typing import TYPE_CHECKING, NamedTuple
 
-from pysat_dmm._engines import Answer, Call, Entry, Hint, Options, Report, Team
+from pysat_dmm._engines import Answer, Call, Hint, Options, Report
 from pysat_dmm._formula import Formula, Literals
+from pysat_dmm._schedule import Entry, Team
 
 if TYPE_CHECKING:
     from pysat_dmm._engines.cubes import Order, Outcome

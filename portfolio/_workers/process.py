@@ -15,8 +15,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pysat_dmm import _system
+from pysat_dmm._background import start_thread
 from pysat_dmm._dimacs import describe
-from pysat_dmm._engines import start_thread
 from pysat_dmm._formula import check_room
 
 from . import allowance

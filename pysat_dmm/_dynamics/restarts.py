@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dynamics.ensemble import Ensemble
-from pysat_dmm._dynamics.mixes import varied
 from pysat_dmm._dynamics.parameters import Parameters
 
 LONG_RUNNERS = 3  # the first lanes never restart, since large formulas need long runs
@@ -19,12 +18,7 @@ class Restarts:
     """Also the record of where each replica's run began: "random", "phases" or "beliefs"."""
 
     def __init__(
-        self,
-        replicas: Ensemble,
-        mix: list[Parameters],
-        rng: np.random.Generator,
-        evolve: bool,
-        remember: bool,
+        self, replicas: Ensemble, mix: list[Parameters], rng: np.random.Generator, remember: bool
     ) -> None:
         """With `remember`, a restart near the best assignment keeps the long memories and α."""
         self._remember = remember
@@ -32,7 +26,7 @@ class Restarts:
         self.best_origin = "random"
         self.count = 0
         self.phases = np.zeros(1, np.int8)
-        self._replicas, self._mix, self._rng, self._evolve = replicas, mix, rng, evolve
+        self._replicas, self._mix, self._rng = replicas, mix, rng
         self._runs = np.ones(replicas.count, np.int64)
         self._patience = np.ones(replicas.count)
         if replicas.count > 1:
@@ -65,16 +59,13 @@ class Restarts:
             self._restart(replica)
 
     def _restart(self, replica: int) -> None:
-        replicas, fewest = self._replicas, self._replicas.progress.fewest
+        replicas = self._replicas
         self.count += 1
         self._runs[replica] += 1
         self._patience[replica] = _luby(int(self._runs[replica]))
         if replicas.count == 1:  # it has to try the whole mix itself, in ever longer runs
             self._patience[replica] = self._runs[replica]
             replicas.parameters[replica] = self._mix[self.count % len(self._mix)]
-        leader = int(fewest.argmin())
-        if self._evolve and replica % 2 and fewest[replica] > 1.5 * fewest[leader] + 1:
-            replicas.parameters[replica] = varied(replicas.parameters[leader], 0.3, self._rng)
         draw = self._rng.random()
         if draw < _NEAR:
             voltages = self._random()

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from pysat_dmm._formula import Literals, Store, check_count
+from pysat_dmm._formula import Literals, Shape, Store, check_count
 
 MILLISECOND = 10**6
 SECOND = 10**9
@@ -65,21 +65,30 @@ class Hint(NamedTuple):
     source: str = ""  # the engine that found it
 
 
+class Standing(NamedTuple):
+    """One engine in one call: what its `promise`, from 0 to 1, is worked out from."""
+
+    shape: Shape
+    spent: int = 0
+    elapsed: int = 0  # the work of all engines in this worker
+    fewest: float = math.inf  # unsatisfied clauses; this and the rest are the engine's attributes
+    outlook: float = math.inf
+    hints: int = 0
+
+
 class EngineFailure(Exception):
     """The engine cannot go on. Any other exception is the caller's, as from a signal handler."""
 
 
 class Engine(ABC):
-    """Reads clauses from the store as it needs them. It states facts; the policy weighs them."""
+    """Reads clauses from the store as it needs them."""
 
     complete = False  # it can show UNSAT
     takes_hints = False
     best: Hint | None = None  # in this call
     outlook = math.inf  # the work that it expects still to need, if it can tell
-    edge = math.inf  # how many times as fast as CDCL it is on samples, if it has taken any
     busy = False  # its last slice has not ended
     waiting = False  # for something other than a turn, such as its machine code
-    loading = 0  # its work in this call that later calls will not have to repeat
 
     def __init__(self, name: str, store: Store, options: Options) -> None:
         self.name = name

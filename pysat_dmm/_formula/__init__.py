@@ -29,6 +29,7 @@ from pysat_dmm._formula.limits import (
     usable_cores,
 )
 from pysat_dmm._formula.numbering import Numbering
+from pysat_dmm._formula.shape import Shape, shape_of
 from pysat_dmm._formula.store import Store
 from pysat_dmm._formula.verify import Confirm, Verifier, WrongModel, first_unsatisfied
 
@@ -39,6 +40,7 @@ __all__ = [
     "Formula",
     "Literals",
     "Numbering",
+    "Shape",
     "Store",
     "Values",
     "Verifier",
@@ -59,6 +61,7 @@ __all__ = [
     "int32_view",
     "memory_limit",
     "part",
+    "shape_of",
     "top_variable",
     "usable_cores",
 ]

@@ -63,7 +63,7 @@ _Body = Callable[[Piece | Operation], str]
 
 def key_of(kernels: Sequence[Piece]) -> str | None:
     """None without the source."""
-    compiler = [_compiler_key(file) for file in ("emit", "entry", "rows")]
+    compiler = [_compiler_key(file) for file in ("emit", "entry", "vectors")]
     if not all(compiler) or not all(kernel.text for kernel in kernels):
         return None
     return digest("\n".join([*compiler, *_all_parts(kernels, _by_text)]).encode())

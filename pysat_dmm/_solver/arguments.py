@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from pysat_dmm._engines import backends
+from pysat_dmm._engines.cdcl import backends
 from pysat_dmm._formula import check_count, check_timeout
 
 Method = TypeVar("Method", bound=Callable[..., None])

@@ -2,7 +2,8 @@
 
 from array import array
 
-from pysat_dmm._engines import CDCLEngine, backends
+from pysat_dmm._engines import CDCLEngine
+from pysat_dmm._engines.cdcl import backends
 from pysat_dmm._formula import AtMost
 from pysat_dmm._solver.state import State
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pysat_dmm._engines import CDCLEngine, Options, backends
+from pysat_dmm._engines import CDCLEngine, Options
+from pysat_dmm._engines.cdcl import backends
 from pysat_dmm._formula import AtMost, checked_atmost
 from pysat_dmm._solver import atmost
 from pysat_dmm._solver.atmost import cdcl

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from pysat_dmm._engines import CDCLEngine, Entry, Options, Worker, build_worker, policy
-from pysat_dmm._formula import Store, usable_cores
+from pysat_dmm._engines import CDCLEngine, Options
+from pysat_dmm._formula import Shape, Store, usable_cores
+from pysat_dmm._schedule import Entry, Settings, Worker, build_worker, lineup
 from pysat_dmm._solver.arguments import checked_limits, takes_solver_name
 from pysat_dmm._solver.interface import Interface
 from pysat_dmm._solver.state import Recipe
@@ -65,7 +66,9 @@ class DMMSolver(Interface):
 def _assemble(store: Store, options: Options, fallback: CDCLEngine | None) -> Worker:
     """The fallback takes no hints: they can ruin a search, and it is the solver to rely on."""
     team = [Entry("dmm", threads=usable_cores())]
-    if fallback:
-        others = () if options.preset == "paper" else [n for n in policy.SEARCHES if n != "dmm"]
-        team += [Entry(fallback.name), *map(Entry, others)]
+    if fallback and options.preset == "paper":
+        team.append(Entry(fallback.name))
+    elif fallback:
+        everyone = lineup("class", Settings(options, 1, cdcl=fallback.name), 1, Shape(0, 0, 0, 0))
+        team += [entry for entry in everyone.here if entry.name != "dmm"]
     return build_worker(team, store, options, not fallback, fallback=fallback)

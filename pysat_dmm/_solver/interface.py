@@ -6,7 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from pysat_dmm._engines import NO_STATISTICS, backends
+from pysat_dmm._engines import NO_STATISTICS
+from pysat_dmm._engines.cdcl import backends
 from pysat_dmm._formula import as_array, check_count, checked_few, checked_formula, checked_literals
 from pysat_dmm._solver import atmost
 from pysat_dmm._solver.arguments import takes_solver_name

@@ -5,7 +5,7 @@ from typing import Any
 
 from pysat import solvers
 
-from pysat_dmm._engines import backends
+from pysat_dmm._engines.cdcl import backends
 from pysat_dmm._solver.facade import register, solver_class
 
 

@@ -10,7 +10,7 @@ from array import array
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from pysat_dmm._engines import Call, CDCLEngine, Contestants, Gate, Options, Report, policy
+from pysat_dmm._engines import Call, CDCLEngine, Options, Report
 from pysat_dmm._formula import (
     Literals,
     Store,
@@ -19,6 +19,7 @@ from pysat_dmm._formula import (
     as_literals,
     checked_literals,
 )
+from pysat_dmm._schedule import Contestants, Gate, pace, shares
 
 _NO_LITERALS = array("i")
 
@@ -52,7 +53,7 @@ class State:
 
     _fallback: CDCLEngine | None = None
     _phases: tuple[Literals, ...] = ()  # for engines that are not built yet
-    _first_try = policy.QUICK_WORK
+    _first_try = shares.SETUP
     _conflicts = 0  # what that comes to, once the fallback has had a try
     _reported = 0  # faults
 
@@ -137,7 +138,7 @@ class State:
 
     def _answered_at_once(self, assumed: "array[int]") -> bool:
         engine = self._fallback or self.fallback
-        if not engine or engine.unloaded > policy.QUICK_LOAD or not self._first_try:
+        if not engine or engine.unloaded > pace.QUICK_LOAD or not self._first_try:
             self._conflicts = 0
             return False
         if not self._conflicts:
@@ -171,9 +172,9 @@ class State:
             answer = verdict.answer
             self.model, self.core = verdict.values, None if answer.satisfiable else answer.literals
             self.status, self.winner, self.hinted = answer.satisfiable, answer.engine, answer.hinted
-            longer = max(self._first_try * (2 if tried else 1), policy.QUICK_WORK)
+            longer = max(self._first_try * (2 if tried else 1), shares.SETUP)
             own = answer.engine == self.fallback_name
-            self._first_try = min(longer, policy.MOST_QUICK_WORK) if own else 0
+            self._first_try = min(longer, shares.LONGEST_SLICE) if own else 0
         if contestants.faults:  # it may be the fallback's
             self._first_try = 0
         for fault in contestants.faults[self._reported :]:

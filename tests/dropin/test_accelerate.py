@@ -30,7 +30,7 @@ def for_the_dmm():
     return planted().clauses
 
 
-def referee():
+def helper_process():
     return psutil.Process(eventually(lambda: helpers._line).process.pid)
 
 
@@ -52,7 +52,7 @@ def test_the_dmm_answers_what_the_scripts_solver_cannot(no_moment):
     with accelerate(solvers=["dmm"], jobs=2) as counts:
         made = [kind(bootstrap_with=for_the_dmm()) for kind in KINDS + KISSAT]
         assert all(solver.solve() for solver in made)
-        process = referee()
+        process = helper_process()
     assert counts.calls == counts.hard == len(made)
     assert (counts.wins, counts.faults) == ({"dmm": len(made)}, [])
     assert all(satisfies(solver.get_model(), for_the_dmm()) for solver in made)
@@ -289,7 +289,7 @@ def test_threads_may_share_a_solver_as_the_gil_lets_them(kind, unjoined):
 def test_the_script_does_not_notice_that_helpers_die(no_moment, capfd):
     with accelerate() as counts, Minisat22(endless()) as solver:
         thread = later(
-            lambda: (referee().kill(), eventually(lambda: counts.faults), solver.interrupt())
+            lambda: (helper_process().kill(), eventually(lambda: counts.faults), solver.interrupt())
         )
         assert solver.solve_limited(expect_interrupt=True) is None
         thread.join()
@@ -301,7 +301,7 @@ def test_the_script_does_not_notice_that_helpers_die(no_moment, capfd):
 def test_with_one_job_helpers_share_a_core_and_leave_when_idle(no_moment, monkeypatch):
     def watch():
         try:
-            processes.append(referee())
+            processes.append(helper_process())
             search = log.busy[solver.minisat]
             eventually(lambda: len(os.sched_getaffinity(processes[0].pid)) == 1)
             cores.extend(map(os.sched_getaffinity, (processes[0].pid, search.thread)))

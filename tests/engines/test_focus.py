@@ -6,13 +6,12 @@ import pytest
 from pysat.solvers import Minisat22
 
 import portfolio
-from benchmarks.families import as_clauses
-from benchmarks.mixed import Recipe, mixed
+from benchmarks.families import as_clauses, mixed
 from pysat_dmm import DMMSolver
 from pysat_dmm._engines import SECOND, Call, Options
-from pysat_dmm._engines.followers import Followers
+from pysat_dmm._engines.focus.hinted import HintedSolvers
+from pysat_dmm._engines.focus.parts import Part, frozen, stuck_variables
 from pysat_dmm._formula import Store, checked_formula
-from pysat_dmm._heuristics.focus import Part, frozen, stuck_variables
 from pysat_dmm.generators import cdc, uniform
 from tests.helpers import pigeons, satisfies
 
@@ -38,7 +37,7 @@ def parities():
 
 @functools.cache
 def hidden_cores(count):
-    return mixed(parities(), Recipe((("cdc", 1200, 6),) * count, 20), seed=count)
+    return mixed(parities(), ["cdc:1200:6"] * count, seed=count)
 
 
 @pytest.mark.parametrize("cores", [1, 2])
@@ -50,7 +49,8 @@ def test_each_core_is_solved_and_the_result_says_that_hints_led_to_the_answer(co
 
 def test_on_one_core_under_assumptions_and_with_later_clauses():
     guard = 5000
-    with DMMSolver([[*clause, guard] for clause in hidden_cores(1)], timeout=60) as solver:
+    chain = [[-x, x + 1] for x in range(6000, 9000)]  # so that it does not look random
+    with DMMSolver([[*clause, guard] for clause in hidden_cores(1)] + chain, timeout=60) as solver:
         assert solver.solve([-guard]) and (solver.winner, solver.hinted) == ("focus", True)
         assert satisfies(solver.get_model(), hidden_cores(1))
         solver.append_formula([[5001, 5002], [5001, -5002]])
@@ -87,8 +87,8 @@ def test_frozen_variables_are_those_that_no_chain_of_flips_changes():
 def test_wrong_frozen_literals_never_make_a_formula_unsatisfiable():
     store = Store()
     store.extend(checked_formula([[1, 2], [-1, 3], [-1, -3]])[0])
-    followers = Followers(store, Options())
-    followers.begin(Call(array("i")))
-    followers.take(np.int32([1]), np.int32([1]))
-    assert followers.run(SECOND) is None
-    assert followers.run(SECOND).literals[:2] == [-1, 2] and store.count == 3
+    solvers = HintedSolvers(store, Options())
+    solvers.begin(Call(array("i")))
+    solvers.take(np.int32([1]), np.int32([1]))
+    assert solvers.run(SECOND) is None
+    assert solvers.run(SECOND).literals[:2] == [-1, 2] and store.count == 3

@@ -63,7 +63,7 @@ def test_bytecode_without_machine_code_compiles_its_own(tmp_path):
     strip(place := copy_of_the_package(tmp_path / "app", "objects"))
     program = """if True:
         import time
-        from pysat_dmm._engines import watches
+        from pysat_dmm._schedule import watches
         from pysat_dmm._native import ready
         while not ready(watches):
             time.sleep(0.05)

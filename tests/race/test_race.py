@@ -13,9 +13,7 @@ import portfolio
 from benchmarks.fuzz import fuzz_races, race_away
 from portfolio import PortfolioSolver
 from portfolio._race import race as _race
-from portfolio._race.plan import Settings, make_plan, solver_names
 from portfolio._workers import process as _process
-from pysat_dmm._engines import Options, policy
 from pysat_dmm.generators import cdc, uniform
 from tests.helpers import (
     ONE_SHOT,
@@ -23,7 +21,6 @@ from tests.helpers import (
     endless,
     eventually,
     gone,
-    needs,
     pigeons,
     planted,
     race_until,
@@ -41,35 +38,6 @@ def no_worker_is_left():
 
 def by_name(result):
     return {engine["name"]: engine for engine in result.engines}
-
-
-def line_up(jobs, solvers=None, proof=False, **more):
-    plan = make_plan(Settings(Options(proof=proof), jobs, solver_names(solvers)), 8, 100, **more)
-    teams = (plan.here, *plan.away)
-    return ["+".join(e.name + "*" * e.hinted + "?" * e.scout for e in team) for team in teams]
-
-
-@needs("kissat404")
-def test_plans():
-    """A star marks an engine that takes hints, and a question mark a scout."""
-    searches = [name + "*" * policy.role(name).takes_hints for name in policy.SEARCHES]
-    first = "+".join([*searches, "cadical195*"])
-    assert line_up(1) == [f"cadical195+{first}"]
-    assert line_up(2) == [f"cadical195?+{first}", "kissat404"]
-    assert line_up(2, proof=True) == [f"cadical195?+{first}", "cadical195"]
-    here, away = line_up(2, incremental=True)
-    assert here.startswith("cadical195+dmm?+") and away == first
-    assert line_up(4)[2:] == list(policy.MORE_JOBS[:2])
-    assert line_up(None, "dmm") == ["dmm"]
-    assert line_up(3, "dmm") == ["dmm", "dmm", "dmm"]
-    assert line_up(3, "dmm", cluster=True) == ["", "dmm", "dmm", "dmm"]
-    assert line_up(1, "dmm,cd19,g4") == ["dmm+cadical195+glucose4*"]
-    assert line_up(1, "dmm,kissat") == ["dmm", "kissat404"]
-
-
-def test_no_cdcl_solver_can_hold_the_caller_up_on_a_heavy_formula():
-    plan = make_plan(Settings(Options(), 2), 2, policy.HEAVY_LITERALS)
-    assert plan.eager and plan.here and all(entry.name in policy.ROLES for entry in plan.here)
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -242,15 +210,15 @@ print({"numba", "joblib", "rich"} & set(sys.modules))
 
 
 @pytest.fixture
-def no_scouts(monkeypatch):
-    monkeypatch.setattr("portfolio._race.plan._scouts", lambda *_: [])
+def nothing_temporary(monkeypatch):
+    monkeypatch.setattr("pysat_dmm._schedule.lineups._temporary", lambda *_: [])
 
 
 def test_a_forked_child_has_workers_of_its_own_and_leaves_the_parents_alone():
     done = script("""
-import os, sys, warnings, portfolio, portfolio._race.plan
+import os, sys, warnings, portfolio, pysat_dmm._schedule
 from pysat_dmm.generators import cdc
-portfolio._race.plan._scouts = lambda *_: []
+pysat_dmm._schedule.lineups._temporary = lambda *_: []
 warnings.simplefilter("error", RuntimeWarning)
 solver = portfolio.PortfolioSolver(cdc(1500, 6)[0], jobs=2, timeout=30)
 more = [[x + 1500 * (x // abs(x)) for x in clause] for clause in cdc(1500, 6, seed=1)[0]]
@@ -263,7 +231,7 @@ print(solver.solve(), solver.winner, flush=True)
     assert done.stdout.split() == ["True", "dmm"] * 2, done.stderr
 
 
-def test_the_solver_starts_processes_only_for_hard_calls_and_keeps_them(no_scouts):
+def test_the_solver_starts_processes_only_for_hard_calls_and_keeps_them(nothing_temporary):
     guard = 5000
     with PortfolioSolver([[*clause, guard] for clause in planted()], jobs=2) as solver:
         assert solver.solve([guard]) and not workers()

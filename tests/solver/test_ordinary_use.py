@@ -1,7 +1,11 @@
 """Signal handlers, subclasses, and other things that a script brings with it."""
 
+import base64
+import json
 import pickle
 import signal
+import zlib
+from pathlib import Path
 
 import pytest
 from pysat.formula import CNFPlus
@@ -145,3 +149,13 @@ def test_classes_that_the_first_release_pickled_are_found():
     stored = b"cportfolio._result\nResult\n)\x81}(Vstatus\nVUNSAT\nVengines\n]ub."
     result = pickle.loads(stored)
     assert (result.status, result.best, result.hinted) == ("UNSAT", None, False)
+
+
+def test_pickled_solvers_of_an_earlier_release_answer():
+    text = "".join(json.loads(Path(__file__).with_name("old_solvers.json").read_text())["pickle"])
+    *solvers, result = pickle.loads(zlib.decompress(base64.b64decode(text)))
+    for solver in solvers:
+        assert solver.solve() and solver.get_model() == result.model == [-1, 2]
+        solver.append_formula([x + 2 * (x // abs(x)) for x in clause] for clause in planted())
+        assert solver.solve() and solver.winner == "dmm"
+        solver.delete()

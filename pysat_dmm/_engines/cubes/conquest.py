@@ -11,12 +11,12 @@ from typing import TypeVar
 from pysat_dmm._engines.cubes.leaves import PROVING_COST, Leaves
 from pysat_dmm._engines.cubes.ledger import Cube, Order, Outcome, Piece
 from pysat_dmm._engines.cubes.lemmas import Lemmas
+from pysat_dmm._engines.cubes.lookahead.search import DEAD_END, FULL, LEAF, PAUSED, SATISFIED
+from pysat_dmm._engines.cubes.lookahead.tree import Lookahead
 from pysat_dmm._engines.cubes.remainder import remainder, work_in
 from pysat_dmm._engines.cubes.tactics import Tactics
 from pysat_dmm._engines.protocol import MILLISECOND, Options
 from pysat_dmm._formula import Literals, Store
-from pysat_dmm._heuristics.lookahead import Lookahead
-from pysat_dmm._heuristics.lookahead_search import DEAD_END, FULL, LEAF, PAUSED, SATISFIED
 
 Value = TypeVar("Value")
 Sliced = Generator[None, None, Value]
@@ -92,10 +92,8 @@ class Conquest:
         core = frozenset(assumptions)
         if self._careful:
             core &= self._blamed
-        work, edge = self.work - began, self._tactics.edge
-        return Outcome(
-            piece.cube, refuted, left, core if refuted else frozenset(), work, edge, proof
-        )
+        work = self.work - began
+        return Outcome(piece.cube, refuted, left, core if refuted else frozenset(), work, proof)
 
     def _catch_up(self) -> None:
         store = self._store

@@ -28,7 +28,7 @@ _LONGEST_SLICE = 10 * MILLISECOND  # it loses nothing by stopping, and orders wa
 _POLL = 0.05  # seconds between looks at whether its machine code is there
 
 
-class Desk(Protocol):
+class OrderSource(Protocol):
     """Where an engine gets its orders, and hands their outcomes in."""
 
     @property
@@ -37,7 +37,7 @@ class Desk(Protocol):
     def hand_in(self, outcome: Outcome) -> Answer | None: ...
 
 
-class OwnDesk:
+class OwnLedger:
     """For an engine that works alone."""
 
     has_orders = True
@@ -64,8 +64,8 @@ class CubeEngine(Engine):
 
     def __init__(self, store: Store, options: Options) -> None:
         super().__init__("cubes", store, options)
-        self._own = OwnDesk(options.proof)
-        self.desk: Desk = self._own  # a race puts its own here
+        self._own = OwnLedger(options.proof)
+        self.source: OrderSource = self._own  # a race puts its own here
         self._conquest: Conquest | None = None
         self._order: Generator[None, None, Outcome] | None = None
         self._refuted = 0  # cubes
@@ -73,13 +73,13 @@ class CubeEngine(Engine):
 
     @property
     def waiting(self) -> bool:  # type: ignore[override]
-        return not (self._order or self.desk.has_orders) or time.monotonic() < self._next_look
+        return not (self._order or self.source.has_orders) or time.monotonic() < self._next_look
 
     def begin(self, call: Call) -> None:
         self._call, self._order, self.outlook = call, None, math.inf
         self.active = not self._store.atmosts  # it would find models that break them
         self._assumptions = tuple(dict.fromkeys(call.assumptions))
-        if self.desk is self._own:
+        if self.source is self._own:
             self._own.ledger = self._own.ledger.continued(self._assumptions, self._store.count)
         # A node counts as a conflict. That takes a decision or two, and tens of propagations.
         budgets = [(call.conflicts, 1), (call.decisions, 4), (call.propagations, 200)]
@@ -87,7 +87,7 @@ class CubeEngine(Engine):
         self._last_step = steps + (self._conquest.steps if self._conquest else 0)
 
     def run(self, work: int) -> Answer | None:
-        if self.desk is self._own and (answer := self._own.ledger.answer):  # from an earlier call
+        if self.source is self._own and (answer := self._own.ledger.answer):  # from an earlier call
             self.active = False
             return answer
         try:
@@ -112,13 +112,15 @@ class CubeEngine(Engine):
         conquest = self._conquest
         nodes, conflicts = (conquest.nodes, conquest.conflicts) if conquest else (0, 0)
         report = {"cubes": self._refuted, "nodes": nodes, "conflicts": conflicts}
-        return report | progress(self._own.ledger, 1 / SECOND) if self.desk is self._own else report
+        return (
+            report | progress(self._own.ledger, 1 / SECOND) if self.source is self._own else report
+        )
 
     def proof(self) -> bytes:
         return b"".join(self._own.spool.blocks()) if self._own.spool else b""
 
     def close(self) -> None:
-        self._order, self.desk = None, self._own  # the race's desk refers to this engine
+        self._order, self.source = None, self._own  # the race's source refers to this engine
         if self._conquest:
             self._conquest.close()
         if self._own.spool:
@@ -148,12 +150,11 @@ class CubeEngine(Engine):
         except StopIteration as end:
             self._order = None
             self._refuted += len(end.value.refuted)
-            if answer := self.desk.hand_in(end.value):
+            if answer := self.source.hand_in(end.value):
                 return answer
-        if order := self.desk.take():
+        if order := self.source.take():
             self._order = conquest.run(order, self._assumptions)
             self.outlook = order.outlook if order.piece.cube else math.inf  # nothing is known yet
-            self.edge = order.edge
         return None
 
 

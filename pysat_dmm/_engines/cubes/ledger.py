@@ -1,7 +1,6 @@
 """The ledger of one call: which cubes are open, who holds which, and which are refuted."""
 
 import bisect
-import math
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
@@ -34,7 +33,6 @@ class Order(NamedTuple):
     piece: Piece
     budget: int  # after this much work, what is left of the cube is split and handed back
     outlook: float  # each worker's part of the work that is left in the call
-    edge: float  # of the last outcome
 
 
 class Outcome(NamedTuple):
@@ -45,7 +43,6 @@ class Outcome(NamedTuple):
     open: list[Piece]
     core: frozenset[int]  # the assumptions that those refutations need
     work: int
-    edge: float  # how many times as fast as CDCL this worker's lookahead refutes small cubes
     proof: bytes = b""
 
 
@@ -60,7 +57,6 @@ class Ledger:
         self.cover = Cover()
         self.core: set[int] = set()
         self.spent = 0
-        self.edge = math.inf
         self.workers = 1
         self.torn = False  # an exception, as from Ctrl-C, has left a change half made
         self._spool = spool
@@ -126,7 +122,7 @@ class Ledger:
         crowded = len(self._open) > max(_OPEN_EACH * self.workers, _LEAST_OPEN)
         self.torn = True
         piece = self._open.pop(0 if crowded else -1)
-        order = Order(piece, self._budget(), self.outlook / self.workers, self.edge)
+        order = Order(piece, self._budget(), self.outlook / self.workers)
         self._held.setdefault(worker, {})[piece.cube] = order
         self.torn = False
         return order
@@ -146,7 +142,7 @@ class Ledger:
         for piece in outcome.open:
             bisect.insort(self._open, piece)
         del self._held[worker][outcome.cube]
-        self.spent, self.edge = self.spent + outcome.work, outcome.edge
+        self.spent += outcome.work
         self._changes += 1
         if self.spent > (2 * self._forecasts[-1][0] if self._forecasts else _FIRST_FORECAST):
             forecast = self.spent, self.spent + self.work_left

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+from pysat_dmm._engines.cubes.lookahead.probes import LEARN, OPEN
 from pysat_dmm._engines.cubes.proof import deletion, negation
-from pysat_dmm._heuristics.lookahead_probes import LEARN, OPEN
 
 
 class Lemmas:

@@ -8,7 +8,7 @@ random by those odds, which makes this Knuth's (1975) unbiased estimate after a 
 from collections.abc import Sequence
 
 from pysat_dmm._engines.cubes.ledger import ENDLESS, Cube, Piece
-from pysat_dmm._heuristics.lookahead import Branch
+from pysat_dmm._engines.cubes.lookahead.tree import Branch
 
 
 def remainder(

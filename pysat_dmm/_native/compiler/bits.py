@@ -1,89 +1,44 @@
-"""The LLVM instructions behind `_native.bits`, which says what each operation does."""
+"""The LLVM instructions behind `_native.bits` and `masks`, which say what each operation does."""
 
 import operator
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, overload
 
 from pysat_dmm._native.bits import WORDS
-from pysat_dmm._native.compiler.rows import fetch, row_address
+from pysat_dmm._native.compiler.vectors import Vector, call, fetch, row_address
 
 _WORD = ir.IntType(64)
-_VECTOR = ir.VectorType(_WORD, WORDS)
 
 
-class _BitsType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="DMMBits")
+def _words(count: int) -> tuple[Vector, Any, Any, Any, Any]:
+    kind = Vector(f"Words{count}", ir.VectorType(_WORD, count))
+    for instruction in ("and_", "or_", "xor", "add"):
+        kind.define(instruction, getattr(operator, instruction))
+    inverted = kind.unary(lambda builder, a: builder.not_(a))
+    overload(operator.invert)(lambda a: (lambda a: inverted(a)) if a == kind else None)
+    zeros = intrinsic(lambda _: (kind(), kind.generator(lambda builder: kind.llvm(None))))
+    name = f"llvm.vector.reduce.add.v{count}i64"
+    total = kind.unary(lambda builder, a: call(builder, name, _WORD, a), types.int64)
+    return kind, zeros, total, *kind.load_and_store(align=8)
 
 
-_bits = _BitsType()
-
-
-@register_model(_BitsType)
-class _BitsModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
-
-
-def _generator(emit: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda context, builder, signature, values: emit(builder, *values)
-
-
-def _call(builder: Any, name: str, result: Any, value: Any) -> Any:
-    kind = ir.FunctionType(result, [value.type])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [value])
-
-
-def _define(function: Any, instruction: str) -> None:
-    generate = _generator(lambda builder, a, b: getattr(builder, instruction)(a, b))
-    apply = intrinsic(lambda _, a, b: (_bits(a, b), generate))
-    overload(function)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _bits else None)
-
-
-_define(operator.and_, "and_")
-_define(operator.or_, "or_")
-_define(operator.xor, "xor")
-_define(operator.add, "add")
-_inverted = intrinsic(lambda _, a: (_bits(a), _generator(lambda builder, a: builder.not_(a))))
-overload(operator.invert)(lambda a: (lambda a: _inverted(a)) if a == _bits else None)
-
-
-@intrinsic
-def zeros(_: Any) -> Any:
-    return _bits(), _generator(lambda builder: ir.Constant(_VECTOR, None))
+_bits, zeros, total, load, store = _words(WORDS)
+_mask, mask_nothing, mask_total, mask_load, mask_store = _words(4)
+_WHOLE = ir.IntType(256)
+mask_some = _mask.unary(
+    lambda builder, a: builder.icmp_unsigned("!=", builder.bitcast(a, _WHOLE), _WHOLE(0)),
+    types.boolean,
+)
+mask_lowest = _mask.unary(lambda builder, a: builder.cttz(a, ir.IntType(1)(1)), types.int64)
 
 
 @intrinsic
 def ones_in(_: Any, value: Any) -> Any:
     name = f"llvm.ctpop.v{WORDS}i64" if value == _bits else "llvm.ctpop.i64"
-    return value(value), _generator(lambda builder, a: _call(builder, name, a.type, a))
-
-
-@intrinsic
-def total(_: Any, value: Any) -> Any:
-    name = f"llvm.vector.reduce.add.v{WORDS}i64"
-    return types.int64(value), _generator(lambda builder, a: _call(builder, name, _WORD, a))
-
-
-@intrinsic
-def load(_: Any, array: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(row_address(context, builder, signature, values, _VECTOR), align=8)
-
-    return _bits(array, row), generate
-
-
-@intrinsic
-def store(_: Any, array: Any, row: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], row_address(context, builder, signature, values, _VECTOR), align=8)
-
-    return types.void(array, row, _bits), generate
+    return value(value), _bits.generator(lambda builder, a: call(builder, name, a.type, a))
 
 
 @intrinsic

@@ -1,15 +1,14 @@
 """The LLVM instructions behind `_native.lanes`, which says what each operation does."""
 
 import operator
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic
 
-from pysat_dmm._native.compiler.rows import data_of, fetch, row_address
+from pysat_dmm._native.compiler.vectors import Vector, call, data_of, fetch, row_address
 from pysat_dmm._native.lanes import NEGATED, WIDTH
 
 _INT = ir.IntType(32)
@@ -19,113 +18,33 @@ _NARROW = ir.VectorType(ir.IntType(16), WIDTH)
 _DROPPED, _LEAST_NARROW = 12, 112 << 23  # low bits; the bits of 2⁻¹⁵
 _EXPONENT_BITS = 0x7F800000
 
-
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="DMMLanes")
-
-
-_lanes = _LanesType()
-
-
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
-
-
-def _broadcast(builder: Any, value: Any) -> Any:
-    blank = ir.Constant(ir.VectorType(value.type, WIDTH), ir.Undefined)
-    first = builder.insert_element(blank, value, _INT(0))
-    return builder.shuffle_vector(first, first, ir.Constant(_INTS, None))
+_lanes = Vector("Lanes", _FLOATS, types.float32)
 
 
 def _ints(value: int) -> Any:
     return ir.Constant(_INTS, [value] * WIDTH)
 
 
-def _operation(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """Turn `emit`, which works on vectors, into a code generator that also takes numbers."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vectors = [
-            value
-            if kind == _lanes
-            else _broadcast(builder, context.cast(builder, value, kind, types.float32))
-            for kind, value in zip(signature.args, values, strict=True)
-        ]
-        return emit(builder, *vectors)
-
-    return generate
-
-
-def _unary(emit: Callable[..., Any]) -> Any:
-    return intrinsic(lambda _, a: (_lanes(a), _operation(emit)))
-
-
-def _binary(emit: Callable[..., Any]) -> Any:
-    return intrinsic(lambda _, a, b: (_lanes(a, b), _operation(emit)))
-
-
-def _choice(comparison: str) -> Any:
-    def emit(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(comparison, a, b), then, otherwise)
-
-    return intrinsic(lambda _, a, b, x, y: (_lanes(a, b, x, y), _operation(emit)))
-
-
 def _masked(bits: int) -> Any:
-    return _unary(lambda b, x: b.bitcast(b.and_(b.bitcast(x, _INTS), _ints(bits)), _FLOATS))
+    return _lanes.unary(lambda b, x: b.bitcast(b.and_(b.bitcast(x, _INTS), _ints(bits)), _FLOATS))
 
 
 def _extremum(name: str) -> Any:
     """With these flags it is one instruction. A compare and a select often stay two."""
-
-    def emit(builder: Any, a: Any, b: Any) -> Any:
-        kind = ir.FunctionType(_FLOATS, [_FLOATS, _FLOATS])
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32")
-        return builder.call(function, [a, b], fastmath=("nnan", "nsz"))
-
-    return _binary(emit)
+    name, flags = f"llvm.{name}.v{WIDTH}f32", ("nnan", "nsz")
+    return _lanes.binary(lambda builder, a, b: call(builder, name, _FLOATS, a, b, fastmath=flags))
 
 
-def _define(functions: tuple[Any, ...], instruction: str) -> None:
-    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b))
+_lanes.define("fadd", operator.add, operator.iadd)
+_lanes.define("fsub", operator.sub, operator.isub)
+_lanes.define("fmul", operator.mul, operator.imul)
+_lanes.define("fdiv", operator.truediv, operator.itruediv)
 
-    def implementation(a, b):  # type: ignore[no-untyped-def]  # numba compares the signatures
-        return (lambda a, b: apply(a, b)) if _lanes in (a, b) else None
-
-    for function in functions:
-        overload(function)(implementation)
-
-
-_define((operator.add, operator.iadd), "fadd")
-_define((operator.sub, operator.isub), "fsub")
-_define((operator.mul, operator.imul), "fmul")
-_define((operator.truediv, operator.itruediv), "fdiv")
-
-splat = _unary(lambda builder, a: a)
-magnitude = _masked(~NEGATED)
-binade = _masked(_EXPONENT_BITS)
+splat = _lanes.unary(lambda builder, a: a)
+magnitude, binade = _masked(~NEGATED), _masked(_EXPONENT_BITS)
 least, most = _extremum("minnum"), _extremum("maxnum")
-if_equal = _choice("==")
-if_below = _choice("<")
-
-
-@intrinsic
-def load(_: Any, array: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(row_address(context, builder, signature, values, _FLOATS), align=4)
-
-    return _lanes(array, row), generate
-
-
-@intrinsic
-def store(_: Any, array: Any, row: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], row_address(context, builder, signature, values, _FLOATS), align=4)
-
-    return types.void(array, row, _lanes), generate
+if_equal, if_below = _lanes.choice("fcmp_ordered", "=="), _lanes.choice("fcmp_ordered", "<")
+load, store = _lanes.load_and_store(align=4)
 
 
 def _widened(builder: Any, narrow: Any) -> Any:

@@ -1,34 +1,21 @@
 """The LLVM instructions behind `_native.shorts`, which says what each operation does."""
 
 import operator
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic
 
-from pysat_dmm._native.compiler.rows import data_of, row_address
+from pysat_dmm._native.compiler.vectors import Vector, call, data_of, row_address
 from pysat_dmm._native.lanes import WIDTH
 
 _SHORT, _INT = ir.IntType(16), ir.IntType(32)
 _VECTOR, _PAIRS = ir.VectorType(_SHORT, WIDTH), ir.VectorType(_SHORT, 2 * WIDTH)
 _BATCH = 8  # indices that fit in the registers
 
-
-class _ShortsType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="DMMShorts")
-
-
-_shorts = _ShortsType()
-
-
-@register_model(_ShortsType)
-class _ShortsModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+_shorts = Vector("Shorts", _VECTOR, types.int16)
 
 
 def _shuffled(builder: Any, a: Any, b: Any, places: Any) -> Any:
@@ -36,71 +23,20 @@ def _shuffled(builder: Any, a: Any, b: Any, places: Any) -> Any:
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, len(places)), places))
 
 
-def _operation(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """Turn `emit`, which works on vectors, into a code generator that also takes integers."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def vector(kind: Any, value: Any) -> Any:
-            if kind == _shorts:
-                return value
-            short = context.cast(builder, value, kind, types.int16)
-            first = builder.insert_element(ir.Constant(_VECTOR, None), short, _INT(0))
-            return _shuffled(builder, first, first, [0] * WIDTH)
-
-        return emit(builder, *map(vector, signature.args, values))
-
-    return generate
-
-
-def _binary(emit: Callable[..., Any]) -> Any:
-    return intrinsic(lambda _, a, b: (_shorts(a, b), _operation(emit)))
-
-
 def _called(name: str) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR, _VECTOR])
-    return _binary(lambda b, *xs: b.call(cgutils.get_or_insert_function(b.module, kind, name), xs))
+    return _shorts.binary(lambda builder, a, b: call(builder, name, _VECTOR, a, b))
 
 
-def _choice(comparison: str) -> Any:
-    def emit(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-        return builder.select(builder.icmp_signed(comparison, a, b), then, otherwise)
+for _instruction in ("add", "sub", "mul", "xor", "and_"):
+    _shorts.define(_instruction, getattr(operator, _instruction))
 
-    return intrinsic(lambda _, a, b, x, y: (_shorts(a, b, x, y), _operation(emit)))
-
-
-def _define(function: Any, instruction: str) -> None:
-    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b))
-    overload(function)(lambda a, b: (lambda a, b: apply(a, b)) if _shorts in (a, b) else None)
-
-
-_define(operator.add, "add")
-_define(operator.sub, "sub")
-_define(operator.mul, "mul")
-_define(operator.xor, "xor")
-_define(operator.and_, "and_")
-
-splat = intrinsic(lambda _, a: (_shorts(a), _operation(lambda builder, a: a)))
+splat = _shorts.unary(lambda builder, a: a)
 plus = _called(f"llvm.sadd.sat.v{WIDTH}i16")
 times = _called("rounded_product")  # emit.py has it for each target
 binding.add_symbol("rounded_product", 1)  # for the copy that numba links, which never runs
 least, most = _called(f"llvm.smin.v{WIDTH}i16"), _called(f"llvm.smax.v{WIDTH}i16")
-if_equal, if_below = _choice("=="), _choice("<")
-
-
-@intrinsic
-def load(_: Any, array: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(row_address(context, builder, signature, values, _VECTOR), align=2)
-
-    return _shorts(array, row), generate
-
-
-@intrinsic
-def store(_: Any, array: Any, row: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], row_address(context, builder, signature, values, _VECTOR), align=2)
-
-    return types.void(array, row, _shorts), generate
+if_equal, if_below = _shorts.choice("icmp_signed", "=="), _shorts.choice("icmp_signed", "<")
+load, store = _shorts.load_and_store(align=2)
 
 
 @intrinsic

@@ -4,10 +4,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pysat_dmm._native.compiler.rows import row_address
+from pysat_dmm._native.compiler.vectors import call, row_address
 from pysat_dmm._native.spans import PLACE_BITS, SPAN
 
 _INT = ir.IntType(32)
@@ -26,8 +25,7 @@ def largest(_: Any, array: Any, first: Any, end: Any) -> Any:
         count = builder.insert_element(zeros, builder.sub(stop, start), _INT(0))
         inside = builder.icmp_signed("<", places, builder.shuffle_vector(count, count, zeros))
         keys = builder.or_(builder.shl(numbers, ir.Constant(_INTS, [PLACE_BITS] * SPAN)), places)
-        name, kind = f"llvm.vector.reduce.smax.v{SPAN}i32", ir.FunctionType(_INT, [_INTS])
-        reduce = cgutils.get_or_insert_function(builder.module, kind, name)
-        return builder.call(reduce, [builder.select(inside, keys, zeros)])
+        chosen = builder.select(inside, keys, zeros)
+        return call(builder, f"llvm.vector.reduce.smax.v{SPAN}i32", _INT, chosen)
 
     return types.int32(array, first, end), generate

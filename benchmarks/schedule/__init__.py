@@ -1,0 +1,1 @@
+"""Judges the schedule by replaying recorded runs of single engines."""

@@ -1,0 +1,101 @@
+"""PySAT's solver classes by name, and what each can be trusted with."""
+
+import functools
+import os
+import types
+from typing import Any
+
+import pysolvers
+from pysat import solvers
+
+from pysat_dmm import _system
+
+_CLASSES: dict[str, Any] = {
+    name.lower(): value
+    for name, value in vars(solvers).items()
+    if isinstance(value, type) and hasattr(solvers.SolverNames, name.lower())
+}
+_NAMES = {alias: name for name in _CLASSES for alias in (name, *getattr(solvers.SolverNames, name))}
+
+
+def _installed(*names: str) -> tuple[str, ...]:
+    return tuple(name for name in names if name in _CLASSES)
+
+
+DEFAULT = "cadical195"
+# These cannot resume after a budget, and hold the GIL: each needs a process to itself.
+UNSLICED = frozenset(_installed("kissat404", "lingeling"))
+SLICED = tuple(sorted(set(_CLASSES) - UNSLICED))
+BUDGETS = {"kissat404": ("conflicts", "decisions"), "lingeling": ()}  # the others honour all three
+WITH_PROOFS = _installed("cadical195", "cadical300", "glucose4")  # their proofs pass the checkers
+WITH_ATMOST = frozenset({"gluecard3", "gluecard4", "minicard"})
+WITH_PROPAGATORS = frozenset({"cadical195", "cadical300", "ergo", "minisatep"})
+WITHOUT_PHASES = frozenset({"cadical103", "kissat404"})
+# On these, `set_phases` binds every later decision, and scripts get minimal models that way.
+WITH_HARD_PHASES = frozenset({"cadical153", "cadical195", "cadical300", "lingeling", "minisatgh"})
+HARD_PHASES_ON_REQUEST = frozenset({"ergo"})
+_TAKING_THE_ALARM = frozenset({"maplechrono", "maplecm"})
+
+
+def canonical(name: str) -> str | None:
+    """`cadical195` for `cd19`, and None for a name that PySAT lacks."""
+    return _NAMES.get(name.lower()) if isinstance(name, str) else None
+
+
+def backend_class(name: str) -> Any:
+    """The class itself, since the `Solver` facade drops `configure` for some."""
+    return _CLASSES[name]
+
+
+def create(name: str, proof: bool) -> Any:
+    """A solver of our own: `accelerate` does not see it, and it leaves all signals alone."""
+    kind = _own_class(name)
+    solver = kind(with_proof=True) if proof and name == "glucose4" else kind()
+    if proof and name.startswith("cadical"):
+        import tempfile
+
+        # `with_proof` would trace in binary, which PySAT decodes a byte at a time in Python.
+        solver.configure({"binary": 0})
+        solver.prfile = tempfile.TemporaryFile()  # noqa: SIM115 - the solver closes it
+        solver.prfp = getattr(pysolvers, f"{name}_tracepr")(solver.cadical, solver.prfile)
+    return solver
+
+
+def proof_text(solver: Any) -> bytes:
+    """The text DRAT trace so far."""
+    if hasattr(pysolvers, "flushpr"):  # older versions flush each line
+        pysolvers.flushpr(solver.prfp)
+    descriptor = solver.prfile.fileno()
+    size = os.lseek(descriptor, 0, os.SEEK_END)
+    # The solvers do not notice a full disk. If it has cut the trace short, this write fails too.
+    os.write(descriptor, b"\n")
+    os.ftruncate(descriptor, size)
+    with open(descriptor, "rb", buffering=0, closefd=False) as file:
+        file.seek(0)
+        return file.readall()
+
+
+@functools.cache
+def _own_class(name: str) -> Any:
+    """PySAT's class, with its methods bound to other globals.
+
+    On the main thread PySAT answers Ctrl-C with a jump out of the solver, which leaves it broken
+    and SIGINT blocked. Told that it is on another, it lets Python raise when the slice returns.
+    """
+    plain = {key: getattr(value, "__wrapped__", value) for key, value in vars(pysolvers).items()}
+    names = vars(solvers) | {
+        "MainThread": types.SimpleNamespace(check=bool),
+        "pysolvers": types.SimpleNamespace(**plain),
+    }
+    methods: dict[str, Any] = {
+        key: types.FunctionType(
+            method.__code__, names, key, method.__defaults__, method.__closure__
+        )
+        for key, method in vars(_CLASSES[name]).items()
+        if isinstance(method, types.FunctionType)
+    }
+    if name in _TAKING_THE_ALARM and _system.POSIX:
+        from pysat_dmm._engines.cdcl.alarm import keeping_the_alarm
+
+        methods["solve_limited"] = keeping_the_alarm(methods["solve_limited"])
+    return type(_CLASSES[name].__name__, (_CLASSES[name],), methods)

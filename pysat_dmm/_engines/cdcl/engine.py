@@ -1,0 +1,317 @@
+"""One of PySAT's CDCL solvers as an engine."""
+
+from array import array
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pysolvers
+
+from pysat_dmm._dimacs import describe
+from pysat_dmm._engines.cdcl import backends
+from pysat_dmm._engines.protocol import (
+    MILLISECOND,
+    Answer,
+    Call,
+    Engine,
+    EngineFailure,
+    Hint,
+    Options,
+    Report,
+)
+from pysat_dmm._formula import Literals, Numbering, Store, check_room
+
+_LOAD_BATCH = 20_000  # clauses
+# What a solver may ask for within one slice, as it enlarges its tables or moves its clauses.
+_BYTES_PER_VARIABLE, _BYTES_PER_LITERAL = 300, 40
+_TUNABLE, _FIRST_MODE_CONFLICTS = ("cadical195", "cadical300"), 200
+_MOST_BUDGET = 2**31 - 1  # the solvers keep it in an int
+_TICKS_PER_CALL, TICKS_PER_LOADED_LITERAL, _TICKS_PER_CONFLICT = 20_000, 300, 20_000
+NO_STATISTICS = {"restarts": 0, "conflicts": 0, "decisions": 0, "propagations": 0}
+
+
+class CDCLEngine(Engine):
+    statistics = NO_STATISTICS  # as of the last slice
+    # Defaults stand here, since some programs make thousands of tiny solvers.
+    _clauses = _atmosts = 0  # how many are loaded
+    _top = 0  # while `_numbering` is None, the solver has the caller's numbers up to here
+    _numbering: Numbering | None = None
+    _phases: tuple[tuple[Literals, bool], ...] = ()
+    _configured = _pinned = _refuted = _exhausted = False
+    _consistent = True
+    _ticks_per_conflict = 0
+
+    def __init__(self, name: str, store: Store, options: Options) -> None:
+        super().__init__(name, store, options)
+        self.complete = not options.proof or name in backends.WITH_PROOFS
+        self._solver = backends.create(name, options.proof and self.complete)
+
+    def begin(self, call: Call) -> None:
+        super().begin(call)
+        if self.name not in backends.UNSLICED:
+            self.statistics = self._before = self._solver.accum_stats()
+        self._tune({"stabilizeint": _FIRST_MODE_CONFLICTS})
+
+    def run(self, work: int) -> Answer | None:
+        try:
+            self._check_room()
+            if not self._load():
+                return None
+            if self.name in backends.UNSLICED:
+                status, found = self._solve_once()
+            else:
+                status, found = self.attempt(self._call.assumptions, self._conflicts_in(work))
+                self._account(self._solver.accum_stats())
+        except (MemoryError, pysolvers.error) as error:
+            raise EngineFailure(describe(error)) from error
+        if status is None:
+            self.active = self.name not in backends.UNSLICED and not self._out_of_budget()
+            return None
+        self.active = False
+        return Answer(status, found, self.name) if status or self.complete else None
+
+    def attempt(self, assumptions: "array[int]", conflicts: int) -> tuple[bool | None, Any]:
+        """The status, and the model or the core. Those must be read before the next clause."""
+        store, solver = self._store, self._solver
+        if self._exhausted:
+            raise MemoryError
+        if self._clauses < store.count or self._top < store.top or store.atmosts:
+            self._load_all()
+        if self._phases:
+            self._set_phases()
+        if not store.top:  # MapleSat crashes without a variable
+            self._refuted = not self._consistent
+            return self._consistent, [] if self._consistent else None
+        assumed = self._distinct(assumptions) if assumptions else []
+        # With a budget or an interrupt pending, solve() reports UNSAT. solve_limited() is safe.
+        solver.conf_budget(conflicts)
+        try:
+            status = solver.solve_limited(assumed)
+        except MemoryError:  # it was left halfway, so nothing that it says could be trusted
+            self._exhausted = True
+            raise
+        if status:
+            model = solver.get_model()
+            return True, self._outward(model) if self._numbering else model
+        return (None, None) if status is None else self._refutation(solver.get_core())
+
+    def conflicts_in(self, work: int) -> int:
+        return work // (self._ticks_per_conflict or _TICKS_PER_CONFLICT + self._store.size) + 1
+
+    @property
+    def unloaded(self) -> int:
+        """The literals that the solver has yet to be given."""
+        starts = self._store.views[1]
+        return starts[self._store.count] - starts[self._clauses]
+
+    def seek_models(self) -> None:
+        """Before the first clause: stay in the mode that finds models."""
+        self._tune({"stabilizeonly": 1})
+
+    def _tune(self, options: dict[str, int]) -> None:
+        """CaDiCaL finds models in its stable mode, but begins each slice with a thousand conflicts
+        in the other. In short slices it would never get there."""
+        if self.name in _TUNABLE and not self._configured:
+            self._solver.configure(options)
+
+    def prefer(self, phases: Literals, hard: bool = False) -> None:
+        if self.name not in backends.WITHOUT_PHASES:
+            self._phases += ((phases, hard),)
+
+    def hint(self, hint: Hint) -> None:
+        super().hint(hint)
+        self.prefer(hint.literals)
+
+    def report(self) -> Report:
+        if self.name in backends.UNSLICED:
+            return {"conflicts": None}
+        return dict(self._solver.accum_stats() or self.statistics)
+
+    def close(self) -> None:
+        self._solver.delete()
+
+    @property
+    def has_propagator(self) -> bool:
+        return getattr(self._solver, "pengine", None) is not None
+
+    def consistent(self) -> bool:
+        """False if loading the clauses has shown a contradiction."""
+        self._load_all()
+        return self._consistent and not self._refuted
+
+    def propagate(self, assumptions: "array[int]", phase_saving: int) -> tuple[bool, list[int]]:
+        self._load_all()
+        status, implied = self._solver.propagate(self._distinct(assumptions), phase_saving)
+        return status, [int(literal) for literal in self._outward(implied)]
+
+    def proof(self) -> bytes:
+        """Text DRAT in the caller's numbering."""
+        self._load_all()
+        text = backends.proof_text(self._solver)
+        if self._numbering:
+            names = {b"0": b"0", b"d": b"d"}
+            for number, original in enumerate(self._numbering.originals[1:].tolist(), 1):
+                names[b"%d" % number], names[b"-%d" % number] = b"%d" % original, b"-%d" % original
+            lines = text.splitlines()
+            text = b"".join(b" ".join(names[t] for t in line.split()) + b"\n" for line in lines)
+        if self._refuted and text[-3:] not in (b"0\n", b"\n0\n"):
+            text += b"0\n"  # a contradiction found while loading leaves no empty clause
+        return text
+
+    def backend(self, method: str, by_number: bool = True) -> Any:
+        """A method of the loaded solver. With `by_number`, it will take the caller's variables."""
+        if not hasattr(self._solver, method):
+            raise NotImplementedError(f"the fallback {self.name} has no {method}()")
+        if by_number and self._numbering:
+            raise NotImplementedError(f"{method}() needs variable numbers without huge gaps")
+        self._pinned = self._pinned or by_number
+        self._configured = self._configured or method == "configure"
+        if method != "configure":  # some options can only be set on an empty solver
+            self._load_all()
+        return getattr(self._solver, method)
+
+    def become(self, name: str) -> None:
+        """Start afresh on another sliced solver."""
+        self._solver.delete()
+        self.name, self._solver = name, backends.create(name, self._options.proof)
+        self._clauses = self._atmosts = 0
+        self.statistics = NO_STATISTICS
+
+    def _solve_once(self) -> tuple[bool | None, Any]:
+        solver, call = self._solver, self._call
+        assumed = self._distinct(call.assumptions)
+        self._set_phases()
+        if self.name == "kissat404":  # it ignores assumptions, but is never asked again
+            for literal in assumed:
+                solver.add_clause([literal])
+            if call.conflicts:  # to Kissat, 0 is a budget too
+                solver.conf_budget(min(call.conflicts, _MOST_BUDGET))
+            if call.decisions:
+                solver.dec_budget(min(call.decisions, _MOST_BUDGET))
+            status = solver.solve_limited()
+        else:
+            status = solver.solve(assumed)
+        if status is False:
+            return self._refutation(assumed if self.name == "kissat404" else solver.get_core())
+        return status, status and self._outward(solver.get_model())
+
+    def _refutation(self, core: list[int] | None) -> tuple[bool, Any]:
+        self._refuted = self._refuted or not core
+        return False, self._outward(core) if core else None
+
+    def _distinct(self, assumptions: "array[int]") -> list[int]:
+        """Each repeat opens a decision level, and Glucose has room for one a variable."""
+        assumed = self._inward(assumptions) if self._numbering else assumptions.tolist()
+        if len(assumed) < 2 or self.name.startswith("cadical"):
+            return assumed
+        return list(dict.fromkeys(assumed))
+
+    def _check_room(self) -> None:
+        """CaDiCaL and Kissat abort the process when memory is refused, so we ask for it first."""
+        store = self._store
+        variables = min(store.top, 4 * store.size + 10_000)
+        check_room(_BYTES_PER_VARIABLE * variables + _BYTES_PER_LITERAL * store.size)
+
+    def _load_all(self) -> None:
+        while not self._load():
+            self._check_room()
+
+    def _load(self) -> bool:
+        """Pass on a batch of new constraints. True once there are no more."""
+        store, first = self._store, self._clauses
+        if store.top > self._top and not self._numbering:
+            if self._pinned or store.top <= 10_000 + 4 * store.size:
+                self._top = store.top
+            else:
+                self._numbering = Numbering(kept=self._top)
+        if first < store.count:
+            last = min(store.count, first + _LOAD_BATCH)
+            (stored, bounds), add = store.views, self._solver.add_clause
+            base, end = bounds[first], bounds[last]
+            literals = stored[base:end].tolist()
+            if self._numbering:
+                literals = self._inward(literals)
+            if last == first + 1:  # as between most short calls
+                self._consistent &= add(literals, False) is not False and end > base
+            else:
+                spans: Any = pairwise(bounds[first : last + 1])
+                if self._options.seed:
+                    spans = self._shuffled(list(spans), literals, base)
+                for start, end in spans:
+                    if add(literals[start - base : end - base], False) is False or start == end:
+                        self._consistent = False
+            self._clauses = last
+            self.work += TICKS_PER_LOADED_LITERAL * len(literals)
+            if last < store.count:
+                return False
+        while self._atmosts < len(store.atmosts):
+            self._load_atmost(*store.atmosts[self._atmosts])
+            self._atmosts += 1
+        return True
+
+    def _shuffled(self, spans: list[tuple[int, int]], literals: list[int], base: int) -> list[Any]:
+        """Few of PySAT's solvers take a seed, but the order of the clauses steers them all."""
+        import random
+
+        rng = random.Random(f"{self._options.seed} {self._clauses}")
+        rng.shuffle(spans)
+        if self.name == "ergo" and not self._clauses:  # its first scores ignore the order
+            self._solver.configure({"jw-mode": "none"})
+            self._solver.set_activities({v: rng.random() for v in range(1, self._top + 1)})
+        for start, end in spans[::2]:  # and so does which literals are watched first
+            literals[start - base : end - base] = literals[start - base : end - base][::-1]
+        return spans
+
+    def _load_atmost(self, literals: list[int], bound: int, weights: list[int]) -> None:
+        """A weight becomes so many copies of its literal."""
+        copies = self._inward(np.repeat(np.array(literals, np.int32), weights))
+        self._consistent &= self._solver.add_atmost(copies, bound, no_return=False) is not False
+
+    def _set_phases(self) -> None:
+        # CaDiCaL forgets phases that are set before the clauses are loaded.
+        if self._phases and self.name == "cadical195":
+            self._solver.configure({"ilb": 0})  # or it ignores all phases but the first
+        for phases, hard in self._phases:
+            forced = {"hard": True} if hard and self.name in backends.HARD_PHASES_ON_REQUEST else {}
+            self._solver.set_phases(self._inward(phases), **forced)
+        self._phases = ()
+
+    def _conflicts_in(self, work: int) -> int:
+        call, conflicts = self._call, self.conflicts_in(work)
+        if call.conflicts:
+            conflicts = min(conflicts, call.conflicts - self._used("conflicts"))
+        if call.decisions:  # a conflict takes a decision or two, and tens of propagations
+            conflicts = min(conflicts, (call.decisions - self._used("decisions")) // 4)
+        if call.propagations:
+            conflicts = min(conflicts, (call.propagations - self._used("propagations")) // 200)
+        return max(conflicts, 1)
+
+    def _used(self, what: str) -> int:
+        return self.statistics[what] - self._before[what]
+
+    def _out_of_budget(self) -> bool:
+        budgets = {key: getattr(self._call, key) for key in NO_STATISTICS if key != "restarts"}
+        return any(0 < budget <= self._used(key) for key, budget in budgets.items())
+
+    def _account(self, statistics: dict[str, int]) -> None:
+        before, store = self.statistics, self._store
+        conflicts = statistics["conflicts"] - before["conflicts"]
+        propagations = statistics["propagations"] - before["propagations"]
+        # A propagation costs more where variables occur often, and where the cache is too small.
+        top = self._numbering.size if self._numbering else self._top
+        each = 100 + min(store.size // (top + 1), 100) + min(top // 50, 1500)
+        ticks = _TICKS_PER_CONFLICT * conflicts + each * propagations
+        if conflicts > 8 or (conflicts and ticks > 10 * MILLISECOND):
+            self._ticks_per_conflict = ticks // conflicts
+        self.work += _TICKS_PER_CALL + ticks
+        self.statistics = statistics
+
+    def _inward(self, literals: Any) -> list[int]:
+        if self._numbering:
+            literals = self._numbering.inward(np.asarray(literals, np.int32))
+        return literals if type(literals) is list else literals.tolist()
+
+    def _outward(self, literals: list[int]) -> list[int] | Literals:
+        if self._numbering:
+            return self._numbering.outward(np.array(literals, np.int32))
+        return literals

@@ -1,0 +1,105 @@
+"""An engine whose slices run in a thread.
+
+Arranging ten million clauses or one step on them may take seconds, and the caller must still heed
+a timeout. No signal handler ever runs inside a slice either.
+"""
+
+import os
+import threading
+import time
+from abc import abstractmethod
+from functools import partial
+
+import numpy as np
+
+from pysat_dmm._background import Background
+from pysat_dmm._dimacs import describe
+from pysat_dmm._engines.protocol import Answer, Call, Engine, EngineFailure, Options
+from pysat_dmm._formula import Formula, Literals, Store, check_room, part
+from pysat_dmm._native import ready
+
+_POLL, _GRACE = 0.05, 0.4  # seconds
+
+
+class ThreadedEngine(Engine):
+    def __init__(self, name: str, store: Store, options: Options) -> None:
+        super().__init__(name, store, options)
+        self._phases: list[Literals] = []
+        self._forget()
+
+    def _forget(self) -> None:
+        """Drop all that the slices have built."""
+        self._process = os.getpid()
+        self._slice: Background[Answer | None] | None = None
+        self._sliced_call: Call | None = None
+        self._turn = threading.Lock()  # an exception in the caller may leave a slice untracked
+        self._clauses = 0  # how many the slices have taken
+        self._next_look = 0.0  # at whether its machine code is there
+
+    @abstractmethod
+    def _kernels(self) -> tuple[str, ...]:
+        """The modules whose machine code a slice needs. It is asked in the thread."""
+
+    @abstractmethod
+    def _run_slice(
+        self, call: Call, new: Formula, phases: list[Literals], work: int
+    ) -> Answer | None:
+        """`new` has the clauses that no slice has seen. There are some only as a call begins."""
+
+    @property
+    def busy(self) -> bool:  # type: ignore[override]
+        return self._slice is not None
+
+    @property
+    def waiting(self) -> bool:  # type: ignore[override]
+        return time.monotonic() < self._next_look
+
+    def begin(self, call: Call) -> None:
+        super().begin(call)
+        if self._process != os.getpid() and (self._slice or self._turn.locked()):
+            self._forget()  # a fork left the slice's thread behind, halfway through a change
+        self._process = os.getpid()
+
+    def run(self, work: int) -> Answer | None:
+        if self._slice is None:
+            self._sliced_call = self._call
+            clauses = self._store.literals, self._store.starts[: self._store.count + 1]
+            self._slice = Background(partial(self._guarded, self._call, clauses, work))
+        if not self._slice.wait(_POLL):
+            return None
+        finished, self._slice = self._slice, None
+        answer = finished.result()
+        return answer if self._sliced_call is self._call else None
+
+    def pause(self) -> None:
+        if self._slice:
+            self._slice.wait(_GRACE)
+
+    def prefer(self, phases: Literals) -> None:
+        self._phases.append(phases)
+
+    def _guarded(
+        self, call: Call, clauses: tuple[Literals, np.ndarray], work: int
+    ) -> Answer | None:
+        with (
+            self._turn,
+            np.errstate(all="ignore"),
+        ):  # a search's arithmetic is not the user's concern
+            try:
+                check_room()
+                if not self._clauses and not ready(*self._kernels()):
+                    self._next_look = time.monotonic() + _POLL
+                    return None
+                phases, self._phases = self._phases, []
+                if call is not self._call:
+                    self._phases[:0] = phases
+                    return None
+                new = part(clauses[0], clauses[1][self._clauses :])
+                self._clauses += len(new)
+                return self._run_slice(call, new, phases, work)
+            except Exception as error:
+                raise EngineFailure(describe(error)) from error
+
+    def _retire(self, call: Call) -> None:
+        if call is self._call:
+            self.active = False

@@ -1,0 +1,68 @@
+"""What kind of formula this is, from its clauses alone."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pysat_dmm._formula.store import Store
+
+_MOST_COUNTED = 2 * 10**6  # literals. The first so many stand for a larger formula.
+# A random formula's clauses have one length, three or more, and its variables occur by chance.
+_RANDOM_SPREAD, _RANDOM_LENGTH, _RANDOM_DISPERSION = 0.3, 2.9, 2.5
+_THRESHOLDS = {3: 4.267, 4: 9.931, 5: 21.117, 6: 43.37, 7: 87.79}  # of uniform k-SAT, by k
+
+
+class Shape(NamedTuple):
+    clauses: int
+    variables: int
+    literals: int
+    spread: float  # the standard deviation of the clauses' lengths
+    dispersion: float = 1.0  # variance over mean of the variables' occurrences: 1 if by chance
+
+    @property
+    def length(self) -> float:
+        return self.literals / max(self.clauses, 1)
+
+    @property
+    def has_few_binaries(self) -> bool:
+        return self.length > _RANDOM_LENGTH
+
+    @property
+    def is_random(self) -> bool:
+        even = self.spread < _RANDOM_SPREAD and self.dispersion < _RANDOM_DISPERSION
+        return even and self.has_few_binaries
+
+    @property
+    def density(self) -> float:
+        """Its clauses for each variable, over the ratio at which uniform ones lose their models."""
+        k, ratio = round(self.length), self.clauses / max(self.variables, 1)
+        return ratio / _THRESHOLDS.get(k, 2.0 ** min(k, 64) * math.log(2))
+
+
+def shape_of(store: Store, assumptions: Sequence[int] = ()) -> Shape:
+    """Of what the assumptions leave: a selector in every clause changes no formula's kind."""
+    count = int(np.searchsorted(store.starts[: store.count + 1], _MOST_COUNTED, "right")) - 1
+    literals, starts = store.literals[: store.starts[count]], store.starts[: count + 1]
+    if not count or store.top > max(store.size, _MOST_COUNTED):
+        return Shape(store.count, min(store.top, store.size), store.size, math.inf)
+    lengths, variables = np.diff(starts), np.abs(literals)
+    if len(assumptions):
+        signs = np.zeros(store.top + 1, np.int8)
+        signs[np.abs(assumptions)] = np.sign(assumptions)
+        truth, owners = signs[variables] * np.sign(literals), np.repeat(np.arange(count), lengths)
+        is_open = np.bincount(owners[truth > 0], minlength=count) == 0
+        kept = (truth == 0) & is_open[owners]
+        lengths, variables = np.bincount(owners[kept], minlength=count)[is_open], variables[kept]
+    counts = np.bincount(variables)
+    if not len(counts := counts[counts > 0]):
+        return Shape(0, 0, 0, math.inf)
+    scale = store.count / count
+    return Shape(
+        round(len(lengths) * scale),
+        len(counts) if scale == 1 else store.top,
+        round(len(variables) * scale),
+        float(lengths.std()),
+        float(counts.var() / counts.mean()),
+    )

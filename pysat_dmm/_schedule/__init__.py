@@ -1,0 +1,18 @@
+"""Who runs when and where: the table of engines, line-ups, the loop of turns, and the gate."""
+
+from pysat_dmm._schedule import pace, shares
+from pysat_dmm._schedule.gate import Contestants, Gate, NoEngineLeft, Verdict
+from pysat_dmm._schedule.lineups import (
+    WITHOUT_CDCL,
+    Entry,
+    Kind,
+    Lineup,
+    Settings,
+    Team,
+    build_worker,
+    lineup,
+)
+from pysat_dmm._schedule.worker import Worker
+
+__all__ = ["WITHOUT_CDCL", "Contestants", "Entry", "Gate", "Kind", "Lineup", "NoEngineLeft"]
+__all__ += ["Settings", "Team", "Verdict", "Worker", "build_worker", "lineup", "pace", "shares"]

@@ -1,0 +1,55 @@
+"""The table of engines, and the one rule by which they share a core.
+
+    share = prior for the formula's kind × the engine's promise × its record in earlier calls
+
+The engine that is furthest behind its share runs next, for as long again as it has run. Work is in
+ticks of about a nanosecond. `python -m benchmarks.schedule` takes each number away in turn.
+"""
+
+import importlib
+from types import ModuleType
+from typing import NamedTuple
+
+from pysat_dmm._engines import MILLISECOND, Standing
+
+
+class Row(NamedTuple):
+    structured: float  # these two are its priors: its share at full promise, where CDCL's is 1
+    random: float
+    refutes: bool = False
+    holds_the_gil: bool = False  # for whole slices
+
+
+CDCL = Row(1, 1, refutes=True, holds_the_gil=True)  # any of PySAT's solvers
+ENGINES = {  # each has a folder of its name in `_engines`
+    "dmm": Row(1 / 64, 8),
+    "walk": Row(1 / 4, 16),
+    "transfer": Row(2, 64),
+    "surveys": Row(0, 1024),
+    "focus": Row(16, 1, holds_the_gil=True),
+    "cubes": Row(16, 32, refutes=True),
+}
+HINTED_WEIGHT = 1 / 32  # for a second CDCL solver, which takes hints
+
+FLOOR = 1 / 256  # of the largest share, so that no engine is starved
+SETUP_PER_LITERAL = 800  # each engine begins this far in debt,
+SETUP = 4 * MILLISECOND  # and ours this much further, for their imports and machine code
+MEMORY = 16  # a call that takes this many times as long as the last wipes the records out
+
+SHORTEST_SLICE = 2 * MILLISECOND  # a shorter one would be mostly overhead
+LONGEST_SLICE = 150 * MILLISECOND  # a stop must hold within a second on a machine thrice as slow
+
+
+def row(name: str) -> Row:
+    return ENGINES.get(name, CDCL)
+
+
+def folder(name: str) -> ModuleType:
+    """It offers `create` and `promise`."""
+    return importlib.import_module(f"pysat_dmm._engines.{name if name in ENGINES else 'cdcl'}")
+
+
+def share(name: str, standing: Standing) -> float:
+    """Before its record. At 0, an engine runs only if no other can."""
+    prior = row(name).random if standing.shape.is_random else row(name).structured
+    return prior and prior * float(folder(name).promise(standing))

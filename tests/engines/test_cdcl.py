@@ -1,0 +1,99 @@
+"""What each of PySAT's solvers would do to the caller, and does not do through us."""
+
+import pytest
+
+import portfolio
+from pysat_dmm import DMMSolver
+from pysat_dmm._engines.cdcl import backends
+from pysat_dmm.generators import uniform
+from tests.helpers import endless, if_there, needs, script
+
+ABUSE = """
+import random, signal, warnings
+from benchmarks.fuzz import judge, random_case
+from pysat_dmm import DMMSolver
+from pysat_dmm._engines.cdcl import backends
+from tests.helpers import pigeons
+warnings.simplefilter("error", RuntimeWarning)
+rang = []
+signal.signal(signal.SIGALRM, lambda *_: rang.append(True))
+for name in backends.SLICED:
+    signal.setitimer(signal.ITIMER_REAL, 500)
+    with DMMSolver(fallback=name) as solver:
+        assert solver.solve() and solver.get_model() == [] and solver.propagate()[0]
+        assert solver.solve([3, 3]) and solver.get_model()[2] == 3
+        solver.append_formula(pigeons(5))
+        solver.set_phases([1, -2, 40])
+        solver.propagate([-1] * 1000)
+        assert solver.solve([-1] * 1000) is False
+    assert DMMSolver([[]], fallback=name).solve() is False
+    for seed in range(25):
+        clauses, assumed = random_case(seed)
+        with DMMSolver(fallback=name, seed=seed % 2) as solver:
+            for count in (len(clauses) // 2, len(clauses)):
+                solver.append_formula(clauses[solver.nof_clauses() : count])
+                status = solver.solve(assumed)
+                solver.propagate(assumed)
+                judge(clauses[:count], assumed, status, solver.get_model() or solver.get_core())
+    assert 400 < signal.getitimer(signal.ITIMER_REAL)[0] <= 500, name
+    signal.raise_signal(signal.SIGALRM)
+    assert rang.pop(), name
+    print(name, flush=True)
+"""
+
+
+def test_no_fallback_aborts_answers_wrongly_or_takes_the_alarm():
+    done = script(ABUSE)
+    assert done.stdout.split() == list(backends.SLICED), done.stderr
+
+
+@pytest.mark.parametrize("budget", ["conf_budget", "dec_budget"])
+@needs("kissat404")
+def test_a_budget_holds_with_kissat_alone(budget):
+    with portfolio.PortfolioSolver(endless(), solvers="kissat404") as solver:
+        getattr(solver, budget)(100)
+        assert solver.solve_limited() is None
+
+
+@pytest.mark.parametrize("budget, name", [if_there("prop", "kissat404"), ("conf", "lingeling")])
+def test_a_budget_that_cannot_hold_is_refused(name, budget):
+    with portfolio.PortfolioSolver([[1]], solvers=["dmm", name]) as solver:
+        getattr(solver, f"{budget}_budget")(0)
+        with pytest.raises(NotImplementedError, match=f"{name} cannot be stopped"):
+            getattr(solver, f"{budget}_budget")(100)
+
+
+@pytest.mark.parametrize(
+    "name", [*map(if_there, sorted(backends.WITH_HARD_PHASES - {"lingeling"} | {"ergo"}))]
+)
+def test_hard_phases_bind(name):
+    if not backends.canonical(name):
+        pytest.skip("this python-sat lacks it")
+    with DMMSolver([[v, v + 1, v + 2] for v in range(1, 60, 3)], fallback=name) as solver:
+        assert solver.solve(range(1, 61))
+        solver.set_phases([-v for v in range(1, 61)], hard=True)
+        assert solver.solve() and sum(x > 0 for x in solver.get_model()) == 20
+
+
+@pytest.mark.parametrize("name", backends.SLICED)
+def test_a_seed_changes_the_search_and_fixes_it(name):
+    def model(seed):
+        return portfolio.solve(uniform(120, 3.7), solvers=name, jobs=1, seed=seed).model
+
+    assert model(1) == model(1) and len({tuple(model(seed)) for seed in range(3)}) > 1
+
+
+@pytest.mark.parametrize("spare", [30, 90])
+def test_lack_of_memory_is_an_exception_and_never_an_abort(spare):
+    done = script(f"""
+import resource, psutil, portfolio
+from pysat_dmm.generators import uniform
+solver = portfolio.PortfolioSolver(uniform(200_000, 4.2), solvers="cadical195", jobs=1)
+limit = psutil.Process().memory_info().vms + {spare} * 2**20
+resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+try:
+    solver.solve()
+except (MemoryError, RuntimeError) as error:
+    print(repr(error))
+""")
+    assert done.returncode == 0 and "memory" in done.stdout.lower(), done.stderr

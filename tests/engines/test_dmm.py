@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+
+from benchmarks.families import as_clauses
+from pysat_dmm import DMMSolver
+from pysat_dmm._dynamics.parameters import Parameters
+from pysat_dmm._dynamics.restarts import LONG_RUNNERS, _luby
+from pysat_dmm._engines.cdcl import CDCLEngine
+from pysat_dmm._engines.dmm.search import Search, Strategy
+from pysat_dmm._engines.protocol import SECOND, Call, Hint, Options
+from pysat_dmm._formula import Store, checked_formula, checked_literals
+from pysat_dmm.generators import cdc, sc2016, uniform
+from tests.helpers import pigeons, planted, satisfies
+
+
+def search_on(clauses, **strategy):
+    search = Search(Strategy(**strategy), np.random.default_rng(0))
+    prepared = as_clauses(checked_formula(clauses)[0])
+    search.update(prepared, prepared, np.zeros(0, np.int32))
+    return search
+
+
+def dmm_report(solver):
+    return solver._pysat_dmm.reports()[0]
+
+
+def test_stalled_replicas_restart_but_the_long_runners_never(monkeypatch):
+    search, restarted = search_on(pigeons(4)), []
+    start = search.replicas.start
+    monkeypatch.setattr(
+        search.replicas, "start", lambda r, v, **k: (restarted.append(r), start(r, v, **k))
+    )
+    search.run(SECOND, 30_000)
+    assert set(restarted) == set(range(LONG_RUNNERS, 16))
+    assert search.report()["restarts"] == len(restarted)
+    assert search.fewest == 1
+
+
+def test_the_restart_schedule():
+    assert [_luby(i) for i in range(1, 16)] == [1, 1, 2, 1, 1, 2, 4, 1, 1, 2, 1, 1, 2, 4, 8]
+
+
+def test_the_paper_preset_has_the_published_parameters_and_no_restarts():
+    search = search_on(uniform(30, 7, seed=1), paper=True, beliefs=False)
+    search.run(10 * SECOND, 20_000)
+    assert search.replicas.parameters == [Parameters(zeta=0.1)] * 16
+    assert (search.steps, search.report()["restarts"]) == (20_000, 0)
+
+
+def test_slices_resume_and_keep_the_best_assignment():
+    formula = uniform(150, 5, seed=1)
+    whole, sliced = (search_on(formula, beliefs=False, restarts=False) for _ in range(2))
+    whole.run(SECOND, 600)
+    for _ in range(6):
+        sliced.run(SECOND, 100)
+    assert np.array_equal(whole.replicas.voltages, sliced.replicas.voltages)
+    false = [c for c in formula if not any(sliced.best[abs(x)] == (x > 0) for x in c)]
+    assert len(false) == sliced.fewest > 0
+
+
+def test_large_formulas_get_one_trajectory():
+    assert search_on(cdc(300, 7)[0]).replicas.count == 16
+    assert search_on(cdc(20_000, 7)[0]).replicas.count == 1
+
+
+@pytest.mark.parametrize("formula", [sc2016(600, seed=4)[0], cdc(8000, 4.3, seed=4)[0]])
+def test_beliefs_solve_what_the_dynamics_alone_do_not(formula):
+    with DMMSolver(formula, fallback=None, max_steps=4000) as solver:
+        assert solver.solve() and satisfies(solver.get_model(), formula)
+        assert dmm_report(solver)["start"] == "beliefs"
+    with DMMSolver(formula, fallback=None, max_steps=4000, beliefs=False) as solver:
+        assert solver.solve() is None
+
+
+def test_the_search_starts_from_the_callers_phases():
+    formula, hidden = cdc(3000, 4.3, seed=5)
+    with DMMSolver(formula, fallback=None, beliefs=False, max_steps=5) as solver:
+        assert solver.solve() is None
+        solver.set_phases(hidden)
+        assert solver.solve() and solver.get_model() == hidden
+        assert dmm_report(solver)["start"] == "phases"
+
+
+def test_the_state_survives_a_new_clause():
+    with DMMSolver(planted(), fallback=None, beliefs=False) as solver:
+        assert solver.solve()
+        steps, model = solver.accum_stats()["steps"], solver.get_model()
+        solver.add_clause([model[0], -model[1], 1501])
+        assert solver.solve()
+        assert solver.accum_stats()["steps"] == steps > 0
+
+
+def test_pure_literals_give_way_to_later_clauses_and_assumptions():
+    with DMMSolver([[1, 2], [1, -2, 3], [-3, 4]], fallback=None) as solver:
+        assert solver.solve()
+        assert solver.solve([-1]) and solver.get_model() == [-1, 2, 3, 4]
+        solver.add_clause([-4])
+        assert solver.solve([-1]) is False
+
+
+def test_hints_steer_cdcl_and_a_second_replaces_the_first():
+    formula, hidden = cdc(1500, 4.3, seed=6)
+    store = Store()
+    store.extend(formula)
+    engine = CDCLEngine("cadical195", store, Options())
+    engine.begin(Call(checked_literals([], "")[0]))
+    engine.hint(Hint(9, np.arange(1, 1501, dtype=np.int32)))
+    assert [engine.run(SECOND // 50) for _ in range(3)] == [None] * 3
+    before = engine.statistics["conflicts"]
+    engine.hint(Hint(0, np.int32(hidden)))
+    assert engine.run(SECOND // 50).literals == hidden
+    assert engine.statistics["conflicts"] == before > 100
