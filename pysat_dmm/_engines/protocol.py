@@ -69,7 +69,7 @@ class Standing(NamedTuple):
     """One engine in one call: what its `promise`, from 0 to 1, is worked out from."""
 
     shape: Shape
-    spent: int = 0
+    spent: int = 0  # with what setting it up costs
     elapsed: int = 0  # the work of all engines in this worker
     fewest: float = math.inf  # unsatisfied clauses; this and the rest are the engine's attributes
     outlook: float = math.inf

@@ -168,7 +168,8 @@ class Worker:
         return [accounts[i] for i in sorted(range(len(turns)), key=turns.__getitem__)]
 
     def _share(self, account: Account) -> float:
-        engine, standing = account.engine, Standing(self.shape, account.spent, self.spent)
+        engine = account.engine
+        standing = Standing(self.shape, account.spent + shares.SETUP, self.spent)
         if account.entered:
             fewest = engine.best.unsatisfied if engine.best else math.inf
             standing = Standing(*standing[:3], fewest, engine.outlook, engine.hints)
