@@ -18,7 +18,11 @@ def load(module: str) -> ModuleType:
     The first call settles under which name, so that a process has one copy of each class. The name
     `portfolio` is never claimed here: the script may yet import its own.
     """
+    name = _chosen.get("name") or _chosen.setdefault("name", _name())
+    return importlib.import_module(f"{name}.{module}")
+
+
+def _name() -> str:
     folders = getattr(sys.modules.get("portfolio"), "__path__", ())
     ours = __path__[0] in folders or os.path.realpath(__path__[0]) in map(os.path.realpath, folders)
-    name = _chosen.setdefault("name", "portfolio" if ours else __name__)
-    return importlib.import_module(f"{name}.{module}")
+    return "portfolio" if ours else __name__

@@ -27,7 +27,7 @@ ENGINES = {  # each has a folder of its name in `_engines`
     "transfer": Row(2, 64),
     "surveys": Row(0, 1024),
     "focus": Row(16, 1, holds_the_gil=True),
-    "cubes": Row(16, 64, refutes=True),
+    "cubes": Row(8, 64, refutes=True),
 }
 HINTED_WEIGHT = 1 / 32  # for a second CDCL solver, which takes hints
 

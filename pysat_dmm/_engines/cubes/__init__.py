@@ -16,7 +16,7 @@ SAMPLE = 80 * MILLISECOND  # their estimates are far off before this much work,
 _GUESS = 4 * SECOND  # so until then they are taken to need no more than this
 _MOST_LITERALS = 600_000  # one dive on more takes too long
 _FEW_VARIABLES = 1000  # a formula with more is seldom theirs, whatever its clauses
-_LONG_ODDS = 1 / 32  # on the formulas that are seldom theirs
+_LONG_ODDS = 1 / 16  # on the formulas that are seldom theirs
 
 
 def create(store: Store, options: Options, refutes: bool) -> Engine:
