@@ -15,7 +15,6 @@ LARGE = 3 * 10**6  # literals. From here other seeds add little, and threads on 
 _BYTES_PER_WORKER, _BYTES_PER_LITERAL = 2**28, 120  # what a worker needs, to limit their number
 
 WITHOUT_CDCL = ("dmm", "walk", "transfer", "surveys")  # for `fallback=None`
-_ONE_SHOT = "kissat404"  # the strongest, where there is one call and no proof
 _MORE = ("transfer", "dmm", "cadical300", "walk", "glucose4")  # then the first two by turns
 _SEED_STEP = 2**32  # so that the runs of seed 0 and of seed 1 share no trajectory
 
@@ -89,8 +88,7 @@ def lineup(kind: Kind, settings: Settings, cores: int, shape: Shape) -> Lineup:
     ours = [Entry(name) for name in names if settings.hints or name != "focus"]
     if settings.hints and shape.literals < HEAVY and kind != "class":
         ours.append(Entry(backends.DEFAULT, shares.HINTED_WEIGHT, hinted=True))
-    one_shot = _ONE_SHOT in backends.UNSLICED and not settings.options.proof
-    second = [Entry(_ONE_SHOT) if one_shot else cdcl]
+    second = [cdcl if settings.options.proof else Entry(backends.ONE_SHOT or cdcl.name)]
     if shape.is_random and shape.literals < HEAVY:  # where CDCL deserves no core of its own
         second = [entry._replace(copy=jobs) for entry in (cdcl, *ours) if not entry.hinted]
     known = (name for name in _MORE if name in shares.ENGINES or backends.canonical(name))

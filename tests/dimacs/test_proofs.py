@@ -9,7 +9,7 @@ from pysat.solvers import Cadical195
 from pysat_dmm._dimacs import proofs, source
 from pysat_dmm._dimacs.proofs import check_proof
 from pysat_dmm._formula import checked_formula
-from tests.helpers import pigeons
+from tests.helpers import needs, pigeons
 
 SQUARE = [[1, 2], [-1, 2], [1, -2], [-1, -2]]
 
@@ -161,6 +161,7 @@ def test_random_proofs_are_judged_as_by_the_definition(fault, monkeypatch):
     assert min(map(outcomes.count, (bool, int, type(None)))) > 10
 
 
+@needs("cadical300")  # as a mark of a python-sat that flushes the whole proof
 def test_a_solvers_long_proof_passes_and_fails_for_a_weaker_formula(fault):
     with Cadical195(bootstrap_with=pigeons(7), with_proof=True) as solver:
         assert solver.solve() is False

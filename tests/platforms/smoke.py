@@ -51,9 +51,10 @@ def check_dmm_alone():
 
 
 def check_dmm_in_a_worker_beside_cdcl():
-    result = portfolio.solve(PLANTED, solvers="kissat404,glucose4,dmm", jobs=3, timeout=120)
+    one_shot = "lingeling" if os.name == "nt" else "kissat404"  # PySAT's other one crashes there
+    result = portfolio.solve(PLANTED, solvers=f"{one_shot},glucose4,dmm", jobs=3, timeout=120)
     assert (result.status, result.winner, result.verified) == ("SAT", "dmm", True), result
-    result = portfolio.solve(PHP(6), solvers="dmm,kissat404", timeout=120)
+    result = portfolio.solve(PHP(6), solvers=f"dmm,{one_shot}", timeout=120)
     assert result.status == "UNSAT" and not any(x["error"] for x in result.engines), result
 
 
@@ -88,7 +89,7 @@ def check_every_engine():
 def check_race():
     result = portfolio.solve(PLANTED, timeout=60)
     assert result.status == "SAT" and result.verified and holds(result.model)
-    result = portfolio.solve(PHP(8), timeout=120)
+    result = portfolio.solve(PHP(9), jobs=2, timeout=120)  # long enough for the worker to search
     assert result.status == "UNSAT" and not any(x["error"] for x in result.engines), result
 
 

@@ -39,6 +39,11 @@ def test_the_default_line_ups(kind, jobs, expected):
     assert teams(kind, jobs) == expected
 
 
+def test_where_kissat_crashes_cadical_takes_its_core(monkeypatch):
+    monkeypatch.setattr("pysat_dmm._engines.cdcl.backends.ONE_SHOT", None)
+    assert teams("race", 2)[1:] == ["cadical195"]
+
+
 def test_kissat_yields_to_a_proof_and_to_a_random_formula():
     assert teams("race", 2, proof=True)[1] == "cadical195"
     assert teams("race", 2, shape=RANDOM)[1] == f"cadical195+{SEARCHES}"

@@ -25,6 +25,8 @@ def _installed(*names: str) -> tuple[str, ...]:
 DEFAULT = "cadical195"
 # These cannot resume after a budget, and hold the GIL: each needs a process to itself.
 UNSLICED = frozenset(_installed("kissat404", "lingeling"))
+# The strongest for one call with no proof. PySAT's Windows build of it crashes on any search.
+ONE_SHOT = "kissat404" if "kissat404" in _CLASSES and _system.POSIX else None
 SLICED = tuple(sorted(set(_CLASSES) - UNSLICED))
 BUDGETS = {"kissat404": ("conflicts", "decisions"), "lingeling": ()}  # the others honour all three
 WITH_PROOFS = _installed("cadical195", "cadical300", "glucose4")  # their proofs pass the checkers
