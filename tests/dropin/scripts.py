@@ -239,8 +239,8 @@ def limit_memory(room):
 
 
 def a_limit_on_memory_is_left_to_the_script(kind):
-    join_at_once()
     solver = made(kind)
+    join_at_once()  # only now, or a thread of ours might be starting while the limit is measured
     limit_memory(100 * 2**20)
     assert solver.solve([SWITCH]) is False and len(bytearray(70 * 2**20))
 
