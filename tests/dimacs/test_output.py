@@ -39,7 +39,6 @@ def in_a_folder(tmp_path, monkeypatch):
         ("a", zipped({"x": CNF})),
         ("a.gz", gzip.compress(tarred({"x.cnf": CNF, "y.cnf": CNF}))),
     ],
-    ids=lambda value: str(value)[:20],
 )
 def test_a_formula_is_never_written_over(tmp_path, name, content):
     (path := tmp_path / name).write_bytes(content)
