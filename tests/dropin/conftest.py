@@ -22,6 +22,9 @@ def all_watched(monkeypatch):
 
 @pytest.fixture
 def no_moment(monkeypatch, all_watched):
+    """A call that has an age counts as hard, even if its thread ends before the caller looks."""
+    run = call.WatchedCall.run
+    monkeypatch.setattr(call.WatchedCall, "run", lambda self, ctrl_c, _: run(self, ctrl_c, 1e-9))
     monkeypatch.setattr(pace, "MOMENT", 0)
     monkeypatch.setattr(pace, "LOSSES_TO_LEAVE", 1000)
 
