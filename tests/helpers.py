@@ -1,4 +1,5 @@
 import functools
+import itertools
 import os
 import subprocess
 import sys
@@ -39,6 +40,23 @@ def if_there(*values):
 def satisfies(model, clauses):
     true = set(model)
     return not any(-x in true for x in true) and all(true.intersection(c) for c in clauses)
+
+
+def as_clauses(lemmas):
+    """From literals with a 0 after each clause."""
+    return [list(run) for is_clause, run in itertools.groupby(lemmas.tolist(), bool) if is_clause]
+
+
+def with_gates(clauses):
+    """The same problem, with each long clause as a chain of OR gates."""
+    top, chained = max(abs(x) for clause in clauses for x in clause), []
+    for first, *rest in clauses:
+        while len(rest) > 1:
+            top, other = top + 1, rest.pop()
+            chained += [[-top, first, other], [top, -first], [top, -other]]
+            first = top
+        chained.append([first, *rest])
+    return chained
 
 
 @functools.cache

@@ -43,6 +43,7 @@ class Call(NamedTuple):
     propagations: int = 0
     decisions: int = 0
     finite: bool = False  # nothing else would end the call, so local search sets itself a budget
+    needs_core: bool = False  # all the assumptions together would not do as one
 
     @property
     def limits_cdcl(self) -> bool:
@@ -85,6 +86,8 @@ class Engine(ABC):
 
     complete = False  # it can show UNSAT
     takes_hints = False
+    shares = False  # it trades lemmas: clauses that follow from the store's, with a 0 after each
+    learnt: Literals | None = None  # the lemmas of its last slice, until they are fetched
     best: Hint | None = None  # in this call
     outlook = math.inf  # the work that it expects still to need, if it can tell
     busy = False  # its last slice has not ended
@@ -115,6 +118,9 @@ class Engine(ABC):
 
     def hint(self, hint: Hint) -> None:
         self.hints += 1
+
+    def take(self, lemmas: Literals) -> None:  # noqa: B027
+        """Another engine's."""
 
     @abstractmethod
     def report(self) -> Report:

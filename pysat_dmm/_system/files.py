@@ -6,6 +6,10 @@ import sys
 
 from pysat_dmm._system.names import POSIX
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from io import FileIO
+
 BINARY = getattr(os, "O_BINARY", 0)
 NO_WAIT = getattr(os, "O_NONBLOCK", 0)
 
@@ -114,6 +118,15 @@ def binary_copy(number: int) -> int:
 
         msvcrt.setmode(copy, BINARY)
     return copy
+
+
+def scratch_file() -> "tuple[FileIO, bool]":
+    """An unbuffered file with no name, and whether it is in memory."""
+    if hasattr(os, "memfd_create"):
+        return open(os.memfd_create("pysat-dmm"), "r+b", buffering=0), True
+    import tempfile
+
+    return tempfile.TemporaryFile(buffering=0), False
 
 
 def open_unnamed(folder: str) -> int | None:

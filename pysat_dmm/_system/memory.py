@@ -33,6 +33,14 @@ def symbol(name: str) -> int:
     raise ValueError(f"this system has no {name}")
 
 
+def capsule_address(capsule: object) -> int:
+    """What a capsule with no name holds."""
+    from ctypes import PYFUNCTYPE, c_void_p, py_object, pythonapi
+
+    read = PYFUNCTYPE(c_void_p, py_object, c_void_p)(("PyCapsule_GetPointer", pythonapi))
+    return int(read(capsule, None))
+
+
 def map_code(size: int, image_at: "Callable[[int], bytes]") -> int:
     """Pages that can be run and not written. Python's mmap would go at exit, under a thread."""
     import ctypes

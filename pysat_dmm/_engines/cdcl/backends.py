@@ -1,9 +1,11 @@
 """PySAT's solver classes by name, and what each can be trusted with."""
 
 import functools
+import itertools
 import os
 import types
-from typing import Any
+from collections.abc import Iterable
+from typing import IO, Any
 
 import pysolvers
 from pysat import solvers
@@ -23,6 +25,7 @@ def _installed(*names: str) -> tuple[str, ...]:
 
 
 DEFAULT = "cadical195"
+NEWEST = _installed("cadical300", DEFAULT)[0]
 # These cannot resume after a budget, and hold the GIL: each needs a process to itself.
 UNSLICED = frozenset(_installed("kissat404", "lingeling"))
 # The strongest for one call with no proof. PySAT's Windows build of it crashes on any search.
@@ -37,11 +40,26 @@ WITHOUT_PHASES = frozenset({"cadical103", "kissat404"})
 WITH_HARD_PHASES = frozenset({"cadical153", "cadical195", "cadical300", "lingeling", "minisatgh"})
 HARD_PHASES_ON_REQUEST = frozenset({"ergo"})
 _TAKING_THE_ALARM = frozenset({"maplechrono", "maplecm"})
+_INSIDE = {  # how its functions begin in `pysolvers`, and the attribute that holds its handle
+    "cadical195": ("cadical195", "cadical"),
+    "cadical300": ("cadical300", "cadical"),
+    "glucose4": ("glucose41", "glucose"),
+    "glucose42": ("glucose421", "glucose"),
+    "kissat404": ("kissat404", "kissat"),
+}
 
 
 def canonical(name: str) -> str | None:
     """`cadical195` for `cd19`, and None for a name that PySAT lacks."""
     return _NAMES.get(name.lower()) if isinstance(name, str) else None
+
+
+def unlike(name: str) -> tuple[str, ...]:
+    """The solvers that most often beat this one, the best first: another family leads."""
+    cadicals, glucose = _installed("cadical300", DEFAULT), _installed("glucose42", "glucose4")[:1]
+    is_minisat = not name.startswith(("cadical", "kissat", "lingeling"))
+    order = cadicals[:1] + glucose + cadicals[1:] if is_minisat else glucose + cadicals
+    return tuple(other for other in order if other != name)
 
 
 def backend_class(name: str) -> Any:
@@ -51,16 +69,34 @@ def backend_class(name: str) -> Any:
 
 def create(name: str, proof: bool) -> Any:
     """A solver of our own: `accelerate` does not see it, and it leaves all signals alone."""
-    kind = _own_class(name)
-    solver = kind(with_proof=True) if proof and name == "glucose4" else kind()
-    if proof and name.startswith("cadical"):
+    solver = _own_class(name)()
+    if proof and name in WITH_PROOFS:
         import tempfile
 
-        # `with_proof` would trace in binary, which PySAT decodes a byte at a time in Python.
-        solver.configure({"binary": 0})
-        solver.prfile = tempfile.TemporaryFile()  # noqa: SIM115 - the solver closes it
-        solver.prfp = getattr(pysolvers, f"{name}_tracepr")(solver.cadical, solver.prfile)
+        trace(solver, name, tempfile.TemporaryFile())  # noqa: SIM115 - the solver closes it
     return solver
+
+
+def trace(solver: Any, name: str, file: IO[bytes]) -> Any:
+    """Have a new solver of `WITH_PROOFS` write text DRAT. Returns C's stream, if PySAT does."""
+    if name.startswith("cadical"):  # `with_proof` would trace in binary
+        solver.configure({"binary": 0})
+    solver.prfile = file
+    solver.prfp = _function(name, "tracepr")(getattr(solver, _INSIDE[name][1]), file)
+    return solver.prfp
+
+
+def add_all(solver: Any, name: str, clauses: Iterable[list[int]]) -> bool:
+    """False if that has shown a contradiction. For the usual solvers no Python code runs."""
+    if name in _INSIDE:
+        handles = itertools.repeat(getattr(solver, _INSIDE[name][1]))
+        return False not in [*map(_function(name, "add_cl"), handles, clauses)]
+    return False not in [*map(solver.add_clause, clauses, itertools.repeat(False))]
+
+
+def _function(name: str, role: str) -> Any:
+    function = getattr(pysolvers, f"{_INSIDE[name][0]}_{role}")
+    return getattr(function, "__wrapped__", function)
 
 
 def proof_text(solver: Any) -> bytes:

@@ -1,7 +1,6 @@
 """One of PySAT's CDCL solvers as an engine."""
 
 from array import array
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -191,6 +190,8 @@ class CDCLEngine(Engine):
             status = solver.solve_limited()
         else:
             status = solver.solve(assumed)
+        if status is False and self.name == "kissat404" and call.needs_core:
+            return None, None
         if status is False:
             return self._refutation(assumed if self.name == "kissat404" else solver.get_core())
         return status, status and self._outward(solver.get_model())
@@ -226,20 +227,17 @@ class CDCLEngine(Engine):
                 self._numbering = Numbering(kept=self._top)
         if first < store.count:
             last = min(store.count, first + _LOAD_BATCH)
-            (stored, bounds), add = store.views, self._solver.add_clause
+            stored, bounds = store.views
             base, end = bounds[first], bounds[last]
             literals = stored[base:end].tolist()
             if self._numbering:
                 literals = self._inward(literals)
             if last == first + 1:  # as between most short calls
-                self._consistent &= add(literals, False) is not False and end > base
+                added = self._solver.add_clause(literals, False)
+                self._consistent &= added is not False and end > base
             else:
-                spans: Any = pairwise(bounds[first : last + 1])
-                if self._options.seed:
-                    spans = self._shuffled(list(spans), literals, base)
-                for start, end in spans:
-                    if add(literals[start - base : end - base], False) is False or start == end:
-                        self._consistent = False
+                places = store.starts[first : last + 1] - base
+                self._add(literals, *self._in_order(literals, places[:-1], places[1:]))
             self._clauses = last
             self.work += TICKS_PER_LOADED_LITERAL * len(literals)
             if last < store.count:
@@ -249,18 +247,29 @@ class CDCLEngine(Engine):
             self._atmosts += 1
         return True
 
-    def _shuffled(self, spans: list[tuple[int, int]], literals: list[int], base: int) -> list[Any]:
+    def _add(self, literals: list[int], starts: Any, ends: Any, steps: Any = None) -> None:
+        """The clauses that these slices of the literals are."""
+        bounds = [each.tolist() for each in (starts, ends, steps) if each is not None]
+        clauses = map(literals.__getitem__, map(slice, *bounds))
+        added = backends.add_all(self._solver, self.name, clauses)
+        self._consistent &= added and not (starts == ends).any()
+
+    def _in_order(self, literals: list[int], starts: Any, ends: Any) -> tuple[Any, ...]:
         """Few of PySAT's solvers take a seed, but the order of the clauses steers them all."""
+        if not self._options.seed:
+            return starts, ends
         import random
 
         rng = random.Random(f"{self._options.seed} {self._clauses}")
-        rng.shuffle(spans)
+        order = np.frombuffer(rng.randbytes(8 * len(starts)), np.int64).argsort()
         if self.name == "ergo" and not self._clauses:  # its first scores ignore the order
             self._solver.configure({"jw-mode": "none"})
             self._solver.set_activities({v: rng.random() for v in range(1, self._top + 1)})
-        for start, end in spans[::2]:  # and so does which literals are watched first
-            literals[start - base : end - base] = literals[start - base : end - base][::-1]
-        return spans
+        starts, ends = starts[order], ends[order]
+        # And so does which literals are watched first. Counted from the end, no bound is -1.
+        turned, before = np.arange(len(order)) % 2 == 0, len(literals) + 1
+        firsts = np.where(turned, ends - before, starts)
+        return firsts, np.where(turned, starts - before, ends), np.where(turned, -1, 1)
 
     def _load_atmost(self, literals: list[int], bound: int, weights: list[int]) -> None:
         """A weight becomes so many copies of its literal."""
