@@ -34,7 +34,7 @@ def record(source: str, seed: int, engines: list[str], timeout: float) -> Row:
     row["runs"] = {name: {"points": run.points, "end": run.end} for name, run in runs.items()}
     if best > _LEAST_SECONDS / 2:  # sooner than that, no worker would have started
         for name in set(engines) - set(runs):
-            row["one_shot"] = _in_a_process(store, name, min(_BEHIND * best, 2 * timeout))
+            row["one_shot"] = in_a_process(store, name, min(_BEHIND * best, 2 * timeout))
     return row
 
 
@@ -65,7 +65,7 @@ class _Run:
                 self.points.append([engine.work, round(self.seconds, 5), *facts])
 
 
-def _in_a_process(store: Store, name: str, limit: float) -> float:
+def in_a_process(store: Store, name: str, limit: float) -> float:
     """The processor seconds of a solver that cannot be stopped."""
 
     def solve(connection: Connection) -> None:

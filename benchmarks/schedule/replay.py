@@ -8,7 +8,7 @@ from typing import Any
 from unittest import mock
 
 from benchmarks.records import Row
-from pysat_dmm._engines import SECOND, Answer, Call, Engine, Hint, Options, Report, backends
+from pysat_dmm._engines import SECOND, Answer, Call, Engine, Hint, Options, Report
 from pysat_dmm._formula import Literals, Shape
 from pysat_dmm._schedule import Entry, Settings, Worker, lineup, pace, shares, worker
 
@@ -50,7 +50,7 @@ class Replayed(Engine):
 
 
 def replay(rows: list[Row], jobs: int) -> list[float]:
-    """The seconds of each formula, as calls of one solver. Of a second core, only Kissat counts."""
+    """The seconds of each formula, as calls of one solver. A second core counts as Kissat."""
     plan = lineup("race", Settings(Options(), jobs), jobs, Shape(*rows[0]["shape"]))
     accounts = [worker.Account(Replayed(_label(entry)), entry.weight) for entry in plan.here]
     store: Any = SimpleNamespace()
@@ -60,7 +60,7 @@ def replay(rows: list[Row], jobs: int) -> list[float]:
         for account in accounts:
             account.engine.load(row)  # type: ignore[attr-defined]
             account.engine.seconds = 0  # type: ignore[attr-defined]
-        has_one_shot = any(team[0].name in backends.UNSLICED for team in plan.away)
+        has_one_shot = any(len(team) == 1 for team in plan.away)
         one_shot = row.get("one_shot", math.inf) if has_one_shot else math.inf
         with mock.patch.object(worker, "shape_of", lambda *_, shape=shape: shape):
             times.append(_call(loop, plan.here, one_shot))
@@ -82,10 +82,10 @@ def _call(loop: Worker, team: list[Entry], one_shot: float) -> float:
         if begun == math.inf and loop.spent >= pace.TO_START:
             begun = now() + WORKER_START
         for entry, account in zip(team, loop.accounts, strict=True):
-            account.resting = entry.temporary and now() > begun
+            account.second = entry.second and now() > begun
         return now() > min(begun + one_shot, TIMEOUT)
 
-    loop.longest_slice = pace.HUB_SLICE if any(x.temporary for x in team) else shares.LONGEST_SLICE
+    loop.longest_slice = pace.HUB_SLICE if any(x.second for x in team) else shares.LONGEST_SLICE
     loop.begin(Call(array("i")))
     answer = loop.next_answer(stop)
     loop.end(answer is not None)

@@ -10,12 +10,13 @@ from collections.abc import Callable
 from pysat_dmm._engines import Answer, Call, CDCLEngine, Engine, Options, Report
 from pysat_dmm._engines.cubes import Spool
 from pysat_dmm._formula import Literals, Store, Values
-from pysat_dmm._schedule import Gate, Lineup, Verdict, build_worker, pace, shares
+from pysat_dmm._schedule import Gate, Lineup, Records, Verdict, build_worker, pace, shares
 
 from .._workers.link import Link, Pool
 from .._workers.messages import (
     Died,
     FromWorker,
+    Lemmas,
     Phases,
     Progress,
     Searched,
@@ -25,9 +26,12 @@ from .._workers.messages import (
     encode,
 )
 from .cubes import Keeping, SharedLedger
+from .lemmas import LemmaHub
 from .remote import Remote
 
 _POLL, _PARTING = 0.05, 0.7  # seconds; the second is for a worker to be fit for the next formula
+_BREATH = 0.0003  # seconds for the threads that carry messages, or each step would wait for a slice
+_LATE = 10  # a worker's answer may wait for a tenth of the call's time
 _numbers = itertools.count()
 
 
@@ -46,16 +50,19 @@ class Race:
         lasting: bool = False,
         fallback: CDCLEngine | None = None,
         keeping: Keeping | None = None,
+        records: Records | None = None,
     ) -> None:
         self.store = store
         self._plan, self._options, self._pool, self._lasting = plan, options, pool, lasting
         self._refutes = not any(entry.refutes(options) for entry in plan.entries)
         self._worker = build_worker(plan.here, store, options, self._refutes, fallback=fallback)
+        self._worker.records = records or self._worker.records
         self.faults = self._worker.faults
         self._gate = Gate(store)
         self._remotes = [Remote(team) for team in plan.away]
         self._jobs = len(plan.away) + any(not entry.temporary for entry in plan.here)
         self._cubes = SharedLedger(self._worker, self._remotes, options.proof, keeping or Keeping())
+        self._lemmas = LemmaHub(self._worker, self._remotes)
         self._winner: str | None = None
         self._events: queue.SimpleQueue[tuple[Remote, Link, FromWorker]] = queue.SimpleQueue()
         self._phases: list[Literals] = []
@@ -188,7 +195,8 @@ class Race:
         """Between the slices of the caller's own worker. True makes it stop."""
         if self._remotes and (self._launched or self._worker.spent >= self._hard):
             self._launch(bool)
-            self._hear(0)
+            self._hear(_BREATH * self._worker.held_the_gil)
+            self._limit_slices(max(pace.HUB_SLICE << self._losses, self._worker.spent // _LATE))
             self._rest_engines()
             if self._plan.enlists:
                 self._cubes.enlist(self._jobs, lambda remote: self._start(remote, {}))
@@ -205,6 +213,7 @@ class Race:
         starting = any(r.link and not r.link.launched.is_set() for r in self._remotes)
         for entry, account in zip(self._plan.here, self._worker.accounts, strict=True):
             holds_the_gil = shares.row(entry.name).holds_the_gil
+            account.second = entry.second and (relieved or self._plan.beside_cdcl)
             account.resting = (entry.temporary and relieved) or (starting and holds_the_gil)
 
     def _limit_slices(self, work: int) -> None:
@@ -215,7 +224,6 @@ class Race:
         if self._launched:
             return
         self._launched = True
-        self._limit_slices(pace.HUB_SLICE << self._losses)
         payloads: dict[int, bytes] = {}  # the new clauses, by how many a worker has
         for remote in self._remotes:
             if remote.link and remote.link.death:
@@ -266,10 +274,14 @@ class Race:
                     self._mourn(remote, link, message)
                 elif isinstance(message, Progress):
                     self._note(remote, message)
+                elif isinstance(message, Lemmas):
+                    self._lemmas.hear(remote, message.literals)
                 elif isinstance(message, Searched):
                     self._cubes.hear(remote, message.number, message.outcome)
                     if answer := self._cubes.ledger.answer:
                         self._answer, self._source = answer, remote
+        if self._lemmas.spread():
+            time.sleep(_BREATH)
 
     def _mourn(self, remote: Remote, link: Link, death: Died) -> None:
         if link.out_of_time:  # the limit on processor time is a timeout, not a fault

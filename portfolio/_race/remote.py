@@ -38,6 +38,11 @@ class Remote:
         able = (report["name"] == "cubes" and not report["error"] for report in self.reports)
         return self.running and self.heard and any(able)
 
+    @property
+    def takes_lemmas(self) -> bool:
+        """Not before it has reported, or they would pile up for one that never starts."""
+        return self.running and self.heard and any(entry.shares for entry in self.team)
+
     def can_refute(self, options: Options) -> bool:
         return any(
             entry.refutes(options) and not (self.reports and self.reports[i]["error"])

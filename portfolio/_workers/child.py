@@ -10,6 +10,8 @@ import time
 from collections.abc import Callable
 from multiprocessing.connection import _ConnectionBase as Connection
 
+import numpy as np
+
 from pysat_dmm import _system
 from pysat_dmm._dimacs import describe
 from pysat_dmm._engines import Hint
@@ -21,6 +23,7 @@ from .messages import (
     Dealt,
     Died,
     Enlist,
+    Lemmas,
     Phases,
     Progress,
     Ready,
@@ -107,7 +110,7 @@ class _Part:
         worker = self.worker
         self.store.top = max(self.store.top, order.top)
         self._number, self._stopped = order.number, False
-        self._started = self._next_report = self._next_hint = time.monotonic()
+        self._started = self._next_report = self._next_hint = self._next_lemmas = time.monotonic()
         self._offered: Hint | None = None
         self._orders.orders.clear()
         verdict = self._gate.first_verified(worker, order.call, self._listen)
@@ -127,15 +130,22 @@ class _Part:
             if isinstance(message, Hint):
                 self.worker.hear(message)
                 self._offered = message if self.worker.best is message else self._offered
+            elif isinstance(message, Lemmas):
+                self.worker.take(message.literals)
             elif isinstance(message, Dealt):
                 self._orders.orders.append(message.order)
             elif isinstance(message, Enlist):
                 self.enlist(message)
             self._stopped = isinstance(message, Stop)
-        if (now := time.monotonic()) >= self._next_report:
+        now, gap = time.monotonic(), self._setup.workers / _MOST_REPORTS
+        if self.worker.learnt and now >= self._next_lemmas:
+            lemmas, self.worker.learnt = np.concatenate(self.worker.learnt), []
+            self._next_lemmas = now + gap
+            self._send(Lemmas(lemmas))
+        if now >= self._next_report:
             only_cubes = all(entry.name == "cubes" for entry in self._setup.team)
             rare = min((now - self._started) / 4, _CUBES_REPORT_EVERY) if only_cubes else 0
-            self._next_report = now + max(_REPORT_EVERY, rare, self._setup.workers / _MOST_REPORTS)
+            self._next_report = now + max(_REPORT_EVERY, rare, gap)
             self._send(Progress(self._number, self.worker.reports(), self._news(now)))
         return self._stopped
 
@@ -155,5 +165,5 @@ class _Part:
     def _hand_in(self, outcome: Outcome) -> None:
         self._send(Searched(self._number, outcome))
 
-    def _send(self, message: Progress | Searched) -> None:
+    def _send(self, message: Progress | Lemmas | Searched) -> None:
         self._connection.send_bytes(encode(message))

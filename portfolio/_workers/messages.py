@@ -31,6 +31,12 @@ class Solve(NamedTuple):
     top: int
 
 
+class Lemmas(NamedTuple):
+    """Clauses that follow from the formula, with a 0 after each."""
+
+    literals: Literals
+
+
 class Enlist(NamedTuple):
     """Add this engine to the team, in a call that is so many ticks old."""
 
@@ -69,8 +75,8 @@ class Died(NamedTuple):
     reason: str
 
 
-ToWorker = Setup | Formula | Phases | Solve | Hint | Enlist | Dealt | Stop
-FromWorker = Ready | Progress | Searched | Died
+ToWorker = Setup | Formula | Phases | Solve | Hint | Lemmas | Enlist | Dealt | Stop
+FromWorker = Ready | Progress | Lemmas | Searched | Died
 
 
 def encode(message: ToWorker | FromWorker) -> bytes:

@@ -11,6 +11,7 @@ from pysat_dmm._formula.store import Store
 _MOST_COUNTED = 2 * 10**6  # literals. The first so many stand for a larger formula.
 # A random formula's clauses have one length, three or more, and its variables occur by chance.
 _RANDOM_SPREAD, _RANDOM_LENGTH, _RANDOM_DISPERSION = 0.3, 2.9, 2.5
+_GATES = 0.02  # the formulas that walks win have none of one of these lengths, or little else
 _THRESHOLDS = {3: 4.267, 4: 9.931, 5: 21.117, 6: 43.37, 7: 87.79}  # of uniform k-SAT, by k
 
 
@@ -20,6 +21,7 @@ class Shape(NamedTuple):
     literals: int
     spread: float  # the standard deviation of the clauses' lengths
     dispersion: float = 1.0  # variance over mean of the variables' occurrences: 1 if by chance
+    mix: float = 0.0  # the share of clauses that have two literals or three, whichever is smaller
 
     @property
     def length(self) -> float:
@@ -28,6 +30,11 @@ class Shape(NamedTuple):
     @property
     def has_few_binaries(self) -> bool:
         return self.length > _RANDOM_LENGTH
+
+    @property
+    def has_gates(self) -> bool:
+        """Circuits, counters and adders come as clauses of both two and three literals."""
+        return self.mix > _GATES and self.spread > _RANDOM_SPREAD
 
     @property
     def is_random(self) -> bool:
@@ -65,4 +72,5 @@ def shape_of(store: Store, assumptions: Sequence[int] = ()) -> Shape:
         round(len(variables) * scale),
         float(lengths.std()),
         float(counts.var() / counts.mean()),
+        float(min((lengths == 2).mean(), (lengths == 3).mean())),
     )

@@ -12,7 +12,9 @@ from pysat_dmm._schedule.lineups import (
     build_worker,
     lineup,
 )
+from pysat_dmm._schedule.records import Records
 from pysat_dmm._schedule.worker import Worker
 
 __all__ = ["WITHOUT_CDCL", "Contestants", "Entry", "Gate", "Kind", "Lineup", "NoEngineLeft"]
-__all__ += ["Settings", "Team", "Verdict", "Worker", "build_worker", "lineup", "pace", "shares"]
+__all__ += ["Records", "Settings", "Team", "Verdict", "Worker", "build_worker", "lineup"]
+__all__ += ["pace", "shares"]

@@ -5,7 +5,7 @@ import itertools
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from pysat_dmm._engines import CDCLEngine, Engine, Options, backends
+from pysat_dmm._engines import CDCLEngine, Engine, Options, backends, sharing_engine
 from pysat_dmm._formula import Shape, Store, check_count, memory_limit
 from pysat_dmm._schedule import shares
 from pysat_dmm._schedule.worker import Account, Worker
@@ -15,7 +15,10 @@ LARGE = 3 * 10**6  # literals. From here other seeds add little, and threads on 
 _BYTES_PER_WORKER, _BYTES_PER_LITERAL = 2**28, 120  # what a worker needs, to limit their number
 
 WITHOUT_CDCL = ("dmm", "walk", "transfer", "surveys")  # for `fallback=None`
-_MORE = ("transfer", "dmm", "cadical300", "walk", "glucose4")  # then the first two by turns
+# For further cores, by the kind of formula. After a row's end, its last two come by turns.
+_MORE_ON_GATES = ("kissat404", "glucose42", "cadical300", "transfer", "cadical195", "cadical300")
+_MORE_ON_RANDOM = ("transfer", "dmm", "cadical300", "walk", "glucose42", "transfer", "dmm")
+_MORE = ("transfer", "cadical300", "glucose42", "dmm", "walk", "transfer", "cadical195")
 _SEED_STEP = 2**32  # so that the runs of seed 0 and of seed 1 share no trajectory
 
 Kind = Literal["class", "race", "incremental", "helper", "batch", "cluster"]
@@ -28,6 +31,8 @@ class Entry(NamedTuple):
     copy: int = 0  # each copy of an engine has its own seed
     threads: int = 1
     temporary: bool = False  # it runs in the caller's process only until the workers have begun
+    shares: bool = False  # it trades lemmas with the CDCL solvers of other workers
+    second: bool = False  # to a CDCL solver that has a core of its own
 
     @property
     def is_cdcl(self) -> bool:
@@ -46,6 +51,7 @@ class Lineup(NamedTuple):
     away: list[Team]  # each in a process of its own
     eager: bool = False  # those start at once, without waiting for the call to prove hard
     enlists: bool = False  # workers whose teams lack cubes may be given them
+    beside_cdcl: bool = False  # the script's own solver is at work from the start
 
     @property
     def entries(self) -> list[Entry]:
@@ -60,7 +66,7 @@ class Settings:
     jobs: int | None = None
     solvers: tuple[str, ...] | None = None
     hints: bool = True
-    cdcl: str = backends.DEFAULT  # the default line-up's solver that takes no hints
+    cdcl: str = backends.DEFAULT  # the default line-up's solver that takes no hints, or a helper's
 
     def __post_init__(self) -> None:
         if self.jobs is not None:
@@ -81,34 +87,43 @@ def lineup(kind: Kind, settings: Settings, cores: int, shape: Shape) -> Lineup:
     large = shape.literals >= LARGE and kind != "cluster"  # its cores are not one machine's
     if settings.solvers:
         teams = _named(settings, settings.solvers, jobs, large, kind == "cluster")
-        return _placed(kind, _threaded(teams, min(jobs, cores) * large), shape)
+        placed = _placed(kind, _threaded(teams, min(jobs, cores) * large), shape)
+        return _sharing(placed, kind, settings.options)
 
-    cdcl = Entry(settings.cdcl)
+    cdcl, heavy = Entry(settings.cdcl), shape.literals >= HEAVY
     names = ("dmm", "surveys") if large else shares.ENGINES  # each holds a copy of the formula
     ours = [Entry(name) for name in names if settings.hints or name != "focus"]
-    if settings.hints and shape.literals < HEAVY and kind != "class":
+    if settings.hints and not heavy and kind != "class":
         ours.append(Entry(backends.DEFAULT, shares.HINTED_WEIGHT, hinted=True))
-    second = [cdcl if settings.options.proof else Entry(backends.ONE_SHOT or cdcl.name)]
-    if shape.is_random and shape.literals < HEAVY:  # where CDCL deserves no core of its own
-        second = [entry._replace(copy=jobs) for entry in (cdcl, *ours) if not entry.hinted]
-    known = (name for name in _MORE if name in shares.ENGINES or backends.canonical(name))
-    others = enumerate(itertools.chain(known, itertools.cycle(_MORE[:2])), 1)
+    everyone = [cdcl, *ours]
+    # Two solvers that trade lemmas beat Kissat, which cannot, where they can have a core each.
+    paired = shape.has_gates and not large and not settings.options.proof
+    first = [cdcl._replace(second=True)] * (paired or not heavy) + ours
+    one_shot = None if paired or settings.options.proof else backends.ONE_SHOT
+    second = [Entry(name := one_shot or backends.NEWEST, copy=int(name == cdcl.name))]
+    if shape.is_random and not heavy:  # where CDCL deserves no core of its own
+        second = [entry._replace(copy=jobs) for entry in everyone if not entry.hinted]
+    if kind in ("helper", "incremental"):  # the caller's own solver has the first core
+        rival = cdcl.name if kind == "helper" else backends.unlike(cdcl.name)[0]
+        first, second = [Entry(rival, shares.RIVAL_WEIGHT, second=True)] * (not large) + ours, []
     count = 0 if large else max(jobs - (1 if kind == "helper" else 2), 0)
-    more = [[Entry(name, copy=copy)] for copy, name in itertools.islice(others, count)]
-    everyone, heavy = [cdcl, *ours], shape.literals >= HEAVY
-    alone, in_workers = jobs == 1, [everyone] if jobs == 1 else [ours, second, *more]
+    more = _more(count, shape, [cdcl, *first, *second], kind, settings.options)
+    in_workers = [everyone] if jobs == 1 else [first, second, *more]
 
     table: dict[Kind, tuple[Team, list[Team]]] = {  # in the caller's process, and in others
         "class": (everyone, []),
-        "race": (_temporary([cdcl] * (not heavy)) + ours, [second, *more]),
-        "incremental": ([cdcl, *_temporary(ours)], [ours, *more]),
-        "helper": (ours, more),  # the script's own solver stands for `cdcl`
+        "race": ([], in_workers) if heavy and paired else (first, in_workers[1:]),
+        "incremental": ([cdcl, *_temporary(ours)], [first, *more]),
+        "helper": (first, more),
         "batch": ([], in_workers),
         "cluster": (_temporary(everyone * (not heavy)), in_workers),
     }
-    here, away = table["class" if alone and kind in ("race", "incremental") else kind]
+    here, away = table["class" if jobs == 1 and kind in ("race", "incremental") else kind]
     here, *away = _threaded([here, *away], min(jobs, cores) * large + (not here))
-    return Lineup(here, away, eager=heavy and kind == "race", enlists=True)
+    plan = Lineup(
+        here, away, eager=heavy and kind == "race", enlists=True, beside_cdcl=kind == "helper"
+    )
+    return plan if shape.is_random else _sharing(plan, kind, settings.options)
 
 
 def build_worker(
@@ -130,12 +145,46 @@ def build_worker(
         elif fallback:
             engine, fallback = fallback, None
         else:
-            engine = CDCLEngine(entry.name, store, own)
+            engine = (sharing_engine if entry.shares else CDCLEngine)(entry.name, store, own)
             if entry.hinted and entry.weight < 1:  # another CDCL solver is there to refute
                 engine.seek_models()
         engine.takes_hints = entry.hinted
-        accounts.append(Account(engine, entry.weight))
+        accounts.append(Account(engine, entry.weight, second=entry.second))
     return Worker(store, accounts, longest_slice)
+
+
+def _more(count: int, shape: Shape, present: Team, kind: Kind, options: Options) -> list[Team]:
+    """First those that are unlike all that are present, and then other seeds."""
+    row = _MORE_ON_RANDOM if shape.is_random else _MORE_ON_GATES if shape.has_gates else _MORE
+    # A class must give good cores, and Kissat gives none.
+    one_shot = backends.ONE_SHOT if kind != "incremental" and not options.proof else None
+    known = {*shares.ENGINES, *backends.SLICED, one_shot}
+    seen = [entry.name for entry in present if not entry.hinted]
+    firsts = [name for name in row[:-2] if name in shares.ENGINES or name not in seen]
+    names = filter(known.__contains__, itertools.chain(firsts, itertools.cycle(row[-2:])))
+    teams = []
+    for copy, name in enumerate(itertools.islice(names, count), 1):
+        teams.append([Entry(name, copy=copy * (name in seen))])
+        seen.append(name)
+    return teams
+
+
+def _sharing(plan: Lineup, kind: Kind, options: Options) -> Lineup:
+    """CDCL solvers trade lemmas if two workers have one. A proof could not account for them.
+
+    A class's own solver stays out: its user sees its clauses and what they propagate.
+    """
+
+    def trades(entry: Entry) -> bool:
+        return entry.name in backends.SLICED and not entry.temporary and entry.weight >= 1
+
+    def marked(team: Team) -> Team:
+        return [entry._replace(shares=trades(entry)) for entry in team]
+
+    here = [] if kind == "incremental" else plan.here
+    if options.proof or sum(any(map(trades, team)) for team in (here, *plan.away)) < 2:
+        return plan
+    return plan._replace(here=marked(here) or plan.here, away=[*map(marked, plan.away)])
 
 
 def _temporary(team: Team, present: Team | None = None) -> Team:

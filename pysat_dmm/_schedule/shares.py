@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 from pysat_dmm._engines import MILLISECOND, Standing
+from pysat_dmm._formula import Shape
 
 
 class Row(NamedTuple):
@@ -30,6 +31,8 @@ ENGINES = {  # each has a folder of its name in `_engines`
     "cubes": Row(8, 64, refutes=True),
 }
 HINTED_WEIGHT = 1 / 32  # for a second CDCL solver, which takes hints
+SECOND_WEIGHT = 1 / 8  # see `as_second`
+RIVAL_WEIGHT = 4  # times that beside a program's own solver, whose hard calls are over in seconds
 
 FLOOR = 1 / 256  # of the largest share, so that no engine is starved
 SETUP_PER_LITERAL = 800  # each engine begins this far in debt,
@@ -47,6 +50,11 @@ def row(name: str) -> Row:
 def folder(name: str) -> ModuleType:
     """It offers `create` and `promise`."""
     return importlib.import_module(f"pysat_dmm._engines.{name if name in ENGINES else 'cdcl'}")
+
+
+def as_second(shape: Shape) -> float:
+    """The weight of a CDCL solver while another has a core of its own."""
+    return 0 if shape.is_random else 1 if shape.has_gates else SECOND_WEIGHT
 
 
 def share(name: str, standing: Standing) -> float:

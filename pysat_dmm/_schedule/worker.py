@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pysat_dmm._engines import Answer, Call, Engine, EngineFailure, Hint, Report, Standing
 from pysat_dmm._formula import Literals, Shape, Store, shape_of
 from pysat_dmm._schedule import shares
+from pysat_dmm._schedule.records import Records
 
 _NAP = 0.01  # seconds, when every engine is waiting
 
@@ -21,7 +22,7 @@ class Account:
     usable: bool = True
     resting: bool = False  # it gets no turn for now
     error: str | None = None
-    record: float = 1.0  # it halves with each call that another engine answers
+    second: bool = False  # another CDCL solver is at work on a core of its own
     # The rest is about the current call.
     entered: bool = False
     start: int = 0  # the engine's work when it entered
@@ -41,13 +42,15 @@ class Worker:
         self.accounts = list(accounts)
         self.faults: list[str] = []
         self.best: Hint | None = None
+        self.learnt: list[Literals] = []  # lemmas, until they are fetched for other workers
         self.spent = 0  # in this call
         self.out_of_budget = False  # the caller's, for conflicts and the like
         self.longest_slice = longest_slice
+        self.records = Records()
         self.shape = Shape(0, 0, 0, 0.0)
         self._store = store
         self._last: Account | None = None
-        self._last_cost = 0  # of the last call's answer
+        self._refuted = False
         self._shaped: Call | None = None
 
     @property
@@ -60,6 +63,11 @@ class Worker:
     @property
     def broken(self) -> bool:
         return not any(each.usable for each in self.accounts)
+
+    @property
+    def held_the_gil(self) -> bool:
+        """For all of its last slice."""
+        return bool(self._last and shares.row(self._last.engine.name).holds_the_gil)
 
     def begin(self, call: Call) -> None:
         self.best, self.spent, self.out_of_budget, self._call = None, 0, False, call
@@ -83,7 +91,10 @@ class Worker:
             self.spent, account.charged = self.spent + spent - account.charged, spent
             if engine.best:
                 self.hear(engine.best)
+            if engine.learnt is not None:
+                self._pass_on(engine, engine.learnt)
             if answer:
+                self._refuted = not answer.satisfiable
                 return answer._replace(hinted=answer.hinted or account.hinted < math.inf)
             if engine.complete and not engine.active and engine.name not in shares.ENGINES:
                 self.out_of_budget = True
@@ -93,6 +104,11 @@ class Worker:
     def hear(self, hint: Hint) -> None:
         if self.best is None or hint.unsatisfied < self.best.unsatisfied:
             self.best = hint
+
+    def take(self, lemmas: Literals, source: Engine | None = None) -> None:
+        for each in self.accounts:
+            if each.engine is not source:
+                each.engine.take(lemmas)
 
     def reject(self, reason: str) -> None:
         """The engine that ran last is at fault, and never runs again."""
@@ -105,10 +121,9 @@ class Worker:
         for each in self.accounts:
             if each.entered and each.engine.busy:
                 each.engine.pause()
-            if answered and each is self._last:
-                each.record, self._last_cost = 1, each.spent
-            elif answered:
-                each.record = max(each.record / 2, shares.FLOOR**2)
+        if answered and (last := self._last):
+            names = (each.engine.name for each in self.accounts)
+            self.records.note(last.engine.name, names, self._refuted, last.spent)
 
     def prefer(self, phases: Literals) -> None:
         for each in self.accounts:
@@ -155,8 +170,7 @@ class Worker:
         # A short call makes do with the last one's shape.
         if self._shaped is None or (self._shaped is not self._call and self.spent > setup):
             self.shape, self._shaped = shape_of(self._store, self._call.assumptions), self._call
-        forgotten = min(self.spent / (shares.MEMORY * (self._last_cost + shares.SETUP)), 1) ** 2
-        claims = [self._share(each) * max(each.record, forgotten) for each in accounts]
+        claims = [self._share(x) * self.records.of(x.engine.name, self.spent) for x in accounts]
         live = (x for x, each in zip(claims, accounts, strict=True) if not self._is_done(each))
         floor = shares.FLOOR * max(live, default=0)
         ours = shares.ENGINES
@@ -173,7 +187,8 @@ class Worker:
         if account.entered:
             fewest = engine.best.unsatisfied if engine.best else math.inf
             standing = Standing(*standing[:3], fewest, engine.outlook, engine.hints)
-        return account.weight * shares.share(engine.name, standing)
+        weight = account.weight * (shares.as_second(self.shape) if account.second else 1)
+        return weight * shares.share(engine.name, standing)
 
     def _is_done(self, account: Account) -> bool:
         return account.entered and not (account.engine.active or account.engine.busy)
@@ -186,6 +201,12 @@ class Worker:
             account.engine.begin(self._call)
             account.entered = True
         return not self._is_done(account)
+
+    def _pass_on(self, engine: Engine, lemmas: Literals) -> None:
+        engine.learnt = None
+        if len(lemmas):
+            self.learnt.append(lemmas)
+            self.take(lemmas, engine)
 
     def _offer(self, account: Account, hint: Hint) -> None:
         """Only better hints, and at doubling intervals, so that each has time to work."""

@@ -14,6 +14,7 @@ from benchmarks.fuzz import fuzz_races, race_away
 from portfolio import PortfolioSolver
 from portfolio._race import race as _race
 from portfolio._workers import process as _process
+from pysat_dmm._formula import checked_formula
 from pysat_dmm.generators import cdc, uniform
 from tests.helpers import (
     ONE_SHOT,
@@ -63,6 +64,17 @@ def test_hints_cross_processes_again_as_they_improve():
     assert seen["dmm"]["worker"] != seen["cadical195"]["worker"]
     seen = race_until(lambda engines: engines["dmm"].get("steps", 0) > 1500, **team, hints=False)
     assert seen["cadical195"]["hints"] == 0
+
+
+@pytest.mark.parametrize("jobs", [2, 3])
+def test_lemmas_cross_processes_both_ways(jobs):
+    names = ("cadical195", "glucose4", "minisat22")[:jobs]
+
+    def all_have_taken(engines):
+        return all(engines[name].get("lemmas_taken") for name in names)
+
+    seen = race_until(all_have_taken, checked_formula(endless())[0], solvers=names, jobs=jobs)
+    assert len({seen[name]["worker"] for name in names}) == jobs
 
 
 def test_a_timeout_ends_a_solver_that_holds_the_gil():

@@ -9,15 +9,16 @@ from tests.helpers import needs
 pytestmark = needs("kissat404")
 
 STRUCTURED, RANDOM = Shape(40, 10, 100, 1.0), Shape(40, 10, 120, 0.0)
+GATES = STRUCTURED._replace(mix=0.3)
 SEARCHES = "dmm+walk+transfer+surveys+focus+cubes"
 OURS, EARLY = f"{SEARCHES}+cadical195*", "dmm?+walk?+transfer?+surveys?"
 
 
 def teams(kind, jobs, solvers=None, shape=STRUCTURED, **options):
-    """A star marks an engine that takes hints, and a question mark a temporary one."""
+    """* marks an engine that takes hints, ? a temporary one, and ~ one that trades lemmas."""
     plan = lineup(kind, Settings(Options(**options), jobs, solver_names(solvers)), 8, shape)
     return [
-        "+".join(e.name + "*" * e.hinted + "?" * e.temporary for e in team)
+        "+".join(e.name + "*" * e.hinted + "?" * e.temporary + "~" * e.shares for e in team)
         for team in (plan.here, *plan.away)
     ]
 
@@ -27,26 +28,50 @@ def teams(kind, jobs, solvers=None, shape=STRUCTURED, **options):
     [
         ("class", 1, [f"cadical195+{SEARCHES}"]),
         ("race", 1, [f"cadical195+{OURS}"]),
-        ("race", 2, [f"cadical195?+{OURS}", "kissat404"]),
-        ("race", 4, [f"cadical195?+{OURS}", "kissat404", "transfer", "dmm"]),
-        ("incremental", 2, [f"cadical195+{EARLY}", OURS]),
-        ("helper", 2, [OURS, "transfer"]),
+        ("race", 2, [f"cadical195+{OURS}", "kissat404"]),
+        ("race", 4, [f"cadical195~+{OURS}", "kissat404", "transfer", "cadical300~"]),
+        ("incremental", 2, [f"cadical195+{EARLY}", f"glucose42+{OURS}"]),
+        ("helper", 2, [f"cadical195+{OURS}", "transfer"]),
         ("batch", 1, ["", f"cadical195+{OURS}"]),
-        ("cluster", 2, [f"cadical195?+{EARLY}", OURS, "kissat404"]),
+        ("cluster", 2, [f"cadical195?+{EARLY}", f"cadical195+{OURS}", "kissat404"]),
     ],
 )
 def test_the_default_line_ups(kind, jobs, expected):
     assert teams(kind, jobs) == expected
 
 
+def test_on_gates_spare_cores_go_to_cdcl_solvers_that_differ():
+    first, more = f"cadical195~+{OURS}", ["kissat404", "glucose42~", "transfer", "cadical195~"]
+    assert teams("race", 6, shape=GATES) == [first, "cadical300~", *more]
+    assert teams("helper", 4, shape=GATES) == [first, *more[:2], "cadical300~"]
+    heavy = GATES._replace(literals=lineups.HEAVY)
+    assert teams("race", 2, shape=heavy) == ["", f"cadical195~+{SEARCHES}", "cadical300~"]
+    assert not any("kissat" in team for team in teams("incremental", 8, shape=GATES))
+
+
+@pytest.mark.parametrize("shape", [STRUCTURED, RANDOM, GATES])
+@pytest.mark.parametrize("kind", ["race", "helper", "incremental", "cluster"])
+def test_no_two_cores_run_the_same_search(kind, shape):
+    plan = lineup(kind, Settings(Options(), 16), 16, shape)
+    searches = [(e.name, e.copy) for e in plan.entries if not (e.temporary or e.hinted)]
+    assert len(set(searches)) == len(searches)
+
+
 def test_where_kissat_crashes_cadical_takes_its_core(monkeypatch):
     monkeypatch.setattr("pysat_dmm._engines.cdcl.backends.ONE_SHOT", None)
-    assert teams("race", 2)[1:] == ["cadical195"]
+    assert teams("race", 2)[1:] == ["cadical300~"]
 
 
 def test_kissat_yields_to_a_proof_and_to_a_random_formula():
-    assert teams("race", 2, proof=True)[1] == "cadical195"
+    assert teams("race", 2, proof=True)[1] == "cadical300"
     assert teams("race", 2, shape=RANDOM)[1] == f"cadical195+{SEARCHES}"
+
+
+def test_no_lemma_is_traded_in_a_proof_in_one_worker_or_by_a_class_of_the_user():
+    assert not any("~" in team for team in teams("race", 8, shape=GATES, proof=True))
+    assert teams("race", 1, "cd19,g4") == ["cadical195+glucose4"]
+    assert teams("race", 2, "cd19,g4") == ["cadical195~+glucose4?", "glucose4~"]
+    assert "~" not in teams("incremental", 8, shape=GATES)[0]
 
 
 def test_named_solvers():

@@ -9,6 +9,7 @@ from pysat_dmm._formula import Store, checked_formula, shape_of
 from pysat_dmm._schedule import Worker, shares
 from pysat_dmm._schedule.worker import Account
 from pysat_dmm.generators import cdc, uniform
+from tests.helpers import pigeons, with_gates
 
 
 def shape(formula, assumptions=()):
@@ -41,6 +42,14 @@ def test_time_follows_progress_on_a_structured_formula():
     assert near > share("cadical195", colouring) > far
 
 
+def test_on_gates_the_searches_keep_a_small_share_and_a_second_cdcl_solver_gets_the_rest():
+    circuit, plain = with_gates(pigeons(8)), pigeons(8)
+    searches = sum(share(name, circuit, fewest=1) for name in ("dmm", "walk", "transfer"))
+    assert 0 < searches < shares.as_second(shape(circuit)) / 5
+    assert share("transfer", plain, fewest=1) > 5 * shares.as_second(shape(plain)) > 0
+    assert shares.as_second(shape(uniform(100, 4))) == 0
+
+
 def test_clauses_of_one_length_on_very_uneven_variables_are_not_random():
     squares = {c * c: c for c in range(1, 1000)}
     pairs = ((a, b) for b in range(1, 1000) for a in range(1, b) if a * a + b * b in squares)
@@ -53,7 +62,7 @@ def test_a_shape_is_of_what_the_assumptions_leave():
     formula = cdc(300, 5)[0]
     guarded = [[*clause, 301] for clause in formula] + [[1, -302]]
     assert shape(guarded, [-301, -302]) == pytest.approx(shape(formula))
-    assert shape(guarded, [301, 1]) == (0, 0, 0, math.inf, 1)
+    assert shape(guarded, [301, 1]) == (0, 0, 0, math.inf, 1, 0)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from distributed import Client, Event, LocalCluster
 import portfolio
 from portfolio._batch import batch
 from portfolio._workers import dask
+from pysat_dmm._formula import checked_formula
 from pysat_dmm.generators import uniform
 from tests.helpers import (
     RACE,
@@ -60,6 +61,14 @@ def test_a_hint_arrives(client):
     team = {"formula": uniform(3000, 4.5), "solvers": ("dmm", "cadical195")}
     seen = on_cluster(race_until, lambda engines: engines["cadical195"]["hints"] > 0, **team)
     assert seen["dmm"]["worker"] != seen["cadical195"]["worker"]
+
+
+def test_lemmas_cross_the_cluster(client):
+    def both_have_taken(engines):
+        return all(report.get("lemmas_taken") for report in engines.values())
+
+    team = {"formula": checked_formula(endless())[0], "solvers": ("glucose4", "cadical195")}
+    assert len(on_cluster(race_until, both_have_taken, **team)) == 2
 
 
 def test_a_loser_that_holds_the_gil_stops(client, tmp_path):

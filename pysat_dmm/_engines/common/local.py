@@ -25,6 +25,7 @@ _GRACE = 256  # within so many ticks a literal.
 _PATIENCE = 1000 * MILLISECOND  # halves its promise: many a formula with no model lets it get near
 _DENSE = 1 / 20  # past the threshold, for each literal over three
 _WHEN_DENSE = 1 / 128  # the promise then
+_WITH_GATES = 1 / 16  # a walk gets near on most circuits, and seldom any further
 
 
 def freshness(standing: Standing) -> float:
@@ -42,7 +43,7 @@ def walk_promise(standing: Standing) -> float:
         return freshness(standing) * (_WHEN_DENSE if dense else 1)
     near = min(_NEAR / max(standing.fewest, 1), 1) * _PATIENCE / (standing.spent + _PATIENCE)
     young = (_GRACE * shape.literals + 1) / (standing.spent + 1)
-    return min(max(near, young), 1)
+    return min(max(near, young), 1) * (_WITH_GATES if shape.has_gates else 1)
 
 
 class LocalSearch(Protocol):
