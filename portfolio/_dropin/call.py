@@ -64,9 +64,10 @@ class WatchedCall:
         """`age` is in seconds. Without an answer, the call has yet to be made."""
         began = time.monotonic()
         try:
-            if self._start() and (age or not self._done.acquire(timeout=pace.MOMENT)):
+            wait = min(helpers.patience(), pace.MOMENT)
+            if self._start() and (age or not self._done.acquire(timeout=wait)):
                 self._wait_with_helpers(began - age, catches_ctrl_c)
-            else:
+            elif self._seconds < pace.WATCH_FREE:
                 _pay(began, time.monotonic() - began - self._seconds)
         except BaseException:
             self.cancel()
@@ -148,10 +149,11 @@ class WatchedCall:
                     if self._done.acquire(timeout=min(left, _LOOK_EVERY)):
                         break
         finally:
-            helpers.release(self, self._winner)
-            if self._winner or not self.gave_way:
+            seconds = time.monotonic() - began
+            helpers.release(self, self._winner, seconds)
+            if seconds >= pace.MOMENT and (self._winner or not self.gave_way):
                 tally.note(tally.HARD)
-        if self._winner:
+        if seconds >= pace.MOMENT and self._winner:
             tally.note(self._winner)
 
     def _stop(self) -> None:

@@ -9,6 +9,8 @@ from typing import Any
 
 import pysolvers
 
+from pysat_dmm import _system
+
 from . import pace, threads
 from .log import Handle
 
@@ -115,7 +117,7 @@ class Glucose(MiniSat):
             import ctypes
 
             place, known = (
-                _address(handle) + self.PLACE,
+                _system.capsule_address(handle) + self.PLACE,
                 struct.pack(self._LAYOUT, old, *self._OTHERS),
             )
             if ctypes.string_at(place, len(known)) == known:
@@ -143,7 +145,7 @@ class Cadical(Family):
     ) -> bool | None:
         if not (native := self._native):
             return self._search_in_slices(handle, assumptions, stopped)
-        solver, assume = _address(handle), native["assume"]
+        solver, assume = _system.capsule_address(handle), native["assume"]
         for literal in assumptions:
             assume(solver, literal)
         return _IPASIR.get(native["solve"](solver))
@@ -164,7 +166,7 @@ class Cadical(Family):
 
     def stop(self, handle: Handle) -> None:
         if native := self._native:
-            native["stop"](_address(handle))
+            native["stop"](_system.capsule_address(handle))
 
     def after_stop(self, handle: Handle, answer: bool | None) -> bool | None:
         if answer is not None and self._native:
@@ -213,7 +215,7 @@ class Kissat(Family):
 
     def _slot(self, handle: Handle) -> Any:
         assert self._native
-        return self._native["slot"](_address(handle))
+        return self._native["slot"](_system.capsule_address(handle))
 
 
 # By name, since how a solver that we have not met takes budgets and interrupts is anyone's guess.
@@ -230,17 +232,6 @@ FAMILIES: dict[str, type[Family]] = {
 def family_of(name: str, real: Functions) -> Family:
     kind = FAMILIES[name]
     return (kind if {"solve_lim", "cbudget"} <= real.keys() else Family)(name, real)
-
-
-def _address(handle: Handle) -> int:
-    return _capsule_reader()(handle, None)
-
-
-@functools.cache
-def _capsule_reader() -> Callable[..., int]:
-    from ctypes import PYFUNCTYPE, c_void_p, py_object, pythonapi
-
-    return PYFUNCTYPE(c_void_p, py_object, c_void_p)(("PyCapsule_GetPointer", pythonapi))
 
 
 def _exported(solve: str, stop: str, assume: str | None = None) -> Functions | None:

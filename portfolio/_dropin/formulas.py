@@ -1,5 +1,6 @@
 """The helpers' copies of the script's formulas, each with its race."""
 
+import time
 from array import array
 from collections.abc import Callable
 from typing import Any
@@ -21,6 +22,7 @@ from pysat_dmm._schedule import Settings
 from .._race.plan import plan
 from .._race.race import Race
 from .._workers.link import Pool
+from .experience import Experience
 
 Order = dict[str, Any]
 Answer = tuple[bool, list[int], str]  # as `helpers.Offer`
@@ -44,6 +46,8 @@ class _Copy:
 class Formulas:
     def __init__(self) -> None:
         self._copies: dict[int, _Copy] = {}
+        self._experience = Experience()
+        self._faults: list[str] = []  # that the script has yet to hear of
         self._cores = usable_cores()
         self._affinity = _system.cores()
 
@@ -55,25 +59,38 @@ class Formulas:
         if copy.broken:
             return None, []
         try:
-            for chunk in order.pop("chunks"):
+            for chunk in order.pop("chunks", ()):
                 copy.store.extend(_clauses(chunk))
             if over() or not (race := self._race(copy, order)):
                 return None, []
             known = len(race.faults)
-            return _answer(race, order["assumptions"], over), race.faults[known:]
+            if answer := _answer(race, order, over):
+                self._experience.note_win(order["own"], answer[2])
+            faults, self._faults = self._faults + race.faults[known:], []
+            return answer, faults
         except Exception as error:
             copy.close()
             copy.store, copy.broken = Store(), True
             return None, [describe(error)]
 
+    def conclude(
+        self, order: Order, over: Callable[[], bool], refuted: bool, seconds: float, linger: float
+    ) -> None:
+        """The script's solver has answered. What ours learn meanwhile may serve its next call."""
+        self._experience.note_loss(order["own"], refuted, seconds)
+        if linger:
+            end = time.monotonic() + linger
+            self._faults = self.solve(order, lambda: over() or time.monotonic() > end)[1]
+
     def _race(self, copy: _Copy, order: Order) -> Race | None:
         _system.keep_to(self._affinity if order["core"] is None else {order["core"]})
-        wanted = tuple(order[name] for name in ("jobs", "solvers", "seed", "refute_only"))
+        rival = self._experience.rival_of(order["own"])
+        wanted = rival, *(order[name] for name in ("jobs", "solvers", "seed", "refute_only"))
         if wanted != copy.wanted:
             copy.close()
             options = Options(order["seed"])
             cores = max((order["jobs"] or self._cores) - 1, 1)
-            settings = Settings(options, order["solvers"] and cores, order["solvers"])
+            settings = Settings(options, order["solvers"] and cores, order["solvers"], cdcl=rival)
             lineup = plan("helper", settings, cores, copy.store)
             if order["refute_only"]:
                 here, *away = (
@@ -82,16 +99,18 @@ class Formulas:
                 )
                 lineup = lineup._replace(here=here, away=list(filter(None, away)))
             if lineup.entries:
-                copy.race = Race(copy.store, lineup, options, Pool(), lasting=True)
+                records = self._experience.records
+                copy.race = Race(copy.store, lineup, options, Pool(), True, records=records)
             copy.wanted = wanted
         return copy.race
 
 
-def _answer(race: Race, assumptions: list[int], over: Callable[[], bool]) -> Answer | None:
-    store = race.store
+def _answer(race: Race, order: Order, over: Callable[[], bool]) -> Answer | None:
+    store, assumptions = race.store, order["assumptions"]
     store.top = max(store.top, *map(abs, assumptions), 0)
     check_size(store.top, 0, 0)
-    if not (verdict := race.solve(Call(array("i", assumptions)), _YEAR, over)):
+    call = Call(array("i", assumptions), needs_core=order["needs_core"])
+    if not (verdict := race.solve(call, _YEAR, over)):
         return None
     answer = verdict.answer
     if verdict.values is not None:

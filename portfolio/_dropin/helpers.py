@@ -38,22 +38,32 @@ class Offer(NamedTuple):
 choices = Choices()
 _line: "Line | None" = None
 _joined: "WatchedCall | None" = None
+_answer: Offer | None = None  # theirs, until the call is hard
 _connecting = _asked = False
-_losses = pace.FIRST_LOSSES
+_losses = 0.0
+core_was_asked = _was_refuted = False  # in this program; the second under assumptions
+
+_FEW_ASSUMPTIONS = 4
+
+
+def patience() -> float:
+    """The seconds after which they begin."""
+    warm = pace.MOMENT * pace.EARLY * 2**_losses
+    return warm if _line else max(warm, pace.MOMENT)
 
 
 def summon(call: "WatchedCall", seconds: float) -> float:
     """Have helpers join a call that has lasted this long, if it is time. Says when to ask again."""
-    global _joined, _connecting, _asked
+    global _joined, _connecting, _asked, _answer
     if _joined is not call:
-        patience = pace.MOMENT * 2**_losses * (pace.CROWDED_DELAY if _is_crowded() else 1)
-        if seconds < patience:
-            return patience - seconds
+        crowded = pace.CROWDED_DELAY * _is_crowded() * pace.MOMENT * pace.EARLY * 2**_losses
+        if seconds < (wait := max(patience(), crowded)):
+            return wait - seconds
         if choices.jobs == 1 and not call.thread:  # it has yet to start, so it cannot be confined
-            return patience
+            return wait
     with threads.no_fork, _without_harm():
         if _joined is None and not call.abandoned:
-            _joined, _asked = call, False
+            _joined, _asked, _answer = call, False, None
             if not (_line and _line.is_usable):
                 _hang_up()
                 _connecting = _connecting or threads.start(_connect)
@@ -66,23 +76,33 @@ def summon(call: "WatchedCall", seconds: float) -> float:
             answer, faults = line.exchange()
             for fault in faults:
                 tally.note(tally.FAULT + fault)
-            if answer:
-                call.offer(Offer(*answer))
+            _answer = Offer(*answer) if answer else _answer
+            if _answer and seconds >= pace.MOMENT:
+                call.offer(_answer)
+                _answer = None
             return _SENDING if line.is_sending else _LISTENING
     return pace.IDLE_SECONDS
 
 
-def release(call: "WatchedCall", winner: str | None) -> None:
-    global _joined, _losses
+def release(call: "WatchedCall", winner: str | None, seconds: float) -> None:
+    global _joined, _losses, _was_refuted
+    _was_refuted |= call.answer is False and bool(call.assumptions)
     if _joined is not call:
         return
     with threads.no_fork, _without_harm():
         try:
+            hard, lost, log = seconds >= pace.MOMENT, winner == tally.OWN, call.log
             if winner:
-                _losses = min(_losses + 1, pace.LOSSES_TO_LEAVE) if winner == tally.OWN else 0
+                loss = 1 if hard else pace.SHORT_LOSS * (not _answer)
+                _losses = min(_losses + loss, pace.LOSSES_TO_LEAVE) if lost else 0
+            keen = _losses < pace.LOSSES_TO_YIELD and not _is_crowded()
+            # A solver's second hard call shows that a third may come.
+            linger = min(seconds, pace.LINGER) if log.budget and keen else 0
+            if hard:
+                log.budget = pace.LATER_BUDGET * keen
             stays = _line and _line.is_usable and not _line.process.is_child
             if _line and stays and _losses < pace.LOSSES_TO_LEAVE:
-                _line.rest()
+                _line.rest((not call.answer, seconds, linger) if lost and hard else None)
             else:
                 _hang_up()
         finally:
@@ -90,8 +110,8 @@ def release(call: "WatchedCall", winner: str | None) -> None:
 
 
 def dismiss() -> None:
-    global _losses
-    _losses = pace.FIRST_LOSSES
+    global _losses, core_was_asked, _was_refuted
+    _losses, core_was_asked, _was_refuted = 0, False, False
     with threads.no_fork:
         _hang_up()
 
@@ -113,6 +133,8 @@ def _ask(call: "WatchedCall", line: "Line") -> None:
         return
     order = {
         "assumptions": call.assumptions,
+        "own": call.log.family.name,
+        "needs_core": _needs_core(len(call.assumptions)),
         "refute_only": call.log.steered,
         "jobs": choices.jobs or (1 if _in_a_pool() else None),
         "solvers": choices.solvers,
@@ -120,6 +142,15 @@ def _ask(call: "WatchedCall", line: "Line") -> None:
         "core": _confine(call.thread) if choices.jobs == 1 else None,
     }
     line.ask(call.log, order)
+
+
+def _needs_core(assumptions: int) -> bool:
+    """Whether all the assumptions would be a worse core than the program deserves.
+
+    Not having asked for one says nothing until it has had a reason to.
+    """
+    indifferent = not core_was_asked and (_was_refuted or assumptions <= _FEW_ASSUMPTIONS)
+    return assumptions > 1 and not indifferent and not choices.solvers
 
 
 def _hang_up() -> None:
@@ -166,7 +197,7 @@ def _confine(thread: int) -> int | None:
 def _after_fork() -> None:
     """The child's copy of the socket would keep the helpers from seeing the script's end."""
     global _joined, _connecting, _losses
-    _joined, _connecting, _losses = None, False, pace.FIRST_LOSSES
+    _joined, _connecting, _losses = None, False, 0
     _hang_up()
 
 

@@ -13,6 +13,7 @@ import pysolvers
 
 from pysat_dmm._handlers import from_signal_handler
 
+from . import helpers
 from .call import call_on, calls, wait_for
 from .families import FAMILIES, Family, Functions, family_of
 from .log import (
@@ -189,6 +190,8 @@ def _reading(role: str, real: Function) -> Function:
     needs, counts = {"model": True, "core": False}.get(role), role in _COUNTING
 
     def read(handle: Handle, *more: Any) -> Any:
+        if needs is False:
+            helpers.core_was_asked = True
         if busy and not (counts and _lets_others_in(handle)):
             last = wait_for(handle)
             if last and last.touched and needs is not None and last.answer is not needs:

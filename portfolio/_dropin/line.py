@@ -53,9 +53,10 @@ class Line:
             self._put(chunk)
         self.torn = False
 
-    def rest(self) -> None:
+    def rest(self, loss: tuple[bool, float, float] | None) -> None:
+        """`loss` is as `Formulas.conclude` takes it."""
         self.torn, self._asked = True, -1
-        self._put(marshal.dumps(None))
+        self._put(marshal.dumps(loss))
         self._flush()
         self.torn = False
 

@@ -40,6 +40,7 @@ class Log(list[int]):
     most: int  # the length at which to `tend` it
     steered = False  # the script cares which model it gets
     proving = False
+    budget = 0  # of conflicts for a call that is not watched, if it differs from the first
 
     def pack(self) -> None:
         """After an exception the log lacks clauses, so its solver answers alone."""

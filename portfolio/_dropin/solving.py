@@ -60,7 +60,7 @@ def _resuming(family: Family, role: str) -> Function:
             watched = WatchedCall(handle, log, assumptions, bool(expect), get_ident())
             return go_on(handle, watched, main, expect, 0)
         try:
-            budget(handle, pace.FIRST_BUDGET)
+            budget(handle, log.budget or pace.FIRST_BUDGET)
             # After a plain call, Python would let other threads and signal handlers at a solver
             # that has lost its model. Unpacking lets none run, nor does what follows up to `try`.
             caller = get_ident()
@@ -80,7 +80,8 @@ def _resuming(family: Family, role: str) -> Function:
             return None
         busy[handle] = cut_short = [log, assumptions, not not expect, caller]  # noqa: SIM208
         try:
-            return go_on(handle, resumed(handle, cut_short), main, expect, pace.MOMENT)
+            age = pace.MOMENT * (pace.EARLY if log.budget else 1)
+            return go_on(handle, resumed(handle, cut_short), main, expect, age)
         except BaseException:
             resumed(handle, cut_short).cancel()
             raise

@@ -17,7 +17,7 @@ from pysat import solvers
 from pysat.solvers import Cadical195, Glucose4, Minicard, Minisat22
 
 from portfolio._dropin import accelerate, families, helpers, hooks, log, pace
-from pysat_dmm import DMMSolver
+from pysat_dmm import DMMSolver, _system
 from pysat_dmm.generators import uniform
 from tests.helpers import endless, eventually, gone, pigeons, planted, satisfies
 
@@ -229,7 +229,9 @@ def test_a_stop_makes_glucose_restart_and_leaves_no_trace(name):
 
 def test_a_glucose_of_an_unknown_build_is_not_written_to_and_still_stops(unjoined, monkeypatch):
     def settings():
-        return ctypes.string_at(families._address(solver.glucose) + families.Glucose.PLACE, 48)
+        return ctypes.string_at(
+            _system.capsule_address(solver.glucose) + families.Glucose.PLACE, 48
+        )
 
     monkeypatch.setattr(families.Glucose, "_OTHERS", (1.4, 50, 5000, 2000, 300, 1000, 31))
     with accelerate(), Glucose4(endless()) as solver:
@@ -315,25 +317,6 @@ def test_with_one_job_helpers_share_a_core_and_leave_when_idle(no_moment, monkey
         assert solver.solve_limited(expect_interrupt=True) is None
         assert eventually(lambda: gone(processes))
     assert cores[0] == cores[1] and os.sched_getaffinity(0) == before and not counts.faults
-
-
-def test_helpers_that_lose_join_later_and_later_and_leave(monkeypatch):
-    class Call:
-        abandoned = False
-
-    line = mock.Mock(is_sending=False)
-    line.exchange.return_value, line.process.is_child = (None, []), False
-    monkeypatch.setattr(helpers, "_ask", mock.Mock())
-    monkeypatch.setattr(helpers, "_line", line)
-    monkeypatch.setattr(helpers, "_losses", 1)
-    monkeypatch.setattr(helpers, "choices", helpers.Choices(jobs=2))
-    waits = []
-    for winner in ["own", "dmm", *["own"] * 7]:
-        call = Call()
-        waits.append(round(helpers.summon(call, 0) / pace.MOMENT))
-        helpers.summon(call, 1000)
-        helpers.release(call, winner)
-    assert waits == [2, 4, 1, 2, 4, 8, 16, 32, 64] and not helpers._line
 
 
 @pytest.mark.parametrize(

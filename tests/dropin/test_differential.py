@@ -2,12 +2,15 @@
 
 import os
 import random
+from unittest import mock
 
 import pytest
 from pysat import solvers
 
-from portfolio._dropin import accelerate, families, pace
-from tests.helpers import satisfies
+from portfolio._dropin import accelerate, families, formulas, line, pace
+from pysat_dmm._engines import CDCLEngine, backends
+from pysat_dmm._schedule import Entry, Lineup, Worker
+from tests.helpers import as_clauses, satisfies
 
 NAMES = [
     name
@@ -132,3 +135,51 @@ def test_helpers_join_every_call(no_moment):
 def test_helpers_win_every_call_that_they_may(held_back):
     wins = assert_valid().wins
     assert sum(wins.values()) - wins.get("own", 0) > 100
+
+
+class Here:
+    """A line to helpers in this process, where the test can see what they pass to each other."""
+
+    is_usable, is_sending = True, False
+
+    def __init__(self):
+        self.process, self._formulas, self._log = (
+            mock.Mock(is_child=False),
+            formulas.Formulas(),
+            None,
+        )
+        self._key = self._sent = 0
+
+    def ask(self, log, order):
+        if log is not self._log:
+            self._log, self._key, self._sent = log, self._key + 1, 0
+        order |= {"key": self._key, "keep": [self._key], "chunks": log.chunks[self._sent :]}
+        self._sent, self._reply = len(log.chunks), self._formulas.solve(order, bool)
+
+    def exchange(self):
+        reply, self._reply = self._reply, (None, [])
+        return reply
+
+    def rest(self, loss):
+        pass
+
+
+def test_helpers_trade_lemmas_after_every_conflict(monkeypatch, held_back):
+    team = [Entry(name, shares=True) for name in {*backends.WITH_PROOFS, *backends.unlike("")}]
+    monkeypatch.setattr(formulas, "plan", lambda *_: Lineup(sorted(team), []))
+    monkeypatch.setattr("pysat_dmm._engines.cdcl.sharing.VOLUME", 10**9)
+    monkeypatch.setattr(line, "Line", Here)
+    monkeypatch.setattr(CDCLEngine, "conflicts_in", lambda *_: 1)
+    monkeypatch.setattr("pysat_dmm._schedule.shares.SETUP_PER_LITERAL", 0)
+    passed, take = [], Worker.take
+
+    def spy(worker, lemmas, source):
+        passed.append((worker._store.part(0, worker._store.count).clauses, as_clauses(lemmas)))
+        take(worker, lemmas, source)
+
+    monkeypatch.setattr(Worker, "take", spy)
+    wins = assert_valid().wins
+    assert sum(wins.values()) - wins.get("own", 0) > 100 and len(passed) > 300
+    for clauses, lemmas in passed[:: len(passed) // 300]:
+        with solvers.Minisat22(bootstrap_with=clauses) as oracle:
+            assert not any(oracle.solve([-x for x in lemma]) for lemma in lemmas)
