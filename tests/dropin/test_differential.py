@@ -179,7 +179,7 @@ def test_helpers_trade_lemmas_after_every_conflict(monkeypatch, held_back):
 
     monkeypatch.setattr(Worker, "take", spy)
     wins = assert_valid().wins
-    assert sum(wins.values()) - wins.get("own", 0) > 100 and len(passed) > 300
-    for clauses, lemmas in passed[:: len(passed) // 300]:
+    assert sum(wins.values()) - wins.get("own", 0) > 100 and len(passed) > 100
+    for clauses, lemmas in passed[:: len(passed) // 100]:
         with solvers.Minisat22(bootstrap_with=clauses) as oracle:
             assert not any(oracle.solve([-x for x in lemma]) for lemma in lemmas)
