@@ -32,6 +32,7 @@ class Entry(NamedTuple):
     threads: int = 1
     temporary: bool = False  # it runs in the caller's process only until the workers have begun
     shares: bool = False  # it trades lemmas with the CDCL solvers of other workers
+    stable: bool = False  # it then keeps to the mode that finds models, and otherwise to the other
     second: bool = False  # to a CDCL solver that has a core of its own
 
     @property
@@ -146,8 +147,8 @@ def build_worker(
             engine, fallback = fallback, None
         else:
             engine = (sharing_engine if entry.shares else CDCLEngine)(entry.name, store, own)
-            if entry.hinted and entry.weight < 1:  # another CDCL solver is there to refute
-                engine.seek_models()
+            if entry.shares or entry.weight < 1:  # another CDCL solver is there for the rest
+                engine.keep_to_mode(stable=entry.stable or not entry.shares)
         engine.takes_hints = entry.hinted
         accounts.append(Account(engine, entry.weight, second=entry.second))
     return Worker(store, accounts, longest_slice)
@@ -179,8 +180,9 @@ def _sharing(plan: Lineup, kind: Kind, options: Options) -> Lineup:
         return entry.name in backends.SLICED and not entry.temporary and entry.weight >= 1
 
     def marked(team: Team) -> Team:
-        return [entry._replace(shares=trades(entry)) for entry in team]
+        return [e._replace(shares=True, stable=next(modes)) if trades(e) else e for e in team]
 
+    modes = itertools.cycle((False, True))
     here = [] if kind == "incremental" else plan.here
     if options.proof or sum(any(map(trades, team)) for team in (here, *plan.away)) < 2:
         return plan

@@ -49,6 +49,11 @@ def test_on_gates_spare_cores_go_to_cdcl_solvers_that_differ():
     assert not any("kissat" in team for team in teams("incremental", 8, shape=GATES))
 
 
+def test_solvers_that_trade_take_the_two_modes_by_turns():
+    plan = lineup("race", Settings(Options(), 4), 4, GATES)
+    assert [entry.stable for entry in plan.entries if entry.shares] == [False, True, False]
+
+
 @pytest.mark.parametrize("shape", [STRUCTURED, RANDOM, GATES])
 @pytest.mark.parametrize("kind", ["race", "helper", "incremental", "cluster"])
 def test_no_two_cores_run_the_same_search(kind, shape):

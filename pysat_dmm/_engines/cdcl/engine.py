@@ -103,9 +103,9 @@ class CDCLEngine(Engine):
         starts = self._store.views[1]
         return starts[self._store.count] - starts[self._clauses]
 
-    def seek_models(self) -> None:
-        """Before the first clause: stay in the mode that finds models."""
-        self._tune({"stabilizeonly": 1})
+    def keep_to_mode(self, stable: bool) -> None:
+        """Before the first clause. The stable mode finds models, and the other one refutes."""
+        self._tune({"stabilizeonly": 1} if stable else {"stabilize": 0})
 
     def _tune(self, options: dict[str, int]) -> None:
         """CaDiCaL finds models in its stable mode, but begins each slice with a thousand conflicts

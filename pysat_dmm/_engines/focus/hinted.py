@@ -66,5 +66,5 @@ class HintedSolvers:
     @staticmethod
     def _solver(store: Store, options: Options) -> CDCLEngine:
         engine = CDCLEngine(backends.DEFAULT, store, options)
-        engine.seek_models()
+        engine.keep_to_mode(stable=True)
         return engine
