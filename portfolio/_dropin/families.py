@@ -2,14 +2,13 @@
 
 import contextlib
 import functools
-import struct
 import time
 from collections.abc import Callable
 from typing import Any
 
 import pysolvers
 
-from pysat_dmm import _system
+from pysat_dmm import _glucose, _system
 
 from . import pace, threads
 from .log import Handle
@@ -92,36 +91,13 @@ class MiniSat(Family):
 
 
 class Glucose(MiniSat):
-    """It looks for an interrupt only when it restarts, which can be seconds away.
-
-    A restart comes when the recent clauses' glue times K passes the mean, so a huge K brings one
-    on. K has no setter. It is written only where the settings around it are, byte for byte and at
-    the same place, those of the builds that we know. Any other stops at its next restart.
-    """
-
-    # K, R, the lengths of two queues, and four numbers for reducing the learnt clauses. So it is in
-    # python-sat 1.8.dev12 to 1.9.dev24, on Linux and Windows.
-    PLACE, _LAYOUT, _OTHERS = 56, "=4d4i", (1.4, 50, 5000, 2000, 300, 1000, 30)
-    _USUAL, _HUGE = 0.8, 1e9
-
     def stop(self, handle: Handle) -> None:
         super().stop(handle)
-        self._exchange(handle, self._USUAL, self._HUGE)
+        _glucose.hurry(handle, True)
 
     def after_stop(self, handle: Handle, answer: bool | None) -> bool | None:
-        self._exchange(handle, self._HUGE, self._USUAL)
+        _glucose.hurry(handle, False)
         return super().after_stop(handle, answer)
-
-    def _exchange(self, handle: Handle, old: float, new: float) -> None:
-        with contextlib.suppress(ImportError):
-            import ctypes
-
-            place, known = (
-                _system.capsule_address(handle) + self.PLACE,
-                struct.pack(self._LAYOUT, old, *self._OTHERS),
-            )
-            if ctypes.string_at(place, len(known)) == known:
-                ctypes.c_double.from_address(place).value = new
 
 
 class Cadical(Family):

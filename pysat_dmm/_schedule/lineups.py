@@ -5,6 +5,7 @@ import itertools
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from pysat_dmm import _system
 from pysat_dmm._engines import CDCLEngine, Engine, Options, backends, sharing_engine
 from pysat_dmm._formula import Shape, Store, check_count, memory_limit
 from pysat_dmm._schedule import shares
@@ -34,6 +35,7 @@ class Entry(NamedTuple):
     shares: bool = False  # it trades lemmas with the CDCL solvers of other workers
     stable: bool = False  # it then keeps to the mode that finds models, and otherwise to the other
     second: bool = False  # to a CDCL solver that has a core of its own
+    is_guest: bool = False  # our choice, in a process of ours: it must never overstay a slice
 
     @property
     def is_cdcl(self) -> bool:
@@ -106,7 +108,8 @@ def lineup(kind: Kind, settings: Settings, cores: int, shape: Shape) -> Lineup:
         second = [entry._replace(copy=jobs) for entry in everyone if not entry.hinted]
     if kind in ("helper", "incremental"):  # the caller's own solver has the first core
         rival = cdcl.name if kind == "helper" else backends.unlike(cdcl.name)[0]
-        first, second = [Entry(rival, shares.RIVAL_WEIGHT, second=True)] * (not large) + ours, []
+        guest = Entry(rival, shares.RIVAL_WEIGHT, second=True, is_guest=True)
+        first, second = [guest] * (not large) + ours, []
     count = 0 if large else max(jobs - (1 if kind == "helper" else 2), 0)
     more = _more(count, shape, [cdcl, *first, *second], kind, settings.options)
     in_workers = [everyone] if jobs == 1 else [first, second, *more]
@@ -147,6 +150,9 @@ def build_worker(
             engine, fallback = fallback, None
         else:
             engine = (sharing_engine if entry.shares else CDCLEngine)(entry.name, store, own)
+            # On Windows, Glucose overruns its budgets without end, and no fork can mind a thread.
+            may_watch = entry.is_guest or not _system.POSIX
+            engine.is_watched = may_watch and entry.name.startswith("glucose")
             if entry.shares or entry.weight < 1:  # another CDCL solver is there for the rest
                 engine.keep_to_mode(stable=entry.stable or not entry.shares)
         engine.takes_hints = entry.hinted
@@ -165,7 +171,7 @@ def _more(count: int, shape: Shape, present: Team, kind: Kind, options: Options)
     names = filter(known.__contains__, itertools.chain(firsts, itertools.cycle(row[-2:])))
     teams = []
     for copy, name in enumerate(itertools.islice(names, count), 1):
-        teams.append([Entry(name, copy=copy * (name in seen))])
+        teams.append([Entry(name, copy=copy * (name in seen), is_guest=True)])
         seen.append(name)
     return teams
 

@@ -1,10 +1,15 @@
 """What each of PySAT's solvers would do to the caller, and does not do through us."""
 
+from array import array
+
 import pytest
 
 import portfolio
-from pysat_dmm import DMMSolver
+from pysat_dmm import DMMSolver, _glucose
+from pysat_dmm._engines import Options
 from pysat_dmm._engines.cdcl import backends
+from pysat_dmm._formula import Store, checked_formula
+from pysat_dmm._schedule import Entry, build_worker
 from pysat_dmm.generators import uniform
 from tests.helpers import endless, if_there, needs, script
 
@@ -97,3 +102,17 @@ except (MemoryError, RuntimeError) as error:
     print(repr(error))
 """)
     assert done.returncode == 0 and "memory" in done.stdout.lower(), done.stderr
+
+
+@pytest.mark.parametrize("name", ["glucose4", if_there("glucose42")])
+def test_a_glucose_of_our_choice_ends_its_slices_whatever_its_budget(name, monkeypatch):
+    monkeypatch.setattr(backends, "_OVERDUE", 0.02)
+    (store := Store()).extend(checked_formula(endless())[0])
+    engine = build_worker([Entry(name, is_guest=True)], store, Options(), False).accounts[0].engine
+    hurried, hurry = [], _glucose.hurry
+    monkeypatch.setattr(_glucose, "hurry", lambda *given: (hurry(*given), hurried.append(given[1])))
+    for _ in range(10):
+        assert engine.attempt(array("i"), 10**9) == (None, None)
+    assert hurried == [True, False] * 10
+    engine.is_watched = False  # no interrupt is left behind
+    assert engine.attempt(array("i", range(1, 27)), 1000)[0] is False

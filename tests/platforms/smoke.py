@@ -66,6 +66,12 @@ def check_dmm_under_accelerate():
     assert (counts.wins, counts.faults) == ({"dmm": 3}, [])
 
 
+def check_lemmas():
+    result = portfolio.solve(PHP(13), solvers="cadical195,cadical300", jobs=2, timeout=8)
+    traded = {engine["name"] for engine in result.engines if engine.get("lemmas_taken")}
+    assert (result.status, traded) == ("UNKNOWN", {"cadical195", "cadical300"}), result.engines
+
+
 def check_solver_classes():
     for kind in (DMMSolver, portfolio.PortfolioSolver):
         with kind([[1, 2], [-1]]) as solver:

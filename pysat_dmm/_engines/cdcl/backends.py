@@ -1,8 +1,10 @@
 """PySAT's solver classes by name, and what each can be trusted with."""
 
+import contextlib
 import functools
 import itertools
 import os
+import threading
 import types
 from collections.abc import Iterable
 from typing import IO, Any
@@ -10,7 +12,7 @@ from typing import IO, Any
 import pysolvers
 from pysat import solvers
 
-from pysat_dmm import _system
+from pysat_dmm import _glucose, _system
 
 _CLASSES: dict[str, Any] = {
     name.lower(): value
@@ -40,6 +42,7 @@ WITHOUT_PHASES = frozenset({"cadical103", "kissat404"})
 WITH_HARD_PHASES = frozenset({"cadical153", "cadical195", "cadical300", "lingeling", "minisatgh"})
 HARD_PHASES_ON_REQUEST = frozenset({"ergo"})
 _TAKING_THE_ALARM = frozenset({"maplechrono", "maplecm"})
+_OVERDUE = 0.25  # seconds, from which on a slice of Glucose is brought to its end
 _INSIDE = {  # how its functions begin in `pysolvers`, and the attribute that holds its handle
     "cadical195": ("cadical195", "cadical"),
     "cadical300": ("cadical300", "cadical"),
@@ -92,6 +95,26 @@ def add_all(solver: Any, name: str, clauses: Iterable[list[int]]) -> bool:
         handles = itertools.repeat(getattr(solver, _INSIDE[name][1]))
         return False not in [*map(_function(name, "add_cl"), handles, clauses)]
     return False not in [*map(solver.add_clause, clauses, itertools.repeat(False))]
+
+
+def solve_promptly(solver: Any, assumptions: list[int]) -> Any:
+    """`solve_limited` on a Glucose, ended soon whatever its budget. Other threads run meanwhile."""
+
+    def stop() -> None:
+        solver.interrupt()
+        _glucose.hurry(solver.glucose, True)
+
+    timer = threading.Timer(_OVERDUE, stop)
+    with contextlib.suppress(RuntimeError):  # no more threads
+        timer.start()
+    try:
+        return solver.solve_limited(assumptions, expect_interrupt=True)
+    finally:
+        timer.cancel()
+        if timer.ident:
+            timer.join()
+        _glucose.hurry(solver.glucose, False)
+        solver.clear_interrupt()
 
 
 def _function(name: str, role: str) -> Any:

@@ -31,6 +31,7 @@ NO_STATISTICS = {"restarts": 0, "conflicts": 0, "decisions": 0, "propagations": 
 
 class CDCLEngine(Engine):
     statistics = NO_STATISTICS  # as of the last slice
+    is_watched = False  # by a thread that ends Glucose's slices
     # Defaults stand here, since some programs make thousands of tiny solvers.
     _clauses = _atmosts = 0  # how many are loaded
     _top = 0  # while `_numbering` is None, the solver has the caller's numbers up to here
@@ -85,7 +86,10 @@ class CDCLEngine(Engine):
         # With a budget or an interrupt pending, solve() reports UNSAT. solve_limited() is safe.
         solver.conf_budget(conflicts)
         try:
-            status = solver.solve_limited(assumed)
+            if self.is_watched:
+                status = backends.solve_promptly(solver, assumed)
+            else:
+                status = solver.solve_limited(assumed)
         except MemoryError:  # it was left halfway, so nothing that it says could be trusted
             self._exhausted = True
             raise
