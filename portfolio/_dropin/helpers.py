@@ -46,18 +46,17 @@ core_was_asked = _was_refuted = False  # in this program; the second under assum
 _FEW_ASSUMPTIONS = 4
 
 
-def patience() -> float:
+def patience(crowded: bool = False) -> float:
     """The seconds after which they begin."""
-    warm = pace.MOMENT * pace.EARLY * 2**_losses
-    return warm if _line else max(warm, pace.MOMENT)
+    wait = pace.MOMENT * pace.EARLY * 2**_losses * (pace.CROWDED_DELAY if crowded else 1)
+    return wait if _line else max(wait, pace.MOMENT)
 
 
 def summon(call: "WatchedCall", seconds: float) -> float:
     """Have helpers join a call that has lasted this long, if it is time. Says when to ask again."""
     global _joined, _connecting, _asked, _answer
     if _joined is not call:
-        crowded = pace.CROWDED_DELAY * _is_crowded() * pace.MOMENT * pace.EARLY * 2**_losses
-        if seconds < (wait := max(patience(), crowded)):
+        if seconds < (wait := patience(_is_crowded())):
             return wait - seconds
         if choices.jobs == 1 and not call.thread:  # it has yet to start, so it cannot be confined
             return wait

@@ -86,8 +86,8 @@ class Engine(ABC):
 
     complete = False  # it can show UNSAT
     takes_hints = False
-    shares = False  # it trades lemmas: clauses that follow from the store's, with a 0 after each
-    learnt: Literals | None = None  # the lemmas of its last slice, until they are fetched
+    # Its last slice's lemmas, until they are fetched. They follow from the store; a 0 ends each.
+    learnt: Literals | None = None
     best: Hint | None = None  # in this call
     outlook = math.inf  # the work that it expects still to need, if it can tell
     busy = False  # its last slice has not ended

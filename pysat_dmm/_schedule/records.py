@@ -18,11 +18,10 @@ class Records:
         forgotten = min(elapsed / (shares.MEMORY * (self._last_cost + shares.SETUP)), 1) ** 2
         return max(self._records[name], forgotten)
 
-    def note(self, winner: str | None, losers: Iterable[str], refuted: bool, cost: int) -> None:
+    def note(self, winner: str, losers: Iterable[str], refuted: bool, cost: int) -> None:
         """A loss halves a record, and does so twice if the engine could never have won."""
         for name in set(losers):
             hopeless = refuted and not shares.row(name).refutes
             self._records[name] = max(self._records[name] / 2 / 2**hopeless, shares.FLOOR**2)
-        if winner:
-            self._records[winner] = 1
+        self._records[winner] = 1
         self._last_cost = cost

@@ -33,12 +33,18 @@ def symbol(name: str) -> int:
     raise ValueError(f"this system has no {name}")
 
 
+_capsule_reader: "Any" = None  # kept, since making it makes a class; `functools` is slow to import
+
+
 def capsule_address(capsule: object) -> int:
     """What a capsule with no name holds."""
-    from ctypes import PYFUNCTYPE, c_void_p, py_object, pythonapi
+    global _capsule_reader
+    if _capsule_reader is None:
+        from ctypes import PYFUNCTYPE, c_void_p, py_object, pythonapi
 
-    read = PYFUNCTYPE(c_void_p, py_object, c_void_p)(("PyCapsule_GetPointer", pythonapi))
-    return int(read(capsule, None))
+        kind = PYFUNCTYPE(c_void_p, py_object, c_void_p)
+        _capsule_reader = kind(("PyCapsule_GetPointer", pythonapi))
+    return int(_capsule_reader(capsule, None))
 
 
 def map_code(size: int, image_at: "Callable[[int], bytes]") -> int:

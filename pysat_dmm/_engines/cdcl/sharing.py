@@ -30,8 +30,6 @@ _FLOODS = {"ternary": 0, "probehbr": 0}
 
 
 class SharingEngine(CDCLEngine):
-    shares = True
-
     def __init__(self, name: str, store: Store, options: Options) -> None:
         super().__init__(name, store, options)
         self._trace: Trace | None = None
