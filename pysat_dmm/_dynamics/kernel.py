@@ -33,6 +33,7 @@ from pysat_dmm._native.lanes import (
     if_equal,
     least,
     load,
+    load_seconds,
     magnitude,
     most,
     prepare_load,
@@ -40,6 +41,7 @@ from pysat_dmm._native.lanes import (
     signed,
     splat,
     store,
+    store_firsts,
 )
 
 Floats = NDArray[np.float32]
@@ -61,6 +63,17 @@ class State(NamedTuple):
     dt: Floats  # the last step, by lane
     counts: Floats  # the last sweep's unsatisfied clauses, by lane
     long_bound: float
+    nodes: Floats = np.zeros(0, np.float32)  # for one replica: each voltage beside its flow
+
+
+class _View(NamedTuple):
+    """The blocks, and the arrays that their literals point into."""
+
+    literals: Any
+    starts: NDArray[np.int64]
+    runs: NDArray[np.int64]
+    voltages: Any
+    flows: Any
 
 
 @inlined
@@ -101,45 +114,45 @@ def _forces(
 
 
 @inlined
-def _truth(blocks: Blocks, i: int, state: State) -> Lanes:
+def _truth(view: _View, i: int) -> Lanes:
     """qv of literal i."""
-    return signed(blocks.literals, i, gather(blocks.literals, i, state.voltages))
+    return signed(view.literals, i, gather(view.literals, i, view.voltages))
 
 
 @inlined
-def _push(blocks: Blocks, i: int, state: State, force: Lanes) -> None:
-    scatter_add(blocks.literals, i, state.flows, signed(blocks.literals, i, force))
+def _push(view: _View, i: int, force: Lanes) -> None:
+    scatter_add(view.literals, i, view.flows, signed(view.literals, i, force))
 
 
 @inlined
-def _three(blocks: Blocks, i: int, state: State) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+def _three(view: _View, i: int) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
     """qv of three literals, then the largest and the second largest of them."""
-    if blocks.literals.ndim == 2:
+    if view.literals.ndim == 2:
         for j in range(3):
-            prepare_load(blocks.literals, i + 3 * _AHEAD + j)
-    a, b, c = _truth(blocks, i, state), _truth(blocks, i + 1, state), _truth(blocks, i + 2, state)
+            prepare_load(view.literals, i + 3 * _AHEAD + j)
+    a, b, c = _truth(view, i), _truth(view, i + 1), _truth(view, i + 2)
     return a, b, c, most(most(a, b), c), most(least(a, b), least(most(a, b), c))
 
 
 @inlined
-def _push_three(blocks: Blocks, i: int, state: State, forces: tuple[Lanes, Lanes, Lanes]) -> None:
-    _push(blocks, i, state, forces[0])
-    _push(blocks, i + 1, state, forces[1])
-    _push(blocks, i + 2, state, forces[2])
+def _push_three(view: _View, i: int, forces: tuple[Lanes, Lanes, Lanes]) -> None:
+    _push(view, i, forces[0])
+    _push(view, i + 1, forces[1])
+    _push(view, i + 2, forces[2])
 
 
 @inlined
-def _sweep_threes(blocks: Blocks, state: State, rates: Any, first: int, last: int) -> Lanes:
+def _sweep_threes(view: _View, state: State, rates: Any, first: int, last: int) -> Lanes:
     """A block is one long chain of dependent instructions. So that the processor has other work
     meanwhile, each turn reads the next block's voltages, and pushes the last block's forces."""
-    i = behind = blocks.starts[first]
-    ahead, forces, counts = _three(blocks, i, state), (splat(0), splat(0), splat(0)), splat(0)
-    final = blocks.starts[last - 1]
+    i = behind = view.starts[first]
+    ahead, forces, counts = _three(view, i), (splat(0), splat(0), splat(0)), splat(0)
+    final = view.starts[last - 1]
     for block in range(first, last):
         a, b, c, top, second = ahead
-        ahead = _three(blocks, min(i + 3, final), state)
+        ahead = _three(view, min(i + 3, final))
         common, best = _forces(state, rates, block, top, second)
-        _push_three(blocks, behind, state, forces)
+        _push_three(view, behind, forces)
         forces = (
             if_equal(a, top, best, common),
             if_equal(b, top, best, common),
@@ -147,7 +160,7 @@ def _sweep_threes(blocks: Blocks, state: State, rates: Any, first: int, last: in
         )
         counts = if_below(0, top, counts, counts + 1)
         behind, i = i, i + 3
-    _push_three(blocks, behind, state, forces)
+    _push_three(view, behind, forces)
     return counts
 
 
@@ -157,20 +170,20 @@ def _ranked(top: Lanes, second: Lanes, truth: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _push_one(blocks: Blocks, i: int, state: State, forces: tuple[Lanes, Lanes, Lanes]) -> None:
+def _push_one(view: _View, i: int, forces: tuple[Lanes, Lanes, Lanes]) -> None:
     top, best, common = forces
-    _push(blocks, i, state, if_equal(_truth(blocks, i, state), top, best, common))
+    _push(view, i, if_equal(_truth(view, i), top, best, common))
 
 
 @inlined
-def _sweep_any(blocks: Blocks, state: State, rates: Any, first: int, last: int) -> Lanes:
+def _sweep_any(view: _View, state: State, rates: Any, first: int, last: int) -> Lanes:
     """The same, for blocks of any one length."""
-    i = behind = blocks.starts[first]
-    length, final = blocks.starts[first + 1] - i, blocks.starts[last - 1]
+    i = behind = view.starts[first]
+    length, final = view.starts[first + 1] - i, view.starts[last - 1]
     forces, counts = (splat(0), splat(0), splat(0)), splat(0)
     top = second = splat(-1)  # as if a false literal followed
     for j in range(i, i + length):
-        top, second = _ranked(top, second, _truth(blocks, j, state))
+        top, second = _ranked(top, second, _truth(view, j))
     for block in range(first, last):
         common, best = _forces(state, rates, block, top, second)
         counts = if_below(0, top, counts, counts + 1)
@@ -178,16 +191,16 @@ def _sweep_any(blocks: Blocks, state: State, rates: Any, first: int, last: int) 
         ahead = min(i + length, final)
         top = second = splat(-1)
         for j in range(length):
-            top, second = _ranked(top, second, _truth(blocks, ahead + j, state))
-            _push_one(blocks, behind + j, state, earlier)
+            top, second = _ranked(top, second, _truth(view, ahead + j))
+            _push_one(view, behind + j, earlier)
         behind, i = i, i + length
     for j in range(behind, behind + length):
-        _push_one(blocks, j, state, forces)
+        _push_one(view, j, forces)
     return counts
 
 
 @inlined
-def _sweep(blocks: Any, state: State, table: Floats, first: int, last: int, step: int) -> None:
+def _sweep(view: _View, state: State, table: Floats, first: int, last: int, step: int) -> None:
     """Over these blocks: advance the memories, add up the flows, count unsatisfied clauses."""
     dt = load(state.dt, 0)
     rates = (
@@ -201,38 +214,30 @@ def _sweep(blocks: Any, state: State, table: Floats, first: int, last: int, step
         if_equal(dt, 0, 0, (step * _GOLDEN % 1.0 - 0.5) * 2.0**-23),
     )
     counts = splat(0)
-    for run in range(len(blocks.runs) - 1):
-        begin, end = max(blocks.runs[run], first), min(blocks.runs[run + 1], last)
+    for run in range(len(view.runs) - 1):
+        begin, end = max(view.runs[run], first), min(view.runs[run + 1], last)
         if begin >= end:
             continue
-        if blocks.starts[begin + 1] - blocks.starts[begin] == 3:
-            counts += _sweep_threes(blocks, state, rates, begin, end)
+        if view.starts[begin + 1] - view.starts[begin] == 3:
+            counts += _sweep_threes(view, state, rates, begin, end)
         else:
-            counts += _sweep_any(blocks, state, rates, begin, end)
+            counts += _sweep_any(view, state, rates, begin, end)
     store(state.counts, 0, counts)
-
-
-class _Columns(NamedTuple):
-    """The blocks of one replica."""
-
-    literals: Matrix[np.int32]
-    starts: NDArray[np.int64]
-    runs: NDArray[np.int64]
 
 
 @compiled
 def sweep(blocks: Blocks, state: State, table: Floats, first: int, last: int, step: int) -> None:
-    if state.voltages.shape[1] == 1:
-        _sweep(
-            _Columns(as_rows(blocks.literals), blocks.starts, blocks.runs),
-            state,
-            table,
-            first,
-            last,
-            step,
-        )
-    else:
-        _sweep(blocks, state, table, first, last, step)
+    literals, starts, runs = blocks
+    if state.voltages.shape[1] > 1:
+        view = _View(literals, starts, runs, state.voltages, state.flows)
+        _sweep(view, state, table, first, last, step)
+        return
+    nodes, rows = state.nodes, state.voltages.size // WIDTH
+    for row in range(rows):
+        store_firsts(nodes, row, load(state.voltages, row))
+    _sweep(_View(as_rows(literals), starts, runs, nodes, nodes), state, table, first, last, step)
+    for row in range(rows):
+        store(state.flows, row, load_seconds(nodes, row))
 
 
 @compiled

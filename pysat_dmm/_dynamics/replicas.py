@@ -31,7 +31,7 @@ class Replicas(Ensemble):
         blocks = len(self._blocks.starts) - 1
         self.state = State(
             voltages=self._by_variable(),
-            flows=self._by_variable(),
+            **self._workspace(),
             short=aligned(blocks, WIDTH),
             long=aligned(blocks, WIDTH),
             alpha=aligned(blocks, WIDTH),
@@ -43,6 +43,11 @@ class Replicas(Ensemble):
         )
         self.adaptations = 0
         self.clamp(np.zeros(0, np.int32))
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        """A released pickle of a `Machine` may lack the nodes."""
+        vars(self).update(attributes)
+        self.state = self.state._replace(nodes=self._workspace()["nodes"])
 
     @property
     def voltages(self) -> Floats:
@@ -81,13 +86,18 @@ class Replicas(Ensemble):
         state, ones = self.state, np.ones((len(added.starts) - 1, WIDTH), np.float32)
         self.state = state._replace(
             voltages=self._by_variable(state.voltages),
-            flows=self._by_variable(),
+            **self._workspace(),
             short=stacked(state.short, ones * kernel.UNSET),
             long=stacked(state.long, ones),
             alpha=stacked(state.alpha, ones * np.array([p.alpha for p in self.parameters], "f")),
             previous=stacked(state.previous, ones) if self._forward else state.previous,
             long_bound=1e4 * max(len(self._order), 1),
         )
+
+    def _workspace(self) -> dict[str, Any]:
+        """The arrays that a sweep fills."""
+        flows = self._by_variable()
+        return {"flows": flows, "nodes": aligned(2 * flows.size if self.count == 1 else 0)}
 
     def _adapt(self, replica: int) -> None:
         alpha, long = (self._column(x, replica) for x in (self.state.alpha, self.state.long))
@@ -115,7 +125,7 @@ class Replicas(Ensemble):
 
         state, cuts = self.state, self._cuts()
         others = [
-            state._replace(flows=self._by_variable(), counts=aligned(WIDTH))
+            state._replace(counts=aligned(WIDTH), **self._workspace())
             for _ in range(self.threads - 1)
         ]
 
@@ -130,6 +140,5 @@ class Replicas(Ensemble):
                 for _, part in zip(running, others, strict=True):
                     np.add(state.flows, part.flows, out=state.flows)
                     np.add(state.counts, part.counts, out=state.counts)
-                    part.flows[:] = 0
                 if kernel.tally(state, self.progress, 1):
                     return

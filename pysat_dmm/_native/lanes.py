@@ -32,9 +32,13 @@ load_narrow = _operation("load_narrow")
 store_narrow = _operation("store_narrow")  # it returns the value as it was kept
 prepare_load = _operation("prepare_load")  # start to fetch; a row past the end does no harm
 
+load_seconds = _operation("load_seconds")  # (array, row): of an array of pairs
+store_firsts = _operation("store_firsts")  # (array, row, value); the seconds become 0
+
 # The last three read `literals[index]`. In a flat array that is one literal, and the lanes are its
 # variable's sixteen replicas. In a Matrix with sixteen columns it is one literal from each of
-# sixteen clauses, and the lanes are their variables in a single replica.
+# sixteen clauses, and the lanes are their variables in a single replica. Then `array` holds
+# pairs: `gather` reads the first of each, and `scatter_add` adds to the second.
 as_rows = _operation("as_rows")  # (array): a flat array, as a Matrix with sixteen columns
 signed = _operation("signed")  # (literals, index, value): minus the value, if it is negated
 gather = _operation("gather")  # (literals, index, array): what `array` holds for the variable

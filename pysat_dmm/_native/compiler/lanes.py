@@ -45,6 +45,7 @@ magnitude, binade = _masked(~NEGATED), _masked(_EXPONENT_BITS)
 least, most = _extremum("minnum"), _extremum("maxnum")
 if_equal, if_below = _lanes.choice("fcmp_ordered", "=="), _lanes.choice("fcmp_ordered", "<")
 load, store = _lanes.load_and_store(align=4)
+load_seconds, store_firsts = _lanes.halves_of_pairs(align=4)
 
 
 def _widened(builder: Any, narrow: Any) -> Any:
@@ -89,18 +90,17 @@ def as_rows(_: Any, array: Any) -> Any:
     return array.copy(ndim=2)(array), generate
 
 
-def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+def _addresses(context: Any, builder: Any, signature: Any, values: Any, side: int) -> list[Any]:
     """Where the literal's variable, or each lane's, lies in the array `values[2]`."""
     data = data_of(context, builder, signature, values, 2)
     wide = signature.args[0].ndim == 2
     first = builder.bitcast(
         row_address(context, builder, signature, values, _INTS if wide else _INT), _INT.as_pointer()
     )
-    if not wide:
-        data = builder.bitcast(data, _FLOATS.as_pointer())
+    data = cgutils.gep(builder, data, side) if wide else builder.bitcast(data, _FLOATS.as_pointer())
     packed = [builder.load(cgutils.gep(builder, first, i)) for i in range(WIDTH if wide else 1)]
-    rows = [builder.zext(builder.and_(p, _INT(~NEGATED)), cgutils.intp_t) for p in packed]
-    return [builder.gep(data, [row]) for row in rows]
+    rows = [builder.shl(p, _INT(1)) if wide else builder.and_(p, _INT(~NEGATED)) for p in packed]
+    return [builder.gep(data, [builder.zext(row, cgutils.intp_t)]) for row in rows]
 
 
 @intrinsic
@@ -124,7 +124,7 @@ def signed(_: Any, literals: Any, index: Any, value: Any) -> Any:
 @intrinsic
 def gather(_: Any, literals: Any, index: Any, array: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        addresses = _addresses(context, builder, signature, values)
+        addresses = _addresses(context, builder, signature, values, 0)
         if len(addresses) == 1:
             return builder.load(addresses[0], align=4)
         result = ir.Constant(_FLOATS, ir.Undefined)
@@ -138,7 +138,7 @@ def gather(_: Any, literals: Any, index: Any, array: Any) -> Any:
 @intrinsic
 def scatter_add(_: Any, literals: Any, index: Any, array: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        addresses = _addresses(context, builder, signature, values)
+        addresses = _addresses(context, builder, signature, values, 1)
         for i, address in enumerate(addresses):
             part = values[3] if len(addresses) == 1 else builder.extract_element(values[3], _INT(i))
             builder.store(builder.fadd(builder.load(address, align=4), part), address, align=4)

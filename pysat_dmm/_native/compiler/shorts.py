@@ -12,15 +12,10 @@ from pysat_dmm._native.compiler.vectors import Vector, call, data_of, row_addres
 from pysat_dmm._native.lanes import WIDTH
 
 _SHORT, _INT = ir.IntType(16), ir.IntType(32)
-_VECTOR, _PAIRS = ir.VectorType(_SHORT, WIDTH), ir.VectorType(_SHORT, 2 * WIDTH)
+_VECTOR = ir.VectorType(_SHORT, WIDTH)
 _BATCH = 8  # indices that fit in the registers
 
 _shorts = Vector("Shorts", _VECTOR, types.int16)
-
-
-def _shuffled(builder: Any, a: Any, b: Any, places: Any) -> Any:
-    places = list(places)
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, len(places)), places))
 
 
 def _called(name: str) -> Any:
@@ -37,6 +32,7 @@ binding.add_symbol("rounded_product", 1)  # for the copy that numba links, which
 least, most = _called(f"llvm.smin.v{WIDTH}i16"), _called(f"llvm.smax.v{WIDTH}i16")
 if_equal, if_below = _shorts.choice("icmp_signed", "=="), _shorts.choice("icmp_signed", "<")
 load, store = _shorts.load_and_store(align=2)
+load_seconds, store_firsts = _shorts.halves_of_pairs(align=2)
 
 
 @intrinsic
@@ -46,24 +42,6 @@ def marks(_: Any, word: Any) -> Any:
         return builder.sext(builder.bitcast(bits, ir.VectorType(ir.IntType(1), WIDTH)), _VECTOR)
 
     return _shorts(word), generate
-
-
-@intrinsic
-def load_seconds(_: Any, array: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = builder.load(row_address(context, builder, signature, values, _PAIRS), align=2)
-        return _shuffled(builder, pairs, pairs, range(1, 2 * WIDTH, 2))
-
-    return _shorts(array, row), generate
-
-
-@intrinsic
-def store_firsts(_: Any, array: Any, row: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pairs = builder.bitcast(builder.zext(values[2], ir.VectorType(_INT, WIDTH)), _PAIRS)
-        builder.store(pairs, row_address(context, builder, signature, values, _PAIRS), align=2)
-
-    return types.void(array, row, _shorts), generate
 
 
 def _pairs(context: Any, builder: Any, signature: Any, values: Any, lanes: range) -> list[Any]:

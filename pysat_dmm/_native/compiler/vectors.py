@@ -60,6 +60,28 @@ class Vector(types.Type):
             address = row_address(context, builder, signature, values, self.llvm)
             builder.store(values[2], address, align=align)
 
+        return self._accessors(load, store)
+
+    def halves_of_pairs(self, align: int) -> tuple[Any, Any]:
+        """In an array of pairs: a load of the seconds, and a store of firsts beside zeros."""
+        count = self.llvm.count
+        pairs = ir.VectorType(self.llvm.element, 2 * count)
+
+        def load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            row = builder.load(row_address(context, builder, signature, values, pairs), align=align)
+            seconds = ir.VectorType(INT, count)([*range(1, 2 * count, 2)])
+            return builder.shuffle_vector(row, row, seconds)
+
+        def store(context: Any, builder: Any, signature: Any, values: Any) -> None:
+            places = ir.VectorType(INT, 2 * count)(
+                [i // 2 + i % 2 * count for i in range(2 * count)]
+            )
+            row = builder.shuffle_vector(values[2], self.llvm(None), places)
+            builder.store(row, row_address(context, builder, signature, values, pairs), align=align)
+
+        return self._accessors(load, store)
+
+    def _accessors(self, load: Any, store: Any) -> tuple[Any, Any]:
         return (
             intrinsic(lambda _, array, row: (self(array, row), load)),
             intrinsic(lambda _, array, row, value: (types.void(array, row, self), store)),
