@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 Points = dict[int, NDArray[np.float64]]  # the runs at each size; infinity for an unsolved one
 
 _RESAMPLES = 2000
+_BENDS = np.linspace(-1, 2, 61)
 
 
 class Fit(NamedTuple):
     sizes: list[int]
     exponent: tuple[float, float, float]  # a in N^a, and its 95% interval
     rate: tuple[float, float, float]  # b in exp(bN)
+    bend: tuple[float, float, float]  # c in exp(bN^c): 0 for a power law, 1 for an exponential
     power_wins: float  # the share of resamples in which the power law leaves the smaller residual
 
     @property
@@ -44,10 +46,20 @@ def fit(points: Points, level: float = 0.5, span: float = np.inf) -> Fit | None:
         resamples = np.vstack((runs, rng.choice(runs, (_RESAMPLES, len(runs)))))
         known = runs[np.isfinite(runs) & (runs > 0)]
         columns.append(np.log(quantile(resamples, level).clip(known.min(), known.max())))
-    slopes, residuals = [], []
-    for x in (np.log(sizes), np.array(sizes, float)):
-        (slope, _), residual, *_ = np.polyfit(x, np.array(columns), 1, full=True)
-        low, high = np.quantile(slope[1:], [0.025, 0.975])
-        slopes.append((float(slope[0]), float(low), float(high)))
-        residuals.append(residual[1:])
-    return Fit(sizes, slopes[0], slopes[1], float(np.mean(residuals[0] < residuals[1])))
+    logs, x = np.array(columns), np.array(sizes, float)
+    (exponents, off_power), (rates, off_exponential) = _lines(np.log(x), logs), _lines(x, logs)
+    residuals = [_lines((x / x[-1]) ** c if abs(c) > 1e-9 else np.log(x), logs)[1] for c in _BENDS]
+    bends, wins = _BENDS[np.argmin(residuals, axis=0)], np.mean((off_power < off_exponential)[1:])
+    return Fit(sizes, _interval(exponents), _interval(rates), _interval(bends), float(wins))
+
+
+def _lines(x: NDArray[np.float64], columns: NDArray[np.float64]) -> tuple[NDArray, NDArray]:
+    """The slope and the residual of each column."""
+    (slopes, _), residuals, *_ = np.polyfit(x, columns, 1, full=True)
+    return slopes, residuals
+
+
+def _interval(values: NDArray[np.float64]) -> tuple[float, float, float]:
+    """The first is the sample's, and the others are the resamples'."""
+    low, high = np.quantile(values[1:], [0.025, 0.975])
+    return float(values[0]), float(low), float(high)

@@ -9,7 +9,7 @@ from .fits import Points, fit, quantile
 from .records import table
 from .runs import Runs, censored
 
-FIT_HEADER = ["N fitted", "a in N^a", "b in exp(bN)", "favours"]
+FIT_HEADER = ["N fitted", "a in N^a", "b in exp(bN)", "c in exp(bN^c)", "favours"]
 SPAN = 10.0  # the top tenfold range of N, where the effects of small sizes are least
 _LEVELS = {"10th percentile": 0.1, "median": 0.5, "90th percentile": 0.9}
 
@@ -27,10 +27,15 @@ def tables(runs: Runs) -> str:
 
 def fitted(points: Points, level: float = 0.5, span: float = math.inf) -> list[str]:
     if not (found := fit(points, level, span)):
-        return ["under three sizes", "", "", ""]
+        return ["under three sizes", *[""] * (len(FIT_HEADER) - 1)]
     exponent, rate = "{:.2f} ({:.2f} to {:.2f})", "{:.2g} ({:.2g} to {:.2g})"
     sizes = f"{found.sizes[0]:,}–{found.sizes[-1]:,}"
-    return [sizes, exponent.format(*found.exponent), rate.format(*found.rate), found.verdict]
+    a, b, c = (
+        exponent.format(*found.exponent),
+        rate.format(*found.rate),
+        exponent.format(*found.bend),
+    )
+    return [sizes, a, b, c, found.verdict]
 
 
 def draw(axes: Any, runs: Runs, label: str, key: str = "steps") -> None:

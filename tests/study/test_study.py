@@ -85,3 +85,12 @@ def test_fits_tell_a_power_from_an_exponential_and_count_unsolved_runs_as_long()
     assert power.exponent[0] == pytest.approx(1.5)
     exponential = fit({n: math.exp(n / 100) * noise for n in sizes})
     assert exponential.verdict == "exponential" and exponential.rate[0] == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize("bend", [0, 0.5, 1])
+def test_a_fit_finds_how_the_curve_bends(bend):
+    noise = np.exp(np.random.default_rng(0).normal(0, 0.1, 51))
+    growth = {n: math.exp(8 * (n / 1600) ** bend) if bend else n**2 for n in (50, 200, 800, 1600)}
+    found, low, high = fit({n: steps * noise for n, steps in growth.items()}).bend
+    assert found == pytest.approx(bend, abs=1e-6)
+    assert bend - 0.2 < low <= found <= high < bend + 0.2
