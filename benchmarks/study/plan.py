@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from portfolio._study.runs import Point, Series
 
-DMM = "dmm max_dt=1000"  # the paper's bound on Δt
+ADAPTING = "dmm max_dt=1000"  # the paper's bound on Δt
+DMM = f"{ADAPTING} period=inf"  # it adapts α only on competition formulas
 
 
 class Planned(NamedTuple):
@@ -16,30 +17,31 @@ def _points(sizes: list[int], cap: int, samples: int = 100) -> tuple[Point, ...]
     return tuple(Point(size, samples, cap) for size in sizes)
 
 
-_HIGH = _points([100, 200, 500, 1000, 2500, 5000, 10**4, 25_000, 50_000], 10**5)
-_HIGH += (Point(10**5, 40, 10**5), Point(300_000, 15, 50_000), Point(10**6, 10, 50_000))
-_BY_RATIO = {
+_HIGH = _points([100, 200, 500, 1000, 2500, 5000, 10**4, 25_000], 10**5)
+_BY_RATIO: dict[float, tuple[Point, ...]] = {
     4.3: (
         *_points([100, 150, 200, 300, 400, 500, 700], 10**6),
-        Point(1000, 100, 2 * 10**6),
-        Point(1400, 30, 5 * 10**6),
-        Point(2000, 20, 12 * 10**6),
+        Point(1000, 40, 4 * 10**6),
+        Point(1400, 11, 8 * 10**6),
+        Point(2000, 11, 2 * 10**7),
     ),
-    5: _points([100, 200, 400, 700, 1000, 2000, 3000, 5000, 7000, 10**4], 10**6),
-    6: _HIGH,
-    7: _HIGH,
-    8: _HIGH,
+    5: (*_points([100, 200, 400, 700, 1000, 2000, 4000], 10**6), Point(10**4, 40, 10**6)),
+    **dict.fromkeys((6, 7, 8), _HIGH),
 }
+_RULES = ["max_dt=1", "stride=0.5", "min_dt=0.1 max_dt=0.1"]
 # A baseline's rate is small, so its sizes grow by even steps, until its median passes the cap.
 _STEPS = {4.3: 50, 5: 100, 6: 150, 7: 200, 8: 500}
 
 
 def _baseline(method: str, cap: int, samples: int, rates: list[float]) -> list[Planned]:
+    """Small sizes cost little, and show how the curve bends."""
+    series = [
+        (ratio, _points([x // 4 + 10, x // 2 + 10, x, 2 * x], cap), range(3 * x, 20 * x, x))
+        for ratio, x in _STEPS.items()
+    ]
     return [
-        Planned(
-            Series(f"cdc:{{}}:{r}", method, _points([*range(x, 20 * x, x)], cap, samples)), rate
-        )
-        for (r, x), rate in zip(_STEPS.items(), rates, strict=True)
+        Planned(Series(f"cdc:{{}}:{ratio}", method, small + _points([*rest], cap, samples)), rate)
+        for (ratio, small, rest), rate in zip(series, rates, strict=True)
     ]
 
 
@@ -48,18 +50,31 @@ GROUPS = {
         Planned(Series(f"cdc:{{}}:{ratio}", DMM, points), known)
         for (ratio, points), known in zip(_BY_RATIO.items(), [3, 1, 0.63, 0.48, 0.46], strict=True)
     ],
-    "step rule": [
-        Planned(Series(family, f"dmm {change}", _points(sizes, 300_000)), known)
-        for family, sizes, known in [
-            ("cdc:{}:4.3", [100, 150, 200, 300, 400, 500], 3.0),
-            ("cdc:{}:7", [500, 1000, 2500, 5000, 10**4], 0.48),
+    # The longest stride that is stable takes a third of the steps, and so reaches a million.
+    "large": [
+        Planned(Series(f"cdc:{{}}:{ratio}", f"{DMM} stride=5", points), known)
+        for ratio, samples, known in [(8, 100, 0.46), (7, 100, 0.48), (6, 30, 0.63)]
+        for points in [
+            (
+                *_points([1000, 2500, 10**4, 25_000], 10**5),
+                Point(10**5, samples, 50_000),
+                Point(10**6, 10, 50_000),
+            )
         ]
-        for change in ("max_dt=1", "max_dt=1000 stride=0.5", "max_dt=1000 stride=1")
+    ],
+    "step rule": [
+        Planned(Series(family, f"{DMM} {change}", _points(sizes, cap)), known)
+        for family, sizes, cap, known, changes in [
+            ("cdc:{}:4.3", [100, 150, 200, 300, 400], 10**6, 3.0, ["stride=0.5"]),
+            ("cdc:{}:4.3", [100, 150, 200], 10**6, 3.0, ["max_dt=1"]),
+            ("cdc:{}:7", [100, 200, 500, 1000, 2500, 5000, 10**4], 10**5, 0.48, _RULES),
+        ]
+        for change in changes
     ],
     "p0": [
-        Planned(Series(f"cdc:{{}}:4.3:{p0}", DMM, _points(sizes, 3 * 10**6)), known)
+        Planned(Series(f"cdc:{{}}:4.3:{p0}", DMM, _points(sizes, 3 * 10**6, 50)), known)
         for p0, sizes, known in [
-            (0.1, [100, 150, 200, 300, 400, 500, 700], 3.6),
+            (0.1, [100, 150, 200, 300, 400, 500], 3.6),
             (0.15, [100, 150, 200, 250, 300, 400], 5.5),
             (0.2, [100, 125, 150, 175, 200, 250], 6.6),
         ]
@@ -67,12 +82,12 @@ GROUPS = {
     "uniform": [
         Planned(Series("uniform3:{}:3.4", DMM, _points([320, 1000, 3200, 10**4], 10**5)), 1.25),
         Planned(Series("uniform3:{}:3.8", DMM, _points([320, 1000, 3200, 10**4], 10**5)), 1.11),
-        Planned(Series("uniform3:{}:4.25", DMM, _points([30, 50, 80, 130, 200, 300], 10**7)), 3.55),
+        Planned(Series("uniform3:{}:4.25", DMM, _points([30, 50, 80, 130, 200], 10**7)), 3.55),
     ],
     "competition": [
-        Planned(Series(family, method, _points([300], 3 * 10**6, 40)))
+        Planned(Series(family, method, _points([300], 3 * 10**6, 25)))
         for family in ("cdc:{}:4.3", "qhid:{}")
-        for method in (DMM, f"{DMM} period=inf")
+        for method in (ADAPTING, DMM)
     ],
     "walksat": _baseline("walksat", 3 * 10**7, 40, [0.032, 0.019, 0.012, 0.0075, 0.0041]),
     "sid": _baseline("sid", 3 * 10**7, 25, [0.03, 0.037, 0.041, 0.05, 0.05]),

@@ -21,8 +21,9 @@ _QUANTITIES = {"dt": "mean Δt", "time": "integration time", "cpu": "CPU time", 
 
 def tables(results: Results) -> Iterator[str]:
     header = ["formulas", "method", *FIT_HEADER, "paper"]
-    spans = [(group, SPAN) for group in ("ratio", "p0", "step rule")]
-    for group, span in [*spans, *((group, np.inf) for group in ("ratio", "walksat", "sid"))]:
+    spans = [(group, SPAN) for group in ("ratio", "large")]
+    whole = ("ratio", "large", "p0", "step rule", "walksat", "sid")
+    for group, span in [*spans, *((group, np.inf) for group in whole)]:
         rows = [
             [*_name(each), *fitted(censored(runs), span=span), each.paper, _unsolved(runs)]
             for each, runs in results[group].items()
@@ -31,11 +32,11 @@ def tables(results: Results) -> Iterator[str]:
     others = [(name, key, 0.5) for key, name in _QUANTITIES.items()]
     others += [(f"steps, {level:.0%}", "steps", level) for level in (0.1, 0.9)]
     rows = [
-        [_name(each)[0], name, *fitted(censored(runs, key), level, SPAN)]
-        for each, runs in results["ratio"].items()
+        [*_name(each), name, *fitted(censored(runs, key), level)]
+        for each, runs in (results["ratio"] | results["large"]).items()
         for name, key, level in others
     ]
-    yield "## other quantities\n\n" + table(header[:-1], rows)
+    yield "## other quantities\n\n" + table([*header[:2], "quantity", *FIT_HEADER], rows)
     rows = [
         [_name(each)[0], name, *fitted(censored(runs, "cpu"), level), each.paper]
         for each, runs in results["uniform"].items()
@@ -45,7 +46,7 @@ def tables(results: Results) -> Iterator[str]:
     rows = [
         [*_name(each), size, f"{np.isfinite(steps).sum()} of {len(steps)}"]
         + [f"{quantile(steps, level):,.0f}" for level in (0.5, 0.9)]
-        for group in ("ratio", "competition", "soundness")
+        for group in ("ratio", "large", "competition", "soundness")
         for each, runs in results[group].items()
         for size, steps in censored(runs).items()
     ]
@@ -59,10 +60,12 @@ def plots(results: Results, folder: Path) -> None:
         for axes, (each, runs) in zip(panels, results[group].items(), strict=False):
             draw(axes, runs, label)
             axes.set(title=_ratio(each), ylabel="steps")
+    for axes, runs in zip(panels[::-1], results["large"].values(), strict=False):
+        draw(axes, runs, "DMM, h = 5")
     for each, runs in [*[*results["ratio"].items()][:1], *results["p0"].items()]:
         draw(last, runs, f"p0 = {[*each.series.family.split(':'), 0.08][3]}")
     last.set(title="DMM at ratio 4.3", ylabel="steps")
-    panels[0].legend()
+    panels[-1].legend()
     last.legend()
     figure.suptitle(draw.__doc__ or "")
     _save(figure, folder / "study-steps.png")
