@@ -50,7 +50,7 @@ GROUPS = {
         Planned(Series(f"cdc:{{}}:{ratio}", DMM, points), known)
         for (ratio, points), known in zip(_BY_RATIO.items(), [3, 1, 0.63, 0.48, 0.46], strict=True)
     ],
-    # The longest stride that is stable takes a third of the steps, and so reaches a million.
+    # On large formulas this stride takes about half the steps, and so reaches a million.
     "large": [
         Planned(Series(f"cdc:{{}}:{ratio}", f"{DMM} stride=5", points), known)
         for ratio, samples, known in [(8, 100, 0.46), (7, 100, 0.48), (6, 30, 0.63)]
