@@ -1,10 +1,11 @@
 """Runs the study, or what is left of it, then prints its tables and draws its plots.
 
-It is `pysat-dmm study` on many series, and with the paper's two baselines.
+It is `pysat-dmm study` on many series, and with the paper's baselines.
 """
 
 import argparse
 import itertools
+import shutil
 import sys
 from pathlib import Path
 
@@ -30,12 +31,16 @@ def main() -> None:
     results: report.Results = {group: {} for group in GROUPS}
     jobs = Parallel(options.jobs, prefer="threads", return_as="generator_unordered")
     for group in options.groups:
+        recorded = options.recorded
+        if group == "yalsat" and not recorded and not shutil.which("yalsat"):
+            print("yalsat is not on the PATH: only its recorded runs are shown", file=sys.stderr)
+            recorded = True
         for planned in GROUPS[group]:
             family, method, points = planned.series
             points = tuple(x for x in points if x.size <= options.up_to)
             if options.quick:
                 points = tuple(Point(min(n, 2000), 5, cap // 100) for n, _, cap in points[:3])
-            if options.recorded:
+            if recorded:
                 points = tuple(
                     x
                     for x in points

@@ -1,6 +1,10 @@
 """The paper's baselines. A step is one flip, and all of SID's decimation counts as one step."""
 
+import re
+import subprocess
+import tempfile
 from array import array
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,11 +12,12 @@ from numpy.typing import NDArray
 from benchmarks.families import as_clauses
 from portfolio._study.records import Row
 from portfolio._study.runs import satisfiable
+from pysat_dmm._dimacs import formula_text
 from pysat_dmm._dynamics.layout import Clauses
 from pysat_dmm._engines.common.simplify import cleaned, propagate
 from pysat_dmm._engines.common.walk_steps import uniform
 from pysat_dmm._engines.walk.lists import Index, ListWalker, State, flip
-from pysat_dmm._formula import Store, Values, Verifier, as_literals
+from pysat_dmm._formula import Formula, Store, Values, Verifier, as_literals
 from pysat_dmm._native import Matrix, compiled
 
 _NOISE = 0.5
@@ -22,12 +27,30 @@ _CONVERGED, _TRIVIAL, _MOST_SWEEPS = 1e-2, 1e-2, 500
 
 def run(family: str, method: str, cap: int, seed: int) -> Row:
     """A model is verified."""
-    formula, search = satisfiable(family, seed), {"walksat": walksat, "sid": sid}[method]
-    steps, values = search(as_clauses(formula), cap, np.random.default_rng(seed))
+    formula = satisfiable(family, seed)
+    if method == "yalsat":
+        steps, values = yalsat(formula, cap, seed)
+    else:
+        search = {"walksat": walksat, "sid": sid}[method]
+        steps, values = search(as_clauses(formula), cap, np.random.default_rng(seed))
     if values is not None:
         (store := Store()).extend(formula)
         Verifier(store).check(as_literals(values, 1, formula.nv), array("i"))
     return {"solved": values is not None, "steps": max(steps, 1)}
+
+
+def yalsat(formula: Formula, flips: int, seed: int) -> tuple[int, Values | None]:
+    """Biere's program, which must be on the PATH."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "formula.cnf")).write_bytes(b"".join(formula_text(formula)))
+        command = ["yalsat", "-v", str(path), str(seed), str(flips)]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if not (counted := re.search(r"^c (\d+) flips,", done.stdout, re.MULTILINE)):
+        raise ValueError(f"yalsat ended with {done.returncode} and no count of flips")
+    if "\ns SATISFIABLE" not in done.stdout:
+        return flips, None
+    model = " ".join(re.findall(r"^v (.*)", done.stdout, re.MULTILINE)).split()
+    return int(counted[1]), np.isin(np.arange(formula.nv + 1), [int(x) for x in model[:-1]])
 
 
 def walksat(clauses: Clauses, flips: int, rng: np.random.Generator) -> tuple[int, Values | None]:

@@ -29,6 +29,7 @@ _BY_RATIO: dict[float, tuple[Point, ...]] = {
     **dict.fromkeys((6, 7, 8), _HIGH),
 }
 _RULES = ["max_dt=1", "stride=0.5", "min_dt=0.1 max_dt=0.1"]
+_YALSAT = [25, 50, 75, 100, 150, 200, 250, 300, 400, 500, 700, 1000, 1400, 2000]
 # A baseline's rate is small, so its sizes grow by even steps, until its median passes the cap.
 _STEPS = {4.3: 50, 5: 100, 6: 150, 7: 200, 8: 500}
 
@@ -45,23 +46,19 @@ def _baseline(method: str, cap: int, samples: int, rates: list[float]) -> list[P
     ]
 
 
+def _large(ratio: int, samples: int, known: float) -> Planned:
+    """On large formulas this stride takes about half the steps, and so reaches a million."""
+    points = _points([1000, 2500, 10**4, 25_000], 10**5)
+    points += (Point(10**5, samples, 50_000), Point(10**6, 10, 50_000))
+    return Planned(Series(f"cdc:{{}}:{ratio}", f"{DMM} stride=5", points), known)
+
+
 GROUPS = {
     "ratio": [
         Planned(Series(f"cdc:{{}}:{ratio}", DMM, points), known)
         for (ratio, points), known in zip(_BY_RATIO.items(), [3, 1, 0.63, 0.48, 0.46], strict=True)
     ],
-    # On large formulas this stride takes about half the steps, and so reaches a million.
-    "large": [
-        Planned(Series(f"cdc:{{}}:{ratio}", f"{DMM} stride=5", points), known)
-        for ratio, samples, known in [(8, 100, 0.46), (7, 100, 0.48), (6, 30, 0.63)]
-        for points in [
-            (
-                *_points([1000, 2500, 10**4, 25_000], 10**5),
-                Point(10**5, samples, 50_000),
-                Point(10**6, 10, 50_000),
-            )
-        ]
-    ],
+    "large": [_large(6, 30, 0.63), _large(7, 100, 0.48), _large(8, 100, 0.46)],
     "step rule": [
         Planned(Series(family, f"{DMM} {change}", _points(sizes, cap)), known)
         for family, sizes, cap, known, changes in [
@@ -91,6 +88,10 @@ GROUPS = {
     ],
     "walksat": _baseline("walksat", 3 * 10**7, 40, [0.032, 0.019, 0.012, 0.0075, 0.0041]),
     "sid": _baseline("sid", 3 * 10**7, 25, [0.03, 0.037, 0.041, 0.05, 0.05]),
+    "yalsat": [
+        Planned(Series(f"cdc:{{}}:4.3:{p0}", "yalsat", _points(_YALSAT, 3 * 10**7, 25)), rate)
+        for p0, rate in [(0.08, 0.03), (0.1, 0.04), (0.15, 0.07), (0.2, 0.11)]
+    ],
     "soundness": [
         Planned(Series("uniform3:{}:4.1", "walksat", _points([20_000], 10**9, 3))),
         Planned(Series("uniform3:{}:4.2", "sid", _points([20_000], 3 * 10**8, 3))),

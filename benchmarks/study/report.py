@@ -16,13 +16,14 @@ from pysat_dmm._dimacs import write_whole
 
 Results = dict[str, dict[Planned, Runs]]  # by group
 
+_CURVES = {"ratio": "DMM", "walksat": "WalkSAT", "sid": "SID", "large": "DMM, h = 5"}
 _QUANTITIES = {"dt": "mean Δt", "time": "integration time", "cpu": "CPU time", "long": "largest xl"}
 
 
 def tables(results: Results) -> Iterator[str]:
     header = ["formulas", "method", *FIT_HEADER, "paper"]
     spans = [(group, SPAN) for group in ("ratio", "large")]
-    whole = ("ratio", "large", "p0", "step rule", "walksat", "sid")
+    whole = ("ratio", "large", "p0", "step rule", "walksat", "sid", "yalsat")
     for group, span in [*spans, *((group, np.inf) for group in whole)]:
         rows = [
             [*_name(each), *fitted(censored(runs), span=span), each.paper, _unsolved(runs)]
@@ -45,23 +46,24 @@ def tables(results: Results) -> Iterator[str]:
     yield "## uniform: time\n\n" + table(header, rows)
     rows = [
         [*_name(each), size, f"{np.isfinite(steps).sum()} of {len(steps)}"]
-        + [f"{quantile(steps, level):,.0f}" for level in (0.5, 0.9)]
-        for group in ("ratio", "large", "competition", "soundness")
+        + [f"{quantile(steps, level):,.0f}" for level in (0.1, 0.5, 0.9)]
+        + [f"{sum(row.get('cpu', 0) for row in runs[size]):,.0f}"]
+        for group in ("ratio", "large", "p0", "competition", "soundness")
         for each, runs in results[group].items()
         for size, steps in censored(runs).items()
     ]
-    yield "## single sizes\n\n" + table([*header[:2], "N", "solved", "median", "90th"], rows)
+    columns = ["N", "solved", "10th percentile", "median", "90th", "the DMM's CPU seconds"]
+    yield "## single sizes\n\n" + table([*header[:2], *columns], rows)
 
 
 def plots(results: Results, folder: Path) -> None:
     figure = Figure(figsize=(12, 7), layout="constrained")
     *panels, last = figure.subplots(2, 3).ravel()
-    for group, label in (("ratio", "DMM"), ("walksat", "WalkSAT"), ("sid", "SID")):
-        for axes, (each, runs) in zip(panels, results[group].items(), strict=False):
-            draw(axes, runs, label)
+    by_ratio = dict(zip(("4.3", "5", "6", "7", "8"), panels, strict=True))
+    for group, label in _CURVES.items():
+        for each, runs in results[group].items():
+            draw(axes := by_ratio[each.series.family.split(":")[2]], runs, label)
             axes.set(title=_ratio(each), ylabel="steps")
-    for axes, runs in zip(panels[::-1], results["large"].values(), strict=False):
-        draw(axes, runs, "DMM, h = 5")
     for each, runs in [*[*results["ratio"].items()][:1], *results["p0"].items()]:
         draw(last, runs, f"p0 = {[*each.series.family.split(':'), 0.08][3]}")
     last.set(title="DMM at ratio 4.3", ylabel="steps")
