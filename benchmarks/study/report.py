@@ -22,9 +22,8 @@ _QUANTITIES = {"dt": "mean Δt", "time": "integration time", "cpu": "CPU time", 
 
 def tables(results: Results) -> Iterator[str]:
     header = ["formulas", "method", *FIT_HEADER, "paper"]
-    spans = [(group, SPAN) for group in ("ratio", "large")]
     whole = ("ratio", "large", "p0", "step rule", "walksat", "sid", "yalsat")
-    for group, span in [*spans, *((group, np.inf) for group in whole)]:
+    for group, span in [("ratio", SPAN), *((group, np.inf) for group in whole)]:
         rows = [
             [*_name(each), *fitted(censored(runs), span=span), each.paper, _unsolved(runs)]
             for each, runs in results[group].items()
