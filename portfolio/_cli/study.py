@@ -2,13 +2,14 @@
 
 import argparse
 import contextlib
+import dataclasses
 import os
 from collections.abc import Iterator
 from typing import Any
 
 from pysat_dmm._dimacs import Output, printable
-from pysat_dmm._dynamics.parameters import KERNEL_ORDER, Parameters
 from pysat_dmm._formula import check_count, usable_cores
+from pysat_dmm.machine import Parameters
 
 from .._study import report
 from .._study.families import generate
@@ -66,13 +67,14 @@ def _series(options: argparse.Namespace) -> Series:
     kind = f"uniform{given.get('k', 3)}" if options.kind == "uniform" else options.kind
     family, sizes = ":".join([kind, "{}", *map(repr, numbers)]), sorted(set(options.sizes))
     generate(family.format(sizes[0]), 0)
+    names = [field.name for field in dataclasses.fields(Parameters)]
     for change in options.set:
         try:
             [name] = changes_in(f"dmm {change}")
         except ValueError:
             name = ""
-        if name not in KERNEL_ORDER:
-            known = ", ".join(KERNEL_ORDER)
+        if name not in names:
+            known = ", ".join(names)
             raise ValueError(f"--set {printable(change)}: give NAME=NUMBER, with one of {known}")
     Parameters(**changes_in(method := " ".join(["dmm", *options.set])))
     return Series(family, method, tuple(Point(n, options.samples, options.steps) for n in sizes))

@@ -1,7 +1,6 @@
 """Random formulas by name, such as `cdc:1000:4.3`: the kind, the variables, and its numbers."""
 
 from pysat_dmm import generators
-from pysat_dmm._engines.dmm.beliefs import balanced
 from pysat_dmm._formula import Formula
 
 HELP = "cdc:N:RATIO[:P0], qhid:N, sc2016:N, plantedK:N:RATIO, uniformK:N:RATIO"
@@ -22,5 +21,7 @@ def generate(family: str, seed: int) -> tuple[Formula, list[int]]:
     if not kind.startswith("planted"):
         raise ValueError(f"unknown family {family!r}; use {HELP}")
     # q-hidden k-SAT (Jia, Moore and Strain 2007), with the q at which signs say nothing.
-    q = balanced(k := int(kind[7:]))
+    k, q = int(kind[7:]), 0.5
+    for _ in range(100):
+        q = 1 - (1 + q) ** (1 - k)
     return generators.planted(variables, numbers[0], [q**t for t in range(1, k + 1)], seed=seed)

@@ -67,7 +67,7 @@ def suits(clauses: Clauses) -> bool:
     return bool(lengths.mean() > k - 0.1 and (k == 3 or is_overconstrained(clauses)))
 
 
-def balanced(length: int) -> float:
+def _balanced(length: int) -> float:
     """The q at which a literal is as often true as false."""
     q = 0.5
     for _ in range(50):
@@ -122,7 +122,7 @@ class _Learner:
         while True:
             table[: W3 + 1] = _GRID * self._rng.lognormal(0, 0.3 * (self.rounds > 0), _GRID.shape)
             if state.length > 3:
-                q = balanced(state.length)
+                q = _balanced(state.length)
                 table[Q] = q + (1 - q) * _OFFSETS
             _reset_messages(state, False)
             self._rng.random(out=state.beliefs, dtype=np.float32)
