@@ -42,7 +42,8 @@ VARIANTS: dict[str, Callable[..., bool]] = {
     "and no restarts": partial(search, restarts=False),
     "and paper lanes": partial(search, mix=False),
     "and no preprocessing": partial(search, preprocess=False),
-    "with beliefs": partial(search, beliefs=True),
+    "with beliefs, but no guesses": partial(search, beliefs=True, guesses=False),
+    "the default": partial(search, beliefs=True),
 }
 
 

@@ -6,7 +6,8 @@ from pysat_dmm import DMMSolver
 from pysat_dmm._dynamics.parameters import Parameters
 from pysat_dmm._dynamics.restarts import LONG_RUNNERS, _luby
 from pysat_dmm._engines.cdcl import CDCLEngine
-from pysat_dmm._engines.dmm import beliefs
+from pysat_dmm._engines.dmm.beliefs import Beliefs
+from pysat_dmm._engines.dmm.guesses import Guesses
 from pysat_dmm._engines.dmm.search import Search, Strategy
 from pysat_dmm._engines.protocol import SECOND, Call, Hint, Options
 from pysat_dmm._formula import Store, checked_formula, checked_literals
@@ -78,7 +79,34 @@ def test_beliefs_serve_longer_clauses_too(family):
     formula = generate(family, 0)
     with DMMSolver(formula, fallback=None, max_steps=400) as solver:
         assert solver.solve() and dmm_report(solver)["start"] == "beliefs"
-    assert not beliefs.suits(as_clauses(uniform(100, 21, k=5)))
+    assert not Beliefs.suits(as_clauses(uniform(100, 21, k=5)))
+
+
+@pytest.mark.parametrize("family", ["cdc:750:4.3:0.2", "cdc:800:4.3:0.15", "cdc:1600:9:0.22"])
+def test_guesses_solve_what_beliefs_from_noise_do_not(family):
+    formula = generate(family, 1)
+    guessing, plain = (search_on(formula, guesses=each) for each in (True, False))
+    plain.run(guessing.run(SECOND, 10**9) + SECOND // 10, 10**9)
+    assert plain.fewest > 0 == guessing.fewest and guessing.report()["start"] == "beliefs"
+    assert all(any(guessing.best[abs(x)] == (x > 0) for x in clause) for clause in formula)
+
+
+@pytest.mark.parametrize("count", [3, 190, 200])
+def test_guesses_leave_held_variables_alone(count):
+    formula, hidden = cdc(200, 4.3, p0=0.2, seed=1)
+    held = np.int32(hidden[:count])
+    source = Guesses(as_clauses(formula), held, np.random.default_rng(0))
+    for _ in range(200):
+        assert np.array_equal(source.advance(len(formula))[:count], np.sign(held))
+    assert source.advance(0) is None
+
+
+@pytest.mark.parametrize(
+    "family",
+    ["uniform3:500:4.2", "cdc:9000:4.3", "cdc:900:90", "planted4:100:12", "colouring:100:9:3"],
+)
+def test_nothing_is_guessed_where_that_cannot_pay(family):
+    assert not Guesses.suits(as_clauses(generate(family, 0)))
 
 
 def test_a_larger_formula_gets_a_longer_stride_and_so_draws_a_run_in():

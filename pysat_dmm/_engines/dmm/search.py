@@ -13,11 +13,17 @@ from pysat_dmm._dynamics.layout import Clauses
 from pysat_dmm._dynamics.parameters import paper_parameters
 from pysat_dmm._dynamics.replicas import Replicas
 from pysat_dmm._dynamics.restarts import Restarts
-from pysat_dmm._engines.dmm import beliefs
+from pysat_dmm._engines.dmm import messages
+from pysat_dmm._engines.dmm.beliefs import Beliefs
+from pysat_dmm._engines.dmm.guesses import Guesses
 
 _TICKS_BETWEEN_LOOKS = 10**6  # at stalled replicas and at the beliefs
 _STEPS_BEFORE_BELIEFS = 100  # easy formulas never pay for them
+# Beliefs that are right may leave more clauses false than a replica that is far from any model.
+_SLACK = 5  # clauses, where there is a lane to spare
 _LITERALS_FOR_THREADS = 10**6
+
+_Source = Beliefs | Guesses  # of starting points
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,7 @@ class Strategy:
     restarts: bool = True
     fixed_point: bool = True
     mix: bool = True
+    guesses: bool = True
     replicas: int | None = None
 
 
@@ -66,9 +73,11 @@ class Search:
             self.replicas.shake(self._rng)
         self.replicas.clamp(held)
         self._clauses, self._held = clauses, held
-        self._beliefs: beliefs.Beliefs | None = None
-        self._believes = self._strategy.beliefs
-        self._work = self._belief_work = 0
+        self._sources: dict[_Source, int] = {}  # and the work of each
+        self._untried: list[type[_Source]] = []
+        if self._strategy.beliefs:
+            self._untried = [Beliefs, Guesses] if self._strategy.guesses else [Beliefs]
+        self._work = 0
         self._best_seen = math.inf
 
     def prefer(self, phases: NDArray[np.int32]) -> None:
@@ -86,7 +95,7 @@ class Search:
         last = replicas.steps + steps
         each = replicas.ticks_per_step
         while self._note_best() and self._work - began < work and replicas.steps < last:
-            if due := self._beliefs_if_due(each):
+            if due := self._source_due(each):
                 self._consult(due)
                 continue
             before = replicas.steps
@@ -141,23 +150,26 @@ class Search:
             self._restarts.best_origin = self._restarts.origins[self.replicas.best_replica]
         return fewest
 
-    def _beliefs_if_due(self, ticks_per_step: int) -> beliefs.Beliefs | None:
-        dynamics = self._work - self._belief_work
-        if not self._believes or dynamics < _STEPS_BEFORE_BELIEFS * ticks_per_step:
+    def _source_due(self, ticks_per_step: int) -> _Source | None:
+        """Each begins once those before it have had a round."""
+        dynamics = self._work - sum(self._sources.values())
+        if dynamics < _STEPS_BEFORE_BELIEFS * ticks_per_step:
             return None
-        if self._beliefs is None:
-            self._believes = beliefs.suits(self._clauses)
-            if not self._believes:
-                return None
-            self._beliefs = beliefs.Beliefs(self._clauses, self._held, self._rng)
-        # They work within a few rounds or not at all, so their share falls with each.
-        share = max(2 / (1 + self._beliefs.rounds) ** 1.5, 0.04)
-        return self._beliefs if self._belief_work <= share * dynamics else None
+        if self._untried and all(source.rounds for source in self._sources):
+            kind = self._untried.pop(0)
+            if kind.suits(self._clauses):
+                self._sources[kind(self._clauses, self._held, self._rng)] = 0
+        for source, work in self._sources.items():
+            # They work within a few rounds or not at all, so their share falls with each.
+            if work <= max(2 / (1 + source.rounds) ** 1.5, 0.04) * dynamics:
+                return source
+        return None
 
-    def _consult(self, source: beliefs.Beliefs) -> None:
-        work, suggestion = source.advance(self.fewest)
+    def _consult(self, source: _Source) -> None:
+        work = messages.ticks_per_look(self._clauses)
         self._work += work
-        self._belief_work += work
-        if suggestion is not None:
+        self._sources[source] += work
+        to_beat = self.fewest + _SLACK * (self.replicas.count > 1)
+        if (suggestion := source.advance(to_beat)) is not None:
             self._restarts.count += 1
             self._restarts.start(self._restarts.weakest(), suggestion, "beliefs")
