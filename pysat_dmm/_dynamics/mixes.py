@@ -19,6 +19,7 @@ def _row(*values: float) -> Parameters:
 # stride, least and greatest Δt, α, and the first period of α's adaptation.
 TUNED = {
     "cdc 4.3": _row(25, 0.311, 0.122, 0.0045, 0.0047, 0.3, 3.97, 0.002, 0.94, 27, 17),
+    "large cdc 4.3": _row(17.5, 0.31, 0.129, 0.0029, 0.0033, 0.23, 4.9, 0.002, 0.91, 9.3, 24),
     "small cdc": _row(11.6, 0.304, 0.108, 0.015, 0.00932, 0.252, 3.04, 0.001, 1, 19.9, 41.2),
     "cdc 4.6": _row(20, 0.33, 0.122, 0.0065, 0.0065, 0.36, 4.3, 0.002, 0.85, 12, 12.5),
     "cdc 5": _row(17.7, 0.36, 0.137, 0.0077, 0.006, 0.322, 4.3, 0.002, 0.81, 8, 9.2),
@@ -38,6 +39,7 @@ TUNED = {
 # A planted solution draws a run in only within about a tenth of the best stride, which is, by N:
 _STRIDES = {
     "cdc 4.3": {500: 3.3, 1200: 3.97, 5000: 5.2},
+    "large cdc 4.3": {1200: 3.97, 5000: 5.2},
     "cdc 4.6": {500: 3.15, 1500: 4.3, 5000: 5.3},
     "cdc 5": {600: 3.0, 2500: 3.6, 12_000: 4.65, 50_000: 5.5, 120_000: 6.05},
     "cdc 6": {2000: 3.1, 30_000: 4.3},
@@ -100,8 +102,12 @@ def mix(clauses: Clauses, rng: np.random.Generator) -> list[Parameters]:
         shares |= {"small cdc": 2, "qhid": 1}
     elif ratio < 4.7 and clauses.variables < _TOO_MANY_UNPLANTED:
         shares = {"cdc 4.6": 6, "uniform3": 4, "large uniform3": 3, "small cdc": 2, "cdc 4.3": 1}
-    elif ratio < 4.7:
+    elif ratio < 4.7 and clauses.variables <= _MOST_FOR_A_COLD_SEARCH:
         shares = {"cdc 4.3": 7, "cdc 4.6": 6, "uniform3": 1, "small cdc": 1, "cdc 5": 1}
+    elif ratio < 4.55:
+        shares = {"large cdc 4.3": 13, "cdc 4.6": 2, "cdc 4.3": 1}
+    elif ratio < 4.7:
+        shares = {"cdc 4.6": 11, "large cdc 4.3": 4, "cdc 5": 1}
     elif ratio < 5.6:
         shares = {"cdc 5": 7, "cdc 4.3": 3, "cdc 4.6": 2, "cdc 6": 3, "uniform3": 1}
     elif ratio < 6.4:
