@@ -13,6 +13,7 @@ from benchmarks.families import as_clauses
 from portfolio._study.records import Row
 from portfolio._study.runs import satisfiable
 from pysat_dmm._dimacs import formula_text
+from pysat_dmm._dimacs.answers import read_answer
 from pysat_dmm._dynamics.layout import Clauses
 from pysat_dmm._engines.common.simplify import cleaned, propagate
 from pysat_dmm._engines.common.walk_steps import uniform
@@ -44,13 +45,13 @@ def yalsat(formula: Formula, flips: int, seed: int) -> tuple[int, Values | None]
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "formula.cnf")).write_bytes(b"".join(formula_text(formula)))
         command = ["yalsat", "-v", str(path), str(seed), str(flips)]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
-    if not (counted := re.search(r"^c (\d+) flips,", done.stdout, re.MULTILINE)):
-        raise ValueError(f"yalsat ended with {done.returncode} and no count of flips")
-    if "\ns SATISFIABLE" not in done.stdout:
-        return flips, None
-    model = " ".join(re.findall(r"^v (.*)", done.stdout, re.MULTILINE)).split()
-    return int(counted[1]), np.isin(np.arange(formula.nv + 1), [int(x) for x in model[:-1]])
+        done = subprocess.run(command, capture_output=True, check=False)
+        if not (counted := re.search(rb"^c (\d+) flips,", done.stdout, re.MULTILINE)):
+            raise ValueError(f"yalsat ended with {done.returncode} and no count of flips")
+        if b"\ns SATISFIABLE" not in done.stdout:
+            return flips, None
+        (answer := Path(folder, "answer.txt")).write_bytes(done.stdout)
+        return int(counted[1]), np.isin(np.arange(formula.nv + 1), read_answer(answer).literals)
 
 
 def walksat(clauses: Clauses, flips: int, rng: np.random.Generator) -> tuple[int, Values | None]:

@@ -17,7 +17,8 @@ from pysat_dmm._dimacs import write_whole
 Results = dict[str, dict[Planned, Runs]]  # by group
 
 _CURVES = {"ratio": "DMM", "walksat": "WalkSAT", "sid": "SID", "large": "DMM, h = 5"}
-_QUANTITIES = {"dt": "mean Δt", "time": "integration time", "cpu": "CPU time", "long": "largest xl"}
+_QUANTITIES = {"steps": "steps", "dt": "mean Δt", "time": "integration time", "long": "largest xl"}
+_LATE = 1000  # the paper fits xl a second time from this N up
 
 
 def tables(results: Results) -> Iterator[str]:
@@ -33,9 +34,15 @@ def tables(results: Results) -> Iterator[str]:
     others += [(f"steps, {level:.0%}", "steps", level) for level in (0.1, 0.9)]
     rows = [
         [*_name(each), name, *fitted(censored(runs, key), level)]
-        for each, runs in (results["ratio"] | results["large"]).items()
+        for each, runs in (results["ratio"] | results["large"] | results["step rule"]).items()
         for name, key, level in others
     ]
+    for each, runs in results["ratio"].items():
+        late = {size: some for size, some in runs.items() if size >= _LATE}
+        rows += [
+            [*_name(each), f"{name}, late", *fitted(censored(late, key))]
+            for key, name in _QUANTITIES.items()
+        ]
     yield "## other quantities\n\n" + table([*header[:2], "quantity", *FIT_HEADER], rows)
     rows = [
         [_name(each)[0], name, *fitted(censored(runs, "cpu"), level), each.paper]
@@ -46,22 +53,21 @@ def tables(results: Results) -> Iterator[str]:
     rows = [
         [*_name(each), size, f"{np.isfinite(steps).sum()} of {len(steps)}"]
         + [f"{quantile(steps, level):,.0f}" for level in (0.1, 0.5, 0.9)]
-        + [f"{sum(row.get('cpu', 0) for row in runs[size]):,.0f}"]
-        for group in ("ratio", "large", "p0", "competition", "soundness")
+        for group in ("ratio", "large", "p0", "competition", "yalsat", "soundness")
         for each, runs in results[group].items()
         for size, steps in censored(runs).items()
     ]
-    columns = ["N", "solved", "10th percentile", "median", "90th", "the DMM's CPU seconds"]
+    columns = ["N", "solved", "10th percentile", "median", "90th"]
     yield "## single sizes\n\n" + table([*header[:2], *columns], rows)
 
 
 def plots(results: Results, folder: Path) -> None:
     figure = Figure(figsize=(12, 7), layout="constrained")
     *panels, last = figure.subplots(2, 3).ravel()
-    by_ratio = dict(zip(("4.3", "5", "6", "7", "8"), panels, strict=True))
+    by_ratio = {f"ratio {x}": axes for x, axes in zip((4.3, 5, 6, 7, 8), panels, strict=True)}
     for group, label in _CURVES.items():
         for each, runs in results[group].items():
-            draw(axes := by_ratio[each.series.family.split(":")[2]], runs, label)
+            draw(axes := by_ratio[_ratio(each)], runs, label)
             axes.set(title=_ratio(each), ylabel="steps")
     for each, runs in [*[*results["ratio"].items()][:1], *results["p0"].items()]:
         draw(last, runs, f"p0 = {[*each.series.family.split(':'), 0.08][3]}")
@@ -81,7 +87,7 @@ def plots(results: Results, folder: Path) -> None:
         for each, runs in results["uniform"].items():
             draw(axes, runs, _ratio(each), key)
         axes.set(title=f"uniform: {name}")
-    panels[0].set_yscale("log", base=2)
+    panels[1].set_yscale("log", base=2)
     panels[0].legend()
     steps.legend()
     _save(figure, folder / "study-quantities.png")
