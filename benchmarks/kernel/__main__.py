@@ -34,7 +34,7 @@ def row(source: str, library: ctypes.CDLL) -> list[object]:
         replicas.start(replica, rng.uniform(-1, 1, clauses.variables))
     replicas.advance(20)
     blocks, state = replicas._blocks, replicas.state
-    count, changed = len(blocks.starts) - 1, (state.nodes, state.short, state.long)
+    count, changed = (len(blocks.starts) - 1) & ~1, (state.nodes, state.short, state.long)
     arrays = blocks.literals, state.signs, *changed, state.alpha, state.table
     arguments = ctypes.c_long(count), *(ctypes.c_void_p(array.ctypes.data) for array in arrays)
     by_hand = library.one_replica if replicas.count == 1 else library.sixteen_replicas

@@ -35,10 +35,12 @@ from pysat_dmm._native.shorts import (
     ONE,
     add_to_seconds,
     gather_firsts,
+    halves,
     if_below,
     if_equal,
     least,
     load,
+    load_like,
     load_seconds,
     marks,
     most,
@@ -47,6 +49,8 @@ from pysat_dmm._native.shorts import (
     store,
     store_firsts,
     times,
+    twins,
+    twins_pay,
 )
 
 Shorts = NDArray[np.int16]
@@ -111,10 +115,10 @@ def _forces(state: State, rates: Any, block: int, value: Lanes, second: Lanes) -
     Returns what pushes the other literals, what pushes the one that attains C, and xl.
     """
     gamma, delta, epsilon, zeta, rigidity, unit, long_factor, dither, dt_beta = rates
-    short, long = load(state.short, block), load(state.long, block)
+    short, long = load_like(state.short, block, value), load_like(state.long, block, value)
     short = most(plus(short, _amplified(times(plus(short, epsilon), value - gamma), dt_beta)), 0)
     # With the dither, an increment below the last place counts in full on average.
-    change = plus(times(load(state.alpha, block), value - delta), dither)
+    change = plus(times(load_like(state.alpha, block, value), value - delta), dither)
     long = most(plus(long, times(change, long_factor)), unit)
     store(state.short, block, short)
     store(state.long, block, long)
@@ -142,17 +146,49 @@ def _push(view: Any, i: int, force: Lanes) -> None:
 
 
 @inlined
+def _three(state: State, rates: Any, block: int, distances: Any) -> Any:
+    """Returns the force on each literal, C and xl."""
+    a, b, c = distances
+    value, second = least(least(a, b), c), least(most(a, b), most(least(a, b), c))
+    common, best, long = _forces(state, rates, block, value, second)
+    on_a, on_b = if_equal(a, value, best, common), if_equal(b, value, best, common)
+    return (on_a, on_b, if_equal(c, value, best, common)), value, long
+
+
+@inlined
+def _sweep_twins(view: Any, state: State, rates: Any, first: int, last: int) -> Any:
+    """As `_sweep_chunk`, for blocks of three literals, two at a time."""
+    counts = heaviest = twins(splat(0), splat(0))
+    i = view[1]
+    for block in range(first, last, 2):
+        a = twins(_distance(view, i), _distance(view, i + 3))
+        b = twins(_distance(view, i + 1), _distance(view, i + 4))
+        c = twins(_distance(view, i + 2), _distance(view, i + 5))
+        forces, value, long = _three(state, rates, block, (a, b, c))
+        for j in range(3):
+            low, high = halves(forces[j])
+            _push(view, i + j, low)
+            _push(view, i + j + 3, high)
+        counts, heaviest = counts - if_below(HALF, value, -1, 0), most(heaviest, long)
+        i += 6
+    (some, others), (low, high) = halves(counts), halves(heaviest)
+    return some + others, most(low, high)
+
+
+@inlined
 def _sweep_chunk(view: Any, state: State, rates: Any, first: int, last: int, length: int) -> Any:
     """Returns how many clauses each lane leaves unsatisfied, and its greatest long memory."""
     counts, heaviest, i = splat(0), splat(0), view[1]
+    if length == 3 and twins_pay():
+        paired = (last - first) & ~1
+        counts, heaviest = _sweep_twins(view, state, rates, first, first + paired)
+        first, i = first + paired, i + 3 * paired
     for block in range(first, last):
         if length == 3:
             a, b, c = _distance(view, i), _distance(view, i + 1), _distance(view, i + 2)
-            value, second = least(least(a, b), c), least(most(a, b), most(least(a, b), c))
-            common, best, long = _forces(state, rates, block, value, second)
-            _push(view, i, if_equal(a, value, best, common))
-            _push(view, i + 1, if_equal(b, value, best, common))
-            _push(view, i + 2, if_equal(c, value, best, common))
+            forces, value, long = _three(state, rates, block, (a, b, c))
+            for j in range(3):
+                _push(view, i + j, forces[j])
         else:
             value = second = splat(ONE)  # as if a false literal followed
             for j in range(i, i + length):

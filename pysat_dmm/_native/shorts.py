@@ -21,6 +21,12 @@ if_equal, if_below = _operation("if_equal"), _operation("if_below")  # (a, b, th
 load = _operation("load")  # (array, row): the sixteen numbers from `array.flat[16 * row]`
 store = _operation("store")  # (array, row, value)
 
+# Twins are two values side by side, which is one register of AVX-512. The arithmetic, the choices
+# and `store` take them too, and then use a single value for both halves.
+twins_pay = _operation("twins_pay")  # (): whether the target has such registers; a constant
+twins, halves = _operation("twins"), _operation("halves")  # (low, high); and back
+load_like = _operation("load_like")  # (array, row, value): that row, and for twins the next too
+
 # These take the array as pairs of numbers. A row is sixteen pairs, or in the last two operations
 # those that a row of the int32 `indices` names.
 load_seconds = _operation("load_seconds")  # (array, row)

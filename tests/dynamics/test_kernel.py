@@ -163,11 +163,15 @@ def test_other_processors_compute_the_same_bits():
         formula = generators.cdc(200, 5, seed=3)[0]
         machine = Machine(formula)
         machine.step(300)
-        solver = DMMSolver(formula, fallback=None, beliefs=False)
-        print(zlib.crc32(machine.long), solver.solve(), solver.accum_stats(), solver.get_model())
+        print(zlib.crc32(machine.long))
+        # Even and odd numbers of blocks, for sixteen replicas and for one.
+        for variables, ratio in (200, 5), (201, 5), (1600, 7), (1602, 7):
+            formula = generators.cdc(variables, ratio, seed=3)[0]
+            solver = DMMSolver(formula, fallback=None, beliefs=False)
+            print(solver.solve(), solver.accum_stats(), solver.get_model())
     """
     native = script(program).stdout
-    assert "True" in native
+    assert native.count("True") == 4
     plain = """if True:
         from pysat_dmm._dynamics import fixed_kernel, kernel
         from pysat_dmm._native import ready, targets

@@ -28,21 +28,21 @@ _OPTIONS = {
 
 # LLVM has no portable name for this instruction, and does not recognise its arithmetic.
 _ROUNDED_PRODUCT = """
-define linkonce_odr <16 x i16> @rounded_product(<16 x i16> %a, <16 x i16> %b) alwaysinline {{
-    {}
-    ret <16 x i16> %product
+define linkonce_odr {0} @rounded_product.v{1}i16({0} %a, {0} %b) alwaysinline {{
+    {2}
+    ret {0} %product
 }}
-declare <16 x i16> @llvm.x86.avx2.pmul.hr.sw(<16 x i16>, <16 x i16>)
 """
-_WITH_AVX2 = "%product = call <16 x i16> @llvm.x86.avx2.pmul.hr.sw(<16 x i16> %a, <16 x i16> %b)"
-_PORTABLE = f"""
-    %wide_a = sext <16 x i16> %a to <16 x i32>
-    %wide_b = sext <16 x i16> %b to <16 x i32>
-    %exact = mul <16 x i32> %wide_a, %wide_b
-    %rounded = add <16 x i32> %exact, <{", ".join(["i32 16384"] * 16)}>
-    %shifted = ashr <16 x i32> %rounded, <{", ".join(["i32 15"] * 16)}>
-    %product = trunc <16 x i32> %shifted to <16 x i16>
+_INSTRUCTIONS = {16: ("AVX2", "avx2.pmul.hr.sw"), 32: ("AVX512BW", "avx512.pmul.hr.sw.512")}
+_PORTABLE = """
+    %wide_a = sext <{0} x i16> %a to <{0} x i32>
+    %wide_b = sext <{0} x i16> %b to <{0} x i32>
+    %exact = mul <{0} x i32> %wide_a, %wide_b
+    %rounded = add <{0} x i32> %exact, <{1}>
+    %shifted = ashr <{0} x i32> %rounded, <{2}>
+    %product = trunc <{0} x i32> %shifted to <{0} x i16>
 """
+_TWINS_PAY = "define linkonce_odr i1 @twins_pay() alwaysinline {{ ret i1 {:d} }}\n"
 
 
 def type_of(value: Any) -> Any:
@@ -94,10 +94,9 @@ def _generated(module: Any, target: Target) -> bytes:
     machine = llvm.Target.from_triple(module.triple).create_target_machine(
         cpu=target.cpu, features=target.features, opt=3, reloc="pic", codemodel="small"
     )
-    body = _WITH_AVX2 if "AVX2" in target.needs else _PORTABLE
-    instruction = llvm.parse_assembly(_ROUNDED_PRODUCT.format(body))
-    instruction.triple, instruction.data_layout = module.triple, module.data_layout
-    module.link_in(instruction)
+    own = llvm.parse_assembly("".join(_own_functions(target)))
+    own.triple, own.data_layout = module.triple, module.data_layout
+    module.link_in(own)
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization, tuning.slp_vectorization = True, False
     passes = llvm.create_pass_builder(machine, tuning)
@@ -107,6 +106,19 @@ def _generated(module: Any, target: Target) -> bytes:
     if loader.is_linked_here(code):  # it also finds the calls that only code generation adds
         loader.load(code)
     return code
+
+
+def _own_functions(target: Target) -> Iterator[str]:
+    """What shorts.py leaves to the target."""
+    yield _TWINS_PAY.format("AVX512BW" in target.needs)
+    for count, (feature, name) in _INSTRUCTIONS.items():
+        kind = f"<{count} x i16>"
+        if feature in target.needs:
+            yield f"declare {kind} @llvm.x86.{name}({kind}, {kind})\n"
+            body = f"%product = call {kind} @llvm.x86.{name}({kind} %a, {kind} %b)"
+        else:
+            body = _PORTABLE.format(count, *(", ".join([f"i32 {x}"] * count) for x in (16384, 15)))
+        yield _ROUNDED_PRODUCT.format(kind, count, body)
 
 
 def _refuse_strangers(module: Any) -> None:

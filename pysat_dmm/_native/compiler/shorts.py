@@ -8,31 +8,59 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pysat_dmm._native.compiler.vectors import Vector, call, data_of, row_address
+from pysat_dmm._native.compiler.vectors import Vector, call, data_of, row_address, shuffled
 from pysat_dmm._native.lanes import WIDTH
 
 _SHORT, _INT = ir.IntType(16), ir.IntType(32)
 _VECTOR = ir.VectorType(_SHORT, WIDTH)
 _BATCH = 8  # indices that fit in the registers
 
-_shorts = Vector("Shorts", _VECTOR, types.int16)
+_twins = Vector("Twins", ir.VectorType(_SHORT, 2 * WIDTH), types.int16)
+_shorts = Vector("Shorts", _VECTOR, types.int16, wider=_twins)
 
 
 def _called(name: str) -> Any:
-    return _shorts.binary(lambda builder, a, b: call(builder, name, _VECTOR, a, b))
+    return _shorts.binary(
+        lambda builder, a, b: call(builder, f"{name}.v{a.type.count}i16", a.type, a, b)
+    )
 
 
 for _instruction in ("add", "sub", "mul", "xor", "and_"):
     _shorts.define(_instruction, getattr(operator, _instruction))
 
 splat = _shorts.unary(lambda builder, a: a)
-plus = _called(f"llvm.sadd.sat.v{WIDTH}i16")
-times = _called("rounded_product")  # emit.py has it for each target
-binding.add_symbol("rounded_product", 1)  # for the copy that numba links, which never runs
-least, most = _called(f"llvm.smin.v{WIDTH}i16"), _called(f"llvm.smax.v{WIDTH}i16")
+plus, times = _called("llvm.sadd.sat"), _called("rounded_product")
+least, most = _called("llvm.smin"), _called("llvm.smax")
 if_equal, if_below = _shorts.choice("icmp_signed", "=="), _shorts.choice("icmp_signed", "<")
 load, store = _shorts.load_and_store(align=2)
+load_like = _shorts.load_like(align=2)
 load_seconds, store_firsts = _shorts.halves_of_pairs(align=2)
+
+# emit.py has these for each target. The copy that numba links never runs.
+for _name in ("rounded_product.v16i16", "rounded_product.v32i16", "twins_pay"):
+    binding.add_symbol(_name, 1)
+
+
+@intrinsic
+def twins_pay(_: Any) -> Any:
+    return types.boolean(), lambda _, builder, *__: call(builder, "twins_pay", ir.IntType(1))
+
+
+@intrinsic
+def twins(_: Any, low: Any, high: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return shuffled(builder, values[0], values[1], range(2 * WIDTH))
+
+    return _twins(_shorts, _shorts), generate
+
+
+@intrinsic
+def halves(_: Any, both: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = [shuffled(builder, values[0], values[0], range(x, x + WIDTH)) for x in (0, WIDTH)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(_shorts, 2)(_twins), generate
 
 
 @intrinsic
