@@ -18,7 +18,7 @@ Results = dict[str, dict[Planned, Runs]]  # by group
 
 _CURVES = {"ratio": "DMM", "walksat": "WalkSAT", "sid": "SID", "large": "DMM, h = 5"}
 _QUANTITIES = {"steps": "steps", "dt": "mean Δt", "time": "integration time", "long": "largest xl"}
-_LATE = 1000  # the paper fits xl a second time from this N up
+_LATE = 1000  # at ratio 4.3, the paper fits xl a second time from this N up
 
 
 def tables(results: Results) -> Iterator[str]:
@@ -34,14 +34,17 @@ def tables(results: Results) -> Iterator[str]:
     others += [(f"steps, {level:.0%}", "steps", level) for level in (0.1, 0.9)]
     rows = [
         [*_name(each), name, *fitted(censored(runs, key), level)]
-        for each, runs in (results["ratio"] | results["large"] | results["step rule"]).items()
+        for each, runs in (results["ratio"] | results["large"]).items()
         for name, key, level in others
     ]
-    for each, runs in results["ratio"].items():
+    rows += [
+        [*_name(each), "integration time", *fitted(censored(runs, "time"))]
+        for each, runs in results["step rule"].items()
+    ]
+    for each, runs in [*results["ratio"].items()][:1]:
         late = {size: some for size, some in runs.items() if size >= _LATE}
         rows += [
-            [*_name(each), f"{name}, late", *fitted(censored(late, key))]
-            for key, name in _QUANTITIES.items()
+            [*_name(each), name, *fitted(censored(late, x))] for x, name in _QUANTITIES.items()
         ]
     yield "## other quantities\n\n" + table([*header[:2], "quantity", *FIT_HEADER], rows)
     rows = [
