@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks.study.plan import Planned
@@ -75,8 +76,7 @@ def plots(results: Results, folder: Path) -> None:
     for each, runs in [*[*results["ratio"].items()][:1], *results["p0"].items()]:
         draw(last, runs, f"p0 = {[*each.series.family.split(':'), 0.08][3]}")
     last.set(title="DMM at ratio 4.3", ylabel="steps")
-    panels[-1].legend()
-    last.legend()
+    _legends(panels[-1], last)
     figure.suptitle(draw.__doc__ or "")
     _save(figure, folder / "study-steps.png")
 
@@ -91,9 +91,15 @@ def plots(results: Results, folder: Path) -> None:
             draw(axes, runs, _ratio(each), key)
         axes.set(title=f"uniform: {name}")
     panels[1].set_yscale("log", base=2)
-    panels[0].legend()
-    steps.legend()
+    _legends(panels[0], steps)
     _save(figure, folder / "study-quantities.png")
+
+
+def _legends(*panels: Axes) -> None:
+    """A panel is empty if its groups were left out."""
+    for axes in panels:
+        if axes.has_data():
+            axes.legend()
 
 
 def _save(figure: Figure, path: Path) -> None:
