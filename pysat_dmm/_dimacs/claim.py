@@ -13,7 +13,7 @@ class Claim:
         name = os.fsdecode(path)
         if (number := _system.claim(name)) is None:
             raise ValueError(f"{printable(name)}: another run is writing to it")
-        self._numbers = [number]
+        self._numbers, self._owner = [number], os.getpid()
 
     def extend_to(self, successor: int) -> None:
         """Before this file takes the name, so that there is no moment without an owner."""
@@ -26,4 +26,6 @@ class Claim:
 
     def close(self) -> None:
         while self._numbers:
+            if os.getpid() == self._owner:
+                _system.unlock(self._numbers[-1])
             os.close(self._numbers.pop())

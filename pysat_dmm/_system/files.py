@@ -102,6 +102,16 @@ def lock(number: int) -> bool:
     return True
 
 
+def unlock(number: int) -> None:
+    """Closing is not enough: a child forked meanwhile, even just to start a program, shares it."""
+    if sys.platform != "win32":
+        import contextlib
+        import fcntl
+
+        with contextlib.suppress(OSError):  # a file system without locks
+            fcntl.flock(number, fcntl.LOCK_UN)
+
+
 def is_writable(number: int) -> bool:
     if not POSIX:
         return True
