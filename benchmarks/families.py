@@ -9,7 +9,7 @@ import numpy as np
 
 import portfolio
 from benchmarks import structured
-from portfolio._batch.sources import expand
+from portfolio._batch.sources import Limits, expand
 from portfolio._study.families import HELP as RANDOM
 from portfolio._study.families import generate as random_formula
 from pysat_dmm import read_dimacs
@@ -26,7 +26,7 @@ Planted = tuple[Formula, list[int]]
 
 def listed(sources: Iterable[str]) -> list[str]:
     """Each folder becomes its files."""
-    return [name for x in sources for name in (expand([x]) if os.path.isdir(x) else [x])]
+    return list(map(str, expand(sources, Limits(None))[0]))
 
 
 def formula_of(source: str, seed: int) -> Formula:

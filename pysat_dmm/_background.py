@@ -42,7 +42,9 @@ class Background(Generic[Value]):
         return self._done or self._running.acquire(timeout=seconds)
 
     def result(self) -> Value:
-        """Once `wait` has said True."""
+        """Wait for the function, and return or raise what it did."""
+        while not self.wait(0.05):
+            pass
         if self._error:
             raise self._error
         return self._value

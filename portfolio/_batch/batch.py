@@ -52,6 +52,7 @@ def solve_many(
     hints: bool = True,
     output: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    force: bool = False,
 ) -> list[Result]:
     """A result for each formula, file, or CNF file in a folder, in the order given.
 
@@ -61,13 +62,17 @@ def solve_many(
     Each formula is copied before the next is asked for, so one object may be refilled.
     The timeout is for each formula. A bad one gets a result with an `error`. Results are appended
     to `output`, and what that already settles is not solved again. `progress` shows a bar and a
-    closing table on standard error.
+    closing table on standard error. `force` reads a file as it is, though it seems to be cut off.
     """
     settings = Settings(Options(seed, preset, beliefs), jobs, solver_names(solvers), hints)
-    sources = expand([formulas] if isinstance(formulas, str | os.PathLike) else formulas, timeout)
+    limits = Limits(timeout, force=force)
+    given = [formulas] if isinstance(formulas, str | os.PathLike) else formulas
+    sources, passed_over = expand(given, limits)
+    for message in passed_over:
+        warnings.warn(message, stacklevel=2)
     finished = []
     with machines() as place, contextlib.ExitStack() as stack:
-        batch = run_batch(sources, settings, Limits(timeout), place, output)
+        batch = run_batch(sources, settings, limits, place, output)
         stack.enter_context(contextlib.closing(batch))
         shown: Iterable[Done] = batch
         if progress:
@@ -179,7 +184,7 @@ class _Lane:
             clock = Clock(timeout and max(timeout - spent, 0), self.limits.ended)
         else:
             name, spent, clock = source, 0, Clock(timeout, self.limits.ended)
-            content, error = attempt(source, clock, digest.update)
+            content, error = attempt(source, clock, self.limits.force, digest.update)
         if error:
             failed = Result("UNKNOWN", error=error, file=name, sha256=_file_hash(source))
             return Done(position, failed, [])

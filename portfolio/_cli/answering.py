@@ -9,7 +9,14 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from pysat_dmm._dimacs import Content, Output, check_output, counted, describe
+from pysat_dmm._dimacs import (
+    Content,
+    Output,
+    check_output,
+    counted,
+    describe,
+    refuse_all_but_a_proof,
+)
 from pysat_dmm._engines import Options, Report
 from pysat_dmm._schedule import Settings
 
@@ -48,6 +55,7 @@ class Answering:
             if options.proof is not None:  # first, so that a pipe is closed whatever fails
                 proof = Output(options.proof, options.files, stopped=self._clock.over)
                 self._proof = stack.enter_context(proof)
+                self._guard_proof()
             if options.checkpoint is not None:
                 check_output(options.checkpoint, options.files)
             warnings.showwarning = lambda message, *_, **__: self._warn([str(message)])
@@ -57,6 +65,11 @@ class Answering:
             if options.batch or options.output is not None:
                 return self._batch(settings, place)
             return self._single(settings, place)
+
+    def _guard_proof(self) -> None:
+        """A name that only its position makes the proof's may come from a shell's `*`."""
+        if self._options.proof_by_position and self._proof and self._proof.folder is not None:
+            refuse_all_but_a_proof(self._proof.name)
 
     def _settings(self) -> Settings:
         options = self._options
@@ -71,8 +84,8 @@ class Answering:
         return settings
 
     def _single(self, settings: Settings, place: Machines) -> int:
-        clock, checkpoint = self._clock, self._options.checkpoint
-        parts = self._demo() if self._options.demo else load_parts(self._options.files[0], clock)
+        options, clock, checkpoint = self._options, self._clock, self._options.checkpoint
+        parts = self._demo() if options.demo else load_parts(options.files[0], clock, options.force)
         if (content := next(parts)) is None:
             return self._answer(Result("UNKNOWN", seconds=clock.elapsed))
         self._warn(content.warnings)
@@ -97,8 +110,11 @@ class Answering:
         from .._batch.sources import Limits, expand
 
         options, stops, finished = self._options, self._stops, []
-        sources = expand(options.files, options.timeout)
-        limits = Limits(options.timeout, lambda: bool(stops.signal), lambda: stops.out_of_time)
+        limits = Limits(
+            options.timeout, lambda: bool(stops.signal), lambda: stops.out_of_time, options.force
+        )
+        sources, passed_over = expand(options.files, limits)
+        self._warn(passed_over)
         batch: Iterable[Done] = run_batch(sources, settings, limits, place, options.output)
         if self._on_terminal:
             from .._batch.display import with_progress_bar
@@ -134,8 +150,9 @@ class Answering:
         if self._proof and result._proof is not None:
             try:
                 self._proof.writelines(result._proof_blocks())
+                self._guard_proof()  # another run may have written there meanwhile
                 self._proof.commit()
-            except OSError as error:  # the answer is still worth having
+            except (OSError, ValueError) as error:  # the answer is still worth having
                 result.error = f"the proof was not written: {describe(error)}"
         if (result.engines or not result.error) and self._options.output != "-":
             self._print(result)

@@ -6,7 +6,7 @@ import warnings
 
 from pysat_dmm._dimacs import check
 
-from .command import Commands, complain, emit, read_content
+from .command import Commands, add_force, complain, emit, read_content
 
 
 def add_commands(commands: Commands) -> None:
@@ -16,6 +16,7 @@ def add_commands(commands: Commands) -> None:
     add("file", metavar="FILE")
     add("answer", metavar="ANSWER", help="s and v lines, a MiniSat result, or our JSON; may be -")
     add("--proof", metavar="PROOF", help="DRAT, text or binary, for an UNSATISFIABLE answer")
+    add_force(parser)
 
 
 def _check(options: argparse.Namespace) -> int:
@@ -23,7 +24,7 @@ def _check(options: argparse.Namespace) -> int:
         raise ValueError("only one of the files can be standard input")
     warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
     digest = hashlib.sha256()
-    content = read_content(options.file, digest.update)
+    content = read_content(options.file, options.force, digest.update)
     verified = check(
         content.formula, options.answer, options.proof, digest.hexdigest(), content.xors
     )

@@ -59,10 +59,17 @@ def _described(error: Exception) -> str:
     return describe(error)
 
 
-def read_content(path: str, observe: Callable[[bytes], None] | None = None) -> "Content":
+def add_force(parser: argparse.ArgumentParser) -> None:
+    """Add the flag that every command has which reads a formula."""
+    parser.add_argument("--force", action="store_true", help="read a formula that seems cut off")
+
+
+def read_content(
+    path: str, force: bool, observe: Callable[[bytes], None] | None = None
+) -> "Content":
     from pysat_dmm._dimacs import read
 
-    content = read(path, observe=observe)
+    content = read(path, observe=observe, force=force)
     for message in content.warnings:
         complain(f"warning: {message}")
     return content

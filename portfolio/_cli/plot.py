@@ -6,7 +6,7 @@ import os
 
 from pysat_dmm._dimacs import Output, printable
 
-from .command import Commands, read_content
+from .command import Commands, add_force, read_content
 
 _PICTURES = ("png", "svg", "pdf")
 
@@ -19,6 +19,7 @@ def add_commands(commands: Commands) -> None:
     add("-o", "--output", required=True, metavar="PICTURE", help=", ".join(_PICTURES))
     add("--steps", type=int, default=20_000, help="at most; default %(default)s")
     add("--seed", type=int, default=0, metavar="K")
+    add_force(parser)
 
 
 def picture_kind(output: Output) -> str:
@@ -39,7 +40,7 @@ def _plot(options: argparse.Namespace) -> int:
         kind, title = picture_kind(output), printable(os.path.basename(options.file))
         from .picture import trajectory_picture
 
-        formula = read_content(options.file).formula
+        formula = read_content(options.file, options.force).formula
         output.write(trajectory_picture(formula, title, options.steps, options.seed, kind))
         output.commit()
     return 0

@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from pysat_dmm import __version__
 
-from .command import Parser, exit_status
+from .command import Parser, add_force, exit_status
 from .stops import Stops
 
 _PROOF_SUFFIXES = (".drat", ".drup", ".proof", ".out")
@@ -42,6 +42,7 @@ def parser() -> Parser:
     add("--no-hints", action="store_true", help="keep the DMM's assignments from other engines")
     add("--proof", metavar="FILE", help="write a text DRAT proof of an UNSAT answer")
     add("--checkpoint", metavar="FILE", help="record the refuted cubes, and go on from them")
+    add_force(result)
     add("--json", action="store_true", help="print one JSON object for each answer")
     add("--output", metavar="FILE", help="append results as JSON lines; skip what they settle")
     add("--dask", metavar="ADDRESS", help="run the workers on the cluster of this scheduler")
@@ -75,7 +76,10 @@ def _parse() -> argparse.Namespace:
     arguments = parser()
     options = arguments.parse_intermixed_args()
     files = options.files
-    if len(files) == 2 and files[1].endswith(_PROOF_SUFFIXES) and not os.path.isdir(files[1]):
+    options.proof_by_position = (
+        len(files) == 2 and files[1].endswith(_PROOF_SUFFIXES) and not os.path.isdir(files[1])
+    )
+    if options.proof_by_position:
         if options.proof is not None:
             arguments.error(f"--proof and {files[1]} both name a proof")
         options.proof = files.pop()

@@ -38,12 +38,14 @@ class _Reading:
             raise
 
 
-def load(source: Any, clock: Clock, observe: Callable[[bytes], object] = bool) -> Content | None:
+def load(
+    source: Any, clock: Clock, force: bool, observe: Callable[[bytes], object] = bool
+) -> Content | None:
     """A copy of its own, or None if the time ran out. `observe` sees a file's bytes."""
     reading = _Reading(clock, observe)
     try:
         if isinstance(source, str | os.PathLike):
-            return reading.wait_for(lambda: read(source, False, reading.between))
+            return reading.wait_for(lambda: read(source, False, reading.between, force))
         formula, atmosts = checked_formula(source, reading.between)
     except _Abandoned:
         return None
@@ -53,10 +55,10 @@ def load(source: Any, clock: Clock, observe: Callable[[bytes], object] = bool) -
     return Content(formula, None, [])
 
 
-def load_parts(path: FilePath, clock: Clock) -> Iterator[Content | None]:
+def load_parts(path: FilePath, clock: Clock, force: bool) -> Iterator[Content | None]:
     """CNF whole, and iCNF as it comes. The last is None if the time ran out."""
     reading = _Reading(clock)
-    parts = read_parts(path, reading.between)
+    parts = read_parts(path, reading.between, force)
     try:
         while part := reading.wait_for(lambda: next(parts, None)):
             yield part

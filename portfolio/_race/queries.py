@@ -36,4 +36,4 @@ def race_queries(
             for query in content.queries or []:
                 store.extend(part(literals, starts[added : query.clauses + 1]))
                 added = query.clauses
-                yield result_of(race, settings, clock, query.assumptions, 0)
+                yield result_of(race, settings, clock, query.literals, 0)

@@ -36,6 +36,7 @@ def solve(
     beliefs: bool | None = None,
     hints: bool = True,
     with_proof: bool = False,
+    force: bool = False,
 ) -> Result:
     """Race the engines on a formula, or on the DIMACS file at a path.
 
@@ -51,6 +52,7 @@ def solve(
     preset, beliefs: as for `DMMSolver`.
     hints: whether the searches' assignments go to other engines.
     with_proof: an UNSAT result has a DRAT `proof`.
+    force: read a file as it is, though it seems to be cut off.
 
     `RuntimeError` means that the engines died.
     """
@@ -61,7 +63,7 @@ def solve(
     assumed = checked_literals(assumptions, "the assumptions")[0]
     if with_proof and assumed:
         raise ValueError("a proof refutes the formula itself; add the assumptions as unit clauses")
-    content = load(formula, clock)
+    content = load(formula, clock, force)
     if content is None:
         return Result("UNKNOWN", seconds=clock.elapsed)
     if content.xors and (top := max(map(abs, assumed), default=0)) > content.variables:

@@ -3,7 +3,7 @@
 from pysat_dmm._dimacs.answers import STATUS_WORDS
 from pysat_dmm._dimacs.checking import check, counted, model_fault
 from pysat_dmm._dimacs.claim import Claim
-from pysat_dmm._dimacs.guard import reachable
+from pysat_dmm._dimacs.guard import reachable, refuse_all_but_a_proof
 from pysat_dmm._dimacs.journal import Journal
 from pysat_dmm._dimacs.output import Output, check_output, describe, write_whole
 from pysat_dmm._dimacs.reader import Content, read, read_dimacs, read_parts
@@ -30,5 +30,6 @@ __all__ = [
     "read",
     "read_dimacs",
     "read_parts",
+    "refuse_all_but_a_proof",
     "write_whole",
 ]

@@ -14,6 +14,10 @@ _PROOF_NAME = re.compile(r"drat|drup|proof", re.IGNORECASE)
 _COMMENTS = re.compile(rb"^[ \t]*[cC].*", re.MULTILINE)
 _NO_CLAUSE = re.compile(rb"^(?!h )[-+\d \t]*+[^-+\d \t\n]", re.MULTILINE)
 _TITLE_BLOCKS = 2  # the first block may be short
+_SAMPLE = 2**20  # bytes at each end of a file, by which a proof is told
+_PROOF_STEP = re.compile(rb"\s*(d\s+)?(-?[1-9]\d*\s+)*+0\s*")
+_STEP_CUT_SHORT = re.compile(rb"(d ?)?(-?[1-9]\d* )*+(-|-?[1-9]\d*)?")
+_BINARY_PROOF = re.compile(rb"([ad][^\0]*+\0)++([ad][^\0]*+)?")
 
 
 def found(path: FilePath | int) -> os.stat_result | None:
@@ -76,6 +80,32 @@ def refuse_formula(name: str, path: str, generated: bool) -> None:
             f"{printable(name)}: writing here would overwrite a formula; "
             "choose another name, or delete it first"
         )
+
+
+def refuse_all_but_a_proof(path: str) -> None:
+    """Raise `ValueError` unless the file is missing, is empty, or holds DRAT."""
+    if not (status := found(path)) or not status.st_size:
+        return
+    with open(path, "rb") as file:
+        head = file.read(_SAMPLE)
+        file.seek(max(status.st_size - _SAMPLE, 0))
+        tail = file.read(_SAMPLE)
+    if not (_BINARY_PROOF.fullmatch(head) or _is_text_proof(head, tail)):
+        raise ValueError(
+            f"{printable(path)}: writing the proof here would overwrite a file that is no proof; "
+            "choose another name, or name this one with --proof"
+        )
+
+
+def _is_text_proof(head: bytes, tail: bytes) -> bool:
+    """Whether a file that begins and ends so holds steps and comments. A kill may cut the last."""
+    *lines, last = tail.split(b"\n")
+    if head != tail:
+        lines = head.split(b"\n")[:-1] + lines[1:]
+    if not _STEP_CUT_SHORT.fullmatch(last):
+        lines.append(last)
+    steps = [line for line in lines if line.strip() and not re.match(rb"c(\s|$)", line)]
+    return bool(steps) and all(map(_PROOF_STEP.fullmatch, steps))
 
 
 def _is_formula(blocks: Iterable[bytes], like_proof: bool) -> bool:

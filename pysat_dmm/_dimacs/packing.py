@@ -4,13 +4,13 @@ import io
 import os
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import IO, Any, Protocol
 
 HEAD_BYTES = 512  # enough to tell every kind
 SUFFIXES = {".gz": "gzip", ".bz2": "bzip2", ".xz": "xz", ".lzma": "lzma"}
 FORMULA_NAME = re.compile(
-    r".*\.([iw]?cnf|q?dimacs)(\.(gz|bz2|xz|lzma))?", re.IGNORECASE | re.DOTALL
+    r".*\.([iwx]?cnf|xnf|q?dimacs)(\.(gz|bz2|xz|lzma))?", re.IGNORECASE | re.DOTALL
 )
 HEADER = re.compile(rb"^[ \t]*p[ \t]+(\w*nf\+?)(?!\S)", re.IGNORECASE | re.MULTILINE)
 
@@ -25,6 +25,15 @@ _MAGIC = {
     "rar": rb"Rar!\x1a",
     "tar": rb".{257}ustar(\0|  \0)",
 }
+
+
+_CHUNK = 2**17
+_XZ_PADDING = 4  # zeros may follow a stream of xz, in a multiple of this number
+_ZIP_END, _ZIP_END_BYTES = b"PK\x05\x06", 22  # the record that ends a zip file, but for a comment
+
+
+class Damaged(Exception):
+    """What is wrong with an archive, where Python's own modules would pass over it."""
 
 
 class Packer(Protocol):
@@ -85,17 +94,48 @@ def unpacked(kind: str, stream: IO[bytes]) -> Any:
         import gzip
 
         return gzip.open(stream)
-    if kind == "bzip2":
-        import bz2
+    return _Streams(kind, stream)
 
-        return bz2.open(stream)
-    import lzma
 
-    return lzma.open(stream)
+class _Streams(io.RawIOBase):
+    """All the streams of a bzip2, xz or lzma file, one after the other.
+
+    `bz2.open` and `lzma.open` take a later stream that they cannot start for trailing garbage, and
+    end without a word.
+    """
+
+    def __init__(self, kind: str, file: IO[bytes]) -> None:
+        self._kind, self._file, self._unpacker = kind, file, unpacker(kind)
+
+    def read(self, size: int = _CHUNK) -> bytes:
+        while True:
+            packed = b""
+            if self._unpacker.eof:
+                if not (packed := self._next_stream()):
+                    return b""
+            elif self._unpacker.needs_input and not (packed := self._file.read(_CHUNK)):
+                raise EOFError
+            if data := self._unpacker.decompress(packed, size):
+                return bytes(data)
+
+    def _next_stream(self) -> bytes:
+        """Begin the next stream and return its first bytes. There are none at the file's end."""
+        packed, zeros = self._unpacker.unused_data or self._file.read(_CHUNK), 0
+        while self._kind == "xz" and packed.startswith(b"\0"):
+            rest = packed.lstrip(b"\0")
+            zeros += len(packed) - len(rest)
+            packed = rest or self._file.read(_CHUNK)
+        if zeros % _XZ_PADDING or packed.startswith(b"\0"):
+            raise Damaged("stray zeros follow a stream")
+        if packed:
+            self._unpacker = unpacker(self._kind)
+        return bytes(packed)
 
 
 def is_damage(error: Exception) -> bool:
     """False for a failing disk, and for the `TimeoutError` of a caller's signal handler."""
+    if isinstance(error, Damaged):
+        return True
     if type(error) is OSError:
         return error.errno is None and "data stream" in str(error)  # bz2 has no class for it
     return type(error).__module__.lstrip("_") in ("zlib", "gzip", "lzma", "zipfile", "tarfile")
@@ -105,13 +145,16 @@ class NoMember(Exception):
     """An archive has no one file to read."""
 
 
-def only_member(kind: str, archive: IO[bytes]) -> IO[bytes]:
-    """The one file of a tar or zip archive, or the one formula among its files."""
-    members = [
-        (name, stream)
-        for name, stream in (_in_tar if kind == "tar" else _in_zip)(archive)
-        if not os.path.basename(name).startswith(("._", ".DS_Store"))  # what macOS adds
-    ]
+def only_member(kind: str, archive: IO[bytes], between: Callable[[], None]) -> IO[bytes]:
+    """The one file of a tar or zip archive, or the one formula among its files.
+
+    `between` is called for each file, and may raise to end the search.
+    """
+    members = []
+    for name, stream in (_in_tar if kind == "tar" else _in_zip)(archive):
+        between()
+        if not os.path.basename(name).startswith(("._", ".DS_Store")):  # what macOS adds
+            members.append((name, stream))
     if len(members) != 1:
         members = [
             (name, stream)
@@ -144,6 +187,10 @@ def _in_tar(archive: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]]:
             yield member.name, stream
     if tar.offset + tarfile.BLOCKSIZE > size:  # tarfile takes a missing end for the end
         raise EOFError
+    archive.seek(tar.offset)  # and a damaged header too, or the end of the first of two archives
+    while rest := archive.read(_CHUNK):
+        if rest.strip(b"\0"):
+            raise Damaged("data follow the last file that can be read")
 
 
 def _in_zip(archive: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]]:
@@ -151,6 +198,12 @@ def _in_zip(archive: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]]:
 
     try:
         zipped = zipfile.ZipFile(archive)
+        # zipfile reads only the last of two archives, and passes over what follows its end.
+        if min((member.header_offset for member in zipped.infolist()), default=0) > 0:
+            raise Damaged("data stand before its first file")
+        archive.seek(-_ZIP_END_BYTES - len(zipped.comment), io.SEEK_END)
+        if archive.read(len(_ZIP_END)) != _ZIP_END:
+            raise Damaged("data follow its end")
         for member in zipped.infolist():
             if member.flag_bits & 1:
                 raise NoMember("this zip archive is encrypted; unpack it yourself")

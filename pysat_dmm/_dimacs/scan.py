@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pysat_dmm._dimacs.source import quoted
 from pysat_dmm._formula import MAX_VARIABLES, Literals
@@ -10,6 +11,8 @@ from pysat_dmm._formula import MAX_VARIABLES, Literals
 # No-break spaces come with text pasted from a page, and byte order marks with joined files.
 _ODD_BLANKS = re.compile(rb"\xc2\xa0|\xa0|\xef\xbb\xbf|[\x0b\x0c]")
 _LITERAL = re.compile(rb"\d+|[-+]0*[1-9]\d*")
+_MARKS = {b"x": rb"x[ \t]*+", b"a": rb"a[ \t]++"}
+_MARKED_LINES = rb"(?:[ \t]*+(?:(?:%b)?+(?:-?+[1-9]\d*+[ \t]++)*+0[ \t]*+)?+\n)++"
 # Entry n keeps the low half of the last n bytes of a little-endian word.
 _DIGITS = np.array([0x0F0F0F0F0F0F0F0F >> 8 * (8 - n) << 8 * (8 - n) for n in range(9)], np.uint64)
 
@@ -65,3 +68,21 @@ def scan(block: bytes) -> Literals | None:
         return None
     values *= 1 - 2 * negative.view(np.int8)
     return values
+
+
+def scan_marked(block: bytes, mark: bytes) -> tuple[Literals, Literals, NDArray[np.int64]] | None:
+    """Scan lines that each end in their only 0, of which some begin with the letter `mark`.
+
+    Returns the values of the other lines, those of the marked ones, and how many other lines stand
+    before each marked one. None if a line is of any other form.
+    """
+    block = block.lower()
+    if not re.fullmatch(_MARKED_LINES % _MARKS[mark], block):
+        return None
+    if (values := scan(block.replace(mark, b" "))) is None:
+        return None
+    tokens = np.frombuffer(block.translate(None, b" \t"), np.uint8)
+    firsts = tokens[np.append(0, np.flatnonzero(tokens[:-1] == ord("\n")) + 1)]
+    is_marked = firsts[firsts != ord("\n")] == ord(mark)
+    chosen = np.repeat(is_marked, np.diff(np.flatnonzero(values == 0), prepend=-1))
+    return values[~chosen], values[chosen], np.cumsum(~is_marked)[is_marked]

@@ -53,6 +53,12 @@ class Source:
         self.name = "<stdin>" if path == "-" else printable(os.fsdecode(path))
         self.line = 1
         self.live = False  # once it is open: a pipe or a terminal, where more may come later
+        self.lacks_line_end = False  # the block in hand is the last line, and the line feed is ours
+
+    def between(self) -> None:
+        """Let the observer end the reading, in work that takes no new bytes from the file."""
+        if self._observe:
+            self._observe(b"")
 
     def refusal(self, cause: object, line: int | None = None) -> ValueError:
         return ValueError(f"{self.name}:{line or self.line}: {cause}")
@@ -75,6 +81,7 @@ class Source:
                 yield rest[:cut]
                 rest = rest[cut:]
         if rest:
+            self.lacks_line_end = True
             yield rest + b"\n"
 
     def text(self, data: Iterator[bytes] | None = None) -> Iterator[bytes]:
@@ -126,8 +133,7 @@ class Source:
                     f"the archive expands more than {_EXPANSION_RATIO}-fold, past "
                     f"{_EXPANSION_SIZE >> 20} MiB; unpack it yourself if you trust it"
                 )
-            if self._observe:
-                self._observe(b"")  # an archive's file has been read long before this
+            self.between()  # an archive's file has been read long before this
             yield chunk
 
     def _opened(self, kind: str, stream: "_Peeked", stack: contextlib.ExitStack) -> IO[bytes]:
@@ -141,7 +147,7 @@ class Source:
         archive = stack.enter_context(tempfile.SpooledTemporaryFile(_ARCHIVE_IN_MEMORY))  # noqa: SIM115
         for chunk in self._chunks(stream):
             archive.write(chunk)
-        return packing.only_member(kind, archive)
+        return packing.only_member(kind, archive, self.between)
 
 
 class _Peeked(io.RawIOBase):

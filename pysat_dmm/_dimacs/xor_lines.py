@@ -1,41 +1,63 @@
 """The `x` lines of CryptoMiniSat: `x1 -2 3 0` says that an odd number of its literals is true.
 
-They become clauses after all others, with new variables after the file's own.
+They become clauses after all others, with new variables after the file's own. An empty one is
+false.
 """
 
 import itertools
+from array import array
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pysat_dmm._dimacs.lines import Lines
 from pysat_dmm._formula import Formula, Values, arrays, checked_formula
-from pysat_dmm._formula.xors import xor_clauses
+from pysat_dmm._formula.xors import WIDEST, xor_clauses
 
 
-class XorLines:
+class XorLines(Lines):
     plain: Formula  # the file's other clauses
 
     def __init__(self) -> None:
-        self.variables = 0  # the file's own
-        self._lines: list[tuple[int, list[int]]] = []  # each with its number among the constraints
+        super().__init__()
         self._numbers: NDArray[np.int64] = np.zeros(0, np.int64)
+        self._measured = 0  # lines
+        self._encoded_size = np.zeros(3, np.int64)
 
-    def __len__(self) -> int:
-        return len(self._lines)
+    @property
+    def variables(self) -> int:
+        """The number of the file's own."""
+        return self.plain.nv
 
-    def add(self, literals: list[int], clauses_before: int) -> None:
-        self._lines.append((clauses_before + len(self._lines) + 1, literals))
-        self.variables = max(self.variables, *map(abs, literals), 0)
+    def encoded_size(self) -> list[int]:
+        """Return the new variables, the literals and the clauses that the lines will become."""
+        ends = np.array(self._ends[max(self._measured - 1, 0) :], np.int64)
+        lengths = np.diff(ends) if self._measured else np.diff(ends, prepend=0)
+        links = np.maximum(-(-(lengths - WIDEST) // (WIDEST - 2)), 0)
+        last = lengths - links * (WIDEST - 2)  # the literals of the chain's last XOR
+        clauses_of_links, clauses_of_last = links << WIDEST - 1, 1 << np.maximum(last - 1, 0)
+        literals = clauses_of_links * WIDEST + clauses_of_last * last
+        self._encoded_size += (
+            links.sum(),
+            literals.sum(),
+            (clauses_of_links + clauses_of_last).sum(),
+        )
+        self._measured = len(self)
+        return list(self._encoded_size.tolist())
 
-    def joined_to(self, plain: Formula) -> Formula:
-        """`plain.nv` covers all the file's variables."""
-        self.variables, self.plain, counts = plain.nv, plain, Counter[int]()
-        encoded = checked_formula(self._clauses(itertools.count(plain.nv + 1), counts))[0]
-        own = np.arange(1, len(plain) + len(self) + 1)
-        own = np.delete(own, [number - 1 for number, _ in self._lines])
-        self._numbers = np.append(own, np.fromiter(counts.elements(), np.int64))
+    def joined_to(self, plain: Formula, between: Callable[[], None]) -> Formula:
+        """Return `plain`, whose `nv` covers all the file's variables, and the lines as clauses.
+
+        `between` is called now and then, and may raise to end the work.
+        """
+        self.plain, counts = plain, array("q")
+        clauses = self._as_clauses(itertools.count(plain.nv + 1), counts)
+        encoded = checked_formula(clauses, between)[0]
+        places = self.positions + np.arange(len(self))
+        others = np.delete(np.arange(len(plain) + len(self)), places)
+        self._numbers = np.append(others, np.repeat(places, counts)) + 1
         (literals, starts), (more, ends) = arrays(plain), arrays(encoded)
         return Formula(
             np.append(literals, more), np.append(starts, ends[1:] + starts[-1]), plain.nv
@@ -47,17 +69,19 @@ class XorLines:
 
     def first_false(self, true: Values, false: Values) -> tuple[int, list[int]] | None:
         """The number and the literals of a line that these values do not make true."""
-        for number, literals in self._lines:
+        for index, (clauses, literals) in enumerate(self):
             variables, odd = _reduced(literals)
             known = (true[variables] | false[variables]).all()
-            if literals and not (known and true[variables].sum() % 2 == odd):
-                return number, literals
+            if not (known and true[variables].sum() % 2 == odd):
+                return clauses + index + 1, literals
         return None
 
-    def _clauses(self, fresh: Iterator[int], counts: Counter[int]) -> Iterator[list[int]]:
-        for number, literals in self._lines:
-            for clause in xor_clauses(*_reduced(literals), fresh) if literals else ():
-                counts[number] += 1
+    def _as_clauses(self, fresh: Iterator[int], counts: "array[int]") -> Iterator[list[int]]:
+        """Yield the clauses, and append to `counts` how many each line has given."""
+        for _, literals in self:
+            counts.append(0)
+            for clause in xor_clauses(*_reduced(literals), fresh):
+                counts[-1] += 1
                 yield clause
 
 

@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import json
 import os
+import re
 import signal
 import threading
 
@@ -26,7 +27,6 @@ def folder(tmp_path):
     (tmp_path / "in" / "deeper").mkdir(parents=True)
     write(tmp_path / "in" / "[red]a.cnf", [[1, 2], [-1]])
     write(tmp_path / "in" / "deeper" / "b.CNF", pigeons(3))
-    (tmp_path / "in" / "notes.txt").write_text("no formula")
     return tmp_path / "in"
 
 
@@ -47,6 +47,17 @@ def test_a_bad_file_gets_a_row_and_the_rest_go_on(folder, tmp_path):
     (folder / "c.cnf").write_text("1 0\n")
     done = run(RACE, folder, "--output", output, "--json")
     assert done.returncode == 0 and len(done.stdout.splitlines()) == 3 and len(rows(output)) == 4
+
+
+def test_a_folder_gives_its_files_with_xors_and_names_what_it_passes_over(folder, tmp_path):
+    for name in ("c.xcnf", "d.XNF", "e.cnf.zst", "f.wcnf", "notes.txt"):
+        (folder / name).write_text("x1 2 0\n")
+    (folder / "linked").symlink_to(tmp_path)
+    with pytest.warns(UserWarning, match="passed over") as warned:
+        results = portfolio.solve_many(folder, jobs=1)
+    assert [os.path.basename(x.file) for x in results] == ["[red]a.cnf", "c.xcnf", "d.XNF", "b.CNF"]
+    named = [re.findall(r"in/([\w.]+)", str(each.message)) for each in warned]
+    assert named == [["linked"], ["e.cnf.zst", "f.wcnf"], ["notes.txt"]]
 
 
 def test_workers_are_reused_and_the_timeout_is_for_each_formula(monkeypatch):

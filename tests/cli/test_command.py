@@ -9,6 +9,7 @@ import sys
 
 import pytest
 
+import portfolio
 from portfolio._cli.live import LiveRace
 from pysat_dmm.generators import uniform
 from tests.helpers import (
@@ -227,3 +228,45 @@ def test_the_display_shows_what_the_cubes_have_refuted(capsys, monkeypatch, left
     live.show([report | {"refuted_share": 0.99999, "seconds_left": left}], 3)
     live.close()
     assert f"3.0 s, cubes 99.9% refuted{words}" in capsys.readouterr().err
+
+
+def test_a_file_that_is_cut_off_gets_an_answer_only_by_force(tmp_path):
+    (path := tmp_path / "f.cnf").write_text("p cnf 2 3\n1 2 0\n-1 0\n")
+    (answer := tmp_path / "answer").write_text("s SATISFIABLE\nv -1 2 0\n")
+    for command, status in (
+        ([*RACE, path], 10),
+        ([*RACE, tmp_path], 0),
+        ([*TOOLS, "check", path, answer], 0),
+        ([*TOOLS, "plot", path, "-o", tmp_path / "f.svg"], 0),
+    ):
+        done = run(command)
+        assert done.returncode == 1 and "f.cnf:1: the header declares 3 clauses" in done.stderr
+        assert run(command, "--force").returncode == status
+    with pytest.raises(ValueError, match="cut off"):
+        portfolio.solve(path)
+    assert "cut off" in portfolio.solve_many(path)[0].error
+    with pytest.warns(UserWarning, match="declares 3 clauses"):
+        results = portfolio.solve(path, force=True), *portfolio.solve_many(path, force=True)
+    assert [result.model for result in results] == [[-1, 2]] * 2
+
+
+@pytest.mark.parametrize(
+    "name, content, replaced",
+    [
+        ("f.out", b"", True),
+        ("f.out", b"1 -2 0\nd 1 -2 0\n0\n", True),
+        ("f.drat", b"c cut short by a kill\n1 -2 0\nd 1 -", True),
+        ("f.drat", b"a\x02\x05\0d\x02\x05\0a\0", True),
+        ("f.out", b"a day of measurements\n", False),
+        ("f.out", b"c a solver's log\nc 100 conflicts\n", False),
+        ("f.out", b"s SATISFIABLE\nv 1 0\n", False),
+        ("f.out", b"12", False),
+        ("f.proof", b'{"format": 1, "state": {}}', False),
+        ("f.drat", b"d 1 0\n" * 400_000 + b"notes below a proof\n", False),
+    ],
+)
+def test_a_proof_by_position_replaces_only_a_proof(tmp_path, name, content, replaced):
+    (second := tmp_path / name).write_bytes(content)
+    done = run(RACE, write(tmp_path / "f.cnf", [[1], [-1]]), second)
+    assert (done.returncode, second.read_bytes() != content) == (20 if replaced else 1, replaced)
+    assert replaced or f"{name}: writing the proof here would overwrite" in done.stderr

@@ -117,3 +117,42 @@ def test_a_signal_handlers_exception_is_not_taken_for_damage(path, pack):
     path.write_bytes(pack({"a": text} if pack is zipped else text))
     with pytest.raises(TimeoutError):
         read(path, observe=expire)
+
+
+FIRST, SECOND = b"1 2 0\n", b"-1 0\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        gzip.compress(FIRST) + gzip.compress(SECOND),
+        bz2.compress(FIRST) + bz2.compress(b"") + bz2.compress(SECOND),
+        lzma.compress(FIRST) + bytes(4) + lzma.compress(SECOND),
+        lzma.compress(FIRST) + bytes(2**18) + lzma.compress(SECOND) + bytes(8),
+        b"".join(lzma.compress(each, lzma.FORMAT_ALONE) for each in (FIRST, SECOND)),
+    ],
+)
+def test_every_stream_is_read(path, content):
+    path.write_bytes(content)
+    assert list(read_dimacs(path)) == CLAUSES
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
+def test_no_damage_to_a_later_stream_loses_it(path, pack):
+    first, second = pack(FIRST), pack(SECOND)
+    flipped = (second[:i] + bytes([x ^ 16]) + second[i + 1 :] for i, x in enumerate(second))
+    for later in (*flipped, *(second[:size] for size in range(1, len(second))), b"\0\0" + second):
+        path.write_bytes(first + later)
+        try:
+            assert list(read_dimacs(path)) == CLAUSES
+        except ValueError as error:
+            assert re.search("damaged|cut off", str(error))
+
+
+@pytest.mark.parametrize("wrap", [tarred, zipped])
+def test_nothing_is_passed_over_beside_a_tar_or_zip_archive(path, wrap):
+    first, second = wrap({"a.cnf": FIRST}), wrap({"b.cnf": SECOND})
+    for content in (first + second, first + second[:40], first + SECOND):
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match="damaged"):
+            read_dimacs(path)

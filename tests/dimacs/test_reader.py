@@ -1,17 +1,17 @@
 import bz2
+import contextlib
 import gzip
 import lzma
 import random
 import re
 import resource
 import subprocess
-import warnings
 import zlib
 
 import pytest
 
 from pysat_dmm import read_dimacs
-from pysat_dmm._dimacs import source
+from pysat_dmm._dimacs import reader, source
 from pysat_dmm._dimacs.answers import read_answer
 from pysat_dmm._dimacs.reader import read
 from pysat_dmm.generators import uniform
@@ -34,7 +34,9 @@ FORMS = {
     "upper case": TEXT.upper().encode(),
     "titles": f"3-SAT plan, 2024\np is for plan\n% x\n{TEXT}".encode(),
     "no header": BODY.encode(),
-    "no final zero": TEXT[:-3].encode(),
+    "no final zero": TEXT[:-3].encode() + b"\n",
+    "no final zero, and a comment": TEXT[:-3].encode() + b"\nc end",
+    "no final line end": TEXT[:-1].encode(),
     "gzip": gzip.compress(TEXT.encode()),
     "bzip2": bz2.compress(TEXT.encode()),
     "xz of utf-16": lzma.compress(TEXT.encode("utf-16")),
@@ -73,6 +75,13 @@ def test_forms_that_people_save(path, name):
         (b"c\nh 1 2 0\n3 1 0\n", 2, "MaxSAT"),
         (b"p cnf 2 1\na 1 0\ne 2 0\n1 2 0\n", 2, "QDIMACS"),
         (b"p cnf 2 1\nx1 2\n", 2, "one 0 at its end"),
+        (b"c\np cnf 2 2\n1 2 0\n", 2, "declares 2 clauses, but the file has 1, so it seems"),
+        (b"p cnf 2 1000000000000\n1 2 0\n", 1, "cut off"),
+        (b"p cnf 2 2\nx1 0\nx2 0\n1 0\n", 1, "has 1, and 2 XOR constraints"),
+        (b"1 0\n-1 2", 2, "ends inside a clause"),
+        (b"1 0\n-1\n2 ", 3, "ends inside a clause"),
+        (b"1 0\n-", 2, "ends inside a literal"),
+        (b"1 0\nx1 2", 2, "ends inside an XOR"),
         (b"p cnf 2 1\nx1 0 2 0\n", 2, "one 0 at its end"),
         (b"p cnf 2 1\nx1 y 0\n", 2, '"y"'),
         (b"p cnf 2 2\n1 2\nx1 2 0\n", 3, "lacks its final 0"),
@@ -94,11 +103,75 @@ def test_refusals_name_the_line_and_the_cause(path, content, line, cause):
         read_dimacs(path)
 
 
-@pytest.mark.parametrize("header", ["4 9", "4 2", "2 3", "4 1000000000000"])
-def test_wrong_counts_warn(path, header):
+@pytest.mark.parametrize("header", ["4 2", "2 3"])
+def test_counts_that_are_too_low_warn(path, header):
     path.write_text(f"p cnf {header}\n{BODY}")
     with pytest.warns(UserWarning, match=":1: the header declares"):
         assert list(read_dimacs(path)) == CLAUSES
+
+
+@pytest.mark.parametrize(
+    "whole",
+    [
+        "p cnf 12 4\n1 12 0\n1 -2 0\n-10 2 0\n-1 -12 0\n",
+        "p xnf 12 3\r\nx1 -12 0\r\n2 0\r\nx -1 10 0\r\n",
+    ],
+)
+def test_every_cut_of_a_file_is_refused_unless_it_loses_nothing(path, whole):
+    path.write_bytes(whole.encode())
+    clauses, lost_nothing = list(read_dimacs(path)), []
+    for size in range(len(whole)):
+        path.write_bytes(whole[:size].encode())
+        with contextlib.suppress(ValueError):
+            lost_nothing.append(list(read_dimacs(path)) == clauses)
+    assert lost_nothing == [True] * (len(whole) - len(whole.rstrip()))
+
+
+@pytest.mark.parametrize(
+    "text, clauses",
+    [
+        ("p cnf 2 3\n1 2 0\n", [[1, 2]]),
+        ("1 2 0\n-1", [[1, 2], [-1]]),
+        ("1 2 0\n-1 -", [[1, 2], [-1]]),
+        ("1 2 0\nx1", [[1, 2], [1]]),
+    ],
+)
+def test_force_reads_a_file_that_is_cut_off(path, text, clauses):
+    path.write_text(text)
+    with pytest.warns(UserWarning, match=r"f\.cnf:\d: the (header|file)"):
+        assert list(read_dimacs(path, force=True)) == clauses
+
+
+def test_a_query_that_is_cut_off_is_refused(path):
+    path.write_text("p inccnf\n1 2 0\na -1 0\na -1")
+    with pytest.raises(ValueError, match=":4: the file ends inside a query"):
+        read(path, incremental=True)
+    assert list(read(path, True, force=True).queries) == [(1, [-1])] * 2
+
+
+@pytest.mark.parametrize("header, mark", [("", "x"), ("", " X "), ("p inccnf\n", "a\t")])
+def test_marked_lines_are_the_same_one_by_one_and_all_at_once(path, monkeypatch, header, mark):
+    def content():
+        found = read(path, incremental=True)
+        return list(found.formula), list(found.queries or found.xors)
+
+    rng = random.Random(0)
+    lines = [[*rng.sample(range(-99, 0), rng.randrange(9)), 0] for _ in range(300)]
+    starts = [rng.choice(["", "", mark, "\n"]) for _ in lines]
+    body = (f"{x}{' '.join(map(str, line))}\n" for x, line in zip(starts, lines, strict=True))
+    path.write_text(header + "".join(body))
+    with monkeypatch.context() as patch:
+        patch.setattr(reader, "_WORTH_SCANNING", 10**9)
+        one_by_one = content()
+    monkeypatch.setattr(reader, "literal", None)
+    assert content() == one_by_one and len(one_by_one[1]) == starts.count(mark)
+
+
+@pytest.mark.parametrize("length", range(12))
+def test_the_size_of_an_xor_is_known_before_it_is_encoded(path, length):
+    path.write_text(f"x{' '.join(map(str, range(1, length + 1)))} 0\n" * 2)
+    formula, _, _, xors = read(path)
+    assert xors.encoded_size() == [formula.nv - length, sum(map(len, formula)), len(formula)]
 
 
 def test_a_large_file_on_many_lines_or_on_one(path):
@@ -123,6 +196,7 @@ def capped():
         (b"7", False, "does not end"),
         (b" ", False, "hold no literals"),
         (b"1 0\n", False, "cannot fit"),
+        (b"x1 2 3 0\n", False, "cannot fit"),
         (b" " * 63 + b"\n", True, "expands"),
     ],
 )
@@ -138,6 +212,13 @@ def test_endless_input_is_refused_under_a_cap_on_memory_and_time(piece, packed, 
     assert re.fullmatch(rf"<stdin>:\d+: .*{cause}.*\n", done.stderr)
 
 
+def test_queries_count_towards_the_memory(path, monkeypatch):
+    monkeypatch.setattr("pysat_dmm._formula.limits.memory_limit", lambda: 2**26)
+    path.write_text("p inccnf\n" + "a 1 2 3 0\n" * 10**6)
+    with pytest.raises(ValueError, match=r":[78]\d{5}: .*cannot fit"):
+        read(path, incremental=True)
+
+
 # The fuzzer's references are as simple as can be. They give None for text that they cannot read.
 
 
@@ -149,7 +230,7 @@ def reference_lines(text):
 
 def reference_formula(text):
     lines = reference_lines(text)
-    headers = [i for i, line in enumerate(lines) if line[:2] in (["p", "cnf"], ["p", "inccnf"])]
+    headers = [i for i, line in enumerate(lines) if re.match("p (c|x|incc)nf", " ".join(line))]
     lines = lines[headers[0] + 1 if headers else 0 :]
     lines = lines[: lines.index(["%"])] if ["%"] in lines else lines
     clauses, queries, current = [], [], []
@@ -178,7 +259,7 @@ def reference_answer(text):
 
 def ours_formula(path):
     content = read(path, incremental=True)
-    return list(content.formula), content.queries or []
+    return list(content.formula), list(content.queries or [])
 
 
 def ours_answer(path):
@@ -213,8 +294,7 @@ def test_mutated_text_is_read_like_the_reference_or_refused(
         path.write_bytes(mutated.encode())
         monkeypatch.setattr(source, "_CHUNK", rng.choice([7, 500, 2**17]))
         try:
-            with warnings.catch_warnings(action="error"):
-                result = ours(path)
+            result = ours(path)
         except ValueError as error:
             assert re.fullmatch(rf"{re.escape(str(path))}:\d+: .+", str(error))
         else:
