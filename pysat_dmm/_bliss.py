@@ -1,19 +1,15 @@
 """The program that finds a graph's automorphisms. It imports igraph, and nothing else slow."""
 
-import faulthandler
 import marshal
 import os
 import sys
 
 from pysat_dmm import _system
 
-_LIFETIME = 2  # seconds, in case the caller is no longer there to end it
-
 
 def main(parent: str) -> None:
     if _system.end_with_parent() and os.getppid() != int(parent):
         return
-    faulthandler.dump_traceback_later(_LIFETIME, exit=True)
     for name in ("matplotlib", "plotly", "cairo", "numpy"):  # igraph would import them to draw
         sys.modules[name] = None  # type: ignore[assignment]
     from igraph import GraphBase

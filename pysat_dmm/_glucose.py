@@ -1,27 +1,55 @@
 """Glucose looks at its budget and for an interrupt only when it restarts, which may be never.
 
 A restart comes when the recent clauses' glue times K passes the mean, so a huge K brings one on.
-K has no setter. It is written only where the settings around it are, byte for byte and at the same
-place, those of the builds that we know. Any other stops at its next restart.
+After 100,000 conflicts Glucose 4 may adapt its settings, and restart by Luby's sequence, whose
+gaps grow without bound. That is switched off meanwhile.
+
+Neither has a setter. Each is written only where the settings around it are those of the builds
+that we know: python-sat 1.8.dev12 to 1.9.dev27, on Linux and Windows. Any other build stops at its
+next restart.
 """
 
 import contextlib
+import re
 import struct
 
 from pysat_dmm import _system
 
-# K, R, the lengths of two queues, and four numbers for reducing the learnt clauses. So it is in
-# python-sat 1.8.dev12 to 1.9.dev24, on Linux and Windows.
-PLACE, _LAYOUT, _OTHERS = 56, "=4d4i", (1.4, 50, 5000, 2000, 300, 1000, 30)
-_USUAL, _HUGE = 0.8, 1e9
+# K, R, the lengths of two queues, two numbers that adapting may change, and two that it does not.
+PLACE, _SETTINGS = 56, struct.Struct("=4d4i")
+_KNOWN = (1.4, 50, 5000, 1000, 30)
+_USUAL_K, _HUGE_K = 0.8, 1e9
+# restart_inc, luby_restart, adaptStrategies once it has adapted, padding, luby_restart_factor
+_LUBY = re.compile(rb"\x02\0\0\0(\x01)\0..\x64\0\0\0", re.DOTALL)
+_SEARCHED_BYTES = 512  # of a solver, which in each version has more
 
 
-def hurry(handle: object, wanted: bool) -> None:
-    """Have it restart at once, or as usual again. Another thread may be searching with it."""
-    old, new = (_USUAL, _HUGE) if wanted else (_HUGE, _USUAL)
-    with contextlib.suppress(ImportError):
-        import ctypes
+class Restarts:
+    """The restarts of the Glucose with this handle. Another thread may be searching with it."""
 
-        place, known = _system.capsule_address(handle) + PLACE, struct.pack(_LAYOUT, old, *_OTHERS)
-        if ctypes.string_at(place, len(known)) == known:
-            ctypes.c_double.from_address(place).value = new
+    def __init__(self, handle: object) -> None:
+        self._address = 0
+        self._luby_place = 0  # while that is switched off
+        with contextlib.suppress(ImportError):
+            import ctypes
+
+            address = _system.capsule_address(handle)
+            _, *settings = _SETTINGS.unpack(ctypes.string_at(address + PLACE, _SETTINGS.size))
+            if (*settings[:3], *settings[5:]) == _KNOWN:
+                self._address = address
+                self._bytes = (ctypes.c_char * _SEARCHED_BYTES).from_address(address)
+
+    def force(self) -> None:
+        """Have it restart every fifty conflicts, the least that it allows."""
+        if self._address:
+            struct.pack_into("=d", self._bytes, PLACE, _HUGE_K)
+            if found := _LUBY.search(self._bytes.raw):
+                self._luby_place = found.start(1)
+                self._bytes[self._luby_place] = b"\0"
+
+    def restore(self) -> None:
+        """Have it restart as usual again."""
+        if self._address:
+            struct.pack_into("=d", self._bytes, PLACE, _USUAL_K)
+            if self._luby_place:
+                self._bytes[self._luby_place], self._luby_place = b"\1", 0

@@ -1,6 +1,8 @@
+import contextlib
 import functools
 import itertools
 import os
+import re
 import subprocess
 import sys
 import time
@@ -24,6 +26,7 @@ from pysat_dmm.generators import cdc
 
 ONE_SHOT = min(backends.UNSLICED)  # Kissat, or Lingeling in an older python-sat
 ROOT = Path(__file__).parent.parent
+OTHERS = re.compile(r"multiprocessing\.|joblib\.externals\.loky|os\.kill")
 RACE = [sys.executable, "-m", "portfolio"]
 TOOLS = [sys.executable, "-c", "from portfolio._cli.tools import run; run()"]
 
@@ -115,14 +118,17 @@ def script(text, *arguments, **options):
 
 
 def workers(pid=None):
-    """The live worker processes below a process. loky's two trackers do not compute."""
+    """The live processes below a process that are ours: it counts children, whatever their names.
+
+    Only what others start is left out: Dask's, loky's and multiprocessing's processes, and their
+    trackers. A guard is no worker.
+    """
     found = []
     for child in psutil.Process(pid).children(recursive=True):
-        try:
-            if "popen_loky" in " ".join(child.cmdline()):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            words = " ".join(child.cmdline())
+            if child.status() != psutil.STATUS_ZOMBIE and not OTHERS.search(words):
                 found.append(child)
-        except psutil.NoSuchProcess:
-            pass
     return found
 
 

@@ -24,7 +24,7 @@ SEARCH = "preset='default' beliefs=None hints=True"
 SIGNATURES = {
     pysat_dmm: {
         "DMMSolver": f"{PYSAT} {OURS}",
-        "read_dimacs": "path",
+        "read_dimacs": "path * force=False",
         "register": "",
         "unregister": "",
     },
@@ -32,8 +32,8 @@ SIGNATURES = {
         "PortfolioSolver": f"{PYSAT} jobs=None solvers=None hints=True {OURS}",
         "Result": None,
         "accelerate": "* jobs=None solvers=None seed=0 verify=False",
-        "solve": f"formula {RACES} assumptions=() {SEARCH} with_proof=False",
-        "solve_many": f"formulas {RACES} {SEARCH} output=None progress=False",
+        "solve": f"formula {RACES} assumptions=() {SEARCH} with_proof=False force=False",
+        "solve_many": f"formulas {RACES} {SEARCH} output=None progress=False force=False",
     },
     generators: {
         "cdc": "variables ratio * p0=0.08 seed=0",
@@ -123,7 +123,7 @@ def test_flags():
             "--proof",
         ],
         *["--json", "--output", "--dask", "--quiet", "--demo", "--version"],
-        *["--checkpoint", "--time", "-t", "-q", "--no-model", "-n", "--best"],
+        *["--checkpoint", "--time", "-t", "-q", "--no-model", "-n", "--best", "--force"],
     }
     size = "--variables --seed -o --output"
     study = "--sizes --samples --steps --set --jobs --dask --output --plot"
@@ -143,8 +143,8 @@ def test_flags():
         "study sc2016": f"--ratio {study}",
         "study planted": f"--ratio --acceptance {study}",
         "study uniform": f"--ratio --k {study}",
-        "check": "--proof",
-        "plot": "-o --output --steps --seed",
+        "check": "--proof --force",
+        "plot": "-o --output --steps --seed --force",
     }
 
 

@@ -5,17 +5,18 @@ import contextlib
 import dataclasses
 import hashlib
 import os
-import queue
-import threading
 import time
 import warnings
+from _queue import Empty, SimpleQueue  # gevent replaces those of `queue`
 from array import array
 from collections.abc import Callable, Generator, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pysat_dmm._background import start_thread
+from pysat_dmm import _system
+from pysat_dmm._background import Background
 from pysat_dmm._dimacs import Content, FilePath, Journal, describe, formula_text, model_fault
 from pysat_dmm._engines import Options
 from pysat_dmm._formula import Store, Verifier, WrongModel, checked_literals
@@ -25,6 +26,7 @@ from .._race.clock import Clock
 from .._race.plan import solver_names
 from .._race.result import Result, competition_lines
 from .._race.solve import race_once
+from .._workers.jobs import checked_jobs
 from .._workers.link import Pool
 from .._workers.machines import Machines, machines
 from .results_file import ResultsFile
@@ -63,15 +65,18 @@ def solve_many(
     The timeout is for each formula. A bad one gets a result with an `error`. Results are appended
     to `output`, and what that already settles is not solved again. `progress` shows a bar and a
     closing table on standard error. `force` reads a file as it is, though it seems to be cut off.
+
+    If a Dask cluster goes away, the formulas that are left get that as their `error`, and no row.
     """
-    settings = Settings(Options(seed, preset, beliefs), jobs, solver_names(solvers), hints)
+    jobs = checked_jobs(jobs)
+    settings = Settings(Options(seed, preset, beliefs), None, solver_names(solvers), hints)
     limits = Limits(timeout, force=force)
     given = [formulas] if isinstance(formulas, str | os.PathLike) else formulas
     sources, passed_over = expand(given, limits)
     for message in passed_over:
         warnings.warn(message, stacklevel=2)
     finished = []
-    with machines() as place, contextlib.ExitStack() as stack:
+    with machines(jobs) as place, contextlib.ExitStack() as stack:
         batch = run_batch(sources, settings, limits, place, output)
         stack.enter_context(contextlib.closing(batch))
         shown: Iterable[Done] = batch
@@ -83,6 +88,11 @@ def solve_many(
             finished.append(done)
             for message in done.warnings:
                 warnings.warn(message, stacklevel=2)
+    for position in set(range(len(sources))).difference(done.position for done in finished):
+        untried = Result(
+            "UNKNOWN", error=place.failure(), file=_name_of(sources[position], position)
+        )
+        finished.append(Done(position, untried, []))
     if progress:
         print_table(sorted(finished), stderr=True)
     return [done.result for done in sorted(finished)]
@@ -95,14 +105,21 @@ def run_batch(
     place: Machines,
     output: FilePath | None,
 ) -> Generator[Done, None, None]:
-    """In the order in which they end. Each lane of the batch is a thread with its own workers."""
-    jobs = settings.jobs or place.cores
+    """In the order in which they end. Each lane of the batch is a thread with its own workers.
+
+    It ends early if `place` fails. The formulas that are left then get no result.
+    """
+    jobs = place.jobs or place.cores
     lanes = min(jobs, len(sources))
-    ending = threading.Event()
-    own = limits._replace(stopped=lambda: ending.is_set() or limits.stopped())
+    ending = _system.Flag()
+
+    def stopped() -> bool:
+        return ending.is_set() or limits.stopped() or place.failure() is not None
+
+    own = limits._replace(stopped=stopped)
     waiting = collections.deque(enumerate(sources))
     served: set[_Lane] = set()
-    results: queue.SimpleQueue[Done | BaseException | None] = queue.SimpleQueue()
+    results: SimpleQueue[Done | BaseException | None] = SimpleQueue()
     with contextlib.ExitStack() as stack:
         file = None
         if output is not None:
@@ -113,14 +130,13 @@ def run_batch(
         for _ in range(lanes):
             share = dataclasses.replace(settings, jobs=jobs // lanes)
             lane = _Lane(share, own, place, file, waiting, served)
-            thread = threading.Thread(target=lane.run, args=(results.put,), daemon=True)
-            start_thread(thread)
-            stack.callback(thread.join)
+            stack.callback(Background(partial(lane.run, results.put), daemon=True).start().result)
             stack.callback(ending.set)
         while lanes:
             try:
                 item = results.get(timeout=0.1)
-            except queue.Empty:
+            except Empty:
+                _system.let_greenlets_run()
                 continue
             if isinstance(item, BaseException):
                 raise item
@@ -160,7 +176,7 @@ class _Lane:
         while self.place.cluster and self.waiting and not self.limits.stopped():
             if self._has_worker(lambda: not self.waiting) or not self.served:
                 break
-            time.sleep(0.05)
+            _system.sleep(0.05)
         try:
             return self.waiting.popleft()
         except IndexError:
@@ -179,11 +195,12 @@ class _Lane:
 
     def _solve(self, position: int, source: Source) -> Done:
         digest, timeout = hashlib.sha256(), self.limits.timeout
+        name = _name_of(source, position)
         if isinstance(source, Copy):
-            name, (content, error, spent) = f"<formula {position + 1}>", source
+            content, error, spent = source
             clock = Clock(timeout and max(timeout - spent, 0), self.limits.ended)
         else:
-            name, spent, clock = source, 0, Clock(timeout, self.limits.ended)
+            spent, clock = 0, Clock(timeout, self.limits.ended)
             content, error = attempt(source, clock, self.limits.force, digest.update)
         if error:
             failed = Result("UNKNOWN", error=error, file=name, sha256=_file_hash(source))
@@ -191,6 +208,10 @@ class _Lane:
         if content is None:
             return Done(position, Result("UNKNOWN", seconds=spent + clock.elapsed, file=name), [])
         for piece in formula_text(content.formula) if isinstance(source, Copy) else []:
+            if clock.over():
+                return Done(
+                    position, Result("UNKNOWN", seconds=spent + clock.elapsed, file=name), []
+                )
             digest.update(piece)
         row = self.file.settled(digest.hexdigest()) if self.file else None
         earlier = _restored(row, content) if row else None
@@ -211,6 +232,10 @@ class _Lane:
             if not result.error:
                 break
         return result
+
+
+def _name_of(source: Source, position: int) -> str:
+    return f"<formula {position + 1}>" if isinstance(source, Copy) else source
 
 
 def _restored(row: dict[str, Any], content: Content) -> Result | None:

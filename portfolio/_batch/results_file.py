@@ -14,14 +14,7 @@ class ResultsFile:
         self._journal = journal
         self._settled: dict[str, Callable[[], bytes]] = {}  # the last answer for each content hash
         self._listed: set[tuple[str, str]] = set()
-        for line, row, recall in journal.entries():
-            if not isinstance(row, dict) or not {"format", "status", "file", "sha256"} <= set(row):
-                raise journal.refusal(line)
-            if row["format"] != FORMAT:
-                raise ValueError(
-                    f"{journal.name}:{line}: format {row['format']!r} is not format {FORMAT}; "
-                    "a later version may have written it"
-                )
+        for row, recall in journal.entries(FORMAT, {"status", "file", "sha256"}.issubset):
             if row["status"] in ("SAT", "UNSAT"):
                 self._settled[str(row["sha256"])] = recall
                 self._listed.add((str(row["file"]), str(row["sha256"])))

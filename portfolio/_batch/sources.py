@@ -104,7 +104,9 @@ def _files_below(top: str, stopped: Callable[[], bool]) -> tuple[list[str], list
 def _walk(top: str, stopped: Callable[[], bool]) -> Iterator[tuple[str, list[str], list[str]]]:
     """Each step runs in a thread, since `os.walk` would swallow a signal handler's OSError."""
     steps = os.walk(top, onerror=_raise)
-    while not stopped() and (step := Background(lambda: next(steps, None), daemon=True).result()):
+    while not stopped():
+        if not (step := Background(lambda: next(steps, None), daemon=True).start_or_run().result()):
+            return
         yield step
 
 

@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import dataclasses
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import TYPE_CHECKING
@@ -25,9 +24,10 @@ from .._race.loading import load_parts
 from .._race.plan import solver_names
 from .._race.result import Result, competition_lines, json_line
 from .._race.solve import race_once
+from .._workers.jobs import checked_jobs
 from .._workers.link import Pool
 from .._workers.machines import Machines, machines
-from .command import complain, emit
+from .command import complain, complain_of_warnings, emit
 from .stops import Stops
 
 if TYPE_CHECKING:
@@ -58,9 +58,10 @@ class Answering:
                 self._guard_proof()
             if options.checkpoint is not None:
                 check_output(options.checkpoint, options.files)
-            warnings.showwarning = lambda message, *_, **__: self._warn([str(message)])
-            settings = self._settings()
-            place = stack.enter_context(machines(options.dask))
+            complain_of_warnings()
+            settings, jobs = self._settings(), checked_jobs(options.jobs)
+            place = stack.enter_context(machines(jobs, options.dask))
+            settings = dataclasses.replace(settings, jobs=place.jobs)
             stack.callback(self._hide)
             if options.batch or options.output is not None:
                 return self._batch(settings, place)
@@ -76,7 +77,7 @@ class Answering:
         beliefs = False if options.no_beliefs else None
         settings = Settings(
             Options(options.seed, options.preset, beliefs, bool(self._proof)),
-            options.jobs,
+            None,
             solver_names(options.solvers),
             not options.no_hints,
         )
@@ -129,12 +130,18 @@ class Answering:
                 if options.json and options.output != "-":
                     self._print(done.result)
                 done.result._values = done.result._best = None
+        failure = place.failure() if len(finished) < len(sources) else None
         if not options.batch:
-            return self._answer(finished[0].result if finished else Result("UNKNOWN"))
+            return self._answer(
+                finished[0].result if finished else Result("UNKNOWN", error=failure)
+            )
         if not (options.quiet or options.json):
             from .._batch.display import print_table
 
             print_table(sorted(finished), stderr=options.output == "-")
+        if failure:
+            left = len(sources) - len(finished)
+            raise ConnectionError(f"{failure}; {left:,} of {len(sources):,} files have no result")
         return 128 + stops.signal if stops.signal else int(any(d.result.error for d in finished))
 
     def _demo(self) -> Iterator[Content | None]:

@@ -2,11 +2,10 @@
 
 import argparse
 import hashlib
-import warnings
 
 from pysat_dmm._dimacs import check
 
-from .command import Commands, add_force, complain, emit, read_content
+from .command import Commands, add_force, complain_of_warnings, emit, read_content
 
 
 def add_commands(commands: Commands) -> None:
@@ -22,7 +21,7 @@ def add_commands(commands: Commands) -> None:
 def _check(options: argparse.Namespace) -> int:
     if [options.file, options.answer, options.proof].count("-") > 1:
         raise ValueError("only one of the files can be standard input")
-    warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+    complain_of_warnings()
     digest = hashlib.sha256()
     content = read_content(options.file, options.force, digest.update)
     verified = check(

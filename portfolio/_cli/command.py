@@ -7,6 +7,7 @@ import argparse
 import contextlib
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, NoReturn, TypeAlias
 
@@ -38,6 +39,11 @@ def emit(pieces: Iterable[bytes]) -> None:
 def complain(message: str) -> None:
     with contextlib.suppress(OSError):
         print(message, file=sys.stderr, flush=True)
+
+
+def complain_of_warnings() -> None:
+    """From now on, show each warning as one plain line."""
+    warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
 
 
 def exit_status(command: Callable[[], int]) -> int:

@@ -83,7 +83,10 @@ def _accelerate(options: "Namespace") -> int:
         raise ValueError("pysat-dmm accelerate: give a PROGRAM; see --help")
     settings = _settings(options.stats) | {"SEED": _at_least(0, "--seed", options.seed)}
     if options.jobs is not None:
-        settings["JOBS"] = _at_least(1, "--jobs", options.jobs)
+        from .._workers.jobs import checked_jobs, counted_jobs
+
+        jobs = checked_jobs(options.jobs, "pysat-dmm accelerate: --jobs")
+        settings["JOBS"] = str(counted_jobs(jobs))
     if options.solvers is not None:
         from .._race.plan import solver_names
 

@@ -35,7 +35,7 @@ def parser() -> Parser:
     seconds = "seconds for each formula, reading included"
     add("--timeout", "--time", "-t", type=float, metavar="S", help=seconds)
     add("--seed", type=int, default=0, metavar="K")
-    add("--jobs", type=int, metavar="N", help="workers; by default, the usable cores")
+    add("--jobs", type=int, metavar="N", help="workers; by default or with -1, all cores")
     add("--solvers", metavar="LIST", help="exactly these engines, such as dmm,cadical195")
     add("--preset", default="default", metavar="NAME", help="paper: the published method")
     add("--no-beliefs", action="store_true", help="no restarts from belief propagation")

@@ -8,14 +8,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from pysat_dmm._dimacs import Output, printable
-from pysat_dmm._formula import check_count, usable_cores
+from pysat_dmm._formula import check_count
 from pysat_dmm.machine import Parameters
 
 from .._study import report
 from .._study.families import generate
 from .._study.records import Records
-from .._study.runs import Point, Runs, Series, changes_in, measure
-from .command import Commands, emit
+from .._study.runs import Point, Runs, Series, changes_in, is_whole, measure
+from .._workers.jobs import checked_jobs, counted_jobs
+from .command import Commands, complain_of_warnings, emit
 from .generate import add_kinds
 from .plot import picture_kind
 
@@ -36,14 +37,16 @@ def add_commands(commands: Commands) -> None:
 
 
 def _study(options: argparse.Namespace) -> int:
+    complain_of_warnings()
     series = _series(options)
     runs: Runs = {}
     with contextlib.ExitStack() as stack:
-        records = Records(options.output)
+        records = stack.enter_context(contextlib.closing(Records(options.output, is_whole)))
         if options.plot is not None:
             plot = stack.enter_context(Output(options.plot, filter(None, [options.output])))
             kind = picture_kind(plot)
-        measuring = measure(series, records, stack.enter_context(_jobs(options)), runs)
+        measured = measure(series, records, stack.enter_context(_jobs(options)), runs)
+        measuring: Iterator[int] = stack.enter_context(contextlib.closing(measured))
         if os.isatty(2):
             from .._batch.display import with_progress_bar
 
@@ -60,7 +63,8 @@ def _study(options: argparse.Namespace) -> int:
 
 
 def _series(options: argparse.Namespace) -> Series:
-    for name in ("samples", "steps", *["jobs"] * (options.jobs is not None)):
+    checked_jobs(options.jobs, "--jobs")
+    for name in ("samples", "steps"):
         check_count(f"--{name}", getattr(options, name), 1)
     given = {key: value for key, value in vars(options).items() if value is not None}
     numbers = [given[key] for key in ("ratio", "p0") if key in given] + given.get("acceptance", [])
@@ -86,7 +90,7 @@ def _jobs(options: argparse.Namespace) -> Iterator[Any]:
     from joblib import Parallel, parallel_config
 
     with contextlib.ExitStack() as stack:
-        jobs, backend = options.jobs or usable_cores(), {"backend": "threading"}
+        jobs, backend = counted_jobs(options.jobs or -1), {"backend": "threading"}
         if options.dask:
             from .._workers.machines import cluster_at
 

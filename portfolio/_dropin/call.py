@@ -11,7 +11,6 @@ import contextlib
 import os
 import signal
 import sys
-import threading
 import time
 from collections.abc import Iterator
 from types import FrameType
@@ -22,7 +21,7 @@ import pysolvers
 from pysat_dmm import _system
 
 from . import helpers, pace, tally, threads
-from .log import ALONE, INTERRUPT, Handle, Log, busy, put_back, take
+from .log import ALONE, INTERRUPT, Handle, Log, busy, hands, in_hand, put_back, take
 
 _LOOK_EVERY = 0.05  # seconds
 _NAP = 0.001
@@ -46,7 +45,7 @@ class WatchedCall:
         self.abandoned = False  # the log is to be dropped when the call ends
         self._family, self._handle, self._caller = log.family, handle, caller
         self._owner, self._process = owner_of(handle), os.getpid()
-        self._lock, self._done = threading.Lock(), threading.Lock()
+        self._lock, self._done = _system.Lock(), _system.Lock()
         self._claims: list[list[int]] = []  # the first of these threads is the one to end the call
         self._started = self._searching = self._stopped = self._signalled = self._over = False
         self._offer: helpers.Offer | None = None
@@ -90,7 +89,7 @@ class WatchedCall:
             raise RuntimeError("this solver was in the middle of a search when the process forked")
         if self.interruptible:  # PySAT holds nobody back then, and the search may have no end
             self.give_way()
-        elif self._caller == threading.get_ident() and not self._started and self._claim():
+        elif self._caller == _system.thread_id() and not self._started and self._claim():
             try:
                 self.touched = True
                 self.answer = self._family.search_in_place(self._handle, self.assumptions)
@@ -128,7 +127,7 @@ class WatchedCall:
             self.give_way()
 
     def _claim(self) -> bool:
-        self._claims.append(mine := [threading.get_ident()])
+        self._claims.append(mine := [_system.thread_id()])
         return self._claims[0] is mine
 
     def _start(self) -> bool:
@@ -174,17 +173,17 @@ class WatchedCall:
         self._await_finish()
 
     def _await_finish(self) -> None:
-        is_below_us = self._claims[:1] == [[threading.get_ident()]]  # we are a signal handler
+        is_below_us = self._claims[:1] == [[_system.thread_id()]]  # we are a signal handler
         while busy.get(self._handle) is self and not is_below_us:
             if sys.is_finalizing():  # the search's thread can no longer report
                 raise RuntimeError("another thread is still solving, and Python is shutting down")
-            time.sleep(_NAP)
+            _system.sleep(_NAP)
 
     def _work(self) -> None:
         if not self._claim():
             return
         try:
-            self.thread, self.touched = threading.get_native_id(), True
+            self.thread, self.touched = _system.native_thread_id(), True
             self.answer = self._search()
             if self.answer is not None:
                 self._winner = tally.OWN
@@ -256,6 +255,7 @@ def calls() -> list[WatchedCall]:
     return list(filter(None, map(call_on, list(busy))))
 
 
+@in_hand  # or a search that has given way to this thread would at once begin again
 def wait_for(handle: Handle) -> WatchedCall | None:
     """Until nothing searches with this solver. Returns the last call that did."""
     last = None
@@ -277,18 +277,9 @@ def owner_of(handle: Handle) -> Any:
 
 
 def is_in_other_hands(handle: Handle) -> bool:
-    """Whether another thread is inside a wrapper, past the point where it would wait for us.
-
-    The GIL lets threads share a solver with no lock, and a lock in each wrapper would be too slow.
-    """
-    frames: dict[int, FrameType | None] = {**sys._current_frames(), threading.get_ident(): None}
-    for frame in frames.values():
-        while frame:
-            ours = frame.f_globals.get("__package__") == __package__
-            if ours and frame.f_locals.get("handle") is handle:
-                return True
-            frame = frame.f_back
-    return False
+    """Whether another thread is inside a wrapper, past the point where it would wait for us."""
+    this_thread = _system.thread_id()
+    return any(held is handle and thread != this_thread for held, thread in hands.copy())
 
 
 def _pay(began: float, cost: float) -> None:
@@ -310,7 +301,8 @@ def _after_fork(in_child: bool) -> None:
     with contextlib.suppress(RuntimeError):  # a signal handler has kept us from taking it
         threads.no_fork.release()
     if in_child:
-        threads.no_fork = threading.RLock()
+        threads.no_fork = _system.RLock()
+        hands[:] = [each for each in hands if each[1] == _system.thread_id()]
         for call in calls():
             call.after_fork()
 

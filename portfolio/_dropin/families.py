@@ -1,14 +1,10 @@
 """How each kind of PySAT solver is run without the GIL, stopped, and handed a helper's answer."""
 
-import contextlib
 import functools
-import time
 from collections.abc import Callable
 from typing import Any
 
-import pysolvers
-
-from pysat_dmm import _glucose, _system
+from pysat_dmm import _exported, _glucose, _system
 
 from . import pace, threads
 from .log import Handle
@@ -91,12 +87,17 @@ class MiniSat(Family):
 
 
 class Glucose(MiniSat):
+    def __init__(self, name: str, real: Functions) -> None:
+        super().__init__(name, real)
+        self._forced: dict[Handle, _glucose.Restarts] = {}
+
     def stop(self, handle: Handle) -> None:
         super().stop(handle)
-        _glucose.hurry(handle, True)
+        self._forced.setdefault(handle, _glucose.Restarts(handle)).force()
 
     def after_stop(self, handle: Handle, answer: bool | None) -> bool | None:
-        _glucose.hurry(handle, False)
+        if restarts := self._forced.pop(handle, None):
+            restarts.restore()
         return super().after_stop(handle, answer)
 
 
@@ -107,9 +108,7 @@ class Cadical(Family):
 
     @functools.cached_property
     def _native(self) -> Functions | None:
-        space = f"CaDiCaL{self.name.removeprefix('cadical')}"
-        prefix = f"_ZN{len(space)}{space}6Solver"
-        return _exported(f"{prefix}5solveEv", f"{prefix}9terminateEv", f"{prefix}6assumeEi")
+        return _exported.of_cadical(self.name)
 
     def can_search(self, handle: Handle, assumptions: list[int]) -> bool:
         # PySAT declares new variables in a way of its own.
@@ -135,7 +134,7 @@ class Cadical(Family):
             if sign := self.real["solve_lim"](handle, assumptions, 0):
                 return _SIGNS[sign]
             conflicts += conflicts // 8  # each return costs a restart
-            time.sleep(0.005)  # only now can the caller's thread talk to the helpers
+            _system.sleep(0.005)  # only now can the caller's thread talk to the helpers
             while not (stopped() or threads.caller_is_done()):
                 pass
         return None
@@ -160,7 +159,7 @@ class Kissat(Family):
 
     @functools.cached_property
     def _native(self) -> Functions | None:
-        return _exported("kissat_solve", "kissat_terminate")
+        return _exported.of_kissat()
 
     def can_search(self, handle: Handle, assumptions: list[int]) -> bool:
         return self._native is not None
@@ -208,20 +207,3 @@ FAMILIES: dict[str, type[Family]] = {
 def family_of(name: str, real: Functions) -> Family:
     kind = FAMILIES[name]
     return (kind if {"solve_lim", "cbudget"} <= real.keys() else Family)(name, real)
-
-
-def _exported(solve: str, stop: str, assume: str | None = None) -> Functions | None:
-    """None where this build of PySAT hides the symbols. Only `solve` lets go of the GIL."""
-    with contextlib.suppress(ImportError, AttributeError, MemoryError):
-        from ctypes import CDLL, CFUNCTYPE, PYFUNCTYPE, c_int, c_void_p
-
-        library = CDLL(pysolvers.__file__)
-        functions: Functions = {
-            "slot": c_void_p.from_address,
-            "solve": CFUNCTYPE(c_int, c_void_p)((solve, library)),
-            "stop": PYFUNCTYPE(None, c_void_p)((stop, library)),
-        }
-        if assume:
-            functions["assume"] = PYFUNCTYPE(None, c_void_p, c_int)((assume, library))
-        return functions
-    return None

@@ -15,7 +15,6 @@ from pysat_dmm._formula import (
     Store,
     as_literals,
     check_size,
-    usable_cores,
 )
 from pysat_dmm._schedule import Settings
 
@@ -49,7 +48,7 @@ class Formulas:
         self._copies: dict[int, _Copy] = {}
         self._experience = Experience()
         self._faults: list[str] = []  # that the script has yet to hear of
-        self._cores = usable_cores()
+        self._cores = _system.usable_cores()
         self._affinity = _system.cores()
 
     def solve(self, order: Order, over: Callable[[], bool]) -> tuple[Answer | None, list[str]]:

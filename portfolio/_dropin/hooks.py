@@ -26,6 +26,7 @@ from .log import (
     Log,
     busy,
     forget,
+    in_hand,
     listed,
     log_of,
     logs,
@@ -89,23 +90,26 @@ def _is_function(name: str, value: object) -> bool:
 def _wrapped(family: Family | None, role: str, real: Function) -> Function:
     if family is None:
         return _unknown(real)
-    if role in ("solve", "solve_lim"):
-        solve = solving(family, role)
-        return verified(family, solve) if _verifying else solve
     if role == "new":
         return _making(family, real)
+    # Most calls are of these three. Each lets no other thread run between its last look at `busy`
+    # and PySAT's function, and so needs no entry in `hands`. A call that is still there after the
+    # wait is this thread's own, below a signal handler.
     if role == "add_cl":
         return _adding(real)
     if role == "del":
         return _deleting(real)
-    if role in ("interrupt", "clearint"):
-        return _interrupting(real, role == "interrupt")
     if role in _READING:
         return _reading(role, real)
+    if role in ("solve", "solve_lim"):
+        solve = solving(family, role)
+        return in_hand(verified(family, solve) if _verifying else solve)
+    if role in ("interrupt", "clearint"):
+        return in_hand(_interrupting(real, role == "interrupt"))
     if role.endswith("budget"):
-        return _budgeting(family, real)
+        return in_hand(_budgeting(family, real))
     if role in _STEERING or role in _BEYOND_THE_LOG or role == "tracepr" or "set_rnd_" in role:
-        return _noting(role, real)
+        return in_hand(_noting(role, real))
     return _unknown(real)
 
 
@@ -143,10 +147,12 @@ def _deleting(real: Function) -> Function:
 
     def delete(handle: Handle, *more: Any) -> Any:
         global _latest
-        if searching and handle in searching:
+        while searching and handle in searching:
             if finalizing() or ((call := call_on(handle)) and call.is_orphan):
                 return None
-            wait_for(handle)
+            last = wait_for(handle)
+            if handle in searching and searching[handle] is last:
+                break
         if (log := pop(handle, None)) is not None:
             log.handle, _latest = deleted, nobodys
         return real(handle, *more)
@@ -161,8 +167,10 @@ def _adding(real: Function) -> Function:
             clause = listed(clause)
         log = _latest
         if log.handle is not handle:
-            if busy:
-                wait_for(handle)
+            while handle in busy:
+                last = wait_for(handle)
+                if handle in busy and busy[handle] is last:
+                    break
             if handle not in logs:
                 return real(handle, clause)
             log = _latest = logs[handle]
@@ -192,10 +200,12 @@ def _reading(role: str, real: Function) -> Function:
     def read(handle: Handle, *more: Any) -> Any:
         if needs is False:
             helpers.core_was_asked = True
-        if busy and not (counts and _lets_others_in(handle)):
+        while handle in busy and not (counts and _lets_others_in(handle)):
             last = wait_for(handle)
             if last and last.touched and needs is not None and last.answer is not needs:
                 return None  # CaDiCaL would abort
+            if handle in busy and busy[handle] is last:
+                break
         try:
             return real(handle, *more)
         except BaseException:
@@ -264,11 +274,16 @@ def _is_default(role: str, arguments: tuple[Any, ...]) -> bool:
     return role in _DEFAULTS and arguments == _DEFAULTS[role]
 
 
+@in_hand
+def _wait_and_forget(handle: Handle) -> None:
+    wait_for(handle)
+    forget(handle)
+
+
 def _unknown(real: Function) -> Function:
     def unknown(*arguments: Any, **keywords: Any) -> Any:
         for handle in filter(_is_handle, (*arguments, *keywords.values())):
-            wait_for(handle)
-            forget(handle)
+            _wait_and_forget(handle)
         return real(*arguments, **keywords)
 
     return unknown

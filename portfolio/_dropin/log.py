@@ -3,7 +3,7 @@
 import itertools
 import math
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from pysat_dmm import _system
@@ -77,9 +77,28 @@ class Log(list[int]):
 logs: dict[Handle, Log] = {}
 # In the middle of a call, so others must wait. A list is what `call.resumed` makes a call from.
 busy: dict[Handle, "WatchedCall | list[Any]"] = {}
+# The solvers that threads are using just now, each with the thread. The GIL lets threads share a
+# solver with no lock, and a lock in each wrapper would be too slow.
+hands: list[tuple[Handle, int]] = []
 
 # The hot wrappers call this, since Python is slower at the methods of a name that was imported.
 log_of = logs.get
+
+
+def in_hand(wrapper: Callable[..., Any]) -> Callable[..., Any]:
+    """Have this wrapper's solver in `hands` while it runs, so that no watched call begins."""
+    held, thread_id = hands, _system.thread_id
+
+    def holding(handle: Handle, *more: Any) -> Any:
+        nonlocal held
+        hand = handle, thread_id()
+        held += (hand,)  # unlike a call of `append`, this lets no signal handler run before `try`
+        try:
+            return wrapper(handle, *more)
+        finally:
+            held.remove(hand)
+
+    return holding
 
 
 def take(handle: Handle) -> Log | None:

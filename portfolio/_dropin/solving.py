@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from itertools import starmap
-from threading import get_ident
-from time import monotonic, sleep
+from time import monotonic
 from typing import Any
 
 import pysolvers
+
+from pysat_dmm._system import sleep, thread_id
 
 from . import call, pace, tally
 from .call import WatchedCall, is_in_other_hands, resumed, wait_for
@@ -57,13 +58,13 @@ def _resuming(family: Family, role: str) -> Function:
             return as_it_is(handle, (handle, assumptions, main, expect))
         may_watch = (len(log) > pace.SMALL or log.chunks) and monotonic() >= call.due
         if may_watch and _are_literals(assumptions) and family.can_search(handle, assumptions):
-            watched = WatchedCall(handle, log, assumptions, bool(expect), get_ident())
+            watched = WatchedCall(handle, log, assumptions, bool(expect), thread_id())
             return go_on(handle, watched, main, expect, 0)
         try:
             budget(handle, log.budget or pace.FIRST_BUDGET)
             # After a plain call, Python would let other threads and signal handlers at a solver
             # that has lost its model. Unpacking lets none run, nor does what follows up to `try`.
-            caller = get_ident()
+            caller = thread_id()
             if signed:
                 (answer,) = starmap(limited, ((handle, assumptions, main),))
             else:
@@ -106,7 +107,7 @@ def _solving_once(family: Family, role: str) -> Function:
         if log is not None and not log.bars and not family.takes_assumptions:
             least = pace.SMALL if monotonic() >= call.due else pace.KISSAT_SMALL
             if (log.chunks or len(log) > least) and family.can_search(handle, []):
-                watched = WatchedCall(handle, log, [], False, get_ident())
+                watched = WatchedCall(handle, log, [], False, thread_id())
                 watched.run(bool(more[0]), 0)
                 if watched.answer is not None or log.handle is DELETED:
                     return _in_pysats_terms(family, role, watched.answer)
@@ -126,7 +127,7 @@ def _see_through(
             sleep(0.001)
         if log.handle is not handle or log.bars & ~INTERRUPT:
             break
-        watched = WatchedCall(handle, log, watched.assumptions, watched.interruptible, get_ident())
+        watched = WatchedCall(handle, log, watched.assumptions, watched.interruptible, thread_id())
         watched.run(catches_ctrl_c, monotonic() - began)
     return watched
 

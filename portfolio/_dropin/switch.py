@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Self
 
+from .._workers.jobs import checked_jobs, counted_jobs
 from . import helpers, hooks, tally, threads
 
 _open: list["Acceleration"] = []  # the last one's settings hold
@@ -86,7 +87,7 @@ def accelerate(
 
     Without `with`, it lasts until `close()` is called on the result.
 
-    jobs: how many cores may work at once, that of the script's solver included.
+    jobs: how many cores may work at once, that of the script's solver included; -1 is all.
     solvers: exactly these helpers, such as `["dmm", "walk"]`.
     seed: for the helpers. The script's solver searches as it does without them.
     verify: check the models of the script's solver too. A helper's are always checked.
@@ -109,9 +110,7 @@ def _checked_choices(
         from .._race.plan import solver_names
 
         names = solver_names(solvers)
-    return helpers.Choices(
-        None if jobs is None else _count("jobs", jobs, 1), names, _count("seed", seed, 0)
-    )
+    return helpers.Choices(counted_jobs(checked_jobs(jobs)), names, _count("seed", seed, 0))
 
 
 def _count(name: str, value: int, least: int) -> int:

@@ -1,19 +1,13 @@
-"""Threads that the script does not see: `threading` neither lists them nor waits for them."""
+"""The threads of watched calls, which the script does not see."""
 
-import _thread
-import sys
 from collections.abc import Callable
-from types import BuiltinFunctionType
 
 from pysat_dmm import _system
 from pysat_dmm._handlers import from_signal_handler
 
 from . import pace, tally
 
-_STACK = 2**23  # bytes, as a main thread has. The script's choice for its threads may be tiny.
-_start = _thread.start_new_thread
-
-no_fork = _thread.RLock()  # a fork waits for this
+no_fork = _system.RLock()  # a fork waits for this
 
 
 def have_room() -> bool:
@@ -31,16 +25,11 @@ def caller_is_done() -> bool:
 
 
 def start(work: Callable[[], None]) -> bool:
-    """False if no real thread is to be had. Those of gevent would wait for the caller's."""
-    if sys.is_finalizing() or not isinstance(_start, BuiltinFunctionType):
-        return False
-    chosen = _thread.stack_size(_STACK)
+    """False if no thread is to be had."""
     try:
-        _start(work, ())
+        _system.start_thread(work)
     except (RuntimeError, MemoryError) as error:
         if from_signal_handler(error):
             raise
         return False
-    finally:
-        _thread.stack_size(chosen)
     return True

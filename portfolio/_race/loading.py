@@ -29,7 +29,7 @@ class _Reading:
     def wait_for(self, function: Callable[[], Value]) -> Value:
         """In a thread, since a pipe may keep it waiting for ever."""
         try:
-            reading = Background(function, daemon=True)
+            reading = Background(function, daemon=True).start_or_run()
             while not reading.wait(0.05):
                 self.between()
             return reading.result()

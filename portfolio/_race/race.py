@@ -3,10 +3,11 @@
 import contextlib
 import itertools
 import os
-import queue
 import time
+from _queue import Empty, SimpleQueue  # gevent replaces those of `queue`
 from collections.abc import Callable
 
+from pysat_dmm import _system
 from pysat_dmm._engines import Answer, Call, CDCLEngine, Engine, Options, Report
 from pysat_dmm._engines.cubes import Spool
 from pysat_dmm._formula import Literals, Store, Values
@@ -64,7 +65,7 @@ class Race:
         self._cubes = SharedLedger(self._worker, self._remotes, options.proof, keeping or Keeping())
         self._lemmas = LemmaHub(self._worker, self._remotes)
         self._winner: str | None = None
-        self._events: queue.SimpleQueue[tuple[Remote, Link, FromWorker]] = queue.SimpleQueue()
+        self._events: SimpleQueue[tuple[Remote, Link, FromWorker]] = SimpleQueue()
         self._phases: list[Literals] = []
         self._answer: Answer | None = None  # from a remote worker,
         self._source: Remote | None = None  # this one
@@ -92,6 +93,10 @@ class Race:
     @property
     def broken(self) -> bool:
         return self._worker.broken and not any(remote.usable for remote in self._remotes)
+
+    @property
+    def answered_elsewhere(self) -> bool:
+        return self._source is not None
 
     def prefer(self, phases: Literals) -> None:
         self._worker.prefer(phases)
@@ -132,7 +137,7 @@ class Race:
 
     def begin(self, call: Call) -> None:
         if self._process != os.getpid():  # a fork: these workers are the parent's
-            self._process, self._events = os.getpid(), queue.SimpleQueue()
+            self._process, self._events = os.getpid(), SimpleQueue()
             for remote in self._remotes:
                 remote.hang_up()
         self._call, self._launched, self._over = call, False, False
@@ -188,7 +193,7 @@ class Race:
         if answered:
             won = self._source or (self._winner == "cubes" and self._cubes.shared)
             self._losses = 0 if won else min(self._losses + 1, pace.LOSSES_TO_CLOSE)
-        if not self._lasting or self._losses == pace.LOSSES_TO_CLOSE:
+        if not self._lasting or self._pool.is_borrowed or self._losses == pace.LOSSES_TO_CLOSE:
             self._dismiss()
 
     def _attend(self) -> bool:
@@ -227,7 +232,7 @@ class Race:
         payloads: dict[int, bytes] = {}  # the new clauses, by how many a worker has
         for remote in self._remotes:
             if remote.link and remote.link.death:
-                self._mourn(remote, remote.link, remote.link.death)
+                self._report_death(remote, remote.link.death)
             if remote.usable and not stop():
                 self._start(remote, payloads)
 
@@ -264,14 +269,14 @@ class Race:
 
     def _hear(self, seconds: float) -> None:
         """Take in what the workers have said, up to the first answer."""
-        with contextlib.suppress(queue.Empty):
+        with contextlib.suppress(Empty):
             while not self._answer:
                 remote, link, message = self._events.get(timeout=seconds)
                 seconds = 0
                 if link is not remote.link:
                     continue
                 if isinstance(message, Died):
-                    self._mourn(remote, link, message)
+                    self._report_death(remote, message)
                 elif isinstance(message, Progress):
                     self._note(remote, message)
                 elif isinstance(message, Lemmas):
@@ -281,10 +286,10 @@ class Race:
                     if answer := self._cubes.ledger.answer:
                         self._answer, self._source = answer, remote
         if self._lemmas.spread():
-            time.sleep(_BREATH)
+            _system.sleep(_BREATH)
 
-    def _mourn(self, remote: Remote, link: Link, death: Died) -> None:
-        if link.out_of_time:  # the limit on processor time is a timeout, not a fault
+    def _report_death(self, remote: Remote, death: Died) -> None:
+        if death.out_of_time:  # that is no fault
             remote.hang_up()
             self._over = True
         else:
@@ -333,3 +338,4 @@ class Race:
                 self._pool.give_back(remote.link)
                 remote.link = None
             remote.hang_up()
+        self._pool.release()

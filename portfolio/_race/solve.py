@@ -1,6 +1,7 @@
 """One formula, from its source to a result."""
 
 import contextlib
+import dataclasses
 import warnings
 from array import array
 from collections.abc import Iterable
@@ -14,6 +15,7 @@ from pysat_dmm._formula import (
 )
 from pysat_dmm._schedule import Kind, Lineup, NoEngineLeft, Settings
 
+from .._workers.jobs import checked_jobs
 from .._workers.link import Pool
 from .._workers.machines import Machines, machines
 from .clock import Clock
@@ -45,7 +47,8 @@ def solve(
     ('SAT', [-1, 2], True)
 
     timeout: seconds, reading included. The status is then "UNKNOWN".
-    jobs: how many processes may work at once, this one included. By default, the usable cores.
+    jobs: how many processes may work at once, this one included; -1 is all cores, and -2 all but
+        one. By default, the `n_jobs` of `joblib.parallel_config`, or else the usable cores.
     solvers: exactly these engines, such as `["dmm", "cadical195"]`.
     seed: it changes the search of every engine, and fixes a run with one job.
     assumptions: literals that must hold. If they cannot, the result has a `core`.
@@ -57,8 +60,9 @@ def solve(
     `RuntimeError` means that the engines died.
     """
     clock = Clock(timeout)
+    jobs = checked_jobs(jobs)
     options = Options(seed, preset, beliefs, bool(with_proof))
-    settings = Settings(options, jobs, solver_names(solvers), hints)
+    settings = Settings(options, None, solver_names(solvers), hints)
     settings.check_proof()
     assumed = checked_literals(assumptions, "the assumptions")[0]
     if with_proof and assumed:
@@ -70,7 +74,8 @@ def solve(
         raise ValueError(f"the assumptions name variable {top}, which the file does not have")
     for message in content.warnings:
         warnings.warn(message, stacklevel=2)
-    with machines() as place:
+    with machines(jobs) as place:
+        settings = dataclasses.replace(settings, jobs=place.jobs)
         result = race_once(content, settings, clock, place, Pool(place.start), assumed)
     if result.error:
         raise RuntimeError(result.error)

@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
+from pysat_dmm import _system
 from pysat_dmm._engines import CDCLEngine, Options, backends
-from pysat_dmm._formula import Store, usable_cores
+from pysat_dmm._formula import Store
 from pysat_dmm._schedule import WITHOUT_CDCL, Contestants, Settings, shares
 from pysat_dmm._solver import Interface, Recipe, checked_limits, takes_solver_name
 
+from .._workers.jobs import checked_jobs, counted_jobs
 from .plan import plan, solver_names
 
 
@@ -22,7 +24,8 @@ class PortfolioSolver(Interface):
 
     It has the methods of `pysat.solvers.Solver`. It takes what `DMMSolver` takes, and:
 
-    jobs: how many processes may work at once, this one included.
+    jobs: how many processes may work at once, this one included; -1 is all cores, and -2 all but
+        one. By default, the `n_jobs` of `joblib.parallel_config`, or else the usable cores.
     solvers: exactly these engines, such as `["dmm", "cadical195"]`.
     hints: whether the DMM's best assignments go to the other engines.
 
@@ -54,10 +57,12 @@ class PortfolioSolver(Interface):
         options = Options(seed, preset, beliefs)
         timeout, steps, cdcl = checked_limits(timeout, max_steps, fallback)
         names = solver_names(solvers) or (None if cdcl else WITHOUT_CDCL)
-        settings = Settings(options, jobs, names, hints, cdcl or backends.DEFAULT)
+        settings = Settings(
+            options, counted_jobs(checked_jobs(jobs)), names, hints, cdcl or backends.DEFAULT
+        )
         named = tuple(name for name in names or () if name not in shares.ENGINES)
         if names:
-            here = plan("incremental", settings, usable_cores(), Store()).here
+            here = plan("incremental", settings, _system.usable_cores(), Store()).here
             cdcl = next((e.name for e in here if e.name in named and not e.temporary), None)
         assemble = partial(_assemble, settings)
         self._pysat_dmm_recipe = Recipe(options, timeout, steps, cdcl, assemble, named)
@@ -67,9 +72,14 @@ class PortfolioSolver(Interface):
 def _assemble(
     settings: Settings, store: Store, options: Options, fallback: CDCLEngine | None
 ) -> Contestants:
-    from .._workers.link import Pool  # short calls never need these
+    from .._workers.machines import SolverPool  # short calls never need these
     from .race import Race
 
-    settings = dataclasses.replace(settings, options=options)
-    lineup = plan("incremental", settings, usable_cores(), Store())
-    return Race(store, lineup, options, Pool(), lasting=True, fallback=fallback)
+    # Named solvers were placed when the solver was made, by the jobs that it had then.
+    jobs = settings.jobs if settings.solvers else counted_jobs(settings.jobs)
+    settings, cores = (
+        dataclasses.replace(settings, options=options, jobs=jobs),
+        _system.usable_cores(),
+    )
+    lineup = plan("incremental", settings, cores, Store())
+    return Race(store, lineup, options, SolverPool(jobs or cores), lasting=True, fallback=fallback)

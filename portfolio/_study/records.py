@@ -1,9 +1,8 @@
 """Measurements on disk, so that an interrupted study resumes, and tables in Markdown."""
 
-import contextlib
 import json
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,28 +15,37 @@ FORMAT = 1
 class Records:
     """One JSON object a line, found again by its key."""
 
-    def __init__(self, path: FilePath | None) -> None:
-        """With None, they are kept in memory only."""
-        self._path = path
+    def __init__(self, path: FilePath | None, is_whole: Callable[[Row], bool] = bool) -> None:
+        """Hold the file against other runs until `close`. With None, rows stay in memory only.
+
+        A file with a row that fails `is_whole` is refused.
+        """
         self._rows: dict[str, Row] = {}
+        self._journal = None
         if path is None:
             return
         Path(os.fsdecode(path)).parent.mkdir(parents=True, exist_ok=True)
-        with contextlib.closing(Journal(path)) as journal:
-            for line, row, _ in journal.entries():
-                if not isinstance(row, dict) or not {"format", "key"} <= set(row):
-                    raise journal.refusal(line)
-                if row["format"] == FORMAT:
-                    self._rows[row["key"]] = row
+        self._journal = Journal(path)
+        try:
+            rows = self._journal.entries(
+                FORMAT, lambda x: type(x.get("key")) is str and is_whole(x)
+            )
+            self._rows = {row["key"]: row for row, _ in rows}
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        if self._journal:
+            self._journal.close()
 
     def get(self, *key: object) -> Row | None:
         return self._rows.get(json.dumps(key))
 
     def put(self, row: Row, *key: object) -> Row:
         row = self._rows[json.dumps(key)] = {"format": FORMAT, "key": json.dumps(key)} | row
-        if self._path is not None:
-            with contextlib.closing(Journal(self._path)) as journal:
-                journal.append([f"{json.dumps(row)}\n".encode()])
+        if self._journal:
+            self._journal.append([f"{json.dumps(row)}\n".encode()])
         return row
 
 

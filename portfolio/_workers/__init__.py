@@ -1,1 +1,1 @@
-"""A worker in a process or on Dask, and the messages that it exchanges."""
+"""A worker in a process, on a joblib back end or on Dask, and the messages that it exchanges."""

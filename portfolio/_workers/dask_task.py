@@ -1,99 +1,83 @@
-"""Workers on a Dask cluster: the task, which relays between Dask's queues and worker processes."""
+"""Workers on a Dask cluster: the task, which relays between the hub and worker processes."""
 
+import asyncio
+import concurrent.futures
 import contextlib
 import functools
 import threading
 from collections.abc import Callable
 from typing import Any
 
-from distributed import Client, Queue, Variable, get_client, get_worker
+from distributed import get_worker
+from distributed.core import Status
 
 from pysat_dmm._dimacs import describe
 
-from .messages import Died, encode
-from .process import ProcessLink
+from .dask_hub import HANDLER, WAIT
+from .process import RelayedLink
 
-CHECK_EVERY = 0.25  # seconds
-# Bytes in a queue are a worker's messages. Text on the way down names an upload, and on the way up
-# it is the Dask worker's address, or one of these.
-FETCHED, OUT_OF_TIME = "fetched", "out of time"
-
-_fetching = threading.Lock()
+_downloading = threading.Lock()
+_downloaded: dict[tuple[str, int], bytes] = {}  # the threads of a Dask worker fetch a formula once
 
 
-def relay_task(name: str) -> None:
-    """It ends when told to, and when it is cancelled, as it is if the caller dies."""
-    worker, client = get_worker(), get_client()
-    state, ended = worker.state.tasks[name], threading.Event()
+def ask(scheduler: Any, loop: Any, given_up: Callable[[], bool], **request: Any) -> Any:
+    """Make a request of the hub, from a thread other than that of Dask's `loop`."""
 
-    def host(link: str) -> None:
-        arguments = link, client, worker.address, ended
-        (thread := threading.Thread(target=_relay, args=arguments, daemon=True)).start()
-        relays.callback(thread.join)
+    async def send() -> Any:
+        return await getattr(scheduler, HANDLER)(**request)
 
-    with contextlib.ExitStack() as relays, contextlib.ExitStack() as stack:
-        relays.callback(_fetch.cache_clear)
-        stack.callback(ended.set)
-        host(name)
-        reader = forward(open_queue(name, "orders", client, stack), host, stack)
-        while reader.is_alive() and state.state == "executing":
-            reader.join(CHECK_EVERY)
+    answer = asyncio.run_coroutine_threadsafe(send(), loop.asyncio_loop)
+    while not concurrent.futures.wait([answer], WAIT).done:
+        if given_up():
+            answer.cancel()
+            raise ConnectionError("it does not answer")
+    return answer.result()
 
 
-def open_queue(name: str, end: str, client: Client, stack: contextlib.ExitStack) -> Queue:
-    return stack.enter_context(contextlib.closing(Queue(f"{name}-{end}", client)))
+def is_cancelled() -> Callable[[], bool]:
+    """In a task: return a function that tells whether anybody still waits for it."""
+    worker = get_worker()
+    state = worker.state.tasks[worker.get_current_task()]
+    closing = (Status.closing, Status.closed)
+    return lambda: state.state != "executing" or worker.status in closing
 
 
-def forward(
-    source: Queue, deliver: Callable[[Any], None], stack: contextlib.ExitStack
-) -> threading.Thread:
-    """Pass on what arrives, until a None does or the stack unwinds."""
+def relay_task(session: str, name: str) -> None:
+    """Keep a worker for each link that the hub gives this task, until there are none."""
+    worker, cancelled = get_worker(), is_cancelled()
+    links: dict[int, RelayedLink] = {}
 
-    def run() -> None:
-        with contextlib.suppress(Exception):  # the other side's checks notice a lost cluster
-            while (item := source.get()) is not None:
-                deliver(item)
+    def request(kind: str, *arguments: Any) -> Any:
+        given = {"request": kind, "session": session, "arguments": arguments}
+        return ask(worker.scheduler, worker.loop, cancelled, **given)
 
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
-    stack.callback(thread.join, 0.5)
-    stack.callback(source.put, None)
-    return thread
+    def formula(link: int, number: int) -> bytes | None:
+        with _downloading:
+            if (session, number) not in _downloaded:
+                _downloaded.clear()
+                if (payload := request("download", link, number)) is None:
+                    return None
+                _downloaded[session, number] = bytes(payload)
+            return _downloaded[session, number]
 
-
-class _Relayed(ProcessLink):
-    def __init__(self, up: Queue) -> None:
-        self._up = up
-        super().__init__()
-
-    def pass_on(self, item: bytes | str) -> None:
-        if isinstance(item, bytes):
-            return self.send(item)
-        try:
-            with _fetching:
-                self.send(_fetch(item, self._up.client))
-        except Exception as error:
-            return self._received(encode(Died(f"did not get the formula: {describe(error)}")))
-        return self._up.put(FETCHED)
-
-    def _received(self, payload: bytes) -> None:
-        with contextlib.suppress(Exception):  # the caller may be gone
-            if self.out_of_time:
-                self._up.put(OUT_OF_TIME)
-            self._up.put(payload)
-
-
-@functools.lru_cache(1)  # the threads of one Dask worker fetch a formula once
-def _fetch(name: str, client: Client) -> bytes:
-    return bytes(Variable(name, client).get(timeout=CHECK_EVERY * 40))
-
-
-def _relay(name: str, client: Client, address: str, ended: threading.Event) -> None:
-    with contextlib.suppress(Exception), contextlib.ExitStack() as stack:
-        down, up = (open_queue(name, end, client, stack) for end in ("down", "up"))
-        up.put(address)
-        link = _Relayed(up)
-        stack.callback(link.close)
-        reader = forward(down, link.pass_on, stack)
-        while reader.is_alive() and not ended.is_set():
-            reader.join(CHECK_EVERY / 5)
+    cause = "its task ended"
+    try:
+        joined = request("join", name, worker.address)
+        while joined and not cancelled() and (fetched := dict(request("fetch", name) or ())):
+            for link in links.keys() - fetched.keys():
+                links.pop(link).close()
+            for link, messages in fetched.items():
+                if link not in links:
+                    links[link] = RelayedLink(functools.partial(request, "reply", link))
+                for message in messages:
+                    if payload := formula(link, message) if isinstance(message, int) else message:
+                        links[link].send(bytes(payload))
+    except Exception as error:
+        cause = describe(error)
+    finally:
+        for each in links.values():
+            each.close()
+        with _downloading:
+            _downloaded.clear()
+        with contextlib.suppress(Exception):  # the scheduler may be gone
+            request("leave", name, cause)

@@ -2,12 +2,10 @@
 
 import os
 import pickle
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from pysat_dmm._background import start_thread
-from pysat_dmm._dimacs import describe
+from pysat_dmm import _system
 
 from .messages import Died, FromWorker, Ready, encode
 
@@ -18,10 +16,9 @@ class Link(ABC):
     def __init__(self) -> None:
         self.deliver: Callable[[FromWorker], None] = lambda _: None
         self.death: Died | None = None
-        self.out_of_time = False  # it died of the limit on processor time, which is a timeout
         # Until this is set, its thread runs Python code, and starves while a solver holds the GIL.
-        self.launched = threading.Event()
-        self.settled = threading.Event()  # it has started, or died
+        self.launched = _system.Flag()
+        self.settled = _system.Flag()  # it has started, or died
         self._owner = os.getpid()
 
     @property
@@ -37,20 +34,8 @@ class Link(ABC):
     def close(self) -> None:
         """End the worker at once."""
 
-    def _start(self, thread: threading.Thread) -> None:
-        try:
-            start_thread(thread)
-        except BaseException as error:
-            if (
-                type(error) not in (RuntimeError, MemoryError) or thread.ident
-            ):  # from a signal handler
-                self.close()
-                raise
-            self.launched.set()
-            self._died(f"could not start: {describe(error)}")
-
-    def _died(self, reason: str) -> None:
-        self._received(encode(Died(reason)))
+    def _died(self, reason: str, out_of_time: bool = False) -> None:
+        self._received(encode(Died(reason, out_of_time)))
 
     def _received(self, payload: bytes) -> None:
         message = pickle.loads(payload)
@@ -74,6 +59,14 @@ class Pool:
         self.keeps = keeps
         self._start = start
         self._idle: list[Link] = []
+
+    @property
+    def is_borrowed(self) -> bool:
+        """Whether its workers hold what the program needs back when a call ends."""
+        return False
+
+    def release(self) -> None:
+        """Give that back, once the workers have been ended."""
 
     def take(self) -> Link:
         self._drop_dead()

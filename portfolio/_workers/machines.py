@@ -1,4 +1,4 @@
-"""Where workers run: on this machine, or on a Dask cluster."""
+"""Where workers run: in processes of our own, on a joblib back end, or on a Dask cluster."""
 
 import contextlib
 import sys
@@ -6,13 +6,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from pysat_dmm import _system
 from pysat_dmm._background import Background
-from pysat_dmm._formula import usable_cores
 
-from .link import Link, start_process
+from .jobs import chosen_backend, counted_jobs
+from .link import Link, Pool, start_process
 
 if TYPE_CHECKING:
     from .dask import Cluster
+    from .hosts import Hosts
 
 
 @dataclass
@@ -20,44 +22,80 @@ class Machines:
     """Where workers run."""
 
     cores: int
+    jobs: int | None = None  # that the caller or joblib's `n_jobs` has asked for
     start: Callable[[], Link] = start_process
     cluster: bool = False
+    failure: Callable[[], str | None] = lambda: None  # why no worker can run there any more
 
 
 @contextlib.contextmanager
-def machines(address: str | None = None) -> Iterator[Machines]:
-    """The Dask cluster at this address, or the one of joblib's active back end, or this machine."""
+def machines(jobs: int | None = None, address: str | None = None) -> Iterator[Machines]:
+    """The Dask cluster at this address, or else the place that joblib's settings choose."""
+    backend, cores = chosen_backend(), _system.usable_cores()
     if not address and _holds_a_dask_thread():
         # That thread is its share: to wait for others could take for ever. As for any worker, a
         # process does the work, and the Dask worker keeps its GIL.
-        yield Machines(1, cluster=True)
-        return
-    if not (where := address or _configured_client()):
-        yield Machines(usable_cores())
-        return
-    with contextlib.closing(cluster_at(where)) as cluster:
-        yield Machines(cluster.threads, cluster.start, cluster=True)
+        yield Machines(1, counted_jobs(jobs, 1), cluster=True)
+    elif address or _is_dask(backend):
+        options = {} if address else backend.submit_kwargs
+        with contextlib.closing(cluster_at(address or backend.client, options)) as cluster:
+            jobs = counted_jobs(jobs, cluster.threads)
+            yield Machines(cluster.threads, jobs, cluster.start, True, lambda: cluster.failure)
+    elif backend:
+        jobs = counted_jobs(jobs)
+        with contextlib.closing(_hosts(backend, jobs or cores)) as hosts:
+            yield Machines(cores, jobs, hosts.start)
+    else:
+        yield Machines(cores, counted_jobs(jobs))
 
 
-def cluster_at(where: Any) -> "Cluster":
-    """An address, or a client."""
+class SolverPool(Pool):
+    """For a solver object, whose workers stay on this machine.
+
+    A back end that is chosen during a call lends its tasks for that call alone, since the program's
+    own work would wait for them.
+    """
+
+    def __init__(self, jobs: int) -> None:
+        super().__init__(self._start_where_chosen)
+        self._jobs = jobs
+        self._hosts: Hosts | None = None
+
+    @property
+    def is_borrowed(self) -> bool:
+        return self._hosts is not None
+
+    def release(self) -> None:
+        hosts, self._hosts = self._hosts, None
+        if hosts:
+            hosts.close()
+
+    def _start_where_chosen(self) -> Link:
+        if not self._hosts and (backend := chosen_backend()) and not _is_dask(backend):
+            self._hosts = _hosts(backend, self._jobs)
+        return self._hosts.start() if self._hosts else start_process()
+
+
+def cluster_at(where: Any, task_options: dict[str, Any] | None = None) -> "Cluster":
+    """`where` is an address or a client, and `task_options` are for its `submit`."""
     try:
         from .dask import Cluster
     except ImportError as error:
         raise ImportError(f"a cluster needs the extra pysat-dmm[dask]: {error}") from None
     # In a thread, where no signal handler's TimeoutError can be taken for one of Dask's.
-    connecting = Background(lambda: Cluster(where), daemon=True)
-    while not connecting.wait(0.05):
-        pass
-    return connecting.result()
+    connecting = Background(lambda: Cluster(where, task_options or {}), daemon=True)
+    return connecting.start_or_run().result()
 
 
-def _configured_client() -> Any:
-    """Nothing is configured if joblib is not imported, or only half, by a link's thread."""
-    active = getattr(sys.modules.get("joblib.parallel"), "get_active_backend", None)
-    if not active or "distributed" not in sys.modules:
-        return None
-    return getattr(active()[0], "client", None)
+def _hosts(backend: Any, count: int) -> "Hosts":
+    from .hosts import Hosts
+
+    return Hosts(backend, count)
+
+
+def _is_dask(backend: Any) -> bool:
+    module = sys.modules.get("joblib._dask")
+    return module is not None and isinstance(backend, module.DaskDistributedBackend)
 
 
 def _holds_a_dask_thread() -> bool:

@@ -73,6 +73,7 @@ class Died(NamedTuple):
     """Sent on behalf of a worker that is gone."""
 
     reason: str
+    out_of_time: bool = False  # of the limit on processor time, which is a timeout
 
 
 ToWorker = Setup | Formula | Phases | Solve | Hint | Lemmas | Enlist | Dealt | Stop

@@ -1,51 +1,60 @@
-"""A worker in a process of its own, started through joblib's loky.
+"""A worker in a lean process of its own, which can be killed.
 
-`joblib.Parallel` shares one executor: stopping a loser would kill the caller's other work, and one
-crash would kill every worker. loky's processes alone have neither fault, and need no `__main__`
-guard. Everything travels through a pipe, so there is no temporary file to protect or to leave.
+It imports no joblib and needs no `__main__` guard. Everything travels through a pipe, so there is
+no temporary file to protect or to leave.
 """
 
 import contextlib
-import logging  # noqa: F401 - its fork hook must run after ours, which waits for an import that logs
-import queue
+import os
 import signal
 import sys
-import threading
-from collections.abc import Iterator
+from _queue import SimpleQueue  # gevent replaces that of `queue`
+from collections.abc import Callable
 from typing import Any
 
-from pysat_dmm import _system
-from pysat_dmm._background import start_thread
+from pysat_dmm import _programs, _system
+from pysat_dmm._background import Background
 from pysat_dmm._dimacs import describe
 from pysat_dmm._formula import check_room
+from pysat_dmm._handlers import from_signal_handler
 
 from . import allowance
 from .link import Link
 
-# Where the kernel does not end a worker with its parent, a guard does when its pipe closes. A
-# thread in the worker could not: a CDCL solver holds the GIL.
-NEEDS_GUARD = not _system.LINUX
-_GUARD = "import os, sys; sys.stdin.read(); os.kill(int(sys.argv[1]), 9)"
+_PARTING = 1.0  # seconds for a worker that was killed to be gone
 
-# A fork waits for this too: a copy made halfway would hold an import's lock, or a worker's pipe.
-_starting = threading.RLock()
+# A fork waits for this: a copy made halfway would hold an import's lock, or a worker's pipe.
+_starting = _system.RLock()
 _running: set["ProcessLink"] = set()
 
 
+def hold_forks() -> Any:
+    """Return the lock that keeps other threads from forking."""
+    return _starting
+
+
 class ProcessLink(Link):
-    """It returns at once. Its own thread imports joblib and starts the process."""
+    """It returns at once. Its own thread starts the process."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._outbox: SimpleQueue[bytes | None] = SimpleQueue()
         self._process: Any = None
         self._connection: Any = None
         self._guard: Any = None
         self._closed = self._launching = False
         self._failure: str | None = None
+        self._threads: set[int] = set()
         # Linux ends the worker when the thread that started it ends, so that thread must be ours.
-        self._thread = threading.Thread(target=self._run, daemon=True)
-        self._start(self._thread)
+        self._thread = Background(self._run, daemon=True)
+        try:
+            self._thread.start()
+        except BaseException as error:
+            self.close()
+            if type(error) not in (RuntimeError, MemoryError) or from_signal_handler(error):
+                raise
+            self.launched.set()
+            self._died(f"could not start: {describe(error)}")
 
     def send(self, payload: bytes, shared: bool = False) -> None:
         self._outbox.put(payload)
@@ -56,11 +65,12 @@ class ProcessLink(Link):
         self._closed = True
         self._outbox.put(None)
         self._kill()
-        waits = not sys.is_finalizing() and self._thread is not threading.current_thread()
+        waits = not sys.is_finalizing() and _system.thread_id() not in self._threads
         if waits and self._launching:  # before that, it will see `_closed` and start nothing
-            self._thread.join(1)
+            self._thread.wait(_PARTING)
 
     def _run(self) -> None:
+        self._threads.add(_system.thread_id())
         try:
             connection = self._launch()
         except Exception as error:
@@ -70,9 +80,9 @@ class ProcessLink(Link):
             self.launched.set()
         if connection is None:
             return
-        listener = threading.Thread(target=self._listen, args=(connection,), daemon=True)
+        listener = None
         try:
-            start_thread(listener)
+            listener = Background(self._listen, daemon=True).start()
             while not self._closed and (payload := self._outbox.get()) is not None:
                 connection.send_bytes(payload)
                 del payload
@@ -81,78 +91,85 @@ class ProcessLink(Link):
         except Exception as error:  # no more memory or threads
             self._failure = describe(error)
         self._kill()
-        if listener.ident:
-            listener.join()
+        if listener:
+            listener.result()
         else:
-            self._listen(connection)
+            self._listen()
         with _starting:
             _running.discard(self)
             connection.close()
 
     def _launch(self) -> Any:
+        """Return the connection to a new worker, or None if the link was closed before."""
         with _starting:
             check_room()
-            import joblib  # noqa: F401 - from the top, as the caller may at this moment
-
-            from .popen_loky import WorkerProcess
-
-            self._launching = True
-            if self._closed:
-                return None
             ours, theirs = _system.pipe()
-            with theirs, _allowed_to_start():
-                process = WorkerProcess(theirs)
-                process.start()
-            self._process, self._connection = process, ours
-            _running.add(self)
-            if NEEDS_GUARD:
-                command = [sys.executable, "-I", "-S", "-c", _GUARD, str(process.pid)]
-                self._guard = _system.start_guard(command)
+            self._launching = True
+            with theirs:
+                if self._closed:
+                    ours.close()
+                    return None
+                _system.block_signals({signal.SIGINT})  # the worker inherits that
+                arguments = str(theirs.fileno()), str(os.getpid())
+                command = _programs.command(f"{__package__}.program", *arguments)
+                self._process = _system.start_worker(command, _programs.SETTINGS, theirs.fileno())
+            self._hold(ours)
+            self._guard = _system.start_guard(self._process.pid)
         return ours
 
-    def _listen(self, connection: Any) -> None:
+    def _hold(self, connection: Any) -> None:
+        self._launching, self._connection = True, connection
+        _running.add(self)
+
+    def _listen(self) -> None:
+        self._threads.add(_system.thread_id())
         try:
             while True:
-                self._received(connection.recv_bytes())
+                self._received(self._connection.recv_bytes())
         except (EOFError, OSError):
             pass
         except Exception as error:  # no memory for its message
             self._failure = describe(error)
             self._kill()
-        if self._guard:  # before the worker's number can go to another process
-            self._guard.kill()
-            self._guard.communicate()
-        self._process.join()
-        status = self._process.exitcode or None  # no worker ends with 0: that stands for unknown
-        self._forget_process()
-        if status is not None and -status in allowance.SIGNALS:
-            self.out_of_time = True
-        self._died(f"was lost: {self._failure}" if self._failure else _cause(status))
+        cause, out_of_time = self._ending()
+        self._died(f"was lost: {self._failure}" if self._failure else cause, out_of_time)
+
+    def _ending(self) -> tuple[str, bool]:
+        """Wait for the worker's end. Returns its cause, and whether that is the limit on time."""
+        _system.end_guard(self._guard)  # before the worker's number can go to another process
+        status = self._process.wait()
+        return _cause(status), -status in allowance.SIGNALS
 
     def _kill(self) -> None:
         if process := self._process:
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 process.kill()
 
-    def _forget_process(self) -> None:
-        """multiprocessing keeps it, and a descriptor, unless our own join has reaped it."""
-        sys.modules["multiprocessing.process"]._children.discard(self._process)
-        self._process = None
-
     def _disown(self) -> None:
-        """In a forked child, whose exit hook would end every process that it thinks its own."""
-        if self._process:
-            self._process._popen.disown()
-        self._forget_process()
+        """In a forked child, which must neither wait for the worker nor keep its pipe open."""
         self._connection.close()
+        for process in filter(None, (self._process, self._guard)):
+            process.returncode = 0
         if self._guard:
-            self._guard.returncode = 0
             self._guard.stdin.close()
+
+
+class RelayedLink(ProcessLink):
+    """A worker that a task keeps for a caller elsewhere. Its messages go on as they are."""
+
+    def __init__(self, pass_on: Callable[[bytes], object]) -> None:
+        self._pass_on = pass_on
+        super().__init__()
+
+    def _received(self, payload: bytes) -> None:
+        if not self._closed:
+            with contextlib.suppress(OSError):  # the caller may be gone
+                self._pass_on(payload)
 
 
 def _after_fork() -> None:
     global _starting
-    _starting = threading.RLock()
+    _starting = _system.RLock()
     while _running:
         _running.pop()._disown()
 
@@ -164,27 +181,14 @@ _system.at_fork(
 )
 
 
-@contextlib.contextmanager
-def _allowed_to_start() -> Iterator[None]:
-    """Start a process that Ctrl-C cannot reach, even from a daemon such as a pool's worker."""
-    from multiprocessing import process
-
-    _system.block_signals({signal.SIGINT})
-    current: Any = process.current_process()
-    # A daemon may not have children since they would be orphaned. Ours end with their parent.
-    daemon = current._config.pop("daemon", False)
-    try:
-        yield
-    finally:
-        current._config["daemon"] = daemon
-
-
-def _cause(exit_code: int | None) -> str:
-    if exit_code is None:  # the caller ignores SIGCHLD, or waited for it
+def _cause(status: int) -> str:
+    if not status:  # no worker ends with 0: the caller ignores SIGCHLD, or waited for it
         return "ended with an unknown exit status"
-    if exit_code >= 0:
-        return f"ended with exit status {exit_code}"
-    if -exit_code in allowance.SIGNALS:
-        return f"reached the limit on processor time ({signal.Signals(-exit_code).name})"
-    name = {int(each): each.name for each in signal.Signals}.get(-exit_code, f"signal {-exit_code}")
-    return f"was killed by {name}" + ", perhaps for lack of memory" * (name == "SIGKILL")
+    if status > 0:
+        return f"ended with exit status {status}"
+    if -status in allowance.SIGNALS:
+        return f"reached the limit on processor time ({signal.Signals(-status).name})"
+    name = {int(each): each.name for each in signal.Signals}.get(-status, f"signal {-status}")
+    if name == "SIGKILL":
+        return "was killed by SIGKILL, perhaps for lack of memory"
+    return f"was killed by {name}"

@@ -5,14 +5,15 @@ import contextlib
 import functools
 import json
 import os
-import threading
+import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any, NamedTuple
 
+from pysat_dmm import _system
 from pysat_dmm._dimacs import guard, packing
 from pysat_dmm._dimacs.claim import Claim
-from pysat_dmm._dimacs.output import Output
+from pysat_dmm._dimacs.output import Output, write_all
 from pysat_dmm._dimacs.source import FilePath, printable
 
 _ROW_START = b'{"format": '
@@ -22,8 +23,7 @@ Recall = Callable[[], bytes]
 
 
 class Entry(NamedTuple):
-    line: int
-    row: Any
+    row: dict[str, Any]
     recall: Recall  # gives its text again, so that the rows need not stay in memory
 
 
@@ -35,9 +35,10 @@ class Journal:
     ) -> None:
         self._output = Output(path, inputs, stopped=stopped)
         self.name, self._packing = printable(self._output.name), self._output.packing
-        self._lock = threading.Lock()
+        self._lock = _system.Lock()
         self._file: IO[bytes] | None = None
         self._ends_in_line = False
+        self._failure: OSError | None = None
         if self._output.folder is None:
             return
         if self._packing == "lzma" and not guard.found(path):
@@ -59,8 +60,11 @@ class Journal:
             if self._file:
                 self._held.close()
 
-    def entries(self) -> Iterator[Entry]:
-        """A last row that a kill cut short is dropped. Any other kind of file is refused."""
+    def entries(self, version: int, is_row: Callable[[dict[str, Any]], bool]) -> Iterator[Entry]:
+        """Yield the rows, which must have this format and pass `is_row`.
+
+        A row that a kill cut short is dropped. Any other kind of file is refused.
+        """
         if not self._file:
             return
         lines = self._packed_lines if self._packing else self._plain_lines
@@ -72,14 +76,25 @@ class Journal:
             except (ValueError, RecursionError):
                 if not (text.startswith(_ROW_START) or _ROW_START.startswith(text)):
                     raise self.refusal(number) from None
-                if not (line.endswith(b"\n") or self._packing):
+                if line.endswith(b"\n") or self._packing:
+                    warnings.warn(f"{self.name}:{number}: passed over a damaged row", stacklevel=2)
+                else:
                     self._file.truncate(self._file.seek(-len(line), os.SEEK_END))
                     self._ends_in_line = False
-            else:
-                yield Entry(number, row, recall)
+                continue
+            if isinstance(row, dict) and row.get("format", version) != version:
+                raise ValueError(
+                    f"{self.name}:{number}: format {row['format']!r} is not format {version}; "
+                    "a later version may have written it"
+                )
+            if not (isinstance(row, dict) and "format" in row and is_row(row)):
+                raise self.refusal(number)
+            yield Entry(row, recall)
 
     def refusal(self, line: int) -> ValueError:
-        return ValueError(f"{self.name}:{line}: not a row of results; choose another output file")
+        return ValueError(
+            f"{self.name}:{line}: not a row of results; remove it, or choose another output file"
+        )
 
     def append(self, pieces: Iterable[bytes]) -> None:
         """One line. A packed file gets a stream for each, so that a kill costs only the last."""
@@ -87,15 +102,16 @@ class Journal:
             if not self._file:
                 self._output.writelines(pieces)
                 return self._output.flush()
+            if self._failure:  # the file may end in half a row, which only the next run can drop
+                raise self._failure
             packer = packing.packer(self._packing) if self._packing else None
             try:
                 for piece in (b"\n" * self._ends_in_line, *pieces):
-                    self._file.write(packer.compress(piece) if packer else piece)
-                self._file.write(packer.flush() if packer else b"")
-                self._file.flush()
+                    write_all(self._file.fileno(), packer.compress(piece) if packer else piece)
+                write_all(self._file.fileno(), packer.flush() if packer else b"")
             except OSError as error:
                 if guard.is_from_system(error):
-                    error.filename = self._output.name
+                    error.filename, self._failure = self._output.name, error
                 raise
             self._ends_in_line = False
 

@@ -109,6 +109,13 @@ def write_whole(
         output.commit()
 
 
+def write_all(descriptor: int, data: bytes) -> None:
+    """Write with no buffer, in which a failure would linger until the file is closed."""
+    rest = memoryview(data)
+    while rest:
+        rest = rest[os.write(descriptor, rest) :]
+
+
 def check_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
     """Fail before the work is done if `path` cannot be a plain file, replaced many times."""
     with Output(path, inputs) as output:
@@ -195,9 +202,7 @@ class _File:
         self._named = self.used = False
 
     def write(self, data: bytes) -> None:
-        number, rest = self._open(), memoryview(data)
-        while rest:
-            rest = rest[os.write(number, rest) :]
+        write_all(self._open(), data)
 
     def commit(self) -> None:
         number = self._open()
@@ -246,8 +251,7 @@ class _Stream:
         number, rest = self._wait_for_reader(self._stopped), memoryview(data)
         self.used = True
         if not _system.POSIX or not stat.S_ISFIFO(os.fstat(number).st_mode):
-            while rest:
-                rest = rest[os.write(number, rest) :]
+            write_all(number, data)
             return
         # Only so much is sure to fit, and a write that blocks could not heed a timeout.
         room = select.poll()

@@ -1,11 +1,13 @@
 """Replicas in 16-bit fixed point, which the default search runs."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pysat_dmm._background import crew
 from pysat_dmm._dynamics import fixed_kernel as kernel
 from pysat_dmm._dynamics.ensemble import Ensemble
 from pysat_dmm._dynamics.fixed_kernel import ALPHA_UNIT, LARGEST_UNIT, State
@@ -117,23 +119,21 @@ class FixedReplicas(Ensemble):
     def _integrate_in_threads(self, steps: int) -> None:
         """Each thread sweeps its own blocks with its own nodes. Sums of integers have no order,
         so the trajectory is that of one thread."""
-        from concurrent.futures import ThreadPoolExecutor
-
         state, cuts = self.state, self._cuts()
         private = ("nodes", "scratch", "table", "counts")
         others = [
             state._replace(**{name: getattr(state, name).copy() for name in private})
             for _ in range(self.threads - 1)
         ]
-        with ThreadPoolExecutor(len(others)) as pool:
+        shares = zip([state, *others], cuts, cuts[1:], strict=False)
+        sweeps = [partial(kernel.sweep, self._blocks, *share) for share in shares]
+        with crew(self.threads) as do_all:
             for _ in range(steps):
                 kernel.move(state, self.steps + 1)
                 for part in others:
                     part.nodes[:], part.table[:] = state.nodes, state.table
-                blocks = [self._blocks] * len(others)
-                running = pool.map(kernel.sweep, blocks, others, cuts[1:], cuts[2:])
-                kernel.sweep(self._blocks, state, cuts[0], cuts[1])
-                for _, part in zip(running, others, strict=True):
+                do_all(sweeps)
+                for part in others:
                     # This spoils the nodes' distances, which the next move writes anew.
                     np.add(state.nodes, part.nodes, out=state.nodes)
                     np.add(state.counts, part.counts, out=state.counts)

@@ -1,11 +1,13 @@
 """Replicas in floating point: for the published method, and where sixteen bits would overflow."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pysat_dmm._background import crew
 from pysat_dmm._dynamics import kernel
 from pysat_dmm._dynamics.adaptation import adapt
 from pysat_dmm._dynamics.ensemble import Ensemble
@@ -121,8 +123,6 @@ class Replicas(Ensemble):
 
     def _integrate_in_threads(self, steps: int) -> None:
         """Each thread sweeps its own blocks into its own flows, which are then summed."""
-        from concurrent.futures import ThreadPoolExecutor
-
         state, cuts = self.state, self._cuts()
         others = [
             state._replace(counts=aligned(WIDTH), **self._workspace())
@@ -132,12 +132,13 @@ class Replicas(Ensemble):
         def sweep(part: State, first: int, last: int) -> None:
             kernel.sweep(self._blocks, part, self._table, first, last, self.steps)
 
-        with ThreadPoolExecutor(len(others)) as pool:
+        shares = zip([state, *others], cuts, cuts[1:], strict=False)
+        sweeps = [partial(sweep, *share) for share in shares]
+        with crew(self.threads) as do_all:
             for _ in range(steps):
                 kernel.move(state, self._table)
-                running = pool.map(sweep, others, cuts[1:], cuts[2:])
-                sweep(state, cuts[0], cuts[1])
-                for _, part in zip(running, others, strict=True):
+                do_all(sweeps)
+                for part in others:
                     np.add(state.flows, part.flows, out=state.flows)
                     np.add(state.counts, part.counts, out=state.counts)
                 if kernel.tally(state, self.progress, 1):

@@ -29,6 +29,7 @@ void ipasir_set_learn(void *, void *, int, void (*)(void *, int32_t *));
 # before any Python code of ours runs. So this takes the place of cffi's call of Py_InitializeEx.
 _INITIALIZE = """
 #include <dlfcn.h>
+#include <signal.h>
 #include <stdint.h>
 
 static void reopen(void *symbol, int flags) {{
@@ -44,6 +45,14 @@ __attribute__((visibility("default"))) void ipasir_release(void *solver) {{
 
 void ipasirdmm_initialize(int signals) {{
     PyConfig config;
+    /* Python is told to leave signals alone, but its module for them takes a default SIGINT when
+       it is first imported. So that happens here, where the client's handler can be put back. */
+    sigset_t interrupt, blocked;
+    struct sigaction handler;
+    sigemptyset(&interrupt);
+    sigaddset(&interrupt, SIGINT);
+    pthread_sigmask(SIG_BLOCK, &interrupt, &blocked);
+    sigaction(SIGINT, NULL, &handler);
     /* Extension modules look for Python among the global symbols, and RTLD_LOCAL hides it. */
     reopen((void *)Py_InitializeFromConfig, RTLD_GLOBAL | RTLD_NODELETE);
     /* Python cannot start twice, and it points into this library, so dlclose must leave that. */
@@ -56,6 +65,9 @@ void ipasirdmm_initialize(int signals) {{
     if (PyStatus_Exception(status)) Py_ExitStatusException(status);
     PyConfig_Clear(&config);
     if (!PyImport_ImportModule("_cffi_backend")) Py_FatalError("the environment has no cffi");
+    if (!PyImport_ImportModule("_signal")) Py_FatalError("this Python has no _signal");
+    sigaction(SIGINT, &handler, NULL);
+    pthread_sigmask(SIG_SETMASK, &blocked, NULL);
 }}
 """
 

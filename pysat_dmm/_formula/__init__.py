@@ -26,9 +26,8 @@ from pysat_dmm._formula.limits import (
     check_size,
     check_timeout,
     memory_limit,
-    usable_cores,
 )
-from pysat_dmm._formula.numbering import Numbering
+from pysat_dmm._formula.numbering import Flipping, Numbering
 from pysat_dmm._formula.shape import Shape, shape_of
 from pysat_dmm._formula.store import Store
 from pysat_dmm._formula.verify import (
@@ -43,6 +42,7 @@ __all__ = [
     "MAX_VARIABLES",
     "AtMost",
     "Confirm",
+    "Flipping",
     "Formula",
     "Literals",
     "Numbering",
@@ -70,5 +70,4 @@ __all__ = [
     "part",
     "shape_of",
     "top_variable",
-    "usable_cores",
 ]

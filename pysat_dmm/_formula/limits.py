@@ -1,7 +1,6 @@
 """How large a formula may be, and the checks on numeric arguments."""
 
 import numbers
-import os
 import sys
 
 import numpy as np
@@ -12,7 +11,6 @@ MAX_VARIABLES = 10**8
 MAX_LITERALS = 10**9
 
 _SPARE_BYTES = 2**24
-_CONTROL_GROUPS = "/sys/fs/cgroup"
 
 # The least that any engine needs, the formula's own arrays included.
 _BYTES_PER_LITERAL = 12
@@ -43,39 +41,10 @@ def check_room(size: int = 0) -> None:
 def memory_limit() -> int:
     """The smallest of the machine's memory, the container's, and this process's allowance."""
     limits: list[float] = [sys.maxsize, _system.physical_memory()]
-    limits += _control_group("memory.max") + _control_group("memory/memory.limit_in_bytes")
+    limits += _system.control_group("memory.max")
+    limits += _system.control_group("memory/memory.limit_in_bytes")
     limits += [_system.soft_and_hard(limit)[0] for limit in ("RLIMIT_AS", "RLIMIT_DATA")]
     return int(min(limit for limit in limits if limit > 0))
-
-
-def usable_cores() -> int:
-    """As `joblib.cpu_count()` has it, without the time that importing joblib takes.
-
-    One inside a pool's worker: the pool has the rest.
-    """
-    if (processes := sys.modules.get("multiprocessing")) and processes.parent_process():
-        return 1
-    limits = [os.cpu_count() or 1, len(_system.cores())]
-    quota = _control_group("cpu.max") or [
-        *_control_group("cpu/cpu.cfs_quota_us"),
-        *_control_group("cpu/cpu.cfs_period_us"),
-    ]
-    if len(quota) == 2 and all(quota):
-        limits.append(-(-quota[0] // quota[1]))
-    if wanted := os.environ.get("LOKY_MAX_CPU_COUNT", "").strip():
-        if not wanted.removeprefix("-").isdecimal():
-            raise ValueError(f"LOKY_MAX_CPU_COUNT must be a number of cores, not {wanted!r}")
-        limits.append(int(wanted))
-    return max(min(limits), 1)
-
-
-def _control_group(name: str) -> list[int]:
-    """The numbers in one of a container's limits. "max" and -1 mean that there is none."""
-    path = os.path.join(_CONTROL_GROUPS, name)
-    if not os.access(path, os.R_OK):
-        return []
-    with open(path) as file:
-        return [int(word) for word in file.read().split() if word.isdecimal()]
 
 
 def check_count(name: str, value: object, least: float) -> None:

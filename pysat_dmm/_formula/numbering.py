@@ -36,3 +36,22 @@ class Numbering:
 
     def outward(self, literals: Literals) -> Literals:
         return self.originals[np.abs(literals)] * np.sign(literals)
+
+
+class Flipping(Numbering):
+    """It also negates half of the variables, as the seed chooses."""
+
+    def __init__(self, seed: int) -> None:
+        super().__init__()
+        self._rng, self._signs = np.random.default_rng(seed), np.ones(1, np.int32)
+
+    def inward(self, literals: Literals) -> Literals:
+        numbered = super().inward(literals)
+        if new := len(self.originals) - len(self._signs):
+            self._signs = np.append(
+                self._signs, 2 * self._rng.integers(2, size=new, dtype=np.int32) - 1
+            )
+        return numbered * self._signs[np.abs(numbered)]
+
+    def outward(self, literals: Literals) -> Literals:
+        return super().outward(literals) * self._signs[np.abs(literals)]

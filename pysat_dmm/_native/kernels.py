@@ -2,8 +2,6 @@
 
 import ctypes
 import sys
-import threading
-import time
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
@@ -14,6 +12,7 @@ from pysat_dmm import _system
 from pysat_dmm._native import folders, loader, targets
 from pysat_dmm._native.jobs import CompileError, Job, name_of
 from pysat_dmm._native.source import Piece, bytecode_key_of, key_of, outline_of
+from pysat_dmm._stopping import leave_if_abandoned
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -79,6 +78,7 @@ class Kernel(Piece):
         unit.kernels.append(self)
 
     def __call__(self, *arguments: Any) -> Any:
+        leave_if_abandoned()
         return self._entry(arguments)
 
     def link(self, address: int) -> None:
@@ -90,7 +90,7 @@ class Kernel(Piece):
         if self._unit.loaded and self._entry == self._first_call:
             raise TypeError(f"{self.symbol} was defined after its module's kernels were loaded")
         while not self._unit.ready():
-            time.sleep(_POLL)
+            _system.sleep(_POLL)
         return self._entry(arguments)
 
 
@@ -99,7 +99,7 @@ class Unit:
 
     of: ClassVar[dict[str, "Unit"]] = {}
     may_compile = True  # not in the compiler's own process, which would wait for itself
-    _lock = threading.RLock()
+    _lock = _system.RLock()
 
     def __init__(self, module: dict[str, Any]) -> None:
         self.module, self.name = module, name_of(module)
@@ -188,7 +188,7 @@ class Unit:
     @staticmethod
     def after_fork() -> None:
         """The lock's holder is gone, and what the compiler says is for the parent."""
-        Unit._lock = threading.RLock()
+        Unit._lock = _system.RLock()
         for unit in Unit.of.values():
             if unit._job:
                 unit._job.abandon()

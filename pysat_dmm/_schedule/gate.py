@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+from pysat_dmm import _system
 from pysat_dmm._engines import Answer, Call, Engine, Report, backends
 from pysat_dmm._formula import (
     Confirm,
@@ -16,6 +17,7 @@ from pysat_dmm._formula import (
     WrongModel,
 )
 from pysat_dmm._schedule import pace, shares
+from pysat_dmm._stopping import stopping_when
 
 _LOOK_EVERY = 0.05  # seconds, at whether to stop checking a certificate
 
@@ -46,6 +48,10 @@ class Contestants(Protocol):
     def can_refute(self) -> bool: ...
     @property
     def broken(self) -> bool: ...
+    @property
+    def answered_elsewhere(self) -> bool:
+        """Whether the last answer has passed the gate of another process."""
+
     def begin(self, call: Call) -> None: ...
     def next_answer(self, stop: Callable[[], bool]) -> Answer | None: ...
     def reject(self, reason: str) -> None: ...
@@ -84,6 +90,7 @@ class Gate:
 
         def stop() -> bool:
             nonlocal deadline, stranded
+            _system.let_greenlets_run()
             lost = contestants.faults and self._complete and not contestants.can_refute
             if lost and deadline == math.inf:  # an unsatisfiable formula would never end
                 stranded, deadline = True, time.monotonic() + pace.LAST_CHANCE
@@ -109,7 +116,7 @@ class Gate:
             contestants.begin(call)
             while answer := contestants.next_answer(stop):
                 try:
-                    verdict = self._verified(answer, call, stop)
+                    verdict = self._verified(answer, call, stop, contestants.answered_elsewhere)
                     break
                 except WrongModel as fault:
                     contestants.reject(f"gave a wrong model: {fault}")
@@ -119,26 +126,32 @@ class Gate:
             contestants.end(verdict is not None)
         return verdict
 
-    def _verified(self, answer: Answer, call: Call, stop: Callable[[], bool]) -> Verdict | None:
-        """None if it was stopped."""
+    def _verified(
+        self, answer: Answer, call: Call, stop: Callable[[], bool], searched: bool
+    ) -> Verdict | None:
+        """None if it was stopped. `searched` is as for the check of a certificate."""
         if not answer.satisfiable and shares.row(answer.engine).certifies:
-            return self._certified(answer, call, stop)
+            return self._certified(answer, call, stop, searched)
         if not answer.satisfiable:
             return Verdict(answer, None)
         if answer.literals is None:
             raise WrongModel("it is missing")
         return Verdict(answer, self.verifier.check(answer.literals, call.assumptions))
 
-    def _certified(self, answer: Answer, call: Call, stop: Callable[[], bool]) -> Verdict | None:
+    def _certified(
+        self, answer: Answer, call: Call, stop: Callable[[], bool], searched: bool
+    ) -> Verdict | None:
         from pysat_dmm._formula.certificates import check
 
         if (certificate := answer.certificate) is None:
             raise WrongCertificate("it is missing")
         next_look = time.monotonic() + _LOOK_EVERY
-        for _ in check(self._store, call.assumptions, certificate, backends.loaded):
-            if (now := time.monotonic()) >= next_look:
-                next_look = now + _LOOK_EVERY
-                if stop():
-                    return None
+        steps = check(self._store, call.assumptions, certificate, backends.Oracle, searched)
+        with stopping_when(stop):
+            for _ in steps:
+                if (now := time.monotonic()) >= next_look:
+                    next_look = now + _LOOK_EVERY
+                    if stop():
+                        return None
         core = list(dict.fromkeys(certificate.assumed))
         return Verdict(answer._replace(literals=core or None), None)

@@ -5,7 +5,6 @@ import itertools
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from pysat_dmm import _system
 from pysat_dmm._engines import CDCLEngine, Engine, Options, backends, sharing_engine
 from pysat_dmm._formula import Shape, Store, check_count, memory_limit
 from pysat_dmm._schedule import shares
@@ -156,9 +155,7 @@ def build_worker(
             engine, fallback = fallback, None
         else:
             engine = (sharing_engine if entry.shares else CDCLEngine)(entry.name, store, own)
-            # On Windows, Glucose overruns its budgets without end, and no fork can mind a thread.
-            may_watch = entry.is_guest or not _system.POSIX
-            engine.is_watched = may_watch and entry.name.startswith("glucose")
+            engine.is_strict = entry.is_guest and entry.name.startswith("glucose")
             if entry.shares or entry.weight < 1:  # another CDCL solver is there for the rest
                 engine.keep_to_mode(stable=entry.stable or not entry.shares)
         engine.takes_hints = entry.hinted

@@ -1,14 +1,15 @@
 """The one loop that gives engines their turns, slice by slice."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from pysat_dmm import _system
 from pysat_dmm._engines import Answer, Call, Engine, EngineFailure, Hint, Report, Standing
 from pysat_dmm._formula import Literals, Shape, Store, shape_of
 from pysat_dmm._schedule import shares
 from pysat_dmm._schedule.records import Records
+from pysat_dmm._stopping import stopping_when
 
 _NAP = 0.01  # seconds, when every engine is waiting
 
@@ -36,6 +37,8 @@ class Account:
 
 
 class Worker:
+    answered_elsewhere = False
+
     def __init__(
         self, store: Store, accounts: Sequence[Account], longest_slice: int = shares.LONGEST_SLICE
     ) -> None:
@@ -84,7 +87,8 @@ class Worker:
                 if self.best and engine.takes_hints:
                     self._offer(account, self.best)
                 work = max(account.spent, shares.SHORTEST_SLICE)
-                answer = engine.run(min(work, self.longest_slice))
+                with stopping_when(stop):
+                    answer = engine.run(min(work, self.longest_slice))
             except EngineFailure as failure:
                 self.reject(f"failed: {failure}")
                 continue
@@ -163,7 +167,7 @@ class Worker:
                 return each
             waiting = waiting or each
         if waiting:
-            time.sleep(_NAP)
+            _system.sleep(_NAP)
         return waiting
 
     def _by_turn(self, accounts: list[Account]) -> list[Account]:

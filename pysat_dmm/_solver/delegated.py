@@ -1,6 +1,6 @@
 """The part of PySAT's interface that only a CDCL solver can serve. It goes to the fallback."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from pysat_dmm._engines import CDCLEngine, Options
@@ -9,6 +9,8 @@ from pysat_dmm._formula import AtMost, checked_atmost
 from pysat_dmm._solver import atmost
 from pysat_dmm._solver.atmost import cdcl
 from pysat_dmm._solver.state import State
+
+_ONLY_ASKING = ("get_activities", "is_decision", "propagator_active", "sync_vars", "sync_vpool")
 
 
 class Delegated:
@@ -84,6 +86,7 @@ class Delegated:
         """
         if state := _having(self, "configure"):
             cdcl(state, "configure").backend("configure", by_number=False)(parameters)
+            state.customised_by = "configure"
 
     def connect_propagator(self, propagator: Any) -> None:
         """Attach a `pysat.engines.Propagator`. From here on, only the fallback answers."""
@@ -170,6 +173,20 @@ def _having(solver: Delegated, method: str) -> State | None:
     return state if name and hasattr(backends.backend_class(name), method) else None
 
 
-def _forward(solver: Delegated, method: str, *arguments: Any) -> Any:
-    state = solver._pysat_dmm
-    return cdcl(state, method).backend(method)(*arguments) if state else None
+def forwarding(method: str) -> Callable[..., Any]:
+    """Return a method that passes its call on to the fallback."""
+
+    def forward(solver: Delegated, *arguments: Any, **keywords: Any) -> Any:
+        return _forward(solver, method, *arguments, **keywords)
+
+    forward.__name__ = method
+    return forward
+
+
+def _forward(solver: Delegated, method: str, *arguments: Any, **keywords: Any) -> Any:
+    if not (state := solver._pysat_dmm):
+        return None
+    function = cdcl(state, method).backend(method)
+    if method not in _ONLY_ASKING:
+        state.customised_by = state.customised_by or method
+    return function(*arguments, **keywords)

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from pysat_dmm import _system
 from pysat_dmm._engines import CDCLEngine, Options
-from pysat_dmm._formula import Shape, Store, usable_cores
+from pysat_dmm._formula import Shape, Store
 from pysat_dmm._schedule import Entry, Settings, Worker, build_worker, lineup
 from pysat_dmm._solver.arguments import checked_limits, takes_solver_name
 from pysat_dmm._solver.interface import Interface
@@ -65,7 +66,7 @@ class DMMSolver(Interface):
 
 def _assemble(store: Store, options: Options, fallback: CDCLEngine | None) -> Worker:
     """The fallback takes no hints: they can ruin a search, and it is the solver to rely on."""
-    team = [Entry("dmm", threads=usable_cores())]
+    team = [Entry("dmm", threads=_system.usable_cores())]
     if fallback and options.preset == "paper":
         team.append(Entry(fallback.name))
     elif fallback:

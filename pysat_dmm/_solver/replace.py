@@ -6,6 +6,7 @@ from typing import Any
 from pysat import solvers
 
 from pysat_dmm._engines.cdcl import backends
+from pysat_dmm._solver.delegated import forwarding
 from pysat_dmm._solver.facade import register, solver_class
 
 
@@ -33,6 +34,9 @@ def _stand_in(base: Any, name: str, class_name: str) -> type:
         def set_phases(self, literals: Iterable[int] = (), hard: bool = False) -> None:
             super().set_phases(literals, hard or name in backends.WITH_HARD_PHASES)
 
+    for method, value in vars(backends.backend_class(name)).items():
+        if callable(value) and not hasattr(base, method):  # such as `set_rnd_seed`
+            setattr(StandIn, method, forwarding(method))
     StandIn.__name__ = StandIn.__qualname__ = class_name
     StandIn.__module__ = solvers.__name__  # where pickle will look for it
     return StandIn

@@ -20,6 +20,7 @@ from pysat_dmm._formula import (
     checked_literals,
 )
 from pysat_dmm._schedule import Contestants, Gate, pace, shares
+from pysat_dmm._stopping import stopping_when
 
 _NO_LITERALS = array("i")
 
@@ -48,6 +49,7 @@ class State:
     budgets: dict[str, int] | None = None
     call_time = total_time = 0.0
     needed_for: str | None = None  # the method after which only the fallback may answer
+    customised_by: str | None = None  # a method that has changed how the fallback searches
     minisat: CDCLEngine | None = None  # for `propagate`
     contestants: Contestants | None = None
 
@@ -55,6 +57,7 @@ class State:
     _phases: tuple[Literals, ...] = ()  # for engines that are not built yet
     _first_try = shares.SETUP
     _conflicts = 0  # what that comes to, once the fallback has had a try
+    _tried_for = 0.0  # the seconds that it has taken in this call, if it was long
     _reported = 0  # faults
 
     def __init__(self, recipe: Recipe, options: Options, use_timer: bool) -> None:
@@ -62,10 +65,27 @@ class State:
         self.store = Store()
         self.gate = Gate(self.store)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Keep the clauses, the settings and the last answer. Engines start afresh in the copy."""
+        if method := self.customised_by:
+            raise TypeError(
+                f"this solver cannot be pickled after {method}(), whose effect lies inside "
+                "PySAT's own solver; pickle it before that call"
+            )
+        kept = ["recipe", "options", "use_timer", "store", "budgets", "needed_for", "_phases"]
+        kept += ["interrupted", "call_time", "total_time"]
+        if not self.options.proof:  # which the copy could not give for that answer
+            kept += ["status", "model", "core", "winner", "hinted"]
+        state = {name: value for name, value in vars(self).items() if name in kept}
+        recipe = self.recipe._replace(fallback=self.fallback_name)
+        return state | {"gate": Gate(self.store), "recipe": recipe}
+
     @property
     def fallback(self) -> CDCLEngine | None:
         if self._fallback is None and self.recipe.fallback:
             self._fallback = CDCLEngine(self.recipe.fallback, self.store, self.options)
+            for phases in self._phases:
+                self._fallback.prefer(phases)
         return self._fallback
 
     @property
@@ -87,7 +107,7 @@ class State:
             if top > self.store.top:
                 self.store.top = top
         self.status = self.model = self.core = self.winner = None
-        self.hinted = False
+        self.hinted, self._tried_for = False, 0.0
         started = time.process_time() if self.use_timer else 0.0
         try:
             if self.budgets or self.interrupted or not self._answered_at_once(assumed):
@@ -107,13 +127,14 @@ class State:
 
     def prefer(self, phases: Literals, hard: bool) -> None:
         if hard and self.fallback:
+            self.customised_by = "set_phases"
             self.fallback.prefer(phases, hard=True)
         elif self.contestants:
             self.contestants.prefer(phases)
         else:
             self._phases += (phases,)
-            if self.fallback:
-                self.fallback.prefer(phases)
+            if self._fallback:
+                self._fallback.prefer(phases)
 
     def leave_to_fallback(self, method: str) -> None:
         self.needed_for = method
@@ -147,7 +168,10 @@ class State:
             self._conflicts = engine.conflicts_in(self._first_try)
         if self.terminate and self.stopped():
             return False
-        status, found = engine.attempt(assumed, self._conflicts)
+        if engine.is_short(self._conflicts):
+            status, found = engine.attempt(assumed, self._conflicts)
+        else:
+            status, found = self._long_try(engine, assumed)
         if status:
             verifier = self.gate.verifier
             if type(found) is not list or not verifier.confirms(found, assumed):
@@ -163,12 +187,26 @@ class State:
         self.status, self.winner = status, engine.name
         return True
 
+    def _long_try(self, engine: CDCLEngine, assumed: "array[int]") -> tuple[bool | None, Any]:
+        """Spend the first try in two parts. Most calls end in the one that needs no thread."""
+        if (outcome := engine.attempt(assumed, 0))[0] is not None:
+            return outcome
+        began, timeout = time.monotonic(), self.recipe.timeout
+
+        def stop() -> bool:
+            self._tried_for = time.monotonic() - began
+            return self.stopped() or (timeout is not None and self._tried_for >= timeout)
+
+        with stopping_when(stop):
+            return engine.attempt(assumed, self._conflicts)
+
     def _contest(self, assumed: "array[int]") -> None:
         recipe, budgets, self.budgets = self.recipe, self.budgets or {}, None
         tried, self._conflicts = self._conflicts, 0
         contestants = self.contestants or self._assemble()
         call = Call(assumed, recipe.max_steps, **budgets)  # type: ignore[arg-type]
-        if verdict := self.gate.solve(contestants, call, recipe.timeout, self.stopped):
+        timeout = recipe.timeout and max(recipe.timeout - self._tried_for, 0)
+        if verdict := self.gate.solve(contestants, call, timeout, self.stopped):
             answer = verdict.answer
             self.model, self.core = verdict.values, None if answer.satisfiable else answer.literals
             self.status, self.winner, self.hinted = answer.satisfiable, answer.engine, answer.hinted

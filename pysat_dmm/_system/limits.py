@@ -5,6 +5,40 @@ import sys
 
 from pysat_dmm._system.names import LINUX, POSIX
 
+_CONTROL_GROUPS = "/sys/fs/cgroup"
+
+
+def usable_cores() -> int:
+    """Return the cores that we use by default. Inside a pool's worker, the pool has all but one."""
+    if (processes := sys.modules.get("multiprocessing")) and processes.parent_process():
+        return 1
+    return core_count()
+
+
+def core_count() -> int:
+    """As `joblib.cpu_count()` has it, without the time that importing joblib takes."""
+    limits = [os.cpu_count() or 1, len(cores())]
+    quota = control_group("cpu.max") or [
+        *control_group("cpu/cpu.cfs_quota_us"),
+        *control_group("cpu/cpu.cfs_period_us"),
+    ]
+    if len(quota) == 2 and all(quota):
+        limits.append(-(-quota[0] // quota[1]))
+    if wanted := os.environ.get("LOKY_MAX_CPU_COUNT", "").strip():
+        if not wanted.removeprefix("-").isdecimal():
+            raise ValueError(f"LOKY_MAX_CPU_COUNT must be a number of cores, not {wanted!r}")
+        limits.append(int(wanted))
+    return max(min(limits), 1)
+
+
+def control_group(name: str) -> list[int]:
+    """The numbers in one of a container's limits. "max" and -1 mean that there is none."""
+    path = os.path.join(_CONTROL_GROUPS, name)
+    if not os.access(path, os.R_OK):
+        return []
+    with open(path) as file:
+        return [int(word) for word in file.read().split() if word.isdecimal()]
+
 
 def cores() -> set[int]:
     """Those that this thread may use."""

@@ -33,6 +33,19 @@ def symbol(name: str) -> int:
     raise ValueError(f"this system has no {name}")
 
 
+_c_functions: "dict[str, Any]" = {}
+
+
+def c_function(name: str, *more: "Any") -> "Callable[..., int]":
+    """Return a function of the C library that takes a pointer, and then these types."""
+    if name not in _c_functions:
+        from ctypes import PYFUNCTYPE, c_int, c_void_p
+
+        _c_functions[name] = PYFUNCTYPE(c_int, c_void_p, *more)(symbol(name))
+    function: Callable[..., int] = _c_functions[name]
+    return function
+
+
 _capsule_reader: "Any" = None  # kept, since making it makes a class; `functools` is slow to import
 
 

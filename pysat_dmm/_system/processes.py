@@ -4,12 +4,15 @@ import os
 import sys
 
 from pysat_dmm._system.names import LINUX, POSIX
+from pysat_dmm._system.threads import unpatched
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+NEEDS_GUARD = not LINUX
+_GUARD = "import os, sys; sys.stdin.read(); os.kill(int(sys.argv[1]), 9)"
 _APART = 0 if POSIX else 0x200  # a process of Windows in a group of its own, which Ctrl-C spares
 
 
@@ -26,10 +29,14 @@ def signals(*names: str) -> tuple[int, ...]:
 
 
 def block_signals(blocked: "Any") -> "Any":
-    """Exactly these, in this thread. Returns those that were blocked."""
+    """Exactly these, in this thread. Returns those that were blocked. With None, it only asks."""
     import signal
 
-    return signal.pthread_sigmask(signal.SIG_SETMASK, blocked) if POSIX else ()
+    if not POSIX:
+        return ()
+    if blocked is None:
+        return signal.pthread_sigmask(signal.SIG_BLOCK, ())
+    return signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
 
 def become(command: list[str], environment: dict[str, str]) -> int:
@@ -57,8 +64,7 @@ def is_program(path: str) -> bool:
 
 def start_worker(command: list[str], settings: dict[str, str], *inherited: int) -> "Any":
     """A `Popen` that gets only these descriptors or handles. On Windows it hears no Ctrl-C."""
-    import subprocess
-
+    subprocess = unpatched("subprocess")
     options: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL}
     if sys.platform == "win32":
         for handle in inherited:
@@ -71,12 +77,29 @@ def start_worker(command: list[str], settings: dict[str, str], *inherited: int) 
     return subprocess.Popen(command, env=os.environ | settings, **options)
 
 
-def start_guard(command: list[str]) -> "Any":
-    """A `Popen` that reads from a pipe, and that no key on the terminal reaches."""
-    from subprocess import DEVNULL, PIPE, Popen
+def start_guard(pid: int) -> "Any":
+    """Where the kernel cannot, start a process that kills this child when we end.
 
-    streams: dict[str, Any] = {"stdin": PIPE, "stdout": DEVNULL, "stderr": DEVNULL}
-    return Popen(command, cwd=sys.prefix, start_new_session=True, creationflags=_APART, **streams)
+    A thread in the child could not, while C code holds the GIL. Returns what `end_guard` takes.
+    """
+    if not NEEDS_GUARD:
+        return None
+    subprocess = unpatched("subprocess")
+    return subprocess.Popen(
+        [sys.executable, "-I", "-S", "-c", _GUARD, str(pid)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        cwd=sys.prefix,
+        start_new_session=True,  # so that no key on the terminal reaches it
+        creationflags=_APART,
+    )
+
+
+def end_guard(guard: "Any") -> None:
+    if guard:
+        guard.kill()
+        guard.communicate()
 
 
 def leave_session() -> None:

@@ -5,6 +5,7 @@ import os
 
 from pysat_dmm._system.names import LINUX, MACOS, POSIX
 from pysat_dmm._system.processes import block_signals, reap, start_worker
+from pysat_dmm._system.threads import unpatched
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,9 +22,11 @@ def pipe() -> "tuple[Any, Any]":
 
 
 def connection(number: int) -> "Any":
+    if POSIX:
+        return unpatched("multiprocessing.connection").Connection(number)
     import multiprocessing.connection
 
-    return getattr(multiprocessing.connection, "Connection" if POSIX else "PipeConnection")(number)
+    return getattr(multiprocessing.connection, "PipeConnection")(number)  # noqa: B009
 
 
 def detach(command: list[str], settings: dict[str, str]) -> int:
@@ -37,7 +40,7 @@ def detach(command: list[str], settings: dict[str, str]) -> int:
 
     # With numbers that the program around us is unlikely to be given, or to want.
     ours, theirs = _socket_pair(min(os.sysconf("SC_OPEN_MAX") % 2**31, 1024) * 3 // 4)
-    settings, blocked = settings | {_ADDRESS: str(theirs)}, block_signals(())
+    settings, blocked = settings | {_ADDRESS: str(theirs)}, block_signals(None)
     try:
         block_signals(signal.valid_signals())
         os.set_inheritable(theirs, True)
@@ -136,6 +139,8 @@ def _socket_pair(least: int) -> list[int]:
 
     ends = _socket.socketpair()
     try:
+        for end in ends:
+            end.setblocking(True)  # after `socket.setdefaulttimeout` it is not
         return [fcntl.fcntl(end.fileno(), fcntl.F_DUPFD_CLOEXEC, least) for end in ends]
     finally:
         for end in ends:

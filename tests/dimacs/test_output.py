@@ -160,11 +160,11 @@ def test_a_pipe_that_nobody_reads_does_not_hang():
 def grow(name, *numbers):
     """The numbers of the earlier rows."""
     with contextlib.closing(Journal(name)) as journal:
-        entries = list(journal.entries())
+        entries = list(journal.entries(1, bool))
         for number in numbers:
-            journal.append([b'{"format": ', b"%d}\n" % number])
-        assert all(b"%d}" % entry.row["format"] in entry.recall() for entry in entries)
-    return [entry.row["format"] for entry in entries]
+            journal.append([b'{"format": 1, "n": ', b"%d}\n" % number])
+        assert all(b"%d}" % entry.row["n"] in entry.recall() for entry in entries)
+    return [entry.row["n"] for entry in entries]
 
 
 @pytest.mark.parametrize("suffix", ["gz", "bz2", "xz"])
@@ -178,7 +178,9 @@ def test_a_packed_journal_resumes_after_a_kill(tmp_path, suffix, lost):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_a_journal_goes_on_as_it_began(tmp_path, pack):
-    (path := tmp_path / "rows.gz").write_bytes(pack(b'\n{"format": 1}\n{"format": 2}'))
+    (path := tmp_path / "rows.gz").write_bytes(
+        pack(b'\n{"format": 1, "n": 1}\n{"format": 1, "n": 2}')
+    )
     assert grow(path, 3) == [1, 2] and grow(path) == [1, 2, 3]
     path.write_bytes(notes := pack(b"my notes\n")[:-2])
     with pytest.raises(ValueError, match=r"overwrite|not a row"):

@@ -231,7 +231,7 @@ def test_a_glucose_of_an_unknown_build_is_not_written_to_and_still_stops(unjoine
     def settings():
         return ctypes.string_at(_system.capsule_address(solver.glucose) + _glucose.PLACE, 48)
 
-    monkeypatch.setattr(_glucose, "_OTHERS", (1.4, 50, 5000, 2000, 300, 1000, 31))
+    monkeypatch.setattr(_glucose, "_KNOWN", (1.4, 50, 5000, 1000, 31))
     with accelerate(), Glucose4(endless()) as solver:
         before = settings()
         hooks._families["glucose41"].stop(solver.glucose)

@@ -1,4 +1,5 @@
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -38,6 +39,12 @@ def test_a_c_client_links_the_library(library, tmp_path):
     assert done.stdout.splitlines() == [ipasir.signature(), "10 -1 2 2", "20 1 0", "10", "0 3"]
     [complaint] = done.stderr.splitlines()  # and so no warning that the DMM failed to load
     assert done.returncode != 0 and "val() may not be called in state INPUT" in complaint
+
+
+def test_a_c_client_keeps_its_signals(library, tmp_path):
+    flags = f"-L{library.parent}", f"-Wl,-rpath,{library.parent}", "-lipasirdmm"
+    done = client("signals.c", tmp_path, *flags)()
+    assert (done.returncode, done.stdout) == (-signal.SIGINT, "10")
 
 
 @pytest.mark.parametrize(

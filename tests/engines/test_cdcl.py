@@ -1,17 +1,20 @@
 """What each of PySAT's solvers would do to the caller, and does not do through us."""
 
+import ctypes
 from array import array
 
+import numpy as np
+import pysolvers
 import pytest
 
 import portfolio
-from pysat_dmm import DMMSolver, _glucose
-from pysat_dmm._engines import Options
-from pysat_dmm._engines.cdcl import backends
+from pysat_dmm import DMMSolver
+from pysat_dmm._engines import Call, CDCLEngine, Options
+from pysat_dmm._engines.cdcl import backends, search
 from pysat_dmm._formula import Store, checked_formula
 from pysat_dmm._schedule import Entry, build_worker
 from pysat_dmm.generators import uniform
-from tests.helpers import endless, if_there, needs, script
+from tests.helpers import endless, if_there, needs, satisfies, script
 
 ABUSE = """
 import random, signal, warnings
@@ -105,14 +108,54 @@ except (MemoryError, RuntimeError) as error:
 
 
 @pytest.mark.parametrize("name", ["glucose4", if_there("glucose42")])
-def test_a_glucose_of_our_choice_ends_its_slices_whatever_its_budget(name, monkeypatch):
-    monkeypatch.setattr(backends, "_OVERDUE", 0.02)
+def test_a_glucose_of_our_choice_ends_its_slices_whatever_its_budget(name):
     (store := Store()).extend(checked_formula(endless())[0])
     engine = build_worker([Entry(name, is_guest=True)], store, Options(), False).accounts[0].engine
-    hurried, hurry = [], _glucose.hurry
-    monkeypatch.setattr(_glucose, "hurry", lambda *given: (hurry(*given), hurried.append(given[1])))
+    engine._solver.conf_budget = lambda _: None  # as on Windows, or with no restart in sight
     for _ in range(10):
-        assert engine.attempt(array("i"), 10**9) == (None, None)
-    assert hurried == [True, False] * 10
-    engine.is_watched = False  # no interrupt is left behind
-    assert engine.attempt(array("i", range(1, 27)), 1000)[0] is False
+        assert engine.attempt(array("i"), 2000) == (None, None)
+    assert 40_000 < engine.report()["conflicts"] < 10**6
+    assert engine.attempt(array("i", range(1, 27)), 100)[0] is False  # no interrupt is left behind
+
+
+@pytest.mark.parametrize("name", [x for x in backends.SLICED if x.startswith("cadical")][1:])
+def test_cadical_knows_each_option_that_we_give_it(name, monkeypatch):
+    given, space = set(), f"CaDiCaL{name[-3:]}"
+    symbol = f"_ZN{len(space)}{space}6Solver15is_valid_optionEPKc"
+    knows = ctypes.CFUNCTYPE(ctypes.c_bool, ctypes.c_char_p)(
+        (symbol, ctypes.CDLL(pysolvers.__file__))
+    )
+    kind = backends._own_class(name)
+    real = kind.configure
+    monkeypatch.setattr(kind, "configure", lambda s, x: (given.update(x), real(s, x)))
+    monkeypatch.setattr(search, "can_be_stopped", lambda _: False)
+    (store := Store()).extend(checked_formula([range(1, 3000)])[0])
+    team = [Entry(name, shares=True, stable=stable) for stable in (False, True)]
+    for account in build_worker(team, store, Options(seed=1), False).accounts:
+        account.engine.begin(Call(array("i")))
+        account.engine.prefer(np.array([1], np.int32))
+        assert account.engine.run(10**6).satisfiable
+    assert {"elim", "lucky"} <= given and not knows(b"stabilise")
+    assert [option for option in given if not knows(option.encode())] == []
+
+
+@pytest.mark.parametrize("name", [*backends.SLICED, "dmm", "walk", "transfer", "parity"])
+def test_different_seeds_give_different_models(name):
+    clauses = uniform(100, 3).clauses
+    if name == "parity":
+        clauses = [[s * x, s * (x + 1)] for x in range(1, 100, 2) for s in (1, -1)]
+    results = [portfolio.solve(clauses, solvers=name, jobs=1, seed=seed) for seed in range(12)]
+    assert len({tuple(result.model) for result in results}) == 12
+
+
+@pytest.mark.parametrize("name", sorted(backends.UNSLICED))
+def test_a_seed_changes_the_model_and_not_the_core_of_a_solver_that_solves_once(name):
+    def answer(seed, assumed):
+        engine = CDCLEngine(name, store, Options(seed))
+        engine.begin(Call(array("i", assumed)))
+        return list(engine.run(10**6).literals)
+
+    (store := Store()).extend(checked_formula(clauses := [*uniform(100, 3), [-1, -2]])[0])
+    models = {tuple(answer(seed, [1])) for seed in range(12)}
+    assert len(models) == 12 and all(satisfies(model, [*clauses, [1]]) for model in models)
+    assert sorted(answer(3, [1, 2])) == [1, 2]

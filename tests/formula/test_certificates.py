@@ -34,7 +34,7 @@ def honest(case):
 
 
 def run(clauses, certificate, assumptions=()):
-    list(check(stored(clauses), assumptions, certificate, backends.loaded))
+    list(check(stored(clauses), assumptions, certificate, backends.Oracle))
 
 
 def first(items, **changes):

@@ -3,7 +3,7 @@ import os
 import joblib
 import pytest
 
-from pysat_dmm._formula import limits, usable_cores
+from pysat_dmm._system import limits, usable_cores
 
 
 @pytest.mark.parametrize("wanted", [None, "1", "0", "4096"])

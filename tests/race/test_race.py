@@ -2,7 +2,6 @@ import concurrent.futures
 import gc
 import multiprocessing
 import os
-import threading
 import time
 
 import joblib
@@ -98,22 +97,18 @@ def test_a_killed_worker_is_named_and_the_others_answer(monkeypatch):
     assert result.status == "SAT" and any("SIGKILL" in (e["error"] or "") for e in result.engines)
 
 
-@pytest.mark.parametrize("ours, cause", [(True, "SIGKILL"), (False, "an unknown exit status")])
-def test_a_worker_that_another_thread_reaps_still_gets_a_cause(monkeypatch, ours, cause):
+def test_a_worker_that_the_program_reaps_still_gets_a_cause(monkeypatch):
     launch = _process.ProcessLink._launch
 
     def launch_and_reap(link):
         connection = launch(link)
         os.kill(link._process.pid, 9)
-        if ours:  # multiprocessing reaps the dead whenever it starts or lists a process
-            eventually(lambda: link._process not in multiprocessing.active_children())
-        else:
-            os.waitpid(link._process.pid, 0)
+        os.waitpid(link._process.pid, 0)
         return connection
 
     monkeypatch.setattr(_process.ProcessLink, "_launch", launch_and_reap)
     link = _process.ProcessLink()
-    assert cause in eventually(lambda: link.death).reason
+    assert "an unknown exit status" in eventually(lambda: link.death).reason
     link.close()
 
 
@@ -180,7 +175,8 @@ def test_a_race_inside_a_daemon_worker():
 
 def test_a_hundred_races_leak_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
-    me, formula, threads = psutil.Process(), uniform(3000, 4.3), threading.active_count()
+    me, formula = psutil.Process(), uniform(3000, 4.3)
+    threads = me.num_threads()
 
     def after(races):
         for number in range(races):  # most are stopped while their workers start, which is quick
@@ -188,7 +184,7 @@ def test_a_hundred_races_leak_nothing(tmp_path, monkeypatch):
                 portfolio.solve(formula, solvers=["dmm", ONE_SHOT], timeout=0.01)
             else:
                 assert race_two(number)
-        eventually(lambda: threading.active_count() <= threads)
+        eventually(lambda: me.num_threads() <= threads)
         return me.num_fds(), len(me.children())
 
     gc.collect()  # what earlier tests left must not be freed halfway

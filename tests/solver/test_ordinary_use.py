@@ -15,7 +15,7 @@ import portfolio
 from portfolio import PortfolioSolver
 from pysat_dmm import DMMSolver, register, unregister
 from pysat_dmm.generators import uniform
-from tests.helpers import endless, planted, satisfies
+from tests.helpers import endless, needs, planted, satisfies, script
 
 MAKERS = {
     "dmm": DMMSolver,
@@ -159,3 +159,36 @@ def test_pickled_solvers_of_an_earlier_release_answer():
         solver.append_formula([x + 2 * (x // abs(x)) for x in clause] for clause in planted())
         assert solver.solve() and solver.winner == "dmm"
         solver.delete()
+
+
+@pytest.mark.parametrize("kind", [DMMSolver, PortfolioSolver])
+def test_a_solver_that_has_solved_pickles_as_a_fresh_one_does(kind):
+    with kind(planted(), seed=3) as solver:
+        assert solver.solve()
+        solver.set_phases([1])
+        solver.add_atmost([2001, 2002], 1)
+        copy = pickle.loads(pickle.dumps(solver))
+        assert copy.get_model() == solver.get_model() and copy.winner == solver.winner == "dmm"
+        assert copy.solve([2001, 2002]) is False and copy.solve(solver.get_model())
+
+
+@pytest.mark.parametrize(
+    "method, arguments", [("configure", [{"phase": 0}]), ("set_phases", [[1], True])]
+)
+def test_a_solver_says_why_it_cannot_be_pickled(method, arguments):
+    getattr(solver := DMMSolver([[1]]), method)(*arguments)
+    with pytest.raises(TypeError, match=rf"cannot be pickled after {method}\(\)"):
+        pickle.dumps(solver)
+
+
+@needs("glucose42")
+def test_a_replaced_solver_keeps_the_methods_that_only_it_has():
+    done = script("""
+from pysat_dmm._solver import replace_solvers
+replace_solvers("dmm")
+from pysat.solvers import Glucose4, Glucose42
+solver = Glucose42([[1]])
+solver.set_rnd_seed(1)
+print(solver.solve(), solver.winner, hasattr(Glucose4, "set_rnd_seed"))
+""")
+    assert done.stdout == "True glucose42 False\n", done.stderr

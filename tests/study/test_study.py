@@ -1,14 +1,19 @@
 import json
 import math
+import resource
+import signal
+import subprocess
 
 import numpy as np
 import pytest
 from distributed import LocalCluster
 
 from portfolio._study.fits import fit
+from portfolio._study.records import Records
+from portfolio._study.runs import is_whole
 from pysat_dmm.generators import cdc
 from pysat_dmm.machine import Machine
-from tests.helpers import TOOLS, run
+from tests.helpers import RACE, TOOLS, environment, eventually, run, write
 
 SMALL = "study", "cdc", "--ratio", 6, "--sizes", 200, 50, 100, "--samples", 5
 
@@ -94,3 +99,53 @@ def test_a_fit_finds_how_the_curve_bends(bend):
     found, low, high = fit({n: steps * noise for n, steps in growth.items()}).bend
     assert found == pytest.approx(bend, abs=1e-6)
     assert bend - 0.2 < low <= found <= high < bend + 0.2
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        {"format": 1, "key": [1]},
+        {"format": 1, "key": "[]", "solved": True, "steps": "many", "cpu": 1},
+        {"format": 2, "key": "[]"},
+    ],
+)
+def test_a_damaged_row_is_named_and_the_file_left_alone(row, tmp_path):
+    (output := tmp_path / "runs.jsonl").write_text(text := f"\n{json.dumps(row)}\n")
+    with pytest.raises(ValueError, match=r"runs\.jsonl:2: "):
+        Records(output, is_whole)
+    assert output.read_text() == text
+
+
+def test_half_a_row_among_whole_ones_is_named(tmp_path):
+    (output := tmp_path / "runs").write_text('{"format": 1, "ke\n{"format": 1, "key": "[1]"}\n')
+    with pytest.warns(UserWarning, match="runs:1: passed over a damaged row"):
+        records = Records(output)
+    records.close()
+    assert records.get(1)
+
+
+def test_a_study_keeps_a_second_out_and_ends_quietly_on_ctrl_c(tmp_path):
+    output = tmp_path / "runs.jsonl"
+    words = ["study", "uniform", "--ratio", "4.3", "--sizes", "20", "400", "--samples", "4"]
+    words += ["--output", str(output)]
+    options = {"env": environment(), "stderr": subprocess.PIPE}
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen([*TOOLS, *words], **options) as first:
+        try:
+            eventually(lambda: output.exists() and output.read_text().count("\n") == 4)
+            assert "runs.jsonl: another run is writing" in run(TOOLS, *words).stderr
+            first.send_signal(signal.SIGINT)
+            assert (first.communicate(timeout=30)[1], first.returncode) == (b"", 130)
+        finally:
+            first.kill()
+    assert len(rows(output)) >= 4
+
+
+def test_a_failed_write_names_its_file(tmp_path):
+    def small_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300, 300))
+
+    for command in ([*TOOLS, *SMALL], [*RACE, write(tmp_path / "f.cnf", [[1]])]):
+        (output := tmp_path / "rows").unlink(missing_ok=True)
+        done = run(map(str, command), "--output", output, preexec_fn=small_files)
+        assert (done.returncode, done.stderr) == (1, f"{output}: File too large\n")

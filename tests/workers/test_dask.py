@@ -6,11 +6,13 @@ import subprocess
 
 import joblib
 import pytest
+from dask import config
 from distributed import Client, Event, LocalCluster
 
 import portfolio
 from portfolio._batch import batch
 from portfolio._workers import dask
+from portfolio._workers.dask_hub import Hub
 from pysat_dmm._formula import checked_formula
 from pysat_dmm.generators import uniform
 from tests.helpers import (
@@ -38,11 +40,18 @@ def cluster():
         yield client
 
 
+def what_we_hold(dask_scheduler):
+    hub, extensions = dask_scheduler.plugins.get(Hub.name), dask_scheduler.extensions
+    tasks = [key for key in dask_scheduler.tasks if str(key).startswith("pysat-dmm")]
+    return [*(hub.sessions if hub else ()), *extensions["variables"].variables, *tasks]
+
+
 @pytest.fixture
 def client(cluster):
     cluster.wait_for_workers(2)
     yield cluster
     eventually(lambda: not workers() and not any(cluster.processing().values()), 5)
+    eventually(lambda: not cluster.run_on_scheduler(what_we_hold), 5)
     assert cluster.submit(abs, -1).result(5) == 1
 
 
@@ -81,7 +90,7 @@ def test_workers_stay_responsive_and_stop_when_the_caller_is_killed(client, tmp_
     command = [*RACE, write(tmp_path / "f.cnf", endless()), "--dask", client.scheduler.address]
     with subprocess.Popen(command, env=environment(), stdout=subprocess.DEVNULL) as caller:
         try:
-            children = busy_workers(2)
+            children = [x for x in busy_workers(3) if x.pid != caller.pid]
             assert list(client.run(abs, -1).values()) == [1, 1]
         finally:
             caller.kill()
@@ -111,8 +120,9 @@ def test_solve_works_inside_tasks_that_hold_every_thread(client):
     assert client.gather(tasks) == ["UNSAT"] * 2
 
 
-def test_every_engine_runs_on_the_one_free_thread(client, monkeypatch):
-    monkeypatch.setattr(dask, "_PATIENCE", 0.1)
+def test_every_engine_runs_on_the_one_free_thread(
+    client,
+):
     with occupied(client, 1):
         result = on_cluster(portfolio.solve, pigeons(4), solvers="walk,walk,g4", jobs=3, timeout=60)
     assert (result.status, result.winner) == ("UNSAT", "glucose4")
@@ -158,6 +168,44 @@ def test_a_lost_worker_is_named_in_a_race_and_takes_no_formula_with_it(client):
         kill_a_dask_worker(2)
         errors = [engine["error"] for engine in race.result(90).values()]
     assert errors.count(None) == 1 and "is gone" in "".join(filter(None, errors)) and not held
+
+
+@pytest.fixture
+def own_cluster():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with (
+        config.set({"distributed.comm.timeouts.connect": "1s"}),
+        LocalCluster(n_workers=1, threads_per_worker=4, processes=False, **options) as local,
+    ):
+        yield local
+
+
+def test_more_jobs_than_the_client_has_connections(own_cluster):
+    with Client(own_cluster.scheduler_address, connection_limit=2):
+        result = on_cluster(
+            portfolio.solve, pigeons(4), solvers="walk,walk,g4", jobs=30, timeout=60
+        )
+    assert result.status == "UNSAT" and len(result.engines) == 30
+
+
+@pytest.mark.parametrize("lost", ["scheduler", "workers"])
+def test_a_batch_ends_with_its_rows_when_the_cluster_goes(own_cluster, lost, tmp_path, monkeypatch):
+    monkeypatch.setattr(dask, "_CONNECT_SECONDS", 0.5)
+    output, formulas = tmp_path / "rows", [[[1]], *[endless()] * 20]
+    with (
+        Client(own_cluster.scheduler_address, timeout=1),
+        concurrent.futures.ThreadPoolExecutor() as pool,
+    ):
+        running = pool.submit(on_cluster, portfolio.solve_many, formulas, jobs=1, output=output)
+        eventually(lambda: output.exists() and output.read_text())
+        own_cluster.sync(own_cluster.scheduler.close) if lost == "scheduler" else own_cluster.scale(
+            0
+        )
+        first, *others = running.result(60)
+    cause = "scheduler at tcp://127.0.0.1" if lost == "scheduler" else "no workers left"
+    assert first.verified and all(cause in result.error for result in others) and len(others) == 20
+    assert [json.loads(row)["status"] for row in output.read_text().splitlines()] == ["SAT"]
+    eventually(lambda: not workers())
 
 
 HASTY = """if True:

@@ -1,4 +1,3 @@
-import multiprocessing
 import os
 import signal
 import sys
@@ -21,19 +20,20 @@ from tests.helpers import eventually, run, script, workers
 )
 def test_any_signal_is_named(number, cause, timeout):
     link = ProcessLink()
-    assert link.launched.wait(30) and link._process in multiprocessing.active_children()
+    assert link.launched.wait(30)
     os.kill(link._process.pid, number)
-    assert cause in eventually(lambda: link.death).reason and link.out_of_time == timeout
+    death = eventually(lambda: link.death)
+    assert cause in death.reason and death.out_of_time == timeout
     link.close()
 
 
 def test_a_start_does_not_stall_the_caller_and_can_be_given_up():
-    with process._starting:  # as if joblib took long to import
+    with process._starting:  # as if another thread were starting one
         link = ProcessLink()
         link.send(b"queued")
         link.close()
         assert not link.launched.is_set()
-    link._thread.join(30)
+    link._thread.result()
     assert link._process is None and link._connection is None and not workers()
 
 
@@ -62,18 +62,18 @@ def test_a_pool_drops_what_a_fork_inherited(monkeypatch):
 
 def test_a_forked_child_has_its_own_workers_and_leaves_the_parents_alone():
     done = script("""
-import multiprocessing, os, sys, warnings
+import os, sys, warnings
 warnings.filterwarnings("ignore", "This process .* is multi-threaded")
 from portfolio._workers.process import ProcessLink
 link = ProcessLink()
 for starting in (True, False):
     if not (child := os.fork()):
-        assert link.inherited and not multiprocessing.active_children()
+        assert link.inherited
         link.close()
         own = ProcessLink()
         sys.exit(not (starting or own.settled.wait(60)) or own.death)
     print(os.waitpid(child, 0)[1], link.settled.wait(60), link.death, flush=True)
-print(link._process.is_alive())
+print(link._process.poll() is None)
 """)
     assert (done.stdout, done.stderr) == ("0 True None\n" * 2 + "True\n", "")
 
@@ -83,7 +83,7 @@ def test_nothing_comes_from_the_current_folder_or_the_scripts_own_portfolio(tmp_
 import os, portfolio, sys, joblib
 from pysat_dmm._portfolio import load
 solve = load("_race.solve").solve
-load("_workers.popen_loky"), load("_workers.process"), solve([[1]])
+load("_workers.process"), solve([[1]])
 for name in ("random", "numpy", "pickle", "signal", "sitecustomize", "pysat_dmm", "_winapi"):
     open(f"{name}.py", "w").write("open('ran', 'w')")
 os.environ["PYTHONPATH"] = "."

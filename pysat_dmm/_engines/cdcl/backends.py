@@ -1,18 +1,18 @@
 """PySAT's solver classes by name, and what each can be trusted with."""
 
-import contextlib
 import functools
+import io
 import itertools
 import os
-import threading
 import types
-from collections.abc import Iterable
-from typing import IO, Any
+from collections.abc import Callable, Iterable
+from typing import IO, Any, Self
 
 import pysolvers
 from pysat import solvers
 
-from pysat_dmm import _glucose, _system
+from pysat_dmm import _system
+from pysat_dmm._engines.cdcl import cadical, search
 
 _CLASSES: dict[str, Any] = {
     name.lower(): value
@@ -42,8 +42,7 @@ WITHOUT_PHASES = frozenset({"cadical103", "kissat404"})
 WITH_HARD_PHASES = frozenset({"cadical153", "cadical195", "cadical300", "lingeling", "minisatgh"})
 HARD_PHASES_ON_REQUEST = frozenset({"ergo"})
 _TAKING_THE_ALARM = frozenset({"maplechrono", "maplecm"})
-_OVERDUE = 0.25  # seconds, from which on a slice of Glucose is brought to its end
-_TINY = 100  # clauses, which need no budget
+TELLS_STREAMS = hasattr(pysolvers, "flushpr")  # older versions keep that of a proof to themselves
 _INSIDE = {  # how its functions begin in `pysolvers`, and the attribute that holds its handle
     "cadical195": ("cadical195", "cadical"),
     "cadical300": ("cadical300", "cadical"),
@@ -82,21 +81,49 @@ def create(name: str, proof: bool) -> Any:
     return solver
 
 
-def loaded(clauses: list[list[int]]) -> Any:
-    """A solver for a small question. MiniSat is far quicker to set up than CaDiCaL, but on Windows
-    its family has been seen to overrun budgets."""
-    name = "minisat22" if _system.POSIX or len(clauses) < _TINY else DEFAULT
-    add_all(solver := create(name, False), name, clauses)
-    return solver
+class Oracle:
+    """A MiniSat for small questions, since that is far quicker to set up than CaDiCaL."""
+
+    def __init__(self, clauses: list[list[int]]) -> None:
+        self._solver, self._literals = create("minisat22", False), 0
+        self.add(clauses)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._solver.delete()
+
+    def add(self, clauses: list[list[int]]) -> None:
+        add_all(self._solver, self._solver.name, clauses)
+        self._literals += sum(map(len, clauses))
+
+    def solve(self, conflicts: int, assumptions: Iterable[int] = ()) -> bool | None:
+        """Return None if the conflicts are spent or the call is over."""
+        return search.solve(self._solver, list(assumptions), conflicts, self._literals)
+
+    def model(self) -> list[int]:
+        return list(self._solver.get_model())
 
 
-def trace(solver: Any, name: str, file: IO[bytes]) -> Any:
-    """Have a new solver of `WITH_PROOFS` write text DRAT. Returns C's stream, if PySAT does."""
+def trace(solver: Any, name: str, file: IO[bytes]) -> int:
+    """Have a new solver of `WITH_PROOFS` write text DRAT. The solver closes the file.
+
+    Returns the address of C's stream, or 0 with a PySAT that does not give it away.
+    """
     if name.startswith("cadical"):  # `with_proof` would trace in binary
         solver.configure({"binary": 0})
-    solver.prfile = file
-    solver.prfp = _function(name, "tracepr")(getattr(solver, _INSIDE[name][1]), file)
-    return solver.prfp
+    handle, solver.prfile = getattr(solver, _INSIDE[name][1]), file
+    if not TELLS_STREAMS:
+        _function(name, "tracepr")(handle, file)
+        return 0
+    # PySAT never closes its stream, and Windows allows 512. We do, and its descriptor with it.
+    with file:
+        solver.prfile = io.FileIO(os.dup(file.fileno()), "r+", closefd=False)
+    solver.prfp = _function(name, "tracepr")(handle, solver.prfile)
+    stream = _system.capsule_address(solver.prfp)
+    solver.close_stream = functools.partial(_system.c_function("fclose"), stream)
+    return stream
 
 
 def add_all(solver: Any, name: str, clauses: Iterable[list[int]]) -> bool:
@@ -107,26 +134,6 @@ def add_all(solver: Any, name: str, clauses: Iterable[list[int]]) -> bool:
     return False not in [*map(solver.add_clause, clauses, itertools.repeat(False))]
 
 
-def solve_promptly(solver: Any, assumptions: list[int]) -> Any:
-    """`solve_limited` on a Glucose, ended soon whatever its budget. Other threads run meanwhile."""
-
-    def stop() -> None:
-        solver.interrupt()
-        _glucose.hurry(solver.glucose, True)
-
-    timer = threading.Timer(_OVERDUE, stop)
-    with contextlib.suppress(RuntimeError):  # no more threads
-        timer.start()
-    try:
-        return solver.solve_limited(assumptions, expect_interrupt=True)
-    finally:
-        timer.cancel()
-        if timer.ident:
-            timer.join()
-        _glucose.hurry(solver.glucose, False)
-        solver.clear_interrupt()
-
-
 def _function(name: str, role: str) -> Any:
     function = getattr(pysolvers, f"{_INSIDE[name][0]}_{role}")
     return getattr(function, "__wrapped__", function)
@@ -134,7 +141,7 @@ def _function(name: str, role: str) -> Any:
 
 def proof_text(solver: Any) -> bytes:
     """The text DRAT trace so far."""
-    if hasattr(pysolvers, "flushpr"):  # older versions flush each line
+    if TELLS_STREAMS:  # older versions flush each line
         pysolvers.flushpr(solver.prfp)
     descriptor = solver.prfile.fileno()
     size = os.lseek(descriptor, 0, os.SEEK_END)
@@ -153,20 +160,53 @@ def _own_class(name: str) -> Any:
     On the main thread PySAT answers Ctrl-C with a jump out of the solver, which leaves it broken
     and SIGINT blocked. Told that it is on another, it lets Python raise when the slice returns.
     """
-    plain = {key: getattr(value, "__wrapped__", value) for key, value in vars(pysolvers).items()}
-    names = vars(solvers) | {
-        "MainThread": types.SimpleNamespace(check=bool),
-        "pysolvers": types.SimpleNamespace(**plain),
+    original = _CLASSES[name]
+    functions = {
+        key: getattr(value, "__wrapped__", value) for key, value in vars(pysolvers).items()
     }
-    methods: dict[str, Any] = {
-        key: types.FunctionType(
-            method.__code__, names, key, method.__defaults__, method.__closure__
-        )
-        for key, method in vars(_CLASSES[name]).items()
-        if isinstance(method, types.FunctionType)
-    }
+    methods = {key: x for key, x in vars(original).items() if isinstance(x, types.FunctionType)}
+    members = _bound_to(functions, methods)
     if name in _TAKING_THE_ALARM and _system.POSIX:
         from pysat_dmm._engines.cdcl.alarm import keeping_the_alarm
 
-        methods["solve_limited"] = keeping_the_alarm(methods["solve_limited"])
-    return type(_CLASSES[name].__name__, (_CLASSES[name],), methods)
+        members["solve_limited"] = keeping_the_alarm(members["solve_limited"])
+    members["solve_unlocked"] = members.get("solve_limited")  # given `expect_interrupt`
+    if name.startswith("cadical") and "solve_limited" in methods:
+        functions[f"{name}_solve_lim"] = functools.partial(cadical.solve_without_the_gil, name)
+        members |= _bound_to(functions, {"solve_unlocked": methods["solve_limited"]})
+    members |= {"is_cadical": name.startswith("cadical"), "is_glucose": name.startswith("glu")}
+    members |= {"name": name, "delete": _deleting(members["delete"])}
+    return type(original.__name__, (original, _Ours), members)
+
+
+class _Ours:
+    """What we know of a solver of our own."""
+
+    close_stream: Callable[[], object] | None = None  # closes C's stream for its proof
+    exhausted = False  # it was refused memory halfway, so nothing that it says can be trusted
+
+
+def _bound_to(functions: dict[str, Any], methods: dict[str, Any]) -> dict[str, Any]:
+    """Copy PySAT's methods, so that they call these functions in place of those of `pysolvers`."""
+    names = vars(solvers) | {
+        "MainThread": types.SimpleNamespace(check=bool),
+        "pysolvers": types.SimpleNamespace(**functions),
+    }
+    return {
+        key: types.FunctionType(each.__code__, names, key, each.__defaults__, each.__closure__)
+        for key, each in methods.items()
+    }
+
+
+def _deleting(original: Callable[[Any], None]) -> Callable[[Any], None]:
+    running = search.running  # at the interpreter's exit a solver may outlive the module's globals
+
+    def delete(solver: Any) -> None:
+        if solver in running and running[solver].delete_at_end():
+            return
+        original(solver)
+        if close := solver.close_stream:
+            solver.close_stream = None
+            close()
+
+    return delete

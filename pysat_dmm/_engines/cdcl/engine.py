@@ -1,13 +1,14 @@
 """One of PySAT's CDCL solvers as an engine."""
 
 from array import array
+from bisect import bisect
 from typing import Any
 
 import numpy as np
 import pysolvers
 
 from pysat_dmm._dimacs import describe
-from pysat_dmm._engines.cdcl import backends
+from pysat_dmm._engines.cdcl import backends, cadical, search
 from pysat_dmm._engines.protocol import (
     MILLISECOND,
     Answer,
@@ -18,12 +19,20 @@ from pysat_dmm._engines.protocol import (
     Options,
     Report,
 )
-from pysat_dmm._formula import Literals, Numbering, Store, check_room
+from pysat_dmm._formula import Flipping, Literals, Numbering, Store, check_room
 
-_LOAD_BATCH = 20_000  # clauses
+_LOAD_BATCH, _LOAD_LITERALS = 20_000, 200_000  # clauses at a time, and their literals
+_SLOW_TO_FREE = 10**6  # clauses
+_MOST_SCATTERED = 100_000  # variables that get a random phase at a time
 # What a solver may ask for within one slice, as it enlarges its tables or moves its clauses.
 _BYTES_PER_VARIABLE, _BYTES_PER_LITERAL = 300, 40
-_TUNABLE, _FIRST_MODE_CONFLICTS = ("cadical195", "cadical300"), 200
+_TUNABLE = ("cadical153", "cadical195", "cadical300")
+# CaDiCaL finds models in its stable mode, but begins each slice with a thousand conflicts in the
+# other. In short slices it would never get there. Each version has its own name for that number.
+_FIRST_MODE = {"cadical195": {"stabilizeint": 200}, "cadical300": {"stabilizeinit": 200}}
+# Eliminating variables takes no budget. Where CaDiCaL cannot be stopped, it is left out on a
+# formula with so long a clause, whose cost grows with its square, or with so many literals.
+_LONG_CLAUSE, _MANY_LITERALS = 2000, 10**6
 _MOST_BUDGET = 2**31 - 1  # the solvers keep it in an int
 _TICKS_PER_CALL, TICKS_PER_LOADED_LITERAL, _TICKS_PER_CONFLICT = 20_000, 300, 20_000
 NO_STATISTICS = {"restarts": 0, "conflicts": 0, "decisions": 0, "propagations": 0}
@@ -31,13 +40,14 @@ NO_STATISTICS = {"restarts": 0, "conflicts": 0, "decisions": 0, "propagations": 
 
 class CDCLEngine(Engine):
     statistics = NO_STATISTICS  # as of the last slice
-    is_watched = False  # by a thread that ends Glucose's slices
+    is_strict = False  # even Glucose must keep to its slices, though a seed then fixes no run
     # Defaults stand here, since some programs make thousands of tiny solvers.
     _clauses = _atmosts = 0  # how many are loaded
+    _scattered = 0  # the variables up to here have had a random phase
     _top = 0  # while `_numbering` is None, the solver has the caller's numbers up to here
     _numbering: Numbering | None = None
     _phases: tuple[tuple[Literals, bool], ...] = ()
-    _configured = _pinned = _refuted = _exhausted = False
+    _configured = _pinned = _refuted = False
     _consistent = True
     _ticks_per_conflict = 0
 
@@ -45,23 +55,25 @@ class CDCLEngine(Engine):
         super().__init__(name, store, options)
         self.complete = not options.proof or name in backends.WITH_PROOFS
         self._solver = backends.create(name, options.proof and self.complete)
+        if options.seed and (name in backends.UNSLICED or name in backends.WITHOUT_PHASES):
+            self._numbering = Flipping(options.seed)
 
     def begin(self, call: Call) -> None:
         super().begin(call)
         if self.name not in backends.UNSLICED:
-            self.statistics = self._before = self._solver.accum_stats()
-        self._tune({"stabilizeint": _FIRST_MODE_CONFLICTS})
+            self.statistics = self._before = self._counts()
+        self._tune(_FIRST_MODE.get(self.name, {}))
 
     def run(self, work: int) -> Answer | None:
         try:
             self._check_room()
-            if not self._load():
+            if not (search.settle(self._solver, heed_stop=True) and self._load()):
                 return None
             if self.name in backends.UNSLICED:
                 status, found = self._solve_once()
             else:
                 status, found = self.attempt(self._call.assumptions, self._conflicts_in(work))
-                self._account(self._solver.accum_stats())
+                self._account(self._counts())
         except (MemoryError, pysolvers.error) as error:
             raise EngineFailure(describe(error)) from error
         if status is None:
@@ -71,10 +83,15 @@ class CDCLEngine(Engine):
         return Answer(status, found, self.name) if status or self.complete else None
 
     def attempt(self, assumptions: "array[int]", conflicts: int) -> tuple[bool | None, Any]:
-        """The status, and the model or the core. Those must be read before the next clause."""
+        """The status, and the model or the core. Those must be read before the next clause.
+
+        With no `conflicts`, it goes only as far as it can without looking for a stop.
+        """
         store, solver = self._store, self._solver
-        if self._exhausted:
+        if solver.exhausted:
             raise MemoryError
+        if search.running and solver in search.running:
+            return None, None  # `run` waits for that search, against the deadline
         if self._clauses < store.count or self._top < store.top or store.atmosts:
             self._load_all()
         if self._phases:
@@ -83,15 +100,13 @@ class CDCLEngine(Engine):
             self._refuted = not self._consistent
             return self._consistent, [] if self._consistent else None
         assumed = self._distinct(assumptions) if assumptions else []
-        # With a budget or an interrupt pending, solve() reports UNSAT. solve_limited() is safe.
-        solver.conf_budget(conflicts)
         try:
-            if self.is_watched:
-                status = backends.solve_promptly(solver, assumed)
+            if conflicts:
+                status = search.solve(solver, assumed, conflicts, store.size, self.is_strict)
             else:
-                status = solver.solve_limited(assumed)
+                status = search.solve_briefly(solver, assumed, store.size)
         except MemoryError:  # it was left halfway, so nothing that it says could be trusted
-            self._exhausted = True
+            solver.exhausted = True
             raise
         if status:
             model = solver.get_model()
@@ -99,7 +114,16 @@ class CDCLEngine(Engine):
         return (None, None) if status is None else self._refutation(solver.get_core())
 
     def conflicts_in(self, work: int) -> int:
-        return work // (self._ticks_per_conflict or _TICKS_PER_CONFLICT + self._store.size) + 1
+        """Return the budget for about this much work."""
+        size = self._store.size
+        conflicts = work // (self._ticks_per_conflict or _TICKS_PER_CONFLICT + size)
+        if conflicts * size > search.MOST_VISITS and not search.can_be_stopped(self._solver):
+            conflicts = min(conflicts, max(work, 2 * search.MOST_VISITS) // size)
+        return conflicts + 1
+
+    def is_short(self, conflicts: int) -> bool:
+        """Whether an attempt with this budget is sure to end soon."""
+        return search.is_short(conflicts, self._store.size)
 
     @property
     def unloaded(self) -> int:
@@ -109,12 +133,12 @@ class CDCLEngine(Engine):
 
     def keep_to_mode(self, stable: bool) -> None:
         """Before the first clause. The stable mode finds models, and the other one refutes."""
-        self._tune({"stabilizeonly": 1} if stable else {"stabilize": 0})
+        if self.name in _FIRST_MODE:
+            self._tune({"stabilizeonly": 1} if stable else {"stabilize": 0})
 
     def _tune(self, options: dict[str, int]) -> None:
-        """CaDiCaL finds models in its stable mode, but begins each slice with a thousand conflicts
-        in the other. In short slices it would never get there."""
-        if self.name in _TUNABLE and not self._configured:
+        """Give CaDiCaL these options, unless the user has chosen some."""
+        if self.name in _TUNABLE and not self._configured and self._solver not in search.running:
             self._solver.configure(options)
 
     def prefer(self, phases: Literals, hard: bool = False) -> None:
@@ -128,9 +152,18 @@ class CDCLEngine(Engine):
     def report(self) -> Report:
         if self.name in backends.UNSLICED:
             return {"conflicts": None}
-        return dict(self._solver.accum_stats() or self.statistics)
+        return dict(self._counts())
+
+    def _counts(self) -> dict[str, int]:
+        """Return PySAT's statistics. CaDiCaL would abort if it were asked while it searches."""
+        if self._solver in search.running:
+            return self.statistics
+        return self._solver.accum_stats() or self.statistics
 
     def close(self) -> None:
+        solver = self._solver
+        if self._clauses > _SLOW_TO_FREE and solver.is_cadical and solver not in search.running:
+            cadical.delete_in_background(solver)
         self._solver.delete()
 
     @property
@@ -167,6 +200,7 @@ class CDCLEngine(Engine):
             raise NotImplementedError(f"the fallback {self.name} has no {method}()")
         if by_number and self._numbering:
             raise NotImplementedError(f"{method}() needs variable numbers without huge gaps")
+        search.settle(self._solver)
         self._pinned = self._pinned or by_number
         self._configured = self._configured or method == "configure"
         if method != "configure":  # some options can only be set on an empty solver
@@ -177,8 +211,8 @@ class CDCLEngine(Engine):
         """Start afresh on another sliced solver."""
         self._solver.delete()
         self.name, self._solver = name, backends.create(name, self._options.proof)
-        self._clauses = self._atmosts = 0
-        self.statistics = NO_STATISTICS
+        self._clauses = self._atmosts = self._scattered = 0
+        self.statistics = self._before = NO_STATISTICS
 
     def _solve_once(self) -> tuple[bool | None, Any]:
         solver, call = self._solver, self._call
@@ -223,6 +257,8 @@ class CDCLEngine(Engine):
 
     def _load(self) -> bool:
         """Pass on a batch of new constraints. True once there are no more."""
+        if search.running:
+            search.settle(self._solver)
         store, first = self._store, self._clauses
         if store.top > self._top and not self._numbering:
             if self._pinned or store.top <= 10_000 + 4 * store.size:
@@ -232,10 +268,18 @@ class CDCLEngine(Engine):
         if first < store.count:
             last = min(store.count, first + _LOAD_BATCH)
             stored, bounds = store.views
+            if bounds[last] - bounds[first] > _LOAD_LITERALS:
+                last = max(bisect(bounds, bounds[first] + _LOAD_LITERALS, first, last), first + 1)
             base, end = bounds[first], bounds[last]
             literals = stored[base:end].tolist()
             if self._numbering:
                 literals = self._inward(literals)
+            if self._options.seed:
+                self._scatter_phases()
+            if len(literals) > _LONG_CLAUSE and not search.can_be_stopped(self._solver):
+                longest = np.diff(store.starts[first : last + 1]).max()
+                if longest > _LONG_CLAUSE or end > _MANY_LITERALS:
+                    self._tune({"elim": 0})
             if last == first + 1:  # as between most short calls
                 added = self._solver.add_clause(literals, False)
                 self._consistent &= added is not False and end > base
@@ -257,6 +301,32 @@ class CDCLEngine(Engine):
         clauses = map(literals.__getitem__, map(slice, *bounds))
         added = backends.add_all(self._solver, self.name, clauses)
         self._consistent &= added and not (starts == ends).any()
+
+    def _scatter_phases(self) -> None:
+        """Give new variables random phases, or all seeds would lead to much the same model.
+
+        `set_phases` would bind CaDiCaL for good. But every solver saves the phases of assumptions.
+        A search for that may cost a pass over the formula, so it waits until the variables double.
+        """
+        known, top = self._scattered, self._numbering.size if self._numbering else self._top
+        if top <= 2 * known or self._pinned or isinstance(self._numbering, Flipping):
+            return
+        import random
+
+        rng, self._scattered = random.Random(f"{self._options.seed} phases {known}"), top
+        variables = range(known + 1, min(top, known + _MOST_SCATTERED) + 1)
+        self._tune({"lucky": 0})  # it would first try all false and all true
+        self._solver.conf_budget(_MOST_SCATTERED)
+        assumed = [rng.choice((x, -x)) for x in variables]
+        if self._solver.is_cadical:  # either way, the search ends with the assumptions
+            self._solver.dec_budget(1)
+        else:
+            assumed.append(-assumed[0])
+        self._solver.solve_limited(assumed)
+        if self.active:  # this search is none of the caller's budget
+            used = {key: self._used(key) for key in NO_STATISTICS}
+            self.statistics = self._counts()
+            self._before = {key: self.statistics[key] - used[key] for key in used}
 
     def _in_order(self, literals: list[int], starts: Any, ends: Any) -> tuple[Any, ...]:
         """Few of PySAT's solvers take a seed, but the order of the clauses steers them all."""

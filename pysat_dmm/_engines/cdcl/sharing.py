@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from pysat_dmm._engines.cdcl import backends, sieve
+from pysat_dmm._engines.cdcl import backends, search, sieve
 from pysat_dmm._engines.cdcl.engine import CDCLEngine
 from pysat_dmm._engines.cdcl.trace import Trace
 from pysat_dmm._engines.protocol import MILLISECOND, SECOND, Answer, Call, Options, Report
@@ -88,9 +88,10 @@ class SharingEngine(CDCLEngine):
         return lemmas[: sieve.sift(lemmas, self._seen, volume, self._room)].copy()
 
     def _can_share(self) -> bool:
-        """Not with variables of its own numbering, and no call waits for the compiler."""
+        """Not with variables of its own numbering, and no call waits for the compiler, or for
+        a search that has outlasted its own."""
         with contextlib.suppress(CompileError):
-            return not self._numbering and ready(sieve)
+            return not self._numbering and self._solver not in search.running and ready(sieve)
         return False
 
 

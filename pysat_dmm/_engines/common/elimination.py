@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pysat_dmm._engines.common.reasoning import Steps
 from pysat_dmm._formula import Values
 from pysat_dmm._native import Matrix, compiled
+from pysat_dmm._stopping import leave_if_abandoned
 
 Row = tuple[Sequence[int], bool]  # its variables, and whether their sum is odd
 
@@ -26,6 +27,7 @@ class Elimination:
     def __init__(self, rows: Iterable[Row], wanted: Callable[[int], object] = bool) -> None:
         self._sets, self._odd, self._wanted = [], [], wanted
         for variables, odd in rows:
+            leave_if_abandoned()
             self._sets.append(set(variables))
             self._odd.append(odd)
         self.left = dict.fromkeys(range(len(self._sets)))  # the rows that define no variable
@@ -67,6 +69,7 @@ class Elimination:
         """For each sum of rows as they are now, the given rows that add up to it."""
         needs = [0] * len(self._sets)  # of each row, a bit for each sum that it is in
         for number, rows in enumerate(sums):
+            leave_if_abandoned()
             packed = 0
             for index in rows:
                 packed ^= self._packed.get(index, 0)
@@ -76,9 +79,11 @@ class Elimination:
             for index in (*parts, *(i for i in rows if i not in self._packed)):
                 needs[index] ^= 1 << number
         for target, source in reversed(self._additions):
+            leave_if_abandoned()
             needs[source] ^= needs[target]
         found: list[list[int]] = [[] for _ in sums]
         for index, need in enumerate(needs):
+            leave_if_abandoned()
             while need:
                 number = need.bit_length() - 1
                 found[number].append(index)
@@ -90,6 +95,7 @@ class Elimination:
         values[[variable for variable, _ in self.pivots]] = False
         others = int.from_bytes(np.packbits(values[self._columns], bitorder="little"), "little")
         for variable, index in reversed(self.pivots):
+            leave_if_abandoned()
             if index in self._packed:
                 total = (self._packed[index] & others).bit_count()
             else:

@@ -15,16 +15,20 @@ from pysat_dmm._engines.common.propagation import Flags, Ints, codes
 from pysat_dmm._engines.common.reasoning import MEDIUM, SLIGHT, SMALL, Inquiry, Steps
 from pysat_dmm._engines.common.residual import Residual
 from pysat_dmm._formula.certificates import AtLeast
-from pysat_dmm._formula.certificates.counting import CONFLICTS, follows, numbered_from_one
+from pysat_dmm._formula.certificates.counting import Names, follows
+from pysat_dmm._formula.certificates.refutation import CONFLICTS
+from pysat_dmm._stopping import leave_if_abandoned
 
 _FEWEST_INPUTS = 3
 _CLAUSES_PER_PAIR, _MOST_CLAUSES = 10, 200_000  # of inputs; no encoding takes more
 _LADDER = 5  # clauses for each input
 _BY_ACCIDENT = 10  # up to one clause in so many is in a cluster that only looks like an encoding
 _MOST_PRUNINGS = 40
+# Inputs times clauses. A proof may take a pass over the clauses for each input, without a pause.
+_MOST_TO_PROVE = 3 * 10**7
 _SAMPLES = 4  # random orders of the inputs, which must all show the same bound
 _CONFLICTS_TO_ASK, _MOST_CONFLICTS = 300, 400_000  # for one sample; for proving one bound
-_TICKS_PER_LITERAL, _TICKS_TO_KNIT, _TICKS_PER_PAIR = 40, 1000, 30
+_TICKS_PER_LITERAL, _TICKS_TO_KNIT = 40, 1000
 _TICKS_PER_PART, _TICKS_PER_CLAUSE, _TICKS_PER_CONFLICT = 30_000, 4000, 15_000
 
 
@@ -47,8 +51,8 @@ class Encodings:
         yield from self._recognise(roots, counted)
         if (is_open := (roots >= 0) & ~self.absorbed).any() and (size <= MEDIUM or inquiry.alone):
             inquiry.evidence = max(before, self.share**2, 1 if size <= SMALL else SLIGHT)
-            yield int(_TICKS_TO_KNIT * size * is_open.mean())  # first, as it cannot be sliced
-            counted |= wiring.joints(residual, is_open)
+            yield int(_TICKS_TO_KNIT * size * is_open.mean())  # all that the next line takes
+            counted |= yield from wiring.joints(residual, is_open)
             roots = np.where(is_open, wiring.parts(residual, counted), -1)
             yield from self._recognise(roots, counted, is_open.sum() // _BY_ACCIDENT)
             # A false cut leaves pieces that are no constraints. Those may be whole together.
@@ -67,15 +71,14 @@ class Encodings:
         if id(constraint) not in self._unproved:
             return True
         literals, bound, support = constraint
-        proving = follows(self._residual.listed(support), literals, bound, backends.loaded)
+        clauses, rounds = self._residual.listed(support), _MOST_CONFLICTS // CONFLICTS
+        proving = follows(clauses, literals, bound, backends.Oracle, rounds)
         yield _TICKS_PER_CLAUSE * len(support)
         try:
-            for _ in range(_MOST_CONFLICTS // CONFLICTS):
-                next(proving)
-                yield _TICKS_PER_CONFLICT * CONFLICTS
+            while True:
+                yield _TICKS_PER_CONFLICT * next(proving)
         except StopIteration as proved:
             return bool(proved.value)
-        return False
 
     def _recognise(self, roots: Ints, counted: Flags, least: int = 0) -> Steps[None]:
         """If at least so many clauses are in parts that might be encodings."""
@@ -98,8 +101,9 @@ class Encodings:
         for root, first, place in zip(chosen.tolist(), *places, strict=True):
             support = order[first : first + sizes[root]]
             literals = inputs[place : place + widths[root]].tolist()
-            if found := (exact := self.exclusion.at_most_one([-literal for literal in literals])):
-                yield _TICKS_PER_PART + _TICKS_PER_PAIR * len(literals) * len(found.clauses)
+            found = exact = yield from self.exclusion.at_most_one([-x for x in literals])
+            if found:
+                yield _TICKS_PER_PART + _TICKS_PER_CLAUSE // 4 * len(found.clauses)
                 self._absorb_pairs(found)
             else:
                 found = self._sampled(literals, support.tolist())
@@ -118,13 +122,15 @@ class Encodings:
                 self.absorbed[index] = True
 
     def _sampled(self, literals: list[int], support: list[int]) -> AtLeast | None:
-        clauses = numbered_from_one(literals, self._residual.listed(support))[0]
+        if len(literals) * len(support) > _MOST_TO_PROVE:
+            return None
+        clauses = Names(literals).renamed(self._residual.listed(support))
         false, rng = list(range(-len(literals), 0)), random.Random(0)
-        with backends.loaded(clauses) as solver:
+        with backends.Oracle(clauses) as solver:
 
             def too_many(count: int) -> bool:
-                solver.conf_budget(_CONFLICTS_TO_ASK)
-                return solver.solve_limited(false[:count]) is False
+                leave_if_abandoned()
+                return solver.solve(_CONFLICTS_TO_ASK, false[:count]) is False
 
             rng.shuffle(false)
             fewest = bisect.bisect_left(range(len(false) + 1), True, key=too_many)

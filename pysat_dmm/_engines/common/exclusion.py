@@ -10,17 +10,21 @@ from pysat_dmm._engines.common.propagation import (
     Flags,
     Indexed,
     Ints,
+    Offsets,
     Trail,
     assign,
     empty_trail,
     spread,
     undo,
 )
+from pysat_dmm._engines.common.reasoning import LOOKS_A_STEP, Steps
 from pysat_dmm._engines.common.residual import Residual
 from pysat_dmm._formula.certificates import AtLeast
 from pysat_dmm._native import compiled
 
 MOST_LOOKS = 20_000  # for one literal
+_TICKS_PER_LOOK = 5
+_DONE, _FOUND, _LOOKS = range(3)  # what `counts` holds: members, clauses, and this step's looks
 
 
 class Exclusion:
@@ -30,27 +34,38 @@ class Exclusion:
         self._taken = np.zeros(residual.count, np.bool_)
         self._support = np.zeros(residual.count, np.int32)
 
-    def at_most_one(self, literals: Sequence[int]) -> AtLeast | None:
+    def at_most_one(self, literals: Sequence[int]) -> Steps[AtLeast | None]:
         """If each of them makes all later ones false."""
-        members = np.array(literals, np.int32)
-        count = _trace(
-            self._clauses, self._trail, members, self._needed, self._taken, self._support
-        )
-        if count < 0:
+        members, counts = np.array(literals, np.int32), np.zeros(3, np.int64)
+        arrays, holds = (members, self._needed, self._taken, self._support, counts), True
+        while holds and counts[_DONE] < len(members) - 1:
+            holds = _trace(self._clauses, self._trail, *arrays)
+            yield _TICKS_PER_LOOK * int(counts[_LOOKS])
+        support = self._support[: counts[_FOUND]]
+        self._taken[support] = False
+        if not holds:
             return None
-        return AtLeast([-x for x in literals], len(literals) - 1, self._support[:count].tolist())
+        return AtLeast([-x for x in literals], len(literals) - 1, support.tolist())
 
 
 @compiled
 def _trace(
-    clauses: Indexed, trail: Trail, members: Ints, needed: Flags, taken: Flags, support: Ints
-) -> int:
-    """Counts the clauses that show it, or returns -1."""
-    count, holds = 0, True
-    for i in range(len(members) - 1):
-        assign(trail, members[i], GIVEN)
-        spread(clauses, trail, MOST_LOOKS)
-        for other in members[i + 1 :]:
+    clauses: Indexed,
+    trail: Trail,
+    members: Ints,
+    needed: Flags,
+    taken: Flags,
+    support: Ints,
+    counts: Offsets,
+) -> bool:
+    """Go on to collect the clauses that show it, for one step. False if it does not hold."""
+    holds, counts[_LOOKS] = True, 0
+    while holds and counts[_DONE] < len(members) - 1 and counts[_LOOKS] < LOOKS_A_STEP:
+        assign(trail, members[counts[_DONE]], GIVEN)
+        looks = spread(clauses, trail, MOST_LOOKS)
+        counts[_DONE] += 1
+        counts[_LOOKS] += (looks if looks >= 0 else MOST_LOOKS) + len(members) - counts[_DONE]
+        for other in members[counts[_DONE] :]:
             needed[abs(other)] = trail.values[abs(other)] * other < 0
             holds &= needed[abs(other)]
         for place in range(trail.size[0] - 1, -1, -1):
@@ -60,12 +75,8 @@ def _trace(
                 for j in range(clauses.starts[reason], clauses.starts[reason + 1]):
                     needed[abs(clauses.literals[j])] = True
                 if not taken[reason]:
-                    taken[reason], support[count] = True, reason
-                    count += 1
+                    taken[reason], support[counts[_FOUND]] = True, reason
+                    counts[_FOUND] += 1
             needed[variable] = False
         undo(trail)
-        if not holds:
-            break
-    for clause in support[:count]:
-        taken[clause] = False
-    return count if holds else -1
+    return holds

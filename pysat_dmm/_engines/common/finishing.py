@@ -1,24 +1,42 @@
 """The CDCL solver that finishes an argument."""
 
-import itertools
 import math
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 from pysat_dmm._engines.cdcl import CDCLEngine, backends
 from pysat_dmm._engines.common.reasoning import Inquiry, Steps
 from pysat_dmm._engines.protocol import Answer, Call, Options
 from pysat_dmm._formula import Store, checked_formula
+from pysat_dmm._formula.certificates import Certificate, left_to_refute
+from pysat_dmm._formula.certificates.refutation import Clauses
 
-_BATCH, _TICKS_PER_CLAUSE = 10_000, 2000
+_TICKS_PER_CLAUSE = 2000
+
+
+def finish(
+    inquiry: Inquiry, certificate: Certificate, most_work: float = math.inf
+) -> Steps[Answer | None]:
+    """Search the clauses that the certificate leaves. The gate will know if they are refuted."""
+    writing = left_to_refute(inquiry.store, certificate)
+    try:
+        while True:
+            next(writing)
+            yield 0  # the work is counted as they are loaded
+    except StopIteration as written:
+        question = written.value
+    answer = yield from search(inquiry, question.batches(), most_work)
+    if answer and not answer.satisfiable:
+        question.note_refuted()
+    return answer
 
 
 def search(
-    inquiry: Inquiry, clauses: Iterator[list[int]], most_work: float = math.inf
+    inquiry: Inquiry, batches: Iterable[Clauses], most_work: float = math.inf
 ) -> Steps[Answer | None]:
     """A solver of its own, which trades with no other."""
     store = Store()
-    while batch := list(itertools.islice(clauses, _BATCH)):
+    for batch in batches:
         store.extend(checked_formula(batch)[0])
         yield _TICKS_PER_CLAUSE * len(batch)
     engine = CDCLEngine(backends.DEFAULT, store, Options(inquiry.options.seed))

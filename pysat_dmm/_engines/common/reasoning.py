@@ -18,6 +18,7 @@ from pysat_dmm._formula import Formula, Literals, Store, arrays
 Found = TypeVar("Found")
 Steps = Generator[int, None, Found]
 
+LOOKS_A_STEP = 10**6  # at literals or edges, after which a kernel returns
 SLIGHT = 1 / 256  # the evidence where a first look has shown little,
 CHEAP = 1 / 16  # or this, on a formula that is SMALL
 WORTH_A_SOLVER = 1 / 64  # with less, a further CDCL solver would only repeat the others' search
@@ -139,7 +140,9 @@ class ReasoningEngine(ThreadedEngine):
             (inquiry, steps), end = self._running, self.work + work
             try:
                 inquiry.slice, self.evidence = work, inquiry.evidence
-                while self.work < end and call is self._call and self.evidence == inquiry.evidence:
+                while self.work < end and self.evidence == inquiry.evidence:
+                    if call is self._over or call is not self._call:
+                        break
                     if inquiry.wanted and not self._has_code(inquiry.wanted):
                         break
                     inquiry.wanted = None

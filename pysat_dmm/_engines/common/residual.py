@@ -24,6 +24,7 @@ from pysat_dmm._engines.common.propagation import (
 from pysat_dmm._engines.common.reasoning import Inquiry
 from pysat_dmm._engines.protocol import Answer
 from pysat_dmm._formula import Numbering, Values, arrays, as_literals, int32_view
+from pysat_dmm._stopping import leave_if_abandoned
 
 if TYPE_CHECKING:
     from pysat_dmm._formula.certificates import AtLeast, Certificate, Xor
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 Part = TypeVar("Part", "AtLeast", "Xor")
 
 TICKS_PER_LITERAL = 40  # for making one
+_AT_ONCE = 50_000  # clauses that are listed between two looks for a stop
 _MOST_LOOKS = 100  # at each literal; only a huge clause, falsified from its front, takes more
 
 
@@ -59,7 +61,12 @@ class Residual:
 
     def listed(self, indices: Iterable[int]) -> list[list[int]]:
         literals, starts = int32_view(self.clauses.literals), self.clauses.starts.data
-        return [literals[starts[i] : starts[i + 1]].tolist() for i in indices]
+        clauses: list[list[int]] = []
+        left = iter(indices)
+        while some := list(itertools.islice(left, _AT_ONCE)):
+            leave_if_abandoned()
+            clauses += [literals[starts[i] : starts[i + 1]].tolist() for i in some]
+        return clauses
 
     def rows(self, kept: Flags, constraints: "list[AtLeast]") -> Rows:
         """These clauses, and then the constraints."""
@@ -71,6 +78,7 @@ class Residual:
         return Rows(codes(literals), starts, np.append(np.ones(kept.sum(), np.int32), bounds))
 
     def literals_outward(self, literals: Iterable[int]) -> list[int]:
+        leave_if_abandoned()
         return list(map(self._names.__getitem__, literals))
 
     def clauses_outward(self, indices: Iterable[int]) -> list[int]:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._engines.common.propagation import Flags, Indexed, Ints, at, both, code, codes
+from pysat_dmm._engines.common.reasoning import Steps
 from pysat_dmm._engines.common.residual import Residual
 from pysat_dmm._native import compiled, inlined
 
@@ -17,6 +18,8 @@ _LONGER_THAN_ANY = 8  # clause of an encoding
 _BUSY = 500  # occurrences. No variable inside an encoding of a useful size has more.
 _LINK = 4  # occurrences of a variable in a chain of binary clauses
 _MOST_ROUNDS = 20
+_CLAUSES_A_STEP = 10_000  # each may lead to `_BUSY` others
+_MOST_LOOKS_TO_ARRANGE = 5 * 10**7  # the inputs that are left then stay in the order given
 
 
 class Marks(NamedTuple):
@@ -38,16 +41,23 @@ def demanded(residual: Residual) -> NDArray[np.int8]:
     return signs
 
 
-def joints(residual: Residual, is_open: Flags) -> Flags:
+def joints(residual: Residual, is_open: Flags) -> Steps[Flags]:
     """The variables at which clusters of these clauses meet. An encoding is closely knit, with
     short cycles, and two constraints of a model seldom share more than one variable."""
     clauses, roots = residual.clauses, np.arange(residual.count, dtype=np.int32)
-    _knit(clauses, is_open, roots, _marks(len(clauses.heads)))
+    marks, variable = _marks(len(clauses.heads)), 1
+    while variable <= residual.variables:
+        variable = _knit(clauses, is_open, roots, marks, variable)
+        yield 0
     for _ in range(_MOST_ROUNDS):
         _flatten(roots)
         order = np.argsort(roots, kind="stable").astype(np.int32)
         seen = np.full(residual.variables + 1, -1, np.int32)  # by which cluster, last
-        if not _merge(clauses, is_open, roots.copy(), roots, order, _marks(residual.count), seen):
+        before, marks, changed = roots.copy(), _marks(residual.count), False
+        for some in np.split(order, range(_CLAUSES_A_STEP, len(order), _CLAUSES_A_STEP)):
+            changed |= _merge(clauses, is_open, before, roots, some, marks, seen)
+            yield 0
+        if not changed:
             meeting, is_inner = _meetings(residual, is_open, roots)
             if not is_inner.any():
                 return meeting
@@ -96,8 +106,10 @@ class Arranger:
 
     def __call__(self, root: int, inputs: list[int]) -> list[int]:
         ordered = np.array(inputs, np.int32)
-        _arrange(self._clauses, self._roots, root, ordered, self._marks, self._queue)
-        return list(ordered.tolist())
+        placed = _arrange(self._clauses, self._roots, root, ordered, self._marks, self._queue)
+        rest = [literal for literal in inputs if self._marks.values[abs(literal)]]
+        self._marks.values[np.abs(inputs)] = 0
+        return [*ordered[:placed].tolist(), *rest]
 
 
 def _marks(size: int) -> Marks:
@@ -158,17 +170,24 @@ def _connect(clauses: Indexed, counted: Flags, roots: Ints) -> None:
 
 
 @compiled
-def _knit(clauses: Indexed, is_open: Flags, roots: Ints, marks: Marks) -> None:
+def _knit(clauses: Indexed, is_open: Flags, roots: Ints, marks: Marks, first: int) -> int:
     """Joins triangles of clauses, and clauses across the outputs of a comparator and across the
-    links of a chain. A mark is on a literal, for a clause that it shares with the one at hand."""
-    for variable in range(1, len(clauses.heads) // 2):
+    links of a chain. A mark is on a literal, for a clause that it shares with the one at hand.
+
+    Returns the variable to go on from.
+    """
+    for variable in range(first, len(clauses.heads) // 2):
+        if clauses.heads[2 * variable] - clauses.heads[2 * first] > _CLAUSES_A_STEP:
+            return variable
         total = clauses.heads[2 * variable + 2] - clauses.heads[2 * variable]
         binaries = in_triangles = 0  # and its literals that are in triangles of binary clauses
         for own in range(2 * variable, 2 * variable + 2 * (total <= _BUSY)):
             holding, closed = clauses.holders[at(clauses.heads, own)], False
             for clause in holding:
+                if not is_open[clause]:
+                    continue
                 for literal in clauses.literals[at(clauses.starts, clause)]:
-                    if is_open[clause] and code(literal) != own:
+                    if code(literal) != own:
                         marks.stamps[code(literal)], marks.values[code(literal)] = own, clause
             for clause in holding:
                 if is_open[clause] and _length(clauses, clause) == 2:
@@ -177,6 +196,7 @@ def _knit(clauses: Indexed, is_open: Flags, roots: Ints, marks: Marks) -> None:
             in_triangles += closed
         if binaries == total and (total == 2 or (total == _LINK and in_triangles == 2)):
             _join_all(clauses, roots, variable)
+    return len(clauses.heads) // 2
 
 
 @inlined
@@ -189,9 +209,11 @@ def _close_triangles(
     if clauses.heads[other + 1] - clauses.heads[other] > _BUSY:
         return False
     for clause in clauses.holders[at(clauses.heads, other)]:
+        if not is_open[clause]:
+            continue
         members = clauses.literals[at(clauses.starts, clause)]
         for literal in members:
-            if is_open[clause] and code(literal) != other and marks.stamps[code(literal)] == own:
+            if code(literal) != other and marks.stamps[code(literal)] == own:
                 third = marks.values[code(literal)]
                 _join(roots, binary, clause)
                 _join(roots, binary, third)
@@ -236,21 +258,31 @@ def _merge(
 @compiled
 def _arrange(
     clauses: Indexed, roots: Ints, root: int, inputs: Ints, marks: Marks, queue: Ints
-) -> None:
-    """From the farthest input, always on to the nearest. `values` has those not yet placed."""
+) -> int:
+    """From the farthest input, always on to the nearest. `values` has those not yet placed.
+
+    Returns how many it has placed.
+    """
     for literal in inputs:
         marks.values[abs(literal)] = literal
-    found = abs(inputs[0])
+    found, looks = abs(inputs[0]), 0
     for place in range(len(inputs)):
+        if looks > _MOST_LOOKS_TO_ARRANGE:
+            return place
         marks.stamps[0] += 1
         queue[0], marks.stamps[found], done, size, searching = found, marks.stamps[0], 0, 1, True
         while done < size and searching:
             for clause in clauses.holders[both(clauses.heads, queue[done])]:
+                looks += 1
+                if roots[clause] != root:
+                    continue
                 for literal in clauses.literals[at(clauses.starts, clause)]:
-                    if roots[clause] == root and marks.stamps[abs(literal)] != marks.stamps[0]:
+                    looks += 1
+                    if marks.stamps[abs(literal)] != marks.stamps[0]:
                         marks.stamps[abs(literal)], queue[size] = marks.stamps[0], abs(literal)
                         size += 1
                         if searching and marks.values[abs(literal)]:
                             found, searching = abs(literal), place == 0
             done += 1
         inputs[place], marks.values[found] = marks.values[found], 0
+    return len(inputs)

@@ -25,14 +25,13 @@ from pysat_dmm._engines.common.propagation import (
     spread,
     undo,
 )
-from pysat_dmm._engines.common.reasoning import Steps
+from pysat_dmm._engines.common.reasoning import LOOKS_A_STEP, Steps
 from pysat_dmm._engines.common.residual import Residual
 from pysat_dmm._native import Matrix, compiled, inlined
 
 Weights = NDArray[np.float64]
 
 _EDGES_PER_LITERAL, _MOST_EDGES = 40, 2 * 10**7
-_LOOKS_A_STEP = 10**6
 _PLACES = 4  # at first, a literal starts cliques until it is in so many
 _OVERFULL = 1.001
 _LEAST_WEIGHT = 0.002  # so that a clique still prefers to grow large
@@ -67,7 +66,7 @@ class Cliques:
         clauses, trail, done = self._residual.clauses, empty_trail(self._residual.variables), 2
         while done < 2 * len(wanted):
             done = _probe(clauses, trail, wanted, self._graph, done)
-            yield _TICKS_PER_LOOK * min(_LOOKS_A_STEP, _EDGES_PER_LITERAL * len(clauses.literals))
+            yield _TICKS_PER_LOOK * min(LOOKS_A_STEP, _EDGES_PER_LITERAL * len(clauses.literals))
 
     def among(self, clauses: list[int]) -> Steps[list[list[int]]]:
         """Those of these clauses that are cliques."""
@@ -110,7 +109,7 @@ class Cliques:
 def _probe(clauses: Indexed, trail: Trail, wanted: Flags, graph: _Graph, first: int) -> int:
     """Returns the literal to go on from."""
     looks, own = 0, first
-    while own < 2 * len(wanted) and looks < _LOOKS_A_STEP:
+    while own < 2 * len(wanted) and looks < LOOKS_A_STEP:
         end = graph.heads[own]
         if wanted[own >> 1] and end < len(graph.neighbours):
             assign(trail, (own >> 1) * (1 - 2 * (own & 1)), GIVEN)
@@ -149,7 +148,7 @@ def _grow_from(graph: _Graph, growth: _Growth, first: int, covering: bool) -> in
     a literal that is in none, and is kept only if it is overfull.
     """
     own, size, counts = first, len(graph.heads) - 1, growth.counts
-    while own < size and counts[1] < 4 * _LOOKS_A_STEP and counts[0] + size < len(growth.members):
+    while own < size and counts[1] < 4 * LOOKS_A_STEP and counts[0] + size < len(growth.members):
         second = _uncovered(graph, growth, own) if covering else 0
         if second or not (covering or growth.cliques[own, 0]):
             members = growth.members[counts[0] : counts[0] + _grow(graph, growth, own, second)]
@@ -173,6 +172,7 @@ def _uncovered(graph: _Graph, growth: _Growth, own: int) -> int:
     if cliques[own, 0] < _PLACES:
         for other in graph.neighbours[at(graph.heads, own)]:
             shared = False
+            growth.counts[1] += 1
             for i in range(1, cliques[own, 0] + 1):
                 for j in range(1, cliques[other, 0] + 1):
                     shared |= cliques[own, i] == cliques[other, j]

@@ -6,12 +6,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._engines.common.hashing import mixed
-from pysat_dmm._engines.common.propagation import Flags, Ints, Rows, at, from_codes, indexed
-from pysat_dmm._engines.common.reasoning import Steps
+from pysat_dmm._engines.common.propagation import (
+    Flags,
+    Ints,
+    Offsets,
+    Rows,
+    at,
+    from_codes,
+    indexed,
+)
+from pysat_dmm._engines.common.reasoning import LOOKS_A_STEP, Steps
 from pysat_dmm._native import compiled, inlined
 
 _MOST_LOOKS = 100  # at each entry
-_TICKS_PER_ENTRY = 150
+_MOST_LOOKS_TO_CHOOSE = 5 * 10**7  # the rows that it has by then will do
+_TICKS_PER_ENTRY, _TICKS_PER_LOOK = 100, 5
+_PLACE, _STAMP, _LOOKS = range(3)  # what `counts` holds
 _NONE = -1
 
 
@@ -29,10 +39,14 @@ def shortage(rows: Rows, variables: int) -> Steps[NDArray[np.int64] | None]:
         _choose(rows, heads, holders, keys, taken, owners, queue)
         needs = np.where(np.isin(np.arange(len(taken)), owners), rows.bounds, 0).astype(np.int32)
         true = np.zeros(len(owners), np.bool_)
-        count = _serve(rows, order, owners, needs, true, queue, through, stamps)
         yield _TICKS_PER_ENTRY * len(literals)
-        if count:
-            return np.bincount(queue[:count], minlength=len(taken))
+        counts, looks = np.zeros(3, np.int64), 0
+        while counts[_PLACE] < len(order) and looks < _MOST_LOOKS * len(literals):
+            short = _serve(rows, order, owners, needs, true, queue, through, stamps, counts)
+            looks += int(counts[_LOOKS])
+            yield _TICKS_PER_LOOK * int(counts[_LOOKS])
+            if short:
+                return np.bincount(queue[:short], minlength=len(taken))
     return None
 
 
@@ -64,6 +78,7 @@ def _choose(
         keys[row] = 0
         for literal in rows.codes[at(rows.starts, row)]:
             keys[row] += mixed(literal >> 1)
+    looks = 0
     for first in range(len(keys)):
         queue[0], done, size = first, 0, int(_claim(rows, first, taken, owners))
         while done < size:
@@ -72,6 +87,9 @@ def _choose(
                 for other in holders[at(heads, literal ^ 1)]:
                     if owners[literal ^ 1] != _NONE:
                         break
+                    looks += 1 if taken[other] else rows.starts[other + 1] - rows.starts[other]
+                    if looks > _MOST_LOOKS_TO_CHOOSE:
+                        return
                     if keys[other] != keys[row] and _claim(rows, other, taken, owners):
                         queue[size] = other
                         size += 1
@@ -87,33 +105,37 @@ def _serve(
     queue: Ints,
     through: Ints,
     stamps: Ints,
+    counts: Offsets,
 ) -> int:
-    """Makes literals true until each row has its bound. If one cannot, it counts the rows that its
-    search has left in the queue. `through` has the literal by which each was reached."""
-    stamp = looks = 0
-    for first in order:
-        for _ in range(needs[first]):
-            stamp += 1
-            queue[0], stamps[first], done, size, spare = first, stamp, 0, 1, 0
-            while done < size and not spare:
-                for literal in rows.codes[at(rows.starts, queue[done])]:
-                    looks += 1
-                    if true[literal]:
-                        continue
-                    if not true[literal ^ 1]:
-                        spare = literal
-                        break
-                    other = owners[literal ^ 1]
-                    if stamps[other] != stamp:
-                        queue[size], stamps[other], through[other] = other, stamp, literal
-                        size += 1
-                done += 1
-            if not spare:
-                return size
-            if looks > _MOST_LOOKS * len(rows.codes):
-                return 0
-            true[spare] = True
-            while owners[spare] != first:
-                spare = through[owners[spare]]
-                true[spare], true[spare ^ 1] = True, False
+    """Goes on for one step to make literals true, until each row has its bound. If one cannot, it
+    counts the rows that its search has left in the queue. `through` has the literal by which each
+    was reached."""
+    counts[_LOOKS] = 0
+    while counts[_PLACE] < len(order) and counts[_LOOKS] < LOOKS_A_STEP:
+        first = order[counts[_PLACE]]
+        if not needs[first]:
+            counts[_PLACE] += 1
+            continue
+        needs[first] -= 1
+        counts[_STAMP] += 1
+        queue[0], stamps[first], done, size, spare = first, counts[_STAMP], 0, 1, 0
+        while done < size and not spare:
+            for literal in rows.codes[at(rows.starts, queue[done])]:
+                counts[_LOOKS] += 1
+                if true[literal]:
+                    continue
+                if not true[literal ^ 1]:
+                    spare = literal
+                    break
+                other = owners[literal ^ 1]
+                if stamps[other] != counts[_STAMP]:
+                    queue[size], stamps[other], through[other] = other, counts[_STAMP], literal
+                    size += 1
+            done += 1
+        if not spare:
+            return size
+        true[spare] = True
+        while owners[spare] != first:
+            spare = through[owners[spare]]
+            true[spare], true[spare ^ 1] = True, False
     return 0

@@ -145,7 +145,9 @@ class _Model:
         for each in constraints:
             shown: AtLeast | None = each
             if not each.clauses:
-                shown = self._encodings.exclusion.at_most_one([-x for x in each.literals])
+                shown = yield from self._encodings.exclusion.at_most_one(
+                    [-x for x in each.literals]
+                )
             elif not (yield from self._encodings.prove(each)):
                 shown = None
             if shown is None:

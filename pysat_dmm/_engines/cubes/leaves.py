@@ -31,7 +31,7 @@ class Leaves(CDCLEngine):
         """With about this much work and `most` conflicts. The status, and the model or core."""
         budget = int(min(work / self._conflict_cost, most)) + 1
         status, found = self.attempt(array("i", cube), budget)
-        before, self.statistics = self.statistics, self._solver.accum_stats()
+        before, self.statistics = self.statistics, self._counts()
         conflicts = self.statistics["conflicts"] - before["conflicts"]
         propagations = self.statistics["propagations"] - before["propagations"]
         variables = max(min(self._store.top, self._store.size), 1)

@@ -6,8 +6,6 @@ and the other clauses judge the result. Then a free variable trades places with 
 """
 
 import random
-from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -39,7 +37,7 @@ def decode(
     for members, odd, _ in xors:
         clauses += xor_clauses(members, odd, iter(())) if len(members) <= WIDEST else ()
     rng, question = random.Random(inquiry.options.seed), _TICKS_PER_CLAUSE * len(clauses)
-    with backends.loaded(clauses) as solver:
+    with backends.Oracle(clauses) as solver:
         if (centre := (yield from _centre(solver, variables, rng, question))) is None:
             return None
         # From here on a variable is true if it differs from the centre.
@@ -61,31 +59,28 @@ def decode(
                 differing = frozenset([free, *(x for i, x in enumerate(bound) if errors >> i & 1)])
                 if differing not in tried:
                     tried.add(differing)
-                    if _holds(solver, (x if centre[x] != (x in differing) else -x for x in centre)):
-                        return np.isin(np.arange(residual.variables + 1), solver.get_model())
+                    literals = (x if centre[x] != (x in differing) else -x for x in centre)
+                    if solver.solve(_CONFLICTS, literals):
+                        return np.isin(np.arange(residual.variables + 1), solver.model())
                     yield question
             _trade(columns, bound, rng)
             yield _TICKS_PER_VARIABLE * len(variables)
     return None
 
 
-def _holds(solver: Any, assumptions: Iterable[int], conflicts: int = _CONFLICTS) -> bool:
-    solver.conf_budget(conflicts)
-    return bool(solver.solve_limited(list(assumptions)))
-
-
 def _centre(
-    solver: Any, variables: list[int], rng: random.Random, question: int
+    solver: backends.Oracle, variables: list[int], rng: random.Random, question: int
 ) -> Steps[dict[int, bool] | None]:
     """The value that each variable mostly has. None if the models are spread widely."""
-    if not _holds(solver, (), _FIRST_CONFLICTS):
+    if not solver.solve(_FIRST_CONFLICTS):
         return None
-    true = set(solver.get_model())
+    true = set(solver.model())
     literals, counts = [x if x in true else -x for x in variables], np.zeros(len(variables))
     for _ in range(_SWEEPS):
         for place in rng.sample(range(len(literals)), len(literals)):
             literals[place] *= -1
-            if rng.random() < 1 / 4 or not _holds(solver, literals):  # or it would only alternate
+            stays = rng.random() < 1 / 4  # or it would only alternate
+            if stays or not solver.solve(_CONFLICTS, literals):
                 literals[place] *= -1
             yield question
         counts += np.array(literals) > 0

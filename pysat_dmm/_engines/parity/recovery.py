@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pysat_dmm._engines.common.hashing import mixed
 from pysat_dmm._engines.common.propagation import Flags, Indexed, Ints, Offsets, at
-from pysat_dmm._engines.common.reasoning import Steps
+from pysat_dmm._engines.common.reasoning import LOOKS_A_STEP, Steps
 from pysat_dmm._engines.common.residual import Residual
 from pysat_dmm._engines.parity.gates import gates
 from pysat_dmm._formula.certificates import Xor
@@ -21,6 +21,7 @@ from pysat_dmm._native.bits import ones_in
 
 _NEIGHBOURS = 7  # variables, for a group that is all the clauses of one variable
 _LEAST_PART = 8  # clauses on the same variables must be at least 1 in so many of an XOR's
+_MOST_LOOKS = 50 * LOOKS_A_STEP
 _TICKS_PER_GROUP, _TICKS_PER_XOR, _TICKS_PER_LITERAL = 500, 12_000, 60
 
 
@@ -37,6 +38,7 @@ class _Scratch(NamedTuple):
     clauses: Ints
     masks: Ints  # of the variables of each XOR, doubled, plus 1 if it is odd
     sizes: Offsets  # of the three above; then 1 if the XORs say all that the clauses do
+    looks: Offsets  # its one entry counts those of this step, at literals and rows of the table
 
 
 class Recovered(NamedTuple):
@@ -66,6 +68,7 @@ def recover(residual: Residual) -> Steps[Recovered]:
         np.zeros(count, np.int32),
         masks,
         np.zeros(4, np.int64),
+        np.zeros(1, np.int64),
     )
     yield _TICKS_PER_LITERAL * len(clauses.literals)
     for pairs in ((yield from gates(residual, keys)), []):
@@ -89,18 +92,18 @@ def _search(
     absorbed: Flags,
 ) -> Steps[None]:
     done = 0
-    while (found := _next_group(clauses, scratch, seeds, done)) < len(seeds):
+    while done < len(seeds):
+        last = _next_group(clauses, scratch, seeds, done)
         width, size, count, is_exact = scratch.sizes.tolist()
         variables, support = scratch.variables[:width].tolist(), scratch.clauses[:size].tolist()
         for mask in scratch.masks[:count].tolist():
             members = tuple(sorted(x for i, x in enumerate(variables, 1) if mask >> i & 1))
             if len(members) != 1 or not scratch.held[members[0]]:
                 xors.setdefault((members, bool(mask & 1)), Xor(members, bool(mask & 1), support))
-        if is_exact:
+        if count and is_exact:
             absorbed[scratch.clauses[:size]] = True
-        yield _TICKS_PER_XOR + _TICKS_PER_GROUP * (found - done)
-        done = found + 1
-    yield _TICKS_PER_GROUP * (len(seeds) - done)
+        yield _TICKS_PER_XOR + _TICKS_PER_GROUP * (last - done) + int(scratch.looks[0])
+        done = last + 1
 
 
 @compiled
@@ -119,10 +122,11 @@ def _describe(clauses: Indexed, keys: NDArray[np.uint64], rarest: Ints) -> None:
 
 @compiled
 def _next_group(clauses: Indexed, scratch: _Scratch, seeds: Offsets, first: int) -> int:
-    """The first seed from here on whose group implies an XOR.
+    """The first seed from here on whose group implies an XOR, or else the last of this step.
 
     A clause's group is its variables. A negative seed is a variable, with all its neighbours.
     """
+    scratch.looks[0] = 0
     for number in range(first, len(seeds)):
         seed = seeds[number]
         scratch.sizes[0] = scratch.sizes[2] = 0
@@ -137,9 +141,9 @@ def _next_group(clauses: Indexed, scratch: _Scratch, seeds: Offsets, first: int)
             _implied(scratch)
         for i in range(scratch.sizes[0]):
             scratch.places[scratch.variables[i]] = 0
-        if scratch.sizes[2]:
+        if scratch.sizes[2] or scratch.looks[0] > LOOKS_A_STEP:
             return number
-    return len(seeds)
+    return len(seeds) - 1
 
 
 @inlined
@@ -164,8 +168,12 @@ def _tabulate(clauses: Indexed, scratch: _Scratch) -> None:
         values |= (scratch.held[scratch.variables[i]] > 0) << i
     for row in range(1 << width):
         scratch.table[row] = row & held != values
+    scratch.looks[0] += width << width
     for variable in scratch.variables[:width]:
         for clause in scratch.rare[at(scratch.heads, variable)]:
+            scratch.looks[0] += 1
+            if scratch.looks[0] > _MOST_LOOKS:  # any of the clauses will do
+                break
             free, falsifying, inside = (1 << width) - 1, 0, True
             for literal in clauses.literals[at(clauses.starts, clause)]:
                 inside = scratch.places[abs(literal)] > 0
@@ -177,6 +185,7 @@ def _tabulate(clauses: Indexed, scratch: _Scratch) -> None:
                 scratch.clauses[count] = clause
                 count += 1
                 rest = free
+                scratch.looks[0] += 1 << ones_in(free)
                 while rest:
                     scratch.table[falsifying | rest] = True
                     rest = (rest - 1) & free

@@ -10,7 +10,7 @@ from pysat_dmm._engines.parity.decoding import decode
 from pysat_dmm._engines.parity.proof import refutation
 from pysat_dmm._engines.parity.recovery import Recovered, recover
 from pysat_dmm._engines.protocol import Answer
-from pysat_dmm._formula.certificates import Certificate, Xor, XorSums, left_to_refute
+from pysat_dmm._formula.certificates import Certificate, Xor, XorSums
 from pysat_dmm._formula.certificates.reasons import clauses_concerned
 
 _SHORT = 3  # variables of a sum that CDCL is glad of
@@ -49,7 +49,9 @@ def solve(inquiry: Inquiry) -> Steps[Answer | None]:
         parts = [left[index] for index in outer.origins([[absurd]])[0]]
         return (yield from _refuted(inquiry, residual, recovered, *inner.origins([parts])))
 
-    values = np.zeros(residual.variables + 1, np.bool_)
+    values = np.zeros(residual.variables + 1, np.bool_)  # of the variables that no row defines
+    if seed := inquiry.options.seed:
+        values = np.random.default_rng(seed).random(len(values)) < 1 / 2
     if kept := np.flatnonzero(~absorbed).tolist():
         news = _news(residual, rows, outer)
         gain = (len(inner.pivots) + len(news)) / residual.variables
@@ -63,7 +65,7 @@ def solve(inquiry: Inquiry) -> Steps[Answer | None]:
         ]
         if (decoded := (yield from decode(inquiry, residual, kept, sums[: len(rows)]))) is None:
             certificate = _certificate(residual, recovered, sums, kept)
-            found = yield from finishing.search(inquiry, left_to_refute(inquiry.store, certificate))
+            found = yield from finishing.finish(inquiry, certificate)
             if found is None:
                 return None
             if not found.satisfiable:

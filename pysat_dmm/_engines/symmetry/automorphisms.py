@@ -6,11 +6,10 @@ igraph is under the GPL, so it is an extra. It cannot be stopped, so it has a pr
 import importlib.util
 import marshal
 import os
-import subprocess
 
 import numpy as np
 
-from pysat_dmm import _programs
+from pysat_dmm import _programs, _system
 from pysat_dmm._engines.common.propagation import Ints, Rows
 from pysat_dmm._engines.symmetry.refinement import Colours
 
@@ -33,18 +32,20 @@ def generators(rows: Rows, colours: Colours) -> list[Ints]:
     kinds = np.append(np.unique(colours, return_inverse=True)[1], len(colours) + rows.bounds)
     question = marshal.dumps((edges.reshape(-1, 2).tolist(), kinds.tolist(), len(colours)))
     command = _programs.command(f"{_programs.__package__}._bliss", str(os.getpid()))
-    try:
-        done = subprocess.run(
-            command,
-            input=question,
-            capture_output=True,
-            timeout=SECONDS,
-            start_new_session=True,  # Ctrl-C is for the caller to deal with
-            env=os.environ | _programs.SETTINGS,
-        )
-    except subprocess.TimeoutExpired:
-        return []
-    if not done.stdout:
-        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+    subprocess = _system.unpatched("subprocess")
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    # In a session of its own, since Ctrl-C is for the caller to deal with.
+    options = pipes | {"env": os.environ | _programs.SETTINGS, "start_new_session": True}
+    with subprocess.Popen(command, **options) as process:
+        guard = _system.start_guard(process.pid)
+        try:
+            found, errors = process.communicate(question, SECONDS)
+        except subprocess.TimeoutExpired:
+            return []
+        finally:
+            _system.end_guard(guard)
+            process.kill()
+    if not found:
+        cause = errors.decode(errors="replace").strip().rpartition("\n")[2]
         raise RuntimeError(f"igraph failed: {cause or 'its process was ended'}")
-    return [np.array(each, np.int32) for each in marshal.loads(done.stdout)[:_MOST_GENERATORS]]
+    return [np.array(each, np.int32) for each in marshal.loads(found)[:_MOST_GENERATORS]]

@@ -14,6 +14,7 @@ from pysat_dmm._engines.common.propagation import Ints
 from pysat_dmm._engines.common.reasoning import Inquiry, Steps
 from pysat_dmm._engines.protocol import SECOND
 from pysat_dmm._engines.symmetry.refinement import Colours, Refiner
+from pysat_dmm._stopping import leave_if_abandoned
 
 _MOST_THINGS = 200  # in a family
 _MOST_CELLS, _MOST_FAILURES = 60, 8  # that are tried; and swaps, in all
@@ -94,6 +95,7 @@ def join(orbits: Ints, permutations: list[Ints]) -> None:
     before = None
     while before != (before := int(orbits.sum())):
         for permutation in permutations:
+            leave_if_abandoned()
             np.minimum(orbits, orbits[permutation], out=orbits)
         orbits[:] = orbits[orbits]
 
@@ -145,8 +147,10 @@ def _moved(swap: Ints) -> int:
 
 
 def _overlap(first: Ints, second: Ints) -> bool:
+    leave_if_abandoned()
     return bool((first[second] != second[first]).any())
 
 
 def _conjugate(swap: Ints, by: Ints) -> Ints:
+    leave_if_abandoned()
     return by[swap[by]]

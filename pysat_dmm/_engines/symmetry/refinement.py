@@ -13,6 +13,8 @@ from pysat_dmm._native import Matrix, compiled, inlined
 Colours = NDArray[np.uint64]
 
 _MOST_ROUNDS = 100
+_TICKS_AT_ONCE = 2 * 10**7
+_STABLE = -1
 _TICKS_PER_ENTRY, _TICKS_PER_LITERAL, _TICKS_PER_CALL = 2, 12, 30_000
 
 
@@ -52,7 +54,10 @@ class Refiner:
 
     def refine(self, colourings: Colours) -> Colours:
         """Each row in place, and all alike, so that their colours can be compared."""
-        rounds = _refine(self.rows, colourings, self._sums, self._table)
+        at_once, colours, rounds = _TICKS_AT_ONCE // self._round + 1, np.zeros(1, np.int64), 0
+        while colours[0] != _STABLE and rounds < _MOST_ROUNDS:
+            most = min(at_once, _MOST_ROUNDS - rounds)
+            rounds += _refine(self.rows, colourings, self._sums, self._table, colours, most)
         self._work += _TICKS_PER_CALL + self._round * rounds * len(colourings)
         return colourings
 
@@ -85,10 +90,19 @@ def _hash_rows(rows: Rows, colours: Colours, hashes: Colours) -> None:
 
 
 @compiled
-def _refine(rows: Rows, colourings: Matrix[np.uint64], sums: Colours, table: Colours) -> int:
-    """Until a round adds no colour. Returns the number of rounds."""
-    before = 0
-    for rounds in range(1, _MOST_ROUNDS + 1):
+def _refine(
+    rows: Rows,
+    colourings: Matrix[np.uint64],
+    sums: Colours,
+    table: Colours,
+    known: NDArray[np.int64],
+    most: int,
+) -> int:
+    """Until a round adds no colour, or for `most` rounds. Returns the number of rounds.
+
+    The one entry of `known` counts the colours so far, until it is `_STABLE`.
+    """
+    for rounds in range(1, most + 1):
         for which in range(len(colourings)):
             colours = colourings[which]
             for i in range(len(sums)):
@@ -100,10 +114,11 @@ def _refine(rows: Rows, colourings: Matrix[np.uint64], sums: Colours, table: Col
             for i in range(len(sums)):
                 colours[i] = mixed(sums[i])
         count = _distinct(colourings[0], table)
-        if count in (before, len(sums)):
+        if count == known[0] or count == len(sums):
+            known[0] = _STABLE
             return rounds
-        before = count
-    return _MOST_ROUNDS
+        known[0] = count
+    return most
 
 
 @inlined

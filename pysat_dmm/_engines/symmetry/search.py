@@ -18,7 +18,8 @@ from pysat_dmm._engines.protocol import MILLISECOND, Answer
 from pysat_dmm._engines.symmetry import automorphisms, families
 from pysat_dmm._engines.symmetry.order import arrange
 from pysat_dmm._engines.symmetry.refinement import Colours, Refiner
-from pysat_dmm._formula.certificates import AtLeast, Certificate, Symmetries, left_to_refute
+from pysat_dmm._formula.certificates import AtLeast, Certificate, Symmetries
+from pysat_dmm._formula.certificates.refutation import in_batches
 
 _LARGE_GROUP = math.log(10**6)  # from here on, the evidence is full
 _GENERATOR = math.log(2)  # each of those that bliss finds doubles the group at least
@@ -60,7 +61,7 @@ def inquire(inquiry: Inquiry) -> Steps[Answer | None]:
         known = np.unique(best.refiner.rows.codes >> 1)
         units = ([literal] for literal in np.where(values[known], known, -known).tolist())
         clauses = residual.listed(np.flatnonzero(~best.kept).tolist())
-        answer = yield from finishing.search(inquiry, itertools.chain(units, clauses))
+        answer = yield from finishing.search(inquiry, in_batches(itertools.chain(units, clauses)))
         if not (answer and answer.satisfiable):
             return None
         values = np.isin(np.arange(len(values)), answer.literals)  # type: ignore[arg-type]
@@ -121,8 +122,7 @@ def _break(
             inquiry.call.assumptions.tolist(), residual.premises(None)[1], argument
         )
         yield refiner.spent()
-        clauses = left_to_refute(inquiry.store, certificate)
-        answer = yield from finishing.search(inquiry, clauses, most_work)
+        answer = yield from finishing.finish(inquiry, certificate, most_work)
         return residual.refuted_by(certificate) if answer and not answer.satisfiable else answer
 
     if swaps and (

@@ -3,10 +3,10 @@
 Each checker is a generator that pauses now and then, so that its caller can heed a deadline.
 """
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Generator, Iterator, Sequence
 
-from pysat_dmm._formula.certificates import counting, parity, symmetry
-from pysat_dmm._formula.certificates.counting import NewSolver
+from pysat_dmm._formula.certificates import counting, parity, symmetry, wellformed
 from pysat_dmm._formula.certificates.forms import (
     AtLeast,
     Certificate,
@@ -16,37 +16,61 @@ from pysat_dmm._formula.certificates.forms import (
     Xor,
     XorSums,
 )
-from pysat_dmm._formula.certificates.premises import Premises
+from pysat_dmm._formula.certificates.premises import Premises, require
+from pysat_dmm._formula.certificates.refutation import NewSolver, Question, in_batches
 from pysat_dmm._formula.store import Store
 
 __all__ = ["AtLeast", "Certificate", "Remainder", "Symmetries", "WeightedSum", "Xor", "XorSums"]
 __all__ += ["check", "left_to_refute"]
 
+_ROUNDS = 10  # of conflicts, for clauses that the finder has not had refuted: it is at fault then
+
 
 def check(
-    store: Store, assumptions: Sequence[int], certificate: Certificate, new_solver: NewSolver
+    store: Store,
+    assumptions: Sequence[int],
+    certificate: Certificate,
+    new_solver: NewSolver,
+    searched: bool = False,
 ) -> Iterator[object]:
-    """Raises `WrongCertificate` unless the argument holds for these clauses and assumptions."""
+    """Raise `WrongCertificate` unless the argument holds for these clauses and assumptions.
+
+    `searched` says that the gate of another process has seen what the argument leaves refuted.
+    That is then taken on trust, as that process's own CDCL solver would be.
+    """
+    yield from wellformed.check(certificate)
     premises, argument = Premises(store, assumptions, certificate), certificate.argument
+    yield from premises.propagate(certificate.units)
     if isinstance(argument, WeightedSum):
-        return counting.check_sum(premises, argument, new_solver)
-    if isinstance(argument, Remainder):
-        return counting.check_remainder(premises, argument, new_solver)
-    if isinstance(argument, XorSums):
-        return parity.check(premises, argument)
-    return symmetry.check(premises, argument, new_solver)
+        yield from counting.check_sum(premises, argument, new_solver)
+    elif isinstance(argument, Remainder):
+        yield from counting.check_remainder(premises, argument, new_solver)
+    else:
+        if isinstance(argument, XorSums):
+            yield from parity.check(premises, argument)
+        else:
+            yield from symmetry.check(premises, argument, new_solver)
+        if argument.kept is not None and not searched:
+            question = yield from left_to_refute(store, certificate)
+            refuted = yield from question.refute(new_solver, _ROUNDS)
+            require(refuted, "no CDCL solver has refuted the clauses that it leaves")
 
 
-def left_to_refute(store: Store, certificate: Certificate) -> Iterator[list[int]]:
-    """Some arguments end with a CDCL solver's refutation. That solver gets exactly these clauses.
+def left_to_refute(store: Store, certificate: Certificate) -> Generator[None, None, Question]:
+    """Return the clauses whose refutation by a CDCL solver ends this argument.
 
-    If the certificate holds and the store has a model, so have they. Their new variables are
-    those past `store.top`.
+    If the rest of the argument holds and the store has a model, so have they. Their new variables
+    are those past `store.top`.
     """
     premises, argument = Premises(store, certificate.assumed, certificate), certificate.argument
     assert isinstance(argument, XorSums | Symmetries) and argument.kept is not None
-    yield from map(premises.clause, argument.kept)
+    yield from premises.propagate(certificate.units)
     if isinstance(argument, XorSums):
-        yield from parity.clauses_of(argument, store.top)
+        added = parity.clauses_of(argument, store.top)
     else:
-        yield from symmetry.clauses_of(argument, store.top)
+        added = symmetry.clauses_of(argument, store.top)
+    question = Question()
+    for batch in in_batches(itertools.chain(map(premises.clause, argument.kept), added)):
+        question.add(batch)
+        yield None
+    return question

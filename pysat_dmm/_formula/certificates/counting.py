@@ -1,27 +1,19 @@
 """Checks that cardinality constraints follow from their clauses, and add up to a contradiction."""
 
-import hashlib
 import itertools
-import marshal
 from collections import Counter
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Generator, Iterable, Iterator, Sequence
 
 from pysat_dmm._formula.certificates.forms import AtLeast, Remainder, WeightedSum
 from pysat_dmm._formula.certificates.premises import Premises, require
-
-NewSolver = Callable[[list[list[int]]], Any]  # one of PySAT's, with these clauses
-
-CONFLICTS = 2000  # between two pauses
-_MOST_REMEMBERED = 10**5
-_shown: set[bytes] = set()  # a formula holds many copies of one encoding
+from pysat_dmm._formula.certificates.refutation import NewSolver, Question, in_batches
 
 
 def check_sum(premises: Premises, argument: WeightedSum, new_solver: NewSolver) -> Iterator[object]:
     constraints, weights = argument
     require(len(weights) == len(constraints), "a constraint has no weight")
-    require(all(type(w) is int and w > 0 for w in weights), "a weight is no positive integer")
-    coefficients, bound = _added(zip(constraints, weights, strict=True))
+    require(all(weight > 0 for weight in weights), "a weight is no positive integer")
+    coefficients, bound = yield from _added(zip(constraints, weights, strict=True))
     most = sum(x for x in coefficients.values() if x > 0)
     require(most < bound, "the constraints add up to no contradiction")
     for constraint in constraints:
@@ -32,7 +24,7 @@ def check_remainder(
     premises: Premises, argument: Remainder, new_solver: NewSolver
 ) -> Iterator[object]:
     equations, modulus = argument
-    coefficients, constant = _added((least, 1) for least, _ in equations)
+    coefficients, constant = yield from _added((least, 1) for least, _ in equations)
     divides = modulus > 1 and not any(x % modulus for x in coefficients.values())
     require(divides and constant % modulus, "the equations leave no remainder")
     for least, most in equations:
@@ -49,48 +41,55 @@ def check_constraint(
     literals, bound, indices = constraint
     premises.require_distinct(literals)
     require(0 < bound <= len(literals), "a bound is out of range")
-    clauses = list(map(premises.clause, indices))
-    if not (bound == len(clauses) == 1 and set(clauses[0]) <= set(literals)):
-        holds = yield from follows(clauses, literals, bound, new_solver)
+    if not (bound == len(indices) == 1 and set(premises.clause(indices[0])) <= set(literals)):
+        holds = yield from follows(map(premises.clause, indices), literals, bound, new_solver)
         require(holds, f"at least {bound} of {len(literals)} does not follow from its clauses")
     yield None
 
 
 def follows(
-    clauses: list[list[int]], literals: Sequence[int], bound: int, new_solver: NewSolver
-) -> Generator[None, None, bool]:
+    clauses: Iterable[list[int]],
+    literals: Sequence[int],
+    bound: int,
+    new_solver: NewSolver,
+    rounds: int | None = None,
+) -> Generator[int, None, bool]:
     """Whether the clauses have no model in which fewer than `bound` of the literals are true.
 
     That is quick to refute if the literals come in the order in which the clauses count them.
+    `rounds` and what it yields are as for `Question.refute`.
     """
-    renamed, variables = numbered_from_one(literals, clauses)
-    key = hashlib.sha256(marshal.dumps((len(literals), bound, renamed), 2)).digest()
-    if key in _shown:
-        return True
-    false, fresh = range(-1, -len(literals) - 1, -1), itertools.count(variables + 1)
-    with new_solver([*renamed, *counter(false, len(false) - bound + 1, fresh)]) as solver:
-        while True:
-            solver.conf_budget(CONFLICTS)
-            if (satisfiable := solver.solve_limited()) is not None:
-                break
-            yield None
-    if len(_shown) > _MOST_REMEMBERED:
-        _shown.clear()
-    if not satisfiable:
-        _shown.add(key)
-    return not satisfiable
+    names, question = Names(literals), Question(f"at least {bound} of {len(literals)}")
+    for batch in in_batches(clauses):
+        question.add(names.renamed(batch))
+        yield 0
+    false, fresh = range(-1, -len(literals) - 1, -1), itertools.count(names.variables + 1)
+    too_few = counter(false, len(false) - bound + 1, fresh)
+    return (yield from question.refute(new_solver, rounds, too_few))
 
 
-def numbered_from_one(
-    literals: Sequence[int], clauses: list[list[int]]
-) -> tuple[list[list[int]], int]:
-    """The clauses, with these literals as 1, 2 and so on; and how many variables they then have."""
-    names: dict[int, int] = {}
-    for literal in itertools.chain(literals, *clauses):
-        if literal not in names:
-            number = len(names) // 2 + 1
-            names[literal], names[-literal] = number, -number
-    return sorted(sorted(set(map(names.__getitem__, x))) for x in clauses), len(names) // 2
+class Names:
+    """Numbers these literals 1, 2 and so on, and then the variables of clauses as they appear."""
+
+    def __init__(self, literals: Sequence[int]) -> None:
+        self._numbers: dict[int, int] = {}
+        self._meet(literals)
+
+    @property
+    def variables(self) -> int:
+        return len(self._numbers) // 2
+
+    def renamed(self, clauses: list[list[int]]) -> list[list[int]]:
+        self._meet(itertools.chain.from_iterable(clauses))
+        number_of = self._numbers.__getitem__
+        return sorted([sorted(set(map(number_of, clause))) for clause in clauses])
+
+    def _meet(self, literals: Iterable[int]) -> None:
+        numbers = self._numbers
+        for literal in literals:
+            if literal not in numbers:
+                number = len(numbers) // 2 + 1
+                numbers[literal], numbers[-literal] = number, -number
 
 
 def counter(literals: Sequence[int], bound: int, fresh: Iterator[int]) -> Iterator[list[int]]:
@@ -107,7 +106,7 @@ def counter(literals: Sequence[int], bound: int, fresh: Iterator[int]) -> Iterat
     yield [before[bound]]
 
 
-def _added(terms: Iterable[tuple[AtLeast, int]]) -> tuple[Counter[int], int]:
+def _added(terms: Iterable[tuple[AtLeast, int]]) -> Generator[None, None, tuple[Counter[int], int]]:
     """The coefficient of each variable, and the right-hand side. A negated x is 1 − x."""
     coefficients: Counter[int] = Counter()
     total = 0
@@ -115,4 +114,5 @@ def _added(terms: Iterable[tuple[AtLeast, int]]) -> tuple[Counter[int], int]:
         total += weight * (bound - sum(literal < 0 for literal in literals))
         for literal in literals:
             coefficients[abs(literal)] += weight if literal > 0 else -weight
+        yield None
     return coefficients, total

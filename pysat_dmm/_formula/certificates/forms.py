@@ -35,7 +35,7 @@ class Remainder(NamedTuple):
 
 
 class XorSums(NamedTuple):
-    """A sum is 0 = 1, or else CDCL has refuted the sums together with the `kept` clauses."""
+    """A sum is 0 = 1, or else CDCL refutes the sums together with the `kept` clauses."""
 
     xors: list[Xor]
     sums: list[Xor]
@@ -45,8 +45,8 @@ class XorSums(NamedTuple):
 
 
 class Symmetries(NamedTuple):
-    """Each permutation maps the `kept` clauses and the constraints onto themselves, and CDCL has
-    refuted those among the assignments that no permutation makes greater."""
+    """Each permutation maps the `kept` clauses and the constraints onto themselves, and CDCL
+    refutes those among the assignments that no permutation makes greater."""
 
     kept: Sequence[int]
     constraints: list[AtLeast]

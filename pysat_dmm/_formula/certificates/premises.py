@@ -1,10 +1,12 @@
 """What an argument may start from: the caller's clauses, without the literals that are false."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from pysat_dmm._formula.certificates.forms import Certificate
 from pysat_dmm._formula.store import Store
 from pysat_dmm._formula.verify import WrongCertificate
+
+_UNITS = 10_000  # between two pauses
 
 
 def require(condition: object, otherwise: str) -> None:
@@ -17,7 +19,12 @@ class Premises:
         require(set(certificate.assumed) <= set(assumptions), "it makes assumptions of its own")
         self._store = store
         self._false = {-literal for literal in certificate.assumed}
-        for index in certificate.units:
+
+    def propagate(self, units: Sequence[int]) -> Iterator[None]:
+        """Take these clauses in turn, each of which must have one literal left."""
+        for count, index in enumerate(units, 1):
+            if count % _UNITS == 0:
+                yield None
             left = set(self.clause(index))
             require(len(left) == 1, f"clause {index + 1} is no unit")
             self._false.add(-left.pop())

@@ -11,9 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._formula.certificates.counting import NewSolver, check_constraint, counter
+from pysat_dmm._formula.certificates.counting import check_constraint, counter
 from pysat_dmm._formula.certificates.forms import Symmetries
 from pysat_dmm._formula.certificates.premises import Premises, require
+from pysat_dmm._formula.certificates.refutation import NewSolver, in_batches
 
 Rows = NDArray[np.int32]  # of literals: one constraint in each, and all with the same bound
 
@@ -31,15 +32,24 @@ def check(premises: Premises, argument: Symmetries, new_solver: NewSolver) -> It
         row = tuple(sorted(set(literals)))
         kinds[bound, len(row)].add(row)
         yield None
-    tables = [np.array(list(rows), np.int32) for rows in kinds.values()]
+    tables, places = [], []
+    for rows in kinds.values():
+        pieces = []
+        for batch in in_batches(map(list, rows)):
+            pieces.append(np.array(batch, np.int32))
+            yield None
+        tables.append(np.concatenate(pieces))
     known = np.unique(np.concatenate([[0], *(table.ravel() for table in tables)]))
-    places = [np.searchsorted(known, table).astype(np.int32) for table in tables]
+    for table in tables:
+        places.append(np.searchsorted(known, table).astype(np.int32))
+        yield None
     for permutation in permutations:
         premises.require_distinct(list(permutation))
         onto = sorted(permutation) == sorted(map(abs, permutation.values()))
         require(onto, "a symmetry is no permutation")
         listed = known.tolist()
         images = np.array(list(map(_signed(permutation).get, listed, listed)), np.int32)
+        yield None
         for table, place in zip(tables, places, strict=True):
             mapped = images.take(place)
             moved = (mapped != table).any(axis=1)

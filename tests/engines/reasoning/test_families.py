@@ -14,7 +14,7 @@ from pysat_dmm._dimacs import check
 from pysat_dmm._engines.common.propagation import Rows
 from pysat_dmm._engines.symmetry import automorphisms
 from pysat_dmm._formula import checked_formula
-from pysat_dmm._formula.certificates import left_to_refute
+from pysat_dmm._formula.certificates.refutation import Question
 from pysat_dmm._formula.xors import xor_clauses
 from pysat_dmm.generators import uniform
 from tests.engines.reasoning import common
@@ -160,10 +160,8 @@ def test_rows_are_broken_completely(seed, monkeypatch):
     """Of the colourings that differ only in the names of their colours, exactly one is left."""
     given = []
     monkeypatch.setattr(automorphisms, "available", bool)
-    monkeypatch.setattr(
-        "pysat_dmm._engines.symmetry.search.left_to_refute",
-        lambda *arguments: given.extend(left_to_refute(*arguments)) or iter(given),
-    )
+    add = Question.add
+    monkeypatch.setattr(Question, "add", lambda self, x: (given.extend(x), add(self, x)))
     edges = [*itertools.combinations(range(4), 2), (0, 4), (1, 4), (4, 5), (1, 5), (5, 6), (2, 6)]
     clauses = shuffled(structured.colouring([*edges, (6, 7)], 8, 4, 0), seed)
     assert verdict_of("symmetry", clauses).answer.satisfiable

@@ -1,4 +1,4 @@
-"""The program of a worker process. It stands in for loky's own, which would import joblib."""
+"""The program of a worker process. It imports no more than a worker needs."""
 
 import gc
 

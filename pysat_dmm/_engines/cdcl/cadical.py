@@ -1,0 +1,38 @@
+"""Runs CaDiCaL without the GIL, and stops it, where PySAT's build exports the means."""
+
+import functools
+from typing import Any
+
+from pysat_dmm import _exported, _system
+from pysat_dmm._background import Background
+
+functions = functools.cache(_exported.of_cadical)
+
+
+def solve_without_the_gil(name: str, handle: object, assumptions: list[int], _: int) -> int:
+    """Do what `pysolvers` does in `solve_lim` for this version."""
+    exported, address = functions(name), _system.capsule_address(handle)
+    assert exported
+    if name == "cadical300":  # it wants to be told of new variables
+        exported["resize"](address, max(map(abs, assumptions), default=0))
+    for literal in assumptions:
+        exported["assume"](address, literal)
+    return {10: 1, 20: -1, 0: 0}[exported["solve"](address)]
+
+
+def ask_to_stop(solver: Any) -> None:
+    if exported := functions(solver.name):
+        exported["stop"](_system.capsule_address(solver.cadical))
+
+
+def delete_in_background(solver: Any) -> None:
+    """Freeing millions of clauses takes a second or more, for which PySAT would hold the GIL."""
+    exported = functions(solver.name)
+    if exported and solver.cadical and not solver.prfile and not getattr(solver, "pengine", None):
+        address, solver.cadical = _system.capsule_address(solver.cadical), None
+
+        def delete() -> None:
+            exported["destroy"](address)
+            _system.c_function("free")(address)
+
+        Background(delete, daemon=True).start_or_run()

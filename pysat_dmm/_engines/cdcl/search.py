@@ -1,0 +1,193 @@
+"""One search of a CDCL solver, kept to its budget and to the caller's deadline.
+
+A budget of conflicts bounds no time. One conflict can cost a pass over the whole formula, CaDiCaL
+takes no budget for its simplifications, and no solver looks at its budget while one conflict leads
+straight to the next, which can happen once for each variable.
+
+So a search runs in the caller's thread only if that worst case is short. Any other runs in a thread
+without the GIL, while the caller heeds signals and looks for a stop. Only a stop ends it early, so
+a seed still fixes the run. A search that is slow to heed the stop is left to end by itself.
+"""
+
+import contextlib
+from typing import Any
+
+from pysat_dmm import _glucose, _system
+from pysat_dmm._background import Background
+from pysat_dmm._engines.cdcl import cadical
+from pysat_dmm._stopping import look_for_stop
+
+MOST_VISITS = 2 * 10**7  # of literals, at worst, by a search that nothing can stop
+_MOST_CONFLICTS = 1000  # in the caller's thread; beside more, another thread costs nothing
+_PASSES = 25  # over the formula, that a search may make before its first conflict
+_TINY, _SMALL = 300, 30_000  # literals. These need no budget; these no thread for a small one.
+_POLL, _STRICT_POLL = 0.05, 0.005  # seconds
+_PATIENCE = 0.2  # seconds for a search to heed a request to stop
+
+running: dict[Any, "_Search"] = {}  # by solver
+_starting = _system.RLock()  # a fork waits for this
+
+
+def solve(
+    solver: Any, assumptions: list[int], conflicts: int, literals: int, strict: bool = False
+) -> bool | None:
+    """Search with a solver from `backends.create` that holds so many literals.
+
+    Returns None if the conflicts are spent or the call is over. The solver may then still be in
+    `running`. With `strict`, a Glucose that runs far past its budget is stopped.
+    """
+    if running and not settle(solver, heed_stop=True):
+        return None
+    # With a budget or an interrupt pending, solve() reports UNSAT. solve_limited() is safe.
+    solver.conf_budget(conflicts)
+    if literals <= _TINY and conflicts <= _MOST_CONFLICTS:
+        return solver.solve_limited(assumptions)
+    lacks_budgets = not (solver.is_cadical or _system.POSIX)  # PySAT garbles them on Windows
+    if (lacks_budgets or not is_short(conflicts, literals)) and can_be_stopped(solver):
+        is_counted = lacks_budgets or (strict and not solver.is_cadical)
+        return _Search(solver, assumptions).run(2 * conflicts if is_counted else None)
+    if not solver.is_glucose:
+        return solver.solve_limited(assumptions)
+    restarts = _restarts_of(solver)
+    try:
+        restarts.force()  # or it would not look at its budget
+        return solver.solve_limited(assumptions)
+    finally:
+        restarts.restore()
+
+
+def solve_briefly(solver: Any, assumptions: list[int], literals: int) -> bool | None:
+    """Search only as far as is safe without a thread, on a formula of any size."""
+    steps = min(MOST_VISITS // (literals + 1) - _PASSES, _MOST_CONFLICTS)
+    if steps < 1 or solver in running:
+        return None
+    if literals <= _SMALL:
+        return solve(solver, assumptions, steps, literals)
+    if not solver.is_cadical:
+        return None
+    solver.conf_budget(steps // 2 + 1)
+    solver.dec_budget(steps // 2 + 1)  # which also bounds a run of conflicts
+    return solver.solve_limited(assumptions)
+
+
+def is_short(conflicts: int, literals: int) -> bool:
+    """Whether such a search is sure to end soon."""
+    is_small = literals <= _SMALL and conflicts <= _MOST_CONFLICTS
+    return is_small and (conflicts + _PASSES) * literals <= MOST_VISITS
+
+
+def can_be_stopped(solver: Any) -> bool:
+    """A propagator needs the GIL, and CaDiCaL needs symbols that only some builds export."""
+    if getattr(solver, "pengine", None) is not None:
+        return False
+    return not solver.is_cadical or cadical.functions(solver.name) is not None
+
+
+def settle(solver: Any, heed_stop: bool = False) -> bool:
+    """End the solver's search, if it has one, and wait for that. Returns whether it has ended."""
+    while search := running.get(solver):
+        if not search.end() and heed_stop and look_for_stop():
+            return False
+    return True
+
+
+def _restarts_of(solver: Any) -> _glucose.Restarts:
+    if "restarts" not in vars(solver):
+        solver.restarts = _glucose.Restarts(getattr(solver, "glucose", None) or solver.gluecard)
+    restarts: _glucose.Restarts = solver.restarts
+    return restarts
+
+
+class _Search:
+    def __init__(self, solver: Any, assumptions: list[int]) -> None:
+        self._solver, self._assumptions = solver, assumptions
+        self._thread = Background(self._search, daemon=True)
+        self._restarts = _restarts_of(solver) if solver.is_glucose else None
+        self._lock = _system.RLock()  # around the next three, and the requests to stop
+        self._searching = self._stopped = self._deletes = False
+
+    def run(self, most_conflicts: int | None) -> bool | None:
+        first = self._conflicts() if most_conflicts else 0
+        try:
+            with _starting:
+                running[self._solver] = self
+            self._thread.start_or_run()
+            while not self._thread.wait(_STRICT_POLL if most_conflicts else _POLL):
+                if look_for_stop() or self._stopped:
+                    return None
+                if most_conflicts and self._conflicts() - first > most_conflicts:
+                    self._ask_to_stop()
+            return None if self._stopped else self._thread.result()
+        finally:
+            self.end()
+
+    def end(self) -> bool:
+        """Return whether it has ended. If not, it stays in `running` and goes on by itself."""
+        with self._lock:
+            self._stopped = True
+        self._ask_to_stop()
+        if self._searching:
+            self._thread.wait(_PATIENCE)
+        if not self._searching and running.get(self._solver) is self:
+            running.pop(self._solver, None)
+        return not self._searching
+
+    def delete_at_end(self) -> bool:
+        """Leave deleting the solver to the search's thread. False if that has ended."""
+        if not self._stopped:
+            self.end()
+        with self._lock:
+            self._deletes = self._searching
+            return self._deletes
+
+    def _conflicts(self) -> int:
+        return int(self._solver.accum_stats()["conflicts"])
+
+    def _search(self) -> bool | None:
+        solver = self._solver
+        with self._lock:
+            if self._stopped:
+                return None
+            self._searching = True
+        try:
+            return solver.solve_unlocked(self._assumptions, expect_interrupt=True)
+        except MemoryError:  # a caller that has been stopped does not ask for it
+            solver.exhausted = True
+            raise
+        finally:
+            with self._lock:
+                if self._restarts:
+                    self._restarts.restore()
+                if not solver.is_cadical:  # there, a request that comes late only ends one slice
+                    solver.clear_interrupt()
+                self._searching = False
+                if running.get(solver) is self:
+                    del running[solver]
+            if self._deletes:
+                solver.delete()
+
+    def _ask_to_stop(self) -> None:
+        with self._lock:
+            if not self._searching:
+                return
+            if self._solver.is_cadical:
+                cadical.ask_to_stop(self._solver)
+            else:
+                self._solver.interrupt()
+            if self._restarts:
+                self._restarts.force()
+
+
+def _before_fork() -> None:
+    """A copy of a solver in the middle of its search would give false answers."""
+    _starting.acquire()
+    for solver in list(running):
+        settle(solver)
+
+
+def _after_fork() -> None:
+    with contextlib.suppress(RuntimeError):  # a signal handler has kept us from taking it
+        _starting.release()
+
+
+_system.at_fork(before=_before_fork, after_in_parent=_after_fork, after_in_child=_after_fork)

@@ -1,0 +1,80 @@
+"""Has a CDCL solver refute the clauses that a checker wrote, and remembers which it has refuted.
+
+A formula holds many copies of one encoding, and a finder has most often had the same clauses
+refuted a moment before the gate asks. So each set of clauses is known by its digest.
+"""
+
+import hashlib
+import itertools
+import marshal
+from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import Any
+
+Clauses = list[list[int]]
+NewSolver = Callable[[Clauses], Any]  # a solver with `add`, `solve` and `with`, on these clauses
+
+CONFLICTS = 2000  # between two pauses
+LITERALS = 50_000  # between two pauses
+_MOST_REMEMBERED = 10**5
+_refuted: dict[bytes, None] = {}  # the oldest first
+
+
+def in_batches(clauses: Iterable[list[int]]) -> Iterator[Clauses]:
+    """Group clauses so that each group takes a few hundredths of a second at most."""
+    batch, size = [], 0
+    for clause in clauses:
+        batch.append(clause)
+        size += len(clause) + 1
+        if size >= LITERALS:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+class Question:
+    """Whether some clauses have no model. Only a solver that was given exactly these may say so."""
+
+    def __init__(self, about: str = "") -> None:
+        """`about` must determine any clauses that `refute` is given besides."""
+        self._digest = hashlib.sha256(marshal.dumps(about, 2))
+        self._batches: list[bytes] = []
+
+    def add(self, batch: Clauses) -> None:
+        self._batches.append(marshal.dumps(batch, 2))
+        self._digest.update(self._batches[-1])
+
+    def batches(self) -> Iterator[Clauses]:
+        return map(marshal.loads, self._batches)
+
+    @property
+    def is_refuted(self) -> bool:
+        return self._digest.digest() in _refuted
+
+    def note_refuted(self) -> None:
+        """Record that a CDCL solver which had these `batches`, and no more, has refuted them."""
+        if len(_refuted) >= _MOST_REMEMBERED:
+            for digest in list(_refuted)[: _MOST_REMEMBERED // 2]:
+                _refuted.pop(digest, None)
+        _refuted[self._digest.digest()] = None
+
+    def refute(
+        self, new_solver: NewSolver, rounds: int | None = None, more: Iterable[list[int]] = ()
+    ) -> Generator[int, None, bool]:
+        """Return whether they are refuted, within so many rounds of `CONFLICTS`.
+
+        Yields the conflicts since the last pause. The solver gets the clauses of `more` too.
+        """
+        if self.is_refuted:
+            return True
+        with new_solver([]) as solver:
+            for batch in itertools.chain(self.batches(), in_batches(more)):
+                solver.add(batch)
+                yield 0
+            for _ in itertools.islice(itertools.count(), rounds):
+                if (satisfiable := solver.solve(CONFLICTS)) is not None:
+                    if not satisfiable:
+                        self.note_refuted()
+                    return not satisfiable
+                yield CONFLICTS
+        return False
