@@ -1,6 +1,7 @@
 """The README's examples and the main job, as a user runs them. It needs only the package.
 
 `smoke.py` runs every check, and `smoke.py WORD...` those with such a word in their name.
+`--extras` adds those that need the extras, and leaves out the slow ones.
 """
 
 import faulthandler
@@ -15,14 +16,16 @@ import time
 import traceback
 from pathlib import Path
 
+import joblib
 from pysat.examples.genhard import PHP
-from pysat.solvers import Cadical195, Glucose4, Minisat22
+from pysat.solvers import Cadical195, Glucose4, Minisat22, SolverNames
 
 import portfolio
 from pysat_dmm import DMMSolver, ipasir
 from pysat_dmm.generators import cdc, uniform
 
 PLANTED = cdc(3000, 5)[0]
+SLOW = ("check_checkpoint", "check_lemmas")
 XORS = [[s * x, s * (x % 9 + 1)] for x in range(1, 10) for s in (1, -1)]
 
 
@@ -52,7 +55,8 @@ def check_dmm_alone():
 
 
 def check_dmm_in_a_worker_beside_cdcl():
-    one_shot = "lingeling" if os.name == "nt" else "kissat404"  # PySAT's other one crashes there
+    has_kissat = os.name != "nt" and hasattr(SolverNames, "kissat404")
+    one_shot = "kissat404" if has_kissat else "lingeling"  # each crashes on some platform
     result = portfolio.solve(PLANTED, solvers=f"{one_shot},glucose4,dmm", jobs=3, timeout=120)
     assert (result.status, result.winner, result.verified) == ("SAT", "dmm", True), result
     result = portfolio.solve(PHP(6), solvers=f"dmm,{one_shot}", timeout=120)
@@ -176,10 +180,71 @@ def check_ipasir():
     assert ipasir.solve(solver) == 10 and ipasir.val(solver, 2) == 2
 
 
+def check_timeouts():
+    """Each of these would search for hours. Windows gives the MiniSat family no budgets."""
+    formula = uniform(700, 4.4)
+    for fallback in ("cadical195", "minisat22", "glucose4"):
+        with DMMSolver(formula, timeout=1, fallback=fallback) as solver:
+            assert solver.solve() is None
+    for solvers in (None, "focus,cubes"):
+        assert portfolio.solve(formula, solvers=solvers, jobs=1, timeout=1).status == "UNKNOWN"
+
+
+def check_many_races():
+    """Each opens a stream of C's, of which Windows allows 512."""
+    for _ in range(520):
+        assert portfolio.solve([[1], [-1]], solvers="glucose4", with_proof=True).proof
+
+
+def check_joblib():
+    os.chdir(sys.prefix)  # loky's processes stay, and Windows removes no folder that is in use
+    with joblib.parallel_config("loky", n_jobs=2):
+        results = portfolio.solve_many([PLANTED, PHP(5)], timeout=120)
+    assert [result.status for result in results] == ["SAT", "UNSAT"], results
+
+
+def extra_dask():
+    from distributed import Client
+
+    options = {"n_workers": 1, "threads_per_worker": 2, "processes": False, "protocol": "tcp"}
+    options |= {"host": "127.0.0.1", "dashboard_address": None}
+    with Client(**options), joblib.parallel_config(backend="dask"):
+        results = portfolio.solve_many([PLANTED, PHP(5)], timeout=120)
+    assert [result.status for result in results] == ["SAT", "UNSAT"], results
+
+
+def extra_symmetry():
+    """The symmetries of a ring turn it, so only igraph finds them."""
+    ring = [
+        [s * x, s * (x % 31 + 1), s * ((x + 2) % 31 + 1)] for x in range(1, 32) for s in (1, -1)
+    ]
+    [engine] = portfolio.solve(ring, solvers="symmetry", jobs=1, timeout=120).engines
+    assert engine["symmetries"] > 1 and not engine["error"] and "note" not in engine, engine
+
+
+def extra_plot():
+    words = "study", "cdc", "--ratio", 6, "--sizes", 50, 100, "--samples", 3, "--plot", "a.png"
+    command(0, "pysat-dmm", *words)
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def extra_c_library():
+    subprocess.run([sys.executable, "-m", "pysat_dmm._embedding", "."], check=True)
+    source = Path(__file__).resolve().parents[1] / "embedding" / "signals.c"
+    subprocess.run(["cc", source, "-L.", "-lipasirdmm", "-Wl,-rpath,.", "-o", "client"], check=True)
+    assert subprocess.run(["./client"], capture_output=True).stdout == b"10"
+
+
+def is_chosen(name, words):
+    if words == ["--extras"]:
+        return name.startswith(("check_", "extra_")) and name not in SLOW
+    return name.startswith("check_") and (not words or set(words) & set(name.split("_")))
+
+
 def main(words):
     failed, home = 0, os.getcwd()
     for name, check in list(globals().items()):
-        if name.startswith("check_") and (not words or set(words) & set(name.split("_"))):
+        if is_chosen(name, words):
             faulthandler.dump_traceback_later(1000 if "alone" in name else 200, exit=True)
             began, outcome = time.monotonic(), "ok"
             with tempfile.TemporaryDirectory() as folder:

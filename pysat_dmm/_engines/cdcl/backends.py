@@ -85,7 +85,8 @@ class Oracle:
     """A MiniSat for small questions, since that is far quicker to set up than CaDiCaL."""
 
     def __init__(self, clauses: list[list[int]]) -> None:
-        self._solver, self._literals = create("minisat22", False), 0
+        self._solver = create("minisat22", False)
+        self._clauses = self._literals = 0
         self.add(clauses)
 
     def __enter__(self) -> Self:
@@ -96,11 +97,13 @@ class Oracle:
 
     def add(self, clauses: list[list[int]]) -> None:
         add_all(self._solver, self._solver.name, clauses)
+        self._clauses += len(clauses)
         self._literals += sum(map(len, clauses))
+        search.note_size(self._solver, self._clauses, self._literals, self._solver.nof_vars())
 
     def solve(self, conflicts: int, assumptions: Iterable[int] = ()) -> bool | None:
         """Return None if the conflicts are spent or the call is over."""
-        return search.solve(self._solver, list(assumptions), conflicts, self._literals)
+        return search.solve(self._solver, list(assumptions), conflicts)
 
     def model(self) -> list[int]:
         return list(self._solver.get_model())
@@ -179,7 +182,7 @@ def _own_class(name: str) -> Any:
     return type(original.__name__, (original, _Ours), members)
 
 
-class _Ours:
+class _Ours(search.Sized):
     """What we know of a solver of our own."""
 
     close_stream: Callable[[], object] | None = None  # closes C's stream for its proof

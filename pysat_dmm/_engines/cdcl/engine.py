@@ -30,9 +30,7 @@ _TUNABLE = ("cadical153", "cadical195", "cadical300")
 # CaDiCaL finds models in its stable mode, but begins each slice with a thousand conflicts in the
 # other. In short slices it would never get there. Each version has its own name for that number.
 _FIRST_MODE = {"cadical195": {"stabilizeint": 200}, "cadical300": {"stabilizeinit": 200}}
-# Eliminating variables takes no budget. Where CaDiCaL cannot be stopped, it is left out on a
-# formula with so long a clause, whose cost grows with its square, or with so many literals.
-_LONG_CLAUSE, _MANY_LITERALS = 2000, 10**6
+_MANY_LITERALS = 10**6  # on more, eliminating variables may take a second
 _MOST_BUDGET = 2**31 - 1  # the solvers keep it in an int
 _TICKS_PER_CALL, TICKS_PER_LOADED_LITERAL, _TICKS_PER_CONFLICT = 20_000, 300, 20_000
 NO_STATISTICS = {"restarts": 0, "conflicts": 0, "decisions": 0, "propagations": 0}
@@ -102,9 +100,9 @@ class CDCLEngine(Engine):
         assumed = self._distinct(assumptions) if assumptions else []
         try:
             if conflicts:
-                status = search.solve(solver, assumed, conflicts, store.size, self.is_strict)
+                status = search.solve(solver, assumed, conflicts, self.is_strict)
             else:
-                status = search.solve_briefly(solver, assumed, store.size)
+                status = search.solve_briefly(solver, assumed)
         except MemoryError:  # it was left halfway, so nothing that it says could be trusted
             solver.exhausted = True
             raise
@@ -115,15 +113,15 @@ class CDCLEngine(Engine):
 
     def conflicts_in(self, work: int) -> int:
         """Return the budget for about this much work."""
-        size = self._store.size
-        conflicts = work // (self._ticks_per_conflict or _TICKS_PER_CONFLICT + size)
-        if conflicts * size > search.MOST_VISITS and not search.can_be_stopped(self._solver):
-            conflicts = min(conflicts, max(work, 2 * search.MOST_VISITS) // size)
+        conflicts = work // (self._ticks_per_conflict or _TICKS_PER_CONFLICT + self._store.size)
+        visits: int = self._solver.visits
+        if conflicts * visits > search.MOST_VISITS and not search.can_be_stopped(self._solver):
+            conflicts = min(conflicts, max(work, 2 * search.MOST_VISITS) // visits)
         return conflicts + 1
 
     def is_short(self, conflicts: int) -> bool:
         """Whether an attempt with this budget is sure to end soon."""
-        return search.is_short(conflicts, self._store.size)
+        return bool(conflicts <= self._solver.safe_conflicts)
 
     @property
     def unloaded(self) -> int:
@@ -276,10 +274,9 @@ class CDCLEngine(Engine):
                 literals = self._inward(literals)
             if self._options.seed:
                 self._scatter_phases()
-            if len(literals) > _LONG_CLAUSE and not search.can_be_stopped(self._solver):
-                longest = np.diff(store.starts[first : last + 1]).max()
-                if longest > _LONG_CLAUSE or end > _MANY_LITERALS:
-                    self._tune({"elim": 0})
+            if end - base > search.LONG_CLAUSE:
+                self._note_long_clauses(first, last)
+            search.note_size(self._solver, last, end, min(store.top, end))
             if last == first + 1:  # as between most short calls
                 added = self._solver.add_clause(literals, False)
                 self._consistent &= added is not False and end > base
@@ -301,6 +298,15 @@ class CDCLEngine(Engine):
         clauses = map(literals.__getitem__, map(slice, *bounds))
         added = backends.add_all(self._solver, self.name, clauses)
         self._consistent &= added and not (starts == ends).any()
+
+    def _note_long_clauses(self, first: int, last: int) -> None:
+        """Eliminating variables takes no budget, so it is left out where it may take long and
+        CaDiCaL cannot be stopped."""
+        solver, starts = self._solver, self._store.starts[first : last + 1]
+        solver.has_long_clause |= bool(np.diff(starts).max() > search.LONG_CLAUSE)
+        is_slow = solver.has_long_clause or starts[-1] > _MANY_LITERALS
+        if is_slow and not search.can_be_stopped(solver):
+            self._tune({"elim": 0})
 
     def _scatter_phases(self) -> None:
         """Give new variables random phases, or all seeds would lead to much the same model.

@@ -17,10 +17,13 @@ from pysat_dmm._background import Background
 from pysat_dmm._engines.cdcl import cadical
 from pysat_dmm._stopping import look_for_stop
 
-MOST_VISITS = 2 * 10**7  # of literals, at worst, by a search that nothing can stop
-_MOST_CONFLICTS = 1000  # in the caller's thread; beside more, another thread costs nothing
-_PASSES = 25  # over the formula, that a search may make before its first conflict
-_TINY, _SMALL = 300, 30_000  # literals. These need no budget; these no thread for a small one.
+# Work is in visits of a literal, which take up to some 20 ns. For a search that nothing can stop:
+MOST_VISITS = 2 * 10**7  # if each conflict takes a pass over the formula
+_MOST_IN_A_RUN = 4 * 10**8  # if each variable does; such passes are far from whole
+_MOST_CONFLICTS = 1000  # beside more, a thread costs nothing
+_PASSES = 25  # that a search may make before its first conflict
+LONG_CLAUSE = 2000  # literals. Eliminating its variables takes time that grows with its square.
+_TINY = 50  # clauses, which need no budget
 _POLL, _STRICT_POLL = 0.05, 0.005  # seconds
 _PATIENCE = 0.2  # seconds for a search to heed a request to stop
 
@@ -28,10 +31,29 @@ running: dict[Any, "_Search"] = {}  # by solver
 _starting = _system.RLock()  # a fork waits for this
 
 
-def solve(
-    solver: Any, assumptions: list[int], conflicts: int, literals: int, strict: bool = False
-) -> bool | None:
-    """Search with a solver from `backends.create` that holds so many literals.
+class Sized:
+    """What `note_size` knows of a solver. These defaults are for one that is tiny."""
+
+    is_tiny, has_long_clause = True, False
+    visits = 1  # in one pass over its formula
+    safe_conflicts = _MOST_CONFLICTS  # the largest budget for a search in the caller's thread
+    safe_steps = _MOST_CONFLICTS  # the same for conflicts and decisions together
+
+
+def note_size(solver: Any, clauses: int, literals: int, variables: int) -> None:
+    """Work out from what a solver holds how far it may search without a thread."""
+    solver.is_tiny = clauses <= _TINY and literals <= LONG_CLAUSE
+    if solver.is_tiny:
+        return
+    solver.visits = visits = 3 * clauses + literals // 20  # a long clause is read in one sweep
+    solver.safe_steps = min(MOST_VISITS // visits - _PASSES, _MOST_CONFLICTS)
+    if solver.has_long_clause:
+        solver.safe_steps = 0
+    solver.safe_conflicts = solver.safe_steps if variables * visits <= _MOST_IN_A_RUN else 0
+
+
+def solve(solver: Any, assumptions: list[int], conflicts: int, strict: bool = False) -> bool | None:
+    """Search with a solver from `backends.create`, whose size has been noted.
 
     Returns None if the conflicts are spent or the call is over. The solver may then still be in
     `running`. With `strict`, a Glucose that runs far past its budget is stopped.
@@ -40,10 +62,10 @@ def solve(
         return None
     # With a budget or an interrupt pending, solve() reports UNSAT. solve_limited() is safe.
     solver.conf_budget(conflicts)
-    if literals <= _TINY and conflicts <= _MOST_CONFLICTS:
+    if solver.is_tiny and conflicts <= _MOST_CONFLICTS:
         return solver.solve_limited(assumptions)
     lacks_budgets = not (solver.is_cadical or _system.POSIX)  # PySAT garbles them on Windows
-    if (lacks_budgets or not is_short(conflicts, literals)) and can_be_stopped(solver):
+    if (lacks_budgets or conflicts > solver.safe_conflicts) and can_be_stopped(solver):
         is_counted = lacks_budgets or (strict and not solver.is_cadical)
         return _Search(solver, assumptions).run(2 * conflicts if is_counted else None)
     if not solver.is_glucose:
@@ -56,24 +78,15 @@ def solve(
         restarts.restore()
 
 
-def solve_briefly(solver: Any, assumptions: list[int], literals: int) -> bool | None:
+def solve_briefly(solver: Any, assumptions: list[int]) -> bool | None:
     """Search only as far as is safe without a thread, on a formula of any size."""
-    steps = min(MOST_VISITS // (literals + 1) - _PASSES, _MOST_CONFLICTS)
-    if steps < 1 or solver in running:
+    if solver.safe_conflicts > 0:
+        return solve(solver, assumptions, solver.safe_conflicts)
+    if solver.safe_steps < 2 or not solver.is_cadical:
         return None
-    if literals <= _SMALL:
-        return solve(solver, assumptions, steps, literals)
-    if not solver.is_cadical:
-        return None
-    solver.conf_budget(steps // 2 + 1)
-    solver.dec_budget(steps // 2 + 1)  # which also bounds a run of conflicts
+    solver.conf_budget(solver.safe_steps // 2)
+    solver.dec_budget(solver.safe_steps // 2)  # which also bounds a run of conflicts
     return solver.solve_limited(assumptions)
-
-
-def is_short(conflicts: int, literals: int) -> bool:
-    """Whether such a search is sure to end soon."""
-    is_small = literals <= _SMALL and conflicts <= _MOST_CONFLICTS
-    return is_small and (conflicts + _PASSES) * literals <= MOST_VISITS
 
 
 def can_be_stopped(solver: Any) -> bool:
