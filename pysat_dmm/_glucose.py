@@ -20,7 +20,7 @@ PLACE, _SETTINGS = 56, struct.Struct("=4d4i")
 _KNOWN = (1.4, 50, 5000, 1000, 30)
 _USUAL_K, _HUGE_K = 0.8, 1e9
 # restart_inc, luby_restart, adaptStrategies once it has adapted, padding, luby_restart_factor
-_LUBY = re.compile(rb"\x02\0\0\0(\x01)\0..\x64\0\0\0", re.DOTALL)
+_LUBY = rb"(?s)\x02\0\0\0(\x01)\0..\x64\0\0\0"
 _SEARCHED_BYTES = 512  # of a solver, which in each version has more
 
 
@@ -43,7 +43,7 @@ class Restarts:
         """Have it restart every fifty conflicts, the least that it allows."""
         if self._address:
             struct.pack_into("=d", self._bytes, PLACE, _HUGE_K)
-            if found := _LUBY.search(self._bytes.raw):
+            if found := re.search(_LUBY, self._bytes.raw):
                 self._luby_place = found.start(1)
                 self._bytes[self._luby_place] = b"\0"
 

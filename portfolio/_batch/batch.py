@@ -203,7 +203,7 @@ class _Lane:
             spent, clock = 0, Clock(timeout, self.limits.ended)
             content, error = attempt(source, clock, self.limits.force, digest.update)
         if error:
-            failed = Result("UNKNOWN", error=error, file=name, sha256=_file_hash(source))
+            failed = Result("UNKNOWN", error=error, file=name, sha256=_file_hash(source, clock))
             return Done(position, failed, [])
         if content is None:
             return Done(position, Result("UNKNOWN", seconds=spent + clock.elapsed, file=name), [])
@@ -258,9 +258,14 @@ def _restored(row: dict[str, Any], content: Content) -> Result | None:
     return result
 
 
-def _file_hash(source: Source) -> str | None:
+def _file_hash(source: Source, clock: Clock) -> str | None:
+    """Return the hash of a file that was refused, if it can be had in time."""
     if not (isinstance(source, str) and os.path.isfile(source)):
         return None
+    digest = hashlib.sha256()
     with contextlib.suppress(OSError), open(source, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        while not clock.over():
+            if not (data := file.read(2**24)):
+                return digest.hexdigest()
+            digest.update(data)
     return None

@@ -87,6 +87,8 @@ def _series(options: argparse.Namespace) -> Series:
 @contextlib.contextmanager
 def _jobs(options: argparse.Namespace) -> Iterator[Any]:
     """On one machine they are threads, since the kernel does not hold the GIL."""
+    from concurrent.futures import CancelledError
+
     from joblib import Parallel, parallel_config
 
     with contextlib.ExitStack() as stack:
@@ -97,4 +99,7 @@ def _jobs(options: argparse.Namespace) -> Iterator[Any]:
             cluster = stack.enter_context(contextlib.closing(cluster_at(options.dask)))
             jobs, backend = options.jobs or -1, {"backend": "dask", "client": cluster.client}
         stack.enter_context(parallel_config(**backend))
-        yield Parallel(jobs, return_as="generator_unordered", batch_size=1)
+        try:
+            yield Parallel(jobs, return_as="generator_unordered", batch_size=1)
+        except CancelledError:  # only Dask cancels tasks
+            raise ConnectionError(cluster.failure or "the Dask scheduler is gone") from None

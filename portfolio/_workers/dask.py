@@ -7,6 +7,7 @@ Dask worker, and a loser can be killed. Two threads here serve any number of lin
 
 import contextlib
 import itertools
+import logging
 import queue
 import threading
 import time
@@ -84,6 +85,8 @@ class Cluster:
             silent = time.monotonic() > self._heard + _SILENT_SECONDS
             return silent or self.client.status != "running"
 
+        if self.client.status != "running":
+            raise ConnectionError
         request = {"request": kind, "session": self._session, "arguments": arguments}
         self._heard = time.monotonic() if kind in ("open", "collect") else self._heard
         return ask(self.client.scheduler, self.client.loop, given_up, **request)
@@ -150,6 +153,8 @@ class Cluster:
             self.failure = cause
             for number in list(self._links):
                 self._lose(number, cause)
+            if self._owned:  # which ends a study's wait for its tasks
+                self._close_client()
 
     def _lose(self, number: int, cause: str) -> None:
         if link := self._links.get(number):
@@ -157,6 +162,8 @@ class Cluster:
 
 
 def _connect(address: str) -> Client:
+    """Only our commands give an address. They tell of a loss in one line, and Dask in fifty."""
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -10,14 +10,15 @@ from collections.abc import Iterable
 from pysat_dmm._dimacs import packing
 from pysat_dmm._dimacs.source import FilePath, Source, printable
 
-_PROOF_NAME = re.compile(r"drat|drup|proof", re.IGNORECASE)
-_COMMENTS = re.compile(rb"^[ \t]*[cC].*", re.MULTILINE)
-_NO_CLAUSE = re.compile(rb"^(?!h )[-+\d \t]*+[^-+\d \t\n]", re.MULTILINE)
+# These patterns are compiled at their first use, since most runs need none.
+_PROOF_NAME = r"(?i)drat|drup|proof"
+_COMMENTS = rb"(?m)^[ \t]*[cC].*"
+_NO_CLAUSE = rb"(?m)^(?!h )[-+\d \t]*+[^-+\d \t\n]"
 _TITLE_BLOCKS = 2  # the first block may be short
 _SAMPLE = 2**20  # bytes at each end of a file, by which a proof is told
-_PROOF_STEP = re.compile(rb"\s*(d\s+)?(-?[1-9]\d*\s+)*+0\s*")
-_STEP_CUT_SHORT = re.compile(rb"(d ?)?(-?[1-9]\d* )*+(-|-?[1-9]\d*)?")
-_BINARY_PROOF = re.compile(rb"([ad][^\0]*+\0)++([ad][^\0]*+)?")
+_PROOF_STEP = rb"\s*(d\s+)?(-?[1-9]\d*\s+)*+0\s*"
+_STEP_CUT_SHORT = rb"(d ?)?(-?[1-9]\d* )*+(-|-?[1-9]\d*)?"
+_BINARY_PROOF = rb"([ad][^\0]*+\0)++([ad][^\0]*+)?"
 
 
 def found(path: FilePath | int) -> os.stat_result | None:
@@ -62,7 +63,7 @@ def refuse_formula(name: str, path: str, generated: bool) -> None:
     """`path` opens a regular file that is not empty. `generated` ones may be made again."""
     real = os.path.realpath(path)
     named = any(map(packing.FORMULA_NAME.fullmatch, (name, real)))
-    like_proof = bool(_PROOF_NAME.search(os.path.basename(real)))
+    like_proof = bool(re.search(_PROOF_NAME, os.path.basename(real)))
     source = Source(path)
     try:
         with contextlib.closing(source.blocks()) as blocks:
@@ -90,7 +91,7 @@ def refuse_all_but_a_proof(path: str) -> None:
         head = file.read(_SAMPLE)
         file.seek(max(status.st_size - _SAMPLE, 0))
         tail = file.read(_SAMPLE)
-    if not (_BINARY_PROOF.fullmatch(head) or _is_text_proof(head, tail)):
+    if not (re.fullmatch(_BINARY_PROOF, head) or _is_text_proof(head, tail)):
         raise ValueError(
             f"{printable(path)}: writing the proof here would overwrite a file that is no proof; "
             "choose another name, or name this one with --proof"
@@ -102,10 +103,10 @@ def _is_text_proof(head: bytes, tail: bytes) -> bool:
     *lines, last = tail.split(b"\n")
     if head != tail:
         lines = head.split(b"\n")[:-1] + lines[1:]
-    if not _STEP_CUT_SHORT.fullmatch(last):
+    if not re.fullmatch(_STEP_CUT_SHORT, last):
         lines.append(last)
     steps = [line for line in lines if line.strip() and not re.match(rb"c(\s|$)", line)]
-    return bool(steps) and all(map(_PROOF_STEP.fullmatch, steps))
+    return bool(steps) and all(map(re.compile(_PROOF_STEP).fullmatch, steps))
 
 
 def _is_formula(blocks: Iterable[bytes], like_proof: bool) -> bool:
@@ -114,8 +115,8 @@ def _is_formula(blocks: Iterable[bytes], like_proof: bool) -> bool:
     for block in blocks:
         if packing.HEADER.search(block):
             return True
-        text = _COMMENTS.sub(b"", block).strip()
-        if text and (like_proof or _NO_CLAUSE.search(text)):
+        text = re.sub(_COMMENTS, b"", block).strip()
+        if text and (like_proof or re.search(_NO_CLAUSE, text)):
             return False
         last = text.rpartition(b"\n")[2].strip() or last
         has_clause = has_clause or bool(re.search(rb"\s0", text))

@@ -159,3 +159,8 @@ def test_a_seed_changes_the_model_and_not_the_core_of_a_solver_that_solves_once(
     models = {tuple(answer(seed, [1])) for seed in range(12)}
     assert len(models) == 12 and all(satisfies(model, [*clauses, [1]]) for model in models)
     assert sorted(answer(3, [1, 2])) == [1, 2]
+
+
+def test_pure_literals_do_not_fix_the_model_of_every_seed():
+    solvers = [DMMSolver([range(1, 21)], fallback=None, seed=seed) for seed in range(12)]
+    assert len({tuple(x.get_model()) for x in solvers if x.solve()}) == 12

@@ -103,7 +103,9 @@ class LocalEngine(ThreadedEngine):
             from pysat_dmm._engines.common.reduced import Reduced
 
             options = self._options
-            reduced = Reduced(preprocess=(self.name, options.preset) != ("dmm", "paper"))
+            preprocess = (self.name, options.preset) != ("dmm", "paper")
+            # Pure literals would be the same in the models of all seeds.
+            reduced = Reduced(preprocess, parks=not options.seed)
             self._built = reduced, self._build(options, np.random.default_rng(options.seed))
         return self._built
 

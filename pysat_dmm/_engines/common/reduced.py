@@ -16,11 +16,11 @@ class Reduced:
     assumption or phase names a pure variable.
     """
 
-    def __init__(self, preprocess: bool) -> None:
+    def __init__(self, preprocess: bool, parks: bool = True) -> None:
         self.clauses = _NO_CLAUSES
         self.contradictory = False
         self.numbering = Numbering()
-        self._preprocess = preprocess
+        self._preprocess, self._parks = preprocess, preprocess and parks
         self._fixed = np.zeros(1, np.int8)
         self._pure = np.zeros(1, np.int8)
         self._parked = _NO_CLAUSES
@@ -42,7 +42,7 @@ class Reduced:
         if added is None:
             self.contradictory = True
             return
-        if self._preprocess and not self.clauses.size and not self._parked.size:
+        if self._parks and not self.clauses.size and not self._parked.size:
             added = self._park(added, frozen)
         self.clauses = concatenated(self.clauses, added)
 
