@@ -16,6 +16,7 @@ from pysat_dmm._engines.common import reasoning, threaded
 from pysat_dmm._engines.common.exclusion import Exclusion
 from pysat_dmm._engines.common.residual import Residual
 from pysat_dmm._formula.certificates import AtLeast, Certificate, WeightedSum, check, refutation
+from pysat_dmm._formula.certificates.counting import counter
 from pysat_dmm._formula.certificates.premises import Premises
 from pysat_dmm._schedule import Entry, build_worker, shares
 from pysat_dmm._stopping import Abandoned, abandoning_when, stopping_when
@@ -78,6 +79,15 @@ def test_no_search_holds_the_callers_thread_unless_its_worst_case_is_short(monke
                 assert solver.solve([1, 14]) is not None
             assert solver.solve() is None
     assert len(worst_cases) > 100 and max(worst_cases) < 50 * search.MOST_VISITS
+
+
+@pytest.mark.parametrize("name", ["cadical153", "cadical195"])
+def test_cadical_keeps_its_budget_on_long_counters(name):
+    """Left alone, it would meet a conflict for each input before it looked at any limit."""
+    inputs = range(1, 5001)
+    clauses = [*chain(inputs, 5000), *counter(inputs, 2, itertools.count(10_000))]
+    engine = CDCLEngine(name, stored(clauses), Options())
+    assert engine.attempt(array("i"), 10) == (None, None) and engine.report()["conflicts"] < 20
 
 
 def test_a_search_that_goes_on_holds_back_neither_its_call_nor_the_next(monkeypatch):
@@ -214,3 +224,17 @@ def test_only_the_abandoned_thread_leaves():
         with pytest.raises(Abandoned):
             Machine([[1]]).step(1)
         assert done.wait(30)
+
+
+def test_the_transfer_walk_pays_for_each_long_clause_that_it_makes_or_breaks():
+    size = 20_000
+    clauses = [[*range(1, size + 1)], *([-x, -size - 1] for x in range(1, size + 1))]
+    clauses += [[size + 1, sign * (size + 2)] for sign in (1, -1)]
+    engine = (
+        build_worker([Entry("transfer")], stored(clauses), Options(1), False).accounts[0].engine
+    )
+    engine.begin(Call(array("i")))
+    while engine.work < 300 * MILLISECOND:
+        engine.run(40 * MILLISECOND)
+    # The long clause is made or broken at many of the flips.
+    assert 0 < engine.report()["flips"] < engine.work / (size / 4)

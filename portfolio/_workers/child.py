@@ -14,7 +14,7 @@ import numpy as np
 
 from pysat_dmm import _system
 from pysat_dmm._dimacs import describe
-from pysat_dmm._engines import Hint
+from pysat_dmm._engines import Hint, backends
 from pysat_dmm._engines.cubes import CubeEngine, Order, Outcome
 from pysat_dmm._formula import Formula, Store
 from pysat_dmm._schedule import Gate, Worker, build_worker, shares
@@ -121,6 +121,8 @@ class _Part:
             except OSError as error:
                 worker.reject(f"could not write its proof: {describe(error)}")
                 answer = None
+        if self._stopped:  # a worker that does not say that it is done is killed, and not kept
+            backends.await_searches()
         news = None if answer or self._stopped else self._news(math.inf)
         self._send(Progress(self._number, worker.reports(), news, done=True, answer=answer))
 

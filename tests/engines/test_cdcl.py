@@ -129,13 +129,14 @@ def test_cadical_knows_each_option_that_we_give_it(name, monkeypatch):
     real = kind.configure
     monkeypatch.setattr(kind, "configure", lambda s, x: (given.update(x), real(s, x)))
     monkeypatch.setattr(search, "can_be_stopped", lambda _: False)
+    monkeypatch.setattr("pysat_dmm._engines.cdcl.engine._LONG_RUN", 0)
     (store := Store()).extend(checked_formula([range(1, 3000)])[0])
     team = [Entry(name, shares=True, stable=stable) for stable in (False, True)]
     for account in build_worker(team, store, Options(seed=1), False).accounts:
         account.engine.begin(Call(array("i")))
         account.engine.prefer(np.array([1], np.int32))
         assert account.engine.run(10**6).satisfiable
-    assert {"elim", "lucky"} <= given and not knows(b"stabilise")
+    assert {"elim", "lucky", "chronolevelim"} <= given and not knows(b"stabilise")
     assert [option for option in given if not knows(option.encode())] == []
 
 

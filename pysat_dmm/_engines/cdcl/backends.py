@@ -42,6 +42,8 @@ WITHOUT_PHASES = frozenset({"cadical103", "kissat404"})
 WITH_HARD_PHASES = frozenset({"cadical153", "cadical195", "cadical300", "lingeling", "minisatgh"})
 HARD_PHASES_ON_REQUEST = frozenset({"ergo"})
 _TAKING_THE_ALARM = frozenset({"maplechrono", "maplecm"})
+_TOO_LONG_FOR_MINISAT = 10_000  # literals
+LONG_CLAUSE = search.LONG_CLAUSE
 TELLS_STREAMS = hasattr(pysolvers, "flushpr")  # older versions keep that of a proof to themselves
 _INSIDE = {  # how its functions begin in `pysolvers`, and the attribute that holds its handle
     "cadical195": ("cadical195", "cadical"),
@@ -64,6 +66,21 @@ def unlike(name: str) -> tuple[str, ...]:
     is_minisat = not name.startswith(("cadical", "kissat", "lingeling"))
     order = cadicals[:1] + glucose + cadicals[1:] if is_minisat else glucose + cadicals
     return tuple(other for other in order if other != name)
+
+
+def await_searches() -> None:
+    """Wait for the searches of this process that have outlasted their calls."""
+    for solver in list(search.running):
+        search.settle(solver)
+
+
+def suits_minisat(starts: Any) -> bool:
+    """Whether clauses that begin at these places are short enough for the MiniSat family.
+
+    It reads a clause from its start each time that a watched literal turns false, and cannot be
+    stopped meanwhile.
+    """
+    return bool((starts[1:] - starts[:-1]).max(initial=0) <= _TOO_LONG_FOR_MINISAT)
 
 
 def backend_class(name: str) -> Any:

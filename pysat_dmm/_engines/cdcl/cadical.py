@@ -21,6 +21,7 @@ def solve_without_the_gil(name: str, handle: object, assumptions: list[int], _: 
 
 
 def ask_to_stop(solver: Any) -> None:
+    """A request that comes too late only ends the solver's next search."""
     if exported := functions(solver.name):
         exported["stop"](_system.capsule_address(solver.cadical))
 

@@ -30,6 +30,10 @@ _TUNABLE = ("cadical153", "cadical195", "cadical300")
 # CaDiCaL finds models in its stable mode, but begins each slice with a thousand conflicts in the
 # other. In short slices it would never get there. Each version has its own name for that number.
 _FIRST_MODE = {"cadical195": {"stabilizeint": 200}, "cadical300": {"stabilizeinit": 200}}
+# When CaDiCaL backtracks chronologically, one conflict can lead straight to the next, and it heeds
+# neither a budget nor a stop meanwhile. On long counters that has taken minutes.
+_ALWAYS_JUMPING = {"chronolevelim": 2 * 10**9, "chronoreusetrail": 0}
+_LONG_RUN = 8 * 10**8  # visits, as `search` counts them, which then take a second
 _MANY_LITERALS = 10**6  # on more, eliminating variables may take a second
 _MOST_BUDGET = 2**31 - 1  # the solvers keep it in an int
 _TICKS_PER_CALL, TICKS_PER_LOADED_LITERAL, _TICKS_PER_CONFLICT = 20_000, 300, 20_000
@@ -65,7 +69,7 @@ class CDCLEngine(Engine):
     def run(self, work: int) -> Answer | None:
         try:
             self._check_room()
-            if not (search.settle(self._solver, heed_stop=True) and self._load()):
+            if not self._load():
                 return None
             if self.name in backends.UNSLICED:
                 status, found = self._solve_once()
@@ -255,8 +259,9 @@ class CDCLEngine(Engine):
 
     def _load(self) -> bool:
         """Pass on a batch of new constraints. True once there are no more."""
-        if search.running:
-            search.settle(self._solver)
+        if search.running and not search.settle(self._solver, heed_stop=True):
+            self.work += 100 * MILLISECOND  # waiting for a search that has outlasted its call
+            return False
         store, first = self._store, self._clauses
         if store.top > self._top and not self._numbering:
             if self._pinned or store.top <= 10_000 + 4 * store.size:
@@ -274,9 +279,7 @@ class CDCLEngine(Engine):
                 literals = self._inward(literals)
             if self._options.seed:
                 self._scatter_phases()
-            if end - base > search.LONG_CLAUSE:
-                self._note_long_clauses(first, last)
-            search.note_size(self._solver, last, end, min(store.top, end))
+            self._note_size(first, last)
             if last == first + 1:  # as between most short calls
                 added = self._solver.add_clause(literals, False)
                 self._consistent &= added is not False and end > base
@@ -299,12 +302,17 @@ class CDCLEngine(Engine):
         added = backends.add_all(self._solver, self.name, clauses)
         self._consistent &= added and not (starts == ends).any()
 
-    def _note_long_clauses(self, first: int, last: int) -> None:
-        """Eliminating variables takes no budget, so it is left out where it may take long and
-        CaDiCaL cannot be stopped."""
-        solver, starts = self._solver, self._store.starts[first : last + 1]
-        solver.has_long_clause |= bool(np.diff(starts).max() > search.LONG_CLAUSE)
-        is_slow = solver.has_long_clause or starts[-1] > _MANY_LITERALS
+    def _note_size(self, first: int, last: int) -> None:
+        """Before these clauses are loaded. CaDiCaL must do without what could break a deadline."""
+        solver, store = self._solver, self._store
+        literals = store.views[1][last]
+        if literals - store.views[1][first] > search.LONG_CLAUSE:
+            longest = np.diff(store.starts[first : last + 1]).max()
+            solver.has_long_clause |= bool(longest > search.LONG_CLAUSE)
+        search.note_size(solver, last, literals, min(store.top, literals))
+        if solver.longest_run > _LONG_RUN:
+            self._tune(_ALWAYS_JUMPING)
+        is_slow = solver.has_long_clause or literals > _MANY_LITERALS
         if is_slow and not search.can_be_stopped(solver):
             self._tune({"elim": 0})
 

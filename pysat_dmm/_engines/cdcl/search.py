@@ -36,6 +36,7 @@ class Sized:
 
     is_tiny, has_long_clause = True, False
     visits = 1  # in one pass over its formula
+    longest_run = 1  # the visits, at worst, while one conflict leads straight to the next
     safe_conflicts = _MOST_CONFLICTS  # the largest budget for a search in the caller's thread
     safe_steps = _MOST_CONFLICTS  # the same for conflicts and decisions together
 
@@ -49,7 +50,8 @@ def note_size(solver: Any, clauses: int, literals: int, variables: int) -> None:
     solver.safe_steps = min(MOST_VISITS // visits - _PASSES, _MOST_CONFLICTS)
     if solver.has_long_clause:
         solver.safe_steps = 0
-    solver.safe_conflicts = solver.safe_steps if variables * visits <= _MOST_IN_A_RUN else 0
+    solver.longest_run = variables * visits
+    solver.safe_conflicts = solver.safe_steps if solver.longest_run <= _MOST_IN_A_RUN else 0
 
 
 def solve(solver: Any, assumptions: list[int], conflicts: int, strict: bool = False) -> bool | None:
@@ -171,7 +173,7 @@ class _Search:
             with self._lock:
                 if self._restarts:
                     self._restarts.restore()
-                if not solver.is_cadical:  # there, a request that comes late only ends one slice
+                if not solver.is_cadical:
                     solver.clear_interrupt()
                 self._searching = False
                 if running.get(solver) is self:

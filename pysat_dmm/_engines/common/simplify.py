@@ -33,7 +33,10 @@ def cleaned(clauses: Clauses, fixed: Fixed | None = None) -> Clauses | None:
 
 def propagate(clauses: Clauses, fixed: Fixed) -> bool:
     """Add to `fixed` what unit clauses imply. False if they contradict each other."""
-    return _propagate(clauses.literals, clauses.starts, fixed)
+    for turn in range(_UNIT_PASSES):  # chains run either way
+        if (found := _find_units(clauses.literals, clauses.starts, fixed, turn % 2 == 1)) <= 0:
+            return found == 0
+    return True
 
 
 def pure_literals(clauses: Clauses, frozen: NDArray[np.int32]) -> Fixed:
@@ -97,29 +100,28 @@ def _clean(
 
 
 @compiled
-def _propagate(literals: NDArray[np.int32], starts: NDArray[np.int64], fixed: Fixed) -> bool:
-    count = len(starts) - 1
-    for turn in range(_UNIT_PASSES):
-        changed = False
-        for place in range(count):
-            clause = count - 1 - place if turn % 2 else place  # chains run either way
-            unit, settled = 0, False
-            for i in range(starts[clause], starts[clause + 1]):
-                literal = int(literals[i])
-                value = fixed[abs(literal)] * literal
-                if value > 0 or (value == 0 and unit != 0 and unit != literal):
-                    settled = True
-                    break
-                if value == 0:
-                    unit = literal
-            if not settled:
-                if unit == 0:
-                    return False
-                fixed[abs(unit)] = 1 if unit > 0 else -1
-                changed = True
-        if not changed:
-            break
-    return True
+def _find_units(
+    literals: NDArray[np.int32], starts: NDArray[np.int64], fixed: Fixed, backwards: bool
+) -> int:
+    """One pass. Returns how many variables it has fixed, or -1 for a contradiction."""
+    count, found = len(starts) - 1, 0
+    for place in range(count):
+        clause = count - 1 - place if backwards else place
+        unit, settled = 0, False
+        for i in range(starts[clause], starts[clause + 1]):
+            literal = int(literals[i])
+            value = fixed[abs(literal)] * literal
+            if value > 0 or (value == 0 and unit != 0 and unit != literal):
+                settled = True
+                break
+            if value == 0:
+                unit = literal
+        if not settled:
+            if unit == 0:
+                return -1
+            fixed[abs(unit)] = 1 if unit > 0 else -1
+            found += 1
+    return found
 
 
 @compiled

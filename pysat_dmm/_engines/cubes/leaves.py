@@ -6,7 +6,7 @@ from array import array
 from collections.abc import Sequence
 from typing import Any
 
-from pysat_dmm._engines.cdcl import CDCLEngine
+from pysat_dmm._engines.cdcl import CDCLEngine, backends
 from pysat_dmm._engines.protocol import Options
 from pysat_dmm._formula import Store
 
@@ -20,7 +20,10 @@ _EMPTY_CLAUSE = re.compile(rb"^0\n", re.MULTILINE)
 
 class Leaves(CDCLEngine):
     def __init__(self, store: Store, proof: bool) -> None:
-        super().__init__(_PROVING_SOLVER if proof else _SOLVER, store, Options(proof=proof))
+        name = _PROVING_SOLVER if proof else _SOLVER
+        if not proof and not backends.suits_minisat(store.starts[: store.count + 1]):
+            name = backends.DEFAULT
+        super().__init__(name, store, Options(proof=proof))
         self._conflict_cost = 10_000.0
 
     def load(self) -> bool:

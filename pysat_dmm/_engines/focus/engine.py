@@ -117,7 +117,8 @@ class Focus(ThreadedEngine):
             return None
         fixed = np.zeros(reduced.clauses.variables + 1, np.int8)
         fixed[np.abs(held)] = np.sign(held)
-        if not (clauses := cleaned(reduced.clauses, fixed)):
+        clauses = cleaned(reduced.clauses, fixed)
+        if not clauses or not backends.suits_minisat(clauses.starts):
             return None
         rounds.number = 0
         yield _TICKS_PER_LITERAL * len(reduced.clauses.literals)

@@ -91,6 +91,8 @@ class Preprocessed:
         self._cost = TICKS + TICKS_PER_LITERAL * len(clauses.literals)
         self._plain_work = self._second_work = 0
         possible = len(clauses.literals) <= _MOST_LITERALS and _BACKEND in backends.SLICED
+        if possible and np.diff(clauses.starts).max(initial=0) > backends.LONG_CLAUSE:
+            possible = False
         self._due = self._cost if possible else _NEVER
 
     def prefer(self, phases: Literals) -> None:

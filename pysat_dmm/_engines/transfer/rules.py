@@ -147,9 +147,9 @@ def walk(
     Its ticks count `slower` / 16 times.
     """
     totals, rising = state.totals, state.listed[0]
-    unsatisfied, flips, work = totals[UNSATISFIED], totals[FLIPS], totals[WORK]
+    unsatisfied, flips, work = totals[UNSATISFIED], totals[FLIPS], 0
     lowest = unsatisfied
-    while unsatisfied and work < end and flips < last_flip:
+    while unsatisfied and totals[WORK] + work < end and flips < last_flip:
         if not 0 <= rising <= 2 * len(state.scores):
             rising = _list_rising(state)
         work += _PER_CANDIDATE * min(rising, _MOST_SCANNED) * slower >> 4
@@ -168,6 +168,7 @@ def walk(
         visits = index.ranges[unsigned(4 * variable + 4)] - index.ranges[unsigned(4 * variable)]
         work += (_PER_FLIP + _PER_VISIT * signed(visits)) * slower >> 4
         flips, lowest = flips + 1, min(lowest, unsatisfied)
-    totals[UNSATISFIED], totals[FLIPS], totals[WORK] = unsatisfied, flips, work
+    totals[UNSATISFIED], totals[FLIPS] = unsatisfied, flips
+    totals[WORK] += work
     state.listed[0] = rising
     return lowest

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._engines.common.walk_steps import UNSATISFIED, low_half, signed, span, unsigned
+from pysat_dmm._engines.common.walk_steps import UNSATISFIED, WORK, low_half, signed, span, unsigned
 from pysat_dmm._native import compiled, inlined
 from pysat_dmm._native.spans import SPAN
 
@@ -19,6 +19,7 @@ Places = NDArray[np.uint32]
 
 BASE = 1024  # every clause's first weight
 SATISFIED = 2**32 - 1  # in place of a place in the list of unsatisfied clauses
+_LONG, _TICKS_PER_LITERAL = 100, 3  # literals of a clause, and what each then costs
 
 
 class Index(NamedTuple):
@@ -138,11 +139,20 @@ def _raise_score(state: State, variable: int, amount: int, rising: int) -> int:
 
 
 @inlined
+def _charge_if_long(index: Index, state: State, clause: int) -> None:
+    """The ticks of a flip cover making and breaking short clauses only."""
+    length = signed(index.starts[clause + 1]) - signed(index.starts[clause])
+    if length > _LONG:
+        state.totals[WORK] += _TICKS_PER_LITERAL * length
+
+
+@inlined
 def _break(
     index: Index, state: State, clause: int, unsatisfied: int, rising: int
 ) -> tuple[int, int]:
     weight = state.weights[clause]
     state.unsatisfied[unsigned(unsatisfied)], state.places[clause] = clause, unsatisfied
+    _charge_if_long(index, state, clause)
     for i in span(index.starts, clause):
         state.offers[index.occurrences[i]] = 0
         rising = _raise_score(state, index.codes[i] >> 1, weight, rising)
@@ -155,6 +165,7 @@ def _make(index: Index, state: State, clause: int, unsatisfied: int) -> int:
     moved = state.unsatisfied[unsigned(unsatisfied - 1)]
     state.unsatisfied[place], state.places[moved] = moved, place
     state.places[clause] = SATISFIED
+    _charge_if_long(index, state, clause)
     for i in span(index.starts, clause):
         state.offers[index.occurrences[i]] = weight
         state.scores[unsigned(index.codes[i] >> 1)] -= weight
