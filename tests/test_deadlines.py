@@ -8,6 +8,9 @@ from array import array
 import pytest
 
 from benchmarks import structured
+from portfolio._race.clock import Clock
+from portfolio._race.queries import race_queries
+from portfolio._workers.machines import Machines
 from pysat_dmm import DMMSolver, _glucose, _system
 from pysat_dmm._dimacs import read
 from pysat_dmm._engines import MILLISECOND, Call, CDCLEngine, Options, backends
@@ -18,7 +21,7 @@ from pysat_dmm._engines.common.residual import Residual
 from pysat_dmm._formula.certificates import AtLeast, Certificate, WeightedSum, check, refutation
 from pysat_dmm._formula.certificates.counting import counter
 from pysat_dmm._formula.certificates.premises import Premises
-from pysat_dmm._schedule import Entry, build_worker, shares
+from pysat_dmm._schedule import Entry, Settings, build_worker, shares
 from pysat_dmm._stopping import Abandoned, abandoning_when, stopping_when
 from pysat_dmm.generators import uniform
 from pysat_dmm.machine import Machine
@@ -238,3 +241,12 @@ def test_the_transfer_walk_pays_for_each_long_clause_that_it_makes_or_breaks():
         engine.run(40 * MILLISECOND)
     # The long clause is made or broken at many of the flips.
     assert 0 < engine.report()["flips"] < engine.work / (size / 4)
+
+
+def test_only_so_many_queries_are_answered_once_time_is_over(tmp_path):
+    (path := tmp_path / "f").write_text("p inccnf\n" + "a 1 0\n" * 5000)
+    results, settings = [], Settings(Options(), 1)
+    clock = Clock(None, lambda: len(results) >= 2)
+    for result in race_queries([read(path, True)], settings, clock, Machines(1)):
+        results.append(result.status)
+    assert results == ["SAT"] * 2 + ["UNKNOWN"] * 1000

@@ -41,9 +41,12 @@ print(descriptors[1] - descriptors[0])
         "from gevent import monkey; monkey.patch_all()",
         "import portfolio._batch.batch, gevent.monkey; gevent.monkey.patch_all()",
         "import warnings as w; w.simplefilter('ignore'); import eventlet; eventlet.monkey_patch()",
+        "import warnings as w, portfolio._batch.batch, portfolio._workers.process as p;"
+        "w.simplefilter('ignore'); import eventlet; eventlet.monkey_patch();"
+        "assert type(p._starting) is p._system.RLock",
         "import socket; socket.setdefaulttimeout(60)",
     ],
-    ids=["gevent", "gevent later", "eventlet", "default timeout"],
+    ids=["gevent", "gevent later", "eventlet", "eventlet later", "default timeout"],
 )
 def test_every_solver_works_after_the_program_has_changed_threads_or_sockets(start):
     done = script(start + EVERY_SOLVER)

@@ -15,12 +15,14 @@ from .race import Race
 from .result import Result
 from .solve import result_of
 
+_MOST_LATE = 1000  # queries that get UNKNOWN once time is over; millions would break the deadline
+
 
 def race_queries(
     parts: Iterable[Content | None], settings: Settings, clock: Clock, place: Machines
 ) -> Iterator[Result]:
     """One result for each query of an iCNF file, and UNKNOWN if time ends before the file does."""
-    store, race = Store(), None
+    store, race, late = Store(), None, 0
     with contextlib.ExitStack() as stack:
         for content in parts:
             if content is None:
@@ -34,6 +36,11 @@ def race_queries(
                 stack.callback(race.close)
             added = 0
             for query in content.queries or []:
+                if clock.over():
+                    if (late := late + 1) > _MOST_LATE:
+                        return
+                    yield Result("UNKNOWN", seconds=clock.elapsed)
+                    continue
                 store.extend(part(literals, starts[added : query.clauses + 1]))
                 added = query.clauses
                 yield result_of(race, settings, clock, query.literals, 0)

@@ -91,7 +91,7 @@ class Hosts:
         try:
             # With one job, joblib would pass the back end over.
             Parallel(max(self._count, 2), self._backend, batch_size=1, pre_dispatch="all")(tasks)
-        except Exception as error:
+        except BaseException as error:  # Ctrl-C reaches a pool's processes too
             self._failure = describe(error)
 
 

@@ -24,14 +24,16 @@ _copies: "dict[str, Any]" = {}
 
 def unpatched(name: str) -> "Any":
     """Return a module of the standard library, or a fresh copy if it may have been patched."""
-    original = __import__(name, fromlist=["__spec__"])
     if "gevent" not in sys.modules and "eventlet" not in sys.modules:
-        return original
-    if name not in _copies:
-        from importlib.util import module_from_spec
+        return __import__(name, fromlist=["__spec__"])
+    return _copy_of(name)
 
-        spec: Any = original.__spec__
-        copy = module_from_spec(spec)
+
+def _copy_of(name: str) -> "Any":
+    if name not in _copies:
+        spec: Any = __import__(name, fromlist=["__spec__"]).__spec__
+        copy = spec.loader.create_module(spec) or type(sys)(name)
+        vars(copy).update(__spec__=spec, __package__=spec.parent)
         vars(copy)["__builtins__"] = vars(builtins) | {"__import__": _import}
         spec.loader.exec_module(copy)
         _copies[name] = copy
@@ -47,7 +49,7 @@ def _import(name: str, *more: "Any") -> "Any":
     return __import__(name, *more)
 
 
-_thread = unpatched("_thread")
+_thread = _copy_of("_thread")  # always, since eventlet replaces each RLock of the original's type
 Lock, RLock = _thread.allocate_lock, _thread.RLock
 thread_id, native_thread_id = _thread.get_ident, _thread.get_native_id
 sleep = unpatched("time").sleep
