@@ -9,6 +9,7 @@ import pytest
 
 import portfolio
 from pysat_dmm import DMMSolver
+from pysat_dmm._dimacs import check
 from pysat_dmm._engines import Call, CDCLEngine, Options
 from pysat_dmm._engines.cdcl import backends, search
 from pysat_dmm._formula import Store, checked_formula
@@ -165,3 +166,18 @@ def test_a_seed_changes_the_model_and_not_the_core_of_a_solver_that_solves_once(
 def test_pure_literals_do_not_fix_the_model_of_every_seed():
     solvers = [DMMSolver([range(1, 21)], fallback=None, seed=seed) for seed in range(12)]
     assert len({tuple(x.get_model()) for x in solvers if x.solve()}) == 12
+
+
+@pytest.mark.parametrize("name", backends.WITH_PROOFS)
+@pytest.mark.parametrize("first", [[], [[1, 2], [-2, 3]], [[1], [-1]]])
+def test_the_random_phases_of_a_seed_leave_a_proof_valid(name, first, tmp_path):
+    """Phases are set by a search, at first and again once the variables have doubled."""
+    clauses = uniform(80, 5.5).clauses
+    with DMMSolver(first, fallback=name, seed=3, with_proof=True) as solver:
+        solver.solve()
+        solver.append_formula(clauses)
+        assert solver.solve() is False
+        (proof := tmp_path / "proof").write_text("\n".join(solver.get_proof()) + "\n")
+    (answer := tmp_path / "answer").write_text("s UNSATISFIABLE\n")
+    formula = checked_formula([*first, *clauses])[0]
+    assert check(formula, str(answer), str(proof)) == "the proof refutes the formula"

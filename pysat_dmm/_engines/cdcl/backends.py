@@ -173,6 +173,18 @@ def proof_text(solver: Any) -> bytes:
         return file.readall()
 
 
+def ends_in_empty_clause(proof: bytes) -> bool:
+    return proof[-3:] in (b"0\n", b"\n0\n")
+
+
+def take_back_empty_clause(solver: Any) -> None:
+    """Cut it off the end of the trace. Glucose writes one for refuted assumptions too."""
+    if ends_in_empty_clause(text := proof_text(solver)):
+        descriptor, size = solver.prfile.fileno(), len(text) - len(b"0\n")
+        os.ftruncate(descriptor, size)
+        os.lseek(descriptor, size, os.SEEK_SET)
+
+
 @functools.cache
 def _own_class(name: str) -> Any:
     """PySAT's class, with its methods bound to other globals.

@@ -192,7 +192,7 @@ class CDCLEngine(Engine):
                 names[b"%d" % number], names[b"-%d" % number] = b"%d" % original, b"-%d" % original
             lines = text.splitlines()
             text = b"".join(b" ".join(names[t] for t in line.split()) + b"\n" for line in lines)
-        if self._refuted and text[-3:] not in (b"0\n", b"\n0\n"):
+        if self._refuted and not backends.ends_in_empty_clause(text):
             text += b"0\n"  # a contradiction found while loading leaves no empty clause
         return text
 
@@ -337,6 +337,8 @@ class CDCLEngine(Engine):
         else:
             assumed.append(-assumed[0])
         self._solver.solve_limited(assumed)
+        if self._options.proof and self.complete and self._solver.is_glucose:
+            backends.take_back_empty_clause(self._solver)
         if self.active:  # this search is none of the caller's budget
             used = {key: self._used(key) for key in NO_STATISTICS}
             self.statistics = self._counts()
