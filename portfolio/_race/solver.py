@@ -77,9 +77,7 @@ def _assemble(
 
     # Named solvers were placed when the solver was made, by the jobs that it had then.
     jobs = settings.jobs if settings.solvers else counted_jobs(settings.jobs)
-    settings, cores = (
-        dataclasses.replace(settings, options=options, jobs=jobs),
-        _system.usable_cores(),
-    )
+    settings = dataclasses.replace(settings, options=options, jobs=jobs)
+    cores = _system.usable_cores()
     lineup = plan("incremental", settings, cores, Store())
     return Race(store, lineup, options, SolverPool(jobs or cores), lasting=True, fallback=fallback)

@@ -87,9 +87,10 @@ class Cluster:
 
         if self.client.status != "running":
             raise ConnectionError
-        request = {"request": kind, "session": self._session, "arguments": arguments}
-        self._heard = time.monotonic() if kind in ("open", "collect") else self._heard
-        return ask(self.client.scheduler, self.client.loop, given_up, **request)
+        if kind in ("open", "collect"):
+            self._heard = time.monotonic()
+        client = self.client
+        return ask(client.scheduler, client.loop, given_up, kind, self._session, arguments)
 
     def _guarded(self, work: Any) -> None:
         try:

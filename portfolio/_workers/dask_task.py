@@ -20,11 +20,18 @@ _downloading = threading.Lock()
 _downloaded: dict[tuple[str, int], bytes] = {}  # the threads of a Dask worker fetch a formula once
 
 
-def ask(scheduler: Any, loop: Any, given_up: Callable[[], bool], **request: Any) -> Any:
+def ask(
+    scheduler: Any,
+    loop: Any,
+    given_up: Callable[[], bool],
+    kind: str,
+    session: str,
+    arguments: tuple[Any, ...],
+) -> Any:
     """Make a request of the hub, from a thread other than that of Dask's `loop`."""
 
     async def send() -> Any:
-        return await getattr(scheduler, HANDLER)(**request)
+        return await getattr(scheduler, HANDLER)(request=kind, session=session, arguments=arguments)
 
     answer = asyncio.run_coroutine_threadsafe(send(), loop.asyncio_loop)
     while not concurrent.futures.wait([answer], WAIT).done:
@@ -48,8 +55,7 @@ def relay_task(session: str, name: str) -> None:
     links: dict[int, RelayedLink] = {}
 
     def request(kind: str, *arguments: Any) -> Any:
-        given = {"request": kind, "session": session, "arguments": arguments}
-        return ask(worker.scheduler, worker.loop, cancelled, **given)
+        return ask(worker.scheduler, worker.loop, cancelled, kind, session, arguments)
 
     def formula(link: int, number: int) -> bytes | None:
         with _downloading:

@@ -6,6 +6,7 @@ import random
 import re
 import resource
 import subprocess
+import warnings
 import zlib
 
 import pytest
@@ -294,7 +295,8 @@ def test_mutated_text_is_read_like_the_reference_or_refused(
         path.write_bytes(mutated.encode())
         monkeypatch.setattr(source, "_CHUNK", rng.choice([7, 500, 2**17]))
         try:
-            result = ours(path)
+            with warnings.catch_warnings(action="error"):
+                result = ours(path)
         except ValueError as error:
             assert re.fullmatch(rf"{re.escape(str(path))}:\d+: .+", str(error))
         else:

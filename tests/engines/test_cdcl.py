@@ -130,7 +130,7 @@ def test_cadical_knows_each_option_that_we_give_it(name, monkeypatch):
     real = kind.configure
     monkeypatch.setattr(kind, "configure", lambda s, x: (given.update(x), real(s, x)))
     monkeypatch.setattr(search, "can_be_stopped", lambda _: False)
-    monkeypatch.setattr("pysat_dmm._engines.cdcl.engine._LONG_RUN", 0)
+    monkeypatch.setattr("pysat_dmm._engines.cdcl.tuning._LONG_RUN", 0)
     (store := Store()).extend(checked_formula([range(1, 3000)])[0])
     team = [Entry(name, shares=True, stable=stable) for stable in (False, True)]
     for account in build_worker(team, store, Options(seed=1), False).accounts:

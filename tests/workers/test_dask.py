@@ -120,9 +120,7 @@ def test_solve_works_inside_tasks_that_hold_every_thread(client):
     assert client.gather(tasks) == ["UNSAT"] * 2
 
 
-def test_every_engine_runs_on_the_one_free_thread(
-    client,
-):
+def test_every_engine_runs_on_the_one_free_thread(client):
     with occupied(client, 1):
         result = on_cluster(portfolio.solve, pigeons(4), solvers="walk,walk,g4", jobs=3, timeout=60)
     assert (result.status, result.winner) == ("UNSAT", "glucose4")
@@ -198,9 +196,10 @@ def test_a_batch_ends_with_its_rows_when_the_cluster_goes(own_cluster, lost, tmp
     ):
         running = pool.submit(on_cluster, portfolio.solve_many, formulas, jobs=1, output=output)
         eventually(lambda: output.exists() and output.read_text())
-        own_cluster.sync(own_cluster.scheduler.close) if lost == "scheduler" else own_cluster.scale(
-            0
-        )
+        if lost == "scheduler":
+            own_cluster.sync(own_cluster.scheduler.close)
+        else:
+            own_cluster.scale(0)
         first, *others = running.result(60)
     cause = "scheduler at tcp://127.0.0.1" if lost == "scheduler" else "no workers left"
     assert first.verified and all(cause in result.error for result in others) and len(others) == 20

@@ -215,6 +215,7 @@ class _Ours(search.Sized):
     """What we know of a solver of our own."""
 
     close_stream: Callable[[], object] | None = None  # closes C's stream for its proof
+    pengine = None  # its propagator; PySAT has this attribute only on solvers that take one
     exhausted = False  # it was refused memory halfway, so nothing that it says can be trusted
 
 

@@ -29,7 +29,7 @@ def ask_to_stop(solver: Any) -> None:
 def delete_in_background(solver: Any) -> None:
     """Freeing millions of clauses takes a second or more, for which PySAT would hold the GIL."""
     exported = functions(solver.name)
-    if exported and solver.cadical and not solver.prfile and not getattr(solver, "pengine", None):
+    if exported and solver.cadical and not solver.prfile and not solver.pengine:
         address, solver.cadical = _system.capsule_address(solver.cadical), None
 
         def delete() -> None:

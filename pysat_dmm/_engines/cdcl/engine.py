@@ -8,7 +8,7 @@ import numpy as np
 import pysolvers
 
 from pysat_dmm._dimacs import describe
-from pysat_dmm._engines.cdcl import backends, cadical, search
+from pysat_dmm._engines.cdcl import backends, cadical, search, tuning
 from pysat_dmm._engines.protocol import (
     MILLISECOND,
     Answer,
@@ -23,18 +23,8 @@ from pysat_dmm._formula import Flipping, Literals, Numbering, Store, check_room
 
 _LOAD_BATCH, _LOAD_LITERALS = 20_000, 200_000  # clauses at a time, and their literals
 _SLOW_TO_FREE = 10**6  # clauses
-_MOST_SCATTERED = 100_000  # variables that get a random phase at a time
 # What a solver may ask for within one slice, as it enlarges its tables or moves its clauses.
 _BYTES_PER_VARIABLE, _BYTES_PER_LITERAL = 300, 40
-_TUNABLE = ("cadical153", "cadical195", "cadical300")
-# CaDiCaL finds models in its stable mode, but begins each slice with a thousand conflicts in the
-# other. In short slices it would never get there. Each version has its own name for that number.
-_FIRST_MODE = {"cadical195": {"stabilizeint": 200}, "cadical300": {"stabilizeinit": 200}}
-# When CaDiCaL backtracks chronologically, one conflict can lead straight to the next, and it heeds
-# neither a budget nor a stop meanwhile. On long counters that has taken minutes.
-_ALWAYS_JUMPING = {"chronolevelim": 2 * 10**9, "chronoreusetrail": 0}
-_LONG_RUN = 8 * 10**8  # visits, as `search` counts them, which then take a second
-_MANY_LITERALS = 10**6  # on more, eliminating variables may take a second
 _MOST_BUDGET = 2**31 - 1  # the solvers keep it in an int
 _TICKS_PER_CALL, TICKS_PER_LOADED_LITERAL, _TICKS_PER_CONFLICT = 20_000, 300, 20_000
 NO_STATISTICS = {"restarts": 0, "conflicts": 0, "decisions": 0, "propagations": 0}
@@ -64,7 +54,7 @@ class CDCLEngine(Engine):
         super().begin(call)
         if self.name not in backends.UNSLICED:
             self.statistics = self._before = self._counts()
-        self._tune(_FIRST_MODE.get(self.name, {}))
+        self._tune(tuning.FIRST_MODE.get(self.name, {}))
 
     def run(self, work: int) -> Answer | None:
         try:
@@ -134,13 +124,14 @@ class CDCLEngine(Engine):
         return starts[self._store.count] - starts[self._clauses]
 
     def keep_to_mode(self, stable: bool) -> None:
-        """Before the first clause. The stable mode finds models, and the other one refutes."""
-        if self.name in _FIRST_MODE:
-            self._tune({"stabilizeonly": 1} if stable else {"stabilize": 0})
+        """Keep CaDiCaL to one of its two modes. Call this before the first clause."""
+        if self.name in tuning.FIRST_MODE:
+            self._tune(tuning.for_one_mode(stable))
 
     def _tune(self, options: dict[str, int]) -> None:
         """Give CaDiCaL these options, unless the user has chosen some."""
-        if self.name in _TUNABLE and not self._configured and self._solver not in search.running:
+        is_ours_to_tune = self.name in tuning.TUNABLE and not self._configured
+        if is_ours_to_tune and self._solver not in search.running:
             self._solver.configure(options)
 
     def prefer(self, phases: Literals, hard: bool = False) -> None:
@@ -170,7 +161,7 @@ class CDCLEngine(Engine):
 
     @property
     def has_propagator(self) -> bool:
-        return getattr(self._solver, "pengine", None) is not None
+        return self._solver.pengine is not None
 
     def consistent(self) -> bool:
         """False if loading the clauses has shown a contradiction."""
@@ -285,7 +276,7 @@ class CDCLEngine(Engine):
                 self._consistent &= added is not False and end > base
             else:
                 places = store.starts[first : last + 1] - base
-                self._add(literals, *self._in_order(literals, places[:-1], places[1:]))
+                self._add(literals, *self._in_order(places))
             self._clauses = last
             self.work += TICKS_PER_LOADED_LITERAL * len(literals)
             if last < store.count:
@@ -310,56 +301,34 @@ class CDCLEngine(Engine):
             longest = np.diff(store.starts[first : last + 1]).max()
             solver.has_long_clause |= bool(longest > search.LONG_CLAUSE)
         search.note_size(solver, last, literals, min(store.top, literals))
-        if solver.longest_run > _LONG_RUN:
-            self._tune(_ALWAYS_JUMPING)
-        is_slow = solver.has_long_clause or literals > _MANY_LITERALS
-        if is_slow and not search.can_be_stopped(solver):
-            self._tune({"elim": 0})
+        if options := tuning.for_deadlines(solver, literals):
+            self._tune(options)
 
     def _scatter_phases(self) -> None:
         """Give new variables random phases, or all seeds would lead to much the same model.
 
-        `set_phases` would bind CaDiCaL for good. But every solver saves the phases of assumptions.
-        A search for that may cost a pass over the formula, so it waits until the variables double.
+        That may cost a pass over the formula, so it waits until the variables double.
         """
         known, top = self._scattered, self._numbering.size if self._numbering else self._top
         if top <= 2 * known or self._pinned or isinstance(self._numbering, Flipping):
             return
-        import random
+        from pysat_dmm._engines.cdcl import seeding
 
-        rng, self._scattered = random.Random(f"{self._options.seed} phases {known}"), top
-        variables = range(known + 1, min(top, known + _MOST_SCATTERED) + 1)
-        self._tune({"lucky": 0})  # it would first try all false and all true
-        self._solver.conf_budget(_MOST_SCATTERED)
-        assumed = [rng.choice((x, -x)) for x in variables]
-        if self._solver.is_cadical:  # either way, the search ends with the assumptions
-            self._solver.dec_budget(1)
-        else:
-            assumed.append(-assumed[0])
-        self._solver.solve_limited(assumed)
-        if self._options.proof and self.complete and self._solver.is_glucose:
-            backends.take_back_empty_clause(self._solver)
-        if self.active:  # this search is none of the caller's budget
+        self._scattered, has_proof = top, self._options.proof and self.complete
+        self._tune(tuning.FOR_RANDOM_PHASES)
+        seeding.scatter_phases(self._solver, self._options.seed, known, top, has_proof)
+        if self.active:  # that search is none of the caller's budget
             used = {key: self._used(key) for key in NO_STATISTICS}
             self.statistics = self._counts()
             self._before = {key: self.statistics[key] - used[key] for key in used}
 
-    def _in_order(self, literals: list[int], starts: Any, ends: Any) -> tuple[Any, ...]:
-        """Few of PySAT's solvers take a seed, but the order of the clauses steers them all."""
+    def _in_order(self, places: Any) -> tuple[Any, ...]:
+        """Return the slices for `_add` of the clauses that lie between neighbouring places."""
         if not self._options.seed:
-            return starts, ends
-        import random
+            return places[:-1], places[1:]
+        from pysat_dmm._engines.cdcl import seeding
 
-        rng = random.Random(f"{self._options.seed} {self._clauses}")
-        order = np.frombuffer(rng.randbytes(8 * len(starts)), np.int64).argsort()
-        if self.name == "ergo" and not self._clauses:  # its first scores ignore the order
-            self._solver.configure({"jw-mode": "none"})
-            self._solver.set_activities({v: rng.random() for v in range(1, self._top + 1)})
-        starts, ends = starts[order], ends[order]
-        # And so does which literals are watched first. Counted from the end, no bound is -1.
-        turned, before = np.arange(len(order)) % 2 == 0, len(literals) + 1
-        firsts = np.where(turned, ends - before, starts)
-        return firsts, np.where(turned, starts - before, ends), np.where(turned, -1, 1)
+        return seeding.shuffled(self._solver, self._options.seed, self._clauses, self._top, places)
 
     def _load_atmost(self, literals: list[int], bound: int, weights: list[int]) -> None:
         """A weight becomes so many copies of its literal."""

@@ -93,7 +93,7 @@ def solve_briefly(solver: Any, assumptions: list[int]) -> bool | None:
 
 def can_be_stopped(solver: Any) -> bool:
     """A propagator needs the GIL, and CaDiCaL needs symbols that only some builds export."""
-    if getattr(solver, "pengine", None) is not None:
+    if solver.pengine is not None:
         return False
     return not solver.is_cadical or cadical.functions(solver.name) is not None
 

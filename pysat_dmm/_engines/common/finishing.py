@@ -18,13 +18,7 @@ def finish(
     inquiry: Inquiry, certificate: Certificate, most_work: float = math.inf
 ) -> Steps[Answer | None]:
     """Search the clauses that the certificate leaves. The gate will know if they are refuted."""
-    writing = left_to_refute(inquiry.store, certificate)
-    try:
-        while True:
-            next(writing)
-            yield 0  # the work is counted as they are loaded
-    except StopIteration as written:
-        question = written.value
+    question = yield from left_to_refute(inquiry.store, certificate)  # its work counts when loaded
     answer = yield from search(inquiry, question.batches(), most_work)
     if answer and not answer.satisfiable:
         question.note_refuted()

@@ -51,26 +51,33 @@ def check(
         else:
             yield from symmetry.check(premises, argument, new_solver)
         if argument.kept is not None and not searched:
-            question = yield from left_to_refute(store, certificate)
+            question = yield from _question(premises, argument, store.top)
             refuted = yield from question.refute(new_solver, _ROUNDS)
             require(refuted, "no CDCL solver has refuted the clauses that it leaves")
 
 
-def left_to_refute(store: Store, certificate: Certificate) -> Generator[None, None, Question]:
+def left_to_refute(store: Store, certificate: Certificate) -> Generator[int, None, Question]:
     """Return the clauses whose refutation by a CDCL solver ends this argument.
 
     If the rest of the argument holds and the store has a model, so have they. Their new variables
-    are those past `store.top`.
+    are those past `store.top`. It yields 0 at each pause.
     """
     premises, argument = Premises(store, certificate.assumed, certificate), certificate.argument
-    assert isinstance(argument, XorSums | Symmetries) and argument.kept is not None
+    assert isinstance(argument, XorSums | Symmetries)
     yield from premises.propagate(certificate.units)
+    return (yield from _question(premises, argument, store.top))
+
+
+def _question(
+    premises: Premises, argument: XorSums | Symmetries, top: int
+) -> Generator[int, None, Question]:
+    assert argument.kept is not None
     if isinstance(argument, XorSums):
-        added = parity.clauses_of(argument, store.top)
+        added = parity.clauses_of(argument, top)
     else:
-        added = symmetry.clauses_of(argument, store.top)
+        added = symmetry.clauses_of(argument, top)
     question = Question()
     for batch in in_batches(itertools.chain(map(premises.clause, argument.kept), added)):
         question.add(batch)
-        yield None
+        yield 0
     return question

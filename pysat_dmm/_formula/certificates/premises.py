@@ -20,11 +20,11 @@ class Premises:
         self._store = store
         self._false = {-literal for literal in certificate.assumed}
 
-    def propagate(self, units: Sequence[int]) -> Iterator[None]:
-        """Take these clauses in turn, each of which must have one literal left."""
+    def propagate(self, units: Sequence[int]) -> Iterator[int]:
+        """Take these clauses in turn, each of which must have one literal left. Pauses yield 0."""
         for count, index in enumerate(units, 1):
             if count % _UNITS == 0:
-                yield None
+                yield 0
             left = set(self.clause(index))
             require(len(left) == 1, f"clause {index + 1} is no unit")
             self._false.add(-left.pop())
