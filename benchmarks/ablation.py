@@ -17,9 +17,9 @@ import numpy as np
 
 from benchmarks import families
 from portfolio._study.records import table
-from pysat_dmm._engines.common.reduced import Reduced
 from pysat_dmm._engines.dmm.search import Search, Strategy
 from pysat_dmm._engines.protocol import MILLISECOND
+from pysat_dmm._engines.reduction.reduced import Reduced
 from pysat_dmm._formula import Formula
 
 

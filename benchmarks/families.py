@@ -13,9 +13,9 @@ from portfolio._batch.sources import Limits, expand
 from portfolio._study.families import HELP as RANDOM
 from portfolio._study.families import generate as random_formula
 from pysat_dmm import read_dimacs
-from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._engines.common.simplify import cleaned
+from pysat_dmm._engines.reduction.simplify import cleaned
 from pysat_dmm._formula import Formula, arrays, checked_formula
+from pysat_dmm._formula.clauses import Clauses
 
 HELP = (
     f"files, folders, or {RANDOM}, colouring:NODES:DEGREE:COLOURS, waerden:N:K:L, "

@@ -20,8 +20,8 @@ from portfolio._race.solve import race_once
 from portfolio._workers.link import Pool
 from portfolio._workers.machines import machines
 from pysat_dmm import DMMSolver
-from pysat_dmm._dimacs import Content
 from pysat_dmm._engines import Options, backends
+from pysat_dmm._files import Content
 from pysat_dmm._formula import checked_formula
 from pysat_dmm._schedule import Settings
 

@@ -21,13 +21,13 @@ from pysat.solvers import Cadical195
 
 from benchmarks import families
 from portfolio._study.records import Records, Row, table
-from pysat_dmm._dynamics.layout import Clauses
 from pysat_dmm._engines.cdcl import CDCLEngine
-from pysat_dmm._engines.common.reduced import Reduced
-from pysat_dmm._engines.common.simplify import satisfied
 from pysat_dmm._engines.dmm.search import Search, Strategy
 from pysat_dmm._engines.protocol import MILLISECOND, SECOND, Call, Options
+from pysat_dmm._engines.reduction.reduced import Reduced
+from pysat_dmm._engines.reduction.simplify import satisfied
 from pysat_dmm._formula import Formula, Literals, Store, Verifier, as_literals
+from pysat_dmm._formula.clauses import Clauses
 
 _NONE = np.zeros(0, np.int32)
 _LOOKS, _BETWEEN_LOOKS, _AGREEMENT = 20, 5 * MILLISECOND, 0.9

@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from benchmarks import families
 from benchmarks.tune import steps_to_solve
 from portfolio._study.records import table
-from pysat_dmm._dynamics import mixes
-from pysat_dmm._dynamics.fixed import FixedReplicas
+from pysat_dmm._dmm import mixes
+from pysat_dmm._dmm.fixed import FixedReplicas
 from pysat_dmm._native.lanes import WIDTH
 
 Lengths = NDArray[np.float64]  # infinity for a run that met the cap

@@ -2,7 +2,7 @@
 
     python -m benchmarks.tune cdc:1000:4.3 --steps 4000 --start "cdc 4.3"
 
-Prints a row for `pysat_dmm/_dynamics/mixes.py`. Tuning uses seeds from 1,000,000 up, which no
+Prints a row for `pysat_dmm/_dmm/mixes.py`. Tuning uses seeds from 1,000,000 up, which no
 other benchmark does.
 """
 
@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks import families
-from pysat_dmm._dynamics import mixes
-from pysat_dmm._dynamics.ensemble import Ensemble
-from pysat_dmm._dynamics.fixed import FixedReplicas
-from pysat_dmm._dynamics.parameters import KERNEL_ORDER, Parameters
+from pysat_dmm._dmm import mixes
+from pysat_dmm._dmm.ensemble import Ensemble
+from pysat_dmm._dmm.fixed import FixedReplicas
+from pysat_dmm._dmm.parameters import KERNEL_ORDER, Parameters
 from pysat_dmm._native.lanes import WIDTH
 
 # Of the logarithms, at the start. The bounds on Δt seldom bind.

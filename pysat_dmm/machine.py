@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._dynamics.parameters import Parameters, paper_parameters
-from pysat_dmm._dynamics.replicas import Replicas
-from pysat_dmm._engines.common.simplify import cleaned
+from pysat_dmm._dmm.parameters import Parameters, paper_parameters  # noqa: F401
+from pysat_dmm._dmm.replicas import Replicas
+from pysat_dmm._engines.reduction.simplify import cleaned
 from pysat_dmm._formula import Store, Verifier, arrays, as_literals, check_count, checked_formula
+from pysat_dmm._formula.clauses import Clauses
 
 __all__ = ["Machine", "Parameters", "Trace"]
 
@@ -82,7 +82,7 @@ class Machine:
         start = np.asarray(voltages, np.float32)
         if start.shape != (variables,) or not (np.abs(start) <= 1).all():
             raise ValueError(f"voltages must be {variables} numbers between -1 and 1")
-        self.parameters = parameters or paper_parameters(clauses.size / max(variables, 1))
+        self.parameters = (parameters or Parameters()).for_ratio(clauses.size / max(variables, 1))
         self._store = Store()
         self._store.extend(checked)
         self._store.top = variables

@@ -16,10 +16,10 @@ from portfolio._race.clock import Clock
 from portfolio._race.solve import race_once
 from portfolio._workers.link import Pool
 from portfolio._workers.machines import machines
-from pysat_dmm._dimacs.reader import Content
-from pysat_dmm._dimacs.writer import formula_text
 from pysat_dmm._engines.cdcl import backends
 from pysat_dmm._engines.protocol import Options
+from pysat_dmm._files.reader import Content
+from pysat_dmm._files.writer import formula_text
 from pysat_dmm._formula import checked_formula
 from pysat_dmm._schedule import Settings
 from pysat_dmm.generators import cdc

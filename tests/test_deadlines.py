@@ -11,18 +11,19 @@ from benchmarks import structured
 from portfolio._race.clock import Clock
 from portfolio._race.queries import race_queries
 from portfolio._workers.machines import Machines
-from pysat_dmm import DMMSolver, _glucose, _system
-from pysat_dmm._dimacs import read
-from pysat_dmm._engines import MILLISECOND, Call, CDCLEngine, Options, backends
+from pysat_dmm import DMMSolver, _system
+from pysat_dmm._engines import MILLISECOND, Call, CDCLEngine, Options, backends, threaded
 from pysat_dmm._engines.cdcl import search
-from pysat_dmm._engines.common import reasoning, threaded
-from pysat_dmm._engines.common.exclusion import Exclusion
-from pysat_dmm._engines.common.residual import Residual
+from pysat_dmm._engines.reasoning import engine as reasoning
+from pysat_dmm._engines.reasoning.exclusion import Exclusion
+from pysat_dmm._engines.reasoning.residual import Residual
+from pysat_dmm._files import read
 from pysat_dmm._formula.certificates import AtLeast, Certificate, WeightedSum, check, refutation
 from pysat_dmm._formula.certificates.counting import counter
 from pysat_dmm._formula.certificates.premises import Premises
+from pysat_dmm._pysolvers import glucose
 from pysat_dmm._schedule import Entry, Settings, build_worker, shares
-from pysat_dmm._stopping import Abandoned, abandoning_when, stopping_when
+from pysat_dmm._system.stopping import Abandoned, abandoning_when, stopping_when
 from pysat_dmm.generators import uniform
 from pysat_dmm.machine import Machine
 from tests.engines.reasoning.common import stored, tseitin
@@ -135,11 +136,11 @@ def test_glucose_restarts_when_told_after_it_has_adapted(name):
     with backends.create(name, False) as solver:
         solver.append_formula(endless())
         handle = getattr(solver, "glucose", None) or solver.gluecard
-        memory = _glucose.Restarts(handle)._bytes
+        memory = glucose.Restarts(handle)._bytes
         luby = memory.raw.index(b"\2\0\0\0\0\1") + 4
         memory[luby : luby + 2] = b"\1\0"
-        memory[_glucose.PLACE + 32 : _glucose.PLACE + 40] = array("i", [30_000, 0]).tobytes()
-        restarts, before = _glucose.Restarts(handle), memory[luby]
+        memory[glucose.PLACE + 32 : glucose.PLACE + 40] = array("i", [30_000, 0]).tobytes()
+        restarts, before = glucose.Restarts(handle), memory[luby]
         restarts.force()
         solver.conf_budget(3000)
         solver.solve_limited()
@@ -158,7 +159,9 @@ def test_glucose_restarts_when_told_after_it_has_adapted(name):
     ids=["long counter", "board", "xors", "pigeons"],
 )
 def test_no_step_of_a_finder_is_longer_than_a_slice(name, clauses):
-    inquire = __import__(f"pysat_dmm._engines.{name}.search", fromlist=["inquire"]).inquire
+    inquire = __import__(
+        f"pysat_dmm._engines.reasoning.{name}.search", fromlist=["inquire"]
+    ).inquire
     steps = list(inquire(inquiry_of(name, clauses)))
     assert len(steps) > 10 and max(steps) <= shares.LONGEST_SLICE
 
@@ -211,7 +214,7 @@ def test_a_slice_that_outlasts_its_call_is_abandoned_and_the_next_call_starts_af
     worker = build_worker([Entry("walk")], stored(clauses), Options(), False)
     engine = worker.accounts[0].engine
     with monkeypatch.context() as slow:
-        slow.setattr("pysat_dmm._engines.common.reduced.Reduced.extend", endless_setup)
+        slow.setattr("pysat_dmm._engines.reduction.reduced.Reduced.extend", endless_setup)
         worker.begin(Call(array("i")))
         assert worker.next_answer(lambda: engine._prepared is not None) is None
         worker.end(False)

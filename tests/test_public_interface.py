@@ -44,7 +44,7 @@ SIGNATURES = {
     },
     machine: {
         "Machine": "formula parameters=None * seed=0 voltages=None forward=True",
-        "Parameters": "* beta=20.0 gamma=0.25 delta=0.05 epsilon=0.001 zeta=0.001 rigidity=1.0 "
+        "Parameters": "* beta=20.0 gamma=0.25 delta=0.05 epsilon=0.001 zeta=None rigidity=1.0 "
         "stride=2.0 min_dt=0.0078125 max_dt=1.0 alpha=5.0 period=10000.0",
         "Trace": "steps time dt unsatisfied flips voltages short long flip_counts",
     },

@@ -19,8 +19,8 @@ import numpy as np
 
 from benchmarks import families
 from portfolio._study.records import table
-from pysat_dmm._dynamics import fixed_kernel, mixes
-from pysat_dmm._dynamics.fixed import FixedReplicas
+from pysat_dmm._dmm import fixed_kernel, mixes
+from pysat_dmm._dmm.fixed import FixedReplicas
 
 _ROUNDS, _LITERALS_A_ROUND = 7, 5 * 10**7
 

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from benchmarks.families import as_clauses
 from portfolio._study.records import Row
 from portfolio._study.runs import satisfiable
-from pysat_dmm._dimacs import formula_text
-from pysat_dmm._dimacs.answers import read_answer
-from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._engines.common.simplify import cleaned, propagate
-from pysat_dmm._engines.common.walk_steps import uniform
-from pysat_dmm._engines.walk.lists import Index, ListWalker, State, flip
+from pysat_dmm._engines.local.walk.lists import Index, ListWalker, State, flip
+from pysat_dmm._engines.local.walk_steps import uniform
+from pysat_dmm._engines.reduction.simplify import cleaned, propagate
+from pysat_dmm._files import formula_text
+from pysat_dmm._files.answers import read_answer
 from pysat_dmm._formula import Formula, Store, Values, Verifier, as_literals
+from pysat_dmm._formula.clauses import Clauses
 from pysat_dmm._native import Matrix, compiled
 
 _NOISE = 0.5

@@ -13,7 +13,7 @@ from portfolio._study.fits import quantile
 from portfolio._study.records import table
 from portfolio._study.report import FIT_HEADER, SPAN, draw, fitted
 from portfolio._study.runs import Runs, censored
-from pysat_dmm._dimacs import write_whole
+from pysat_dmm._files import write_whole
 
 Results = dict[str, dict[Planned, Runs]]  # by group
 

@@ -16,11 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pysat_dmm import _system
-from pysat_dmm._background import Background
-from pysat_dmm._dimacs import Content, FilePath, Journal, describe, formula_text, model_fault
 from pysat_dmm._engines import Options
+from pysat_dmm._files import Content, FilePath, Journal, describe, formula_text, model_fault
 from pysat_dmm._formula import Store, Verifier, WrongModel, checked_literals
 from pysat_dmm._schedule import Settings
+from pysat_dmm._system.background import Background
 
 from .._race.clock import Clock
 from .._race.plan import solver_names

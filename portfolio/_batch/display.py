@@ -12,7 +12,7 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
 
-from pysat_dmm._dimacs import printable
+from pysat_dmm._files import printable
 
 if TYPE_CHECKING:
     from .batch import Done

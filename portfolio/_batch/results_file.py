@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from typing import Any
 
-from pysat_dmm._dimacs import Journal
+from pysat_dmm._files import Journal
 
 from .._race.result import FORMAT, Result, json_line
 

@@ -6,10 +6,10 @@ import stat
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from pysat_dmm._background import Background
-from pysat_dmm._dimacs import Content, describe, printable, reachable
+from pysat_dmm._files import Content, describe, printable, reachable
 from pysat_dmm._formula import check_timeout
-from pysat_dmm._handlers import from_signal_handler
+from pysat_dmm._system.background import Background
+from pysat_dmm._system.handlers import from_signal_handler
 
 from .._race.clock import Clock
 from .._race.loading import load

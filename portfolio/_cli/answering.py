@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from pysat_dmm._dimacs import (
+from pysat_dmm._engines import Options, Report
+from pysat_dmm._files import (
     Content,
     Output,
     check_output,
@@ -16,7 +17,6 @@ from pysat_dmm._dimacs import (
     describe,
     refuse_all_but_a_proof,
 )
-from pysat_dmm._engines import Options, Report
 from pysat_dmm._schedule import Settings
 
 from .._race.clock import Clock

@@ -3,7 +3,7 @@
 import argparse
 import hashlib
 
-from pysat_dmm._dimacs import check
+from pysat_dmm._files import check
 
 from .command import Commands, add_force, complain_of_warnings, emit, read_content
 

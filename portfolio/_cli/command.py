@@ -12,14 +12,14 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, NoReturn, TypeAlias
 
 if TYPE_CHECKING:
-    from pysat_dmm._dimacs import Content
+    from pysat_dmm._files import Content
 
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 
 
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        from pysat_dmm._dimacs import printable
+        from pysat_dmm._files import printable
 
         self.exit(1, f"{self.prog}: {printable(message)}; see --help\n")
 
@@ -58,7 +58,7 @@ def exit_status(command: Callable[[], int]) -> int:
 
 def _described(error: Exception) -> str:
     try:
-        from pysat_dmm._dimacs import describe
+        from pysat_dmm._files import describe
     except (ImportError, MemoryError, OSError, SystemError):  # numpy itself does not load
         cause = str(error).strip().rpartition("\n")[2] or "out of memory"
         return f"cannot start, perhaps for lack of memory: {cause}"
@@ -73,7 +73,7 @@ def add_force(parser: argparse.ArgumentParser) -> None:
 def read_content(
     path: str, force: bool, observe: Callable[[bytes], None] | None = None
 ) -> "Content":
-    from pysat_dmm._dimacs import read
+    from pysat_dmm._files import read
 
     content = read(path, observe=observe, force=force)
     for message in content.warnings:

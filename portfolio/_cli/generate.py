@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pysat_dmm import generators
-from pysat_dmm._dimacs import Output, formula_text, model_text
+from pysat_dmm._files import Output, formula_text, model_text
 from pysat_dmm._formula import Formula
 
 from .command import Commands

@@ -10,7 +10,8 @@ import errno
 import os
 import sys
 
-from pysat_dmm import _programs, _system
+from pysat_dmm import _system
+from pysat_dmm._system import programs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
     from .command import Commands
 
-_HOOK = os.path.join(_programs.ROOT, "pysat_dmm", "_startup")
+_HOOK = os.path.join(programs.ROOT, "pysat_dmm", "_startup")
 _SETTINGS = ("SOLVER", "JOBS", "SOLVERS", "VERIFY", "SEED", "REPORT", "REPORTER", "TALLY")
 
 

@@ -4,7 +4,7 @@ import argparse
 import importlib
 import os
 
-from pysat_dmm._dimacs import Output, printable
+from pysat_dmm._files import Output, printable
 
 from .command import Commands, add_force, read_content
 

@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
-from pysat_dmm._dimacs import Output, printable
+from pysat_dmm._files import Output, printable
 from pysat_dmm._formula import check_count
 from pysat_dmm.machine import Parameters
 

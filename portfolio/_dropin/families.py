@@ -4,7 +4,8 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from pysat_dmm import _exported, _glucose, _system
+from pysat_dmm import _system
+from pysat_dmm._pysolvers import exported, glucose
 
 from . import pace, threads
 from .log import Handle
@@ -89,11 +90,11 @@ class MiniSat(Family):
 class Glucose(MiniSat):
     def __init__(self, name: str, real: Functions) -> None:
         super().__init__(name, real)
-        self._forced: dict[Handle, _glucose.Restarts] = {}
+        self._forced: dict[Handle, glucose.Restarts] = {}
 
     def stop(self, handle: Handle) -> None:
         super().stop(handle)
-        self._forced.setdefault(handle, _glucose.Restarts(handle)).force()
+        self._forced.setdefault(handle, glucose.Restarts(handle)).force()
 
     def after_stop(self, handle: Handle, answer: bool | None) -> bool | None:
         if restarts := self._forced.pop(handle, None):
@@ -108,7 +109,7 @@ class Cadical(Family):
 
     @functools.cached_property
     def _native(self) -> Functions | None:
-        return _exported.of_cadical(self.name)
+        return exported.of_cadical(self.name)
 
     def can_search(self, handle: Handle, assumptions: list[int]) -> bool:
         # PySAT declares new variables in a way of its own.
@@ -159,7 +160,7 @@ class Kissat(Family):
 
     @functools.cached_property
     def _native(self) -> Functions | None:
-        return _exported.of_kissat()
+        return exported.of_kissat()
 
     def can_search(self, handle: Handle, assumptions: list[int]) -> bool:
         return self._native is not None

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pysat_dmm import _system
-from pysat_dmm._dimacs import describe
 from pysat_dmm._engines import MILLISECOND, Call, Options
+from pysat_dmm._files import describe
 from pysat_dmm._formula import (
     Formula,
     Store,

@@ -9,7 +9,7 @@ import os
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from pysat_dmm import _system
-from pysat_dmm._detached import settle_in
+from pysat_dmm._system.detached import settle_in
 
 from . import pace
 

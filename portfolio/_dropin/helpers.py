@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from pysat_dmm import _system
-from pysat_dmm._handlers import from_signal_handler
+from pysat_dmm._system.handlers import from_signal_handler
 
 from . import pace, tally, threads
 from .log import ALONE

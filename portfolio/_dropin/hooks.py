@@ -11,7 +11,7 @@ from typing import Any
 
 import pysolvers
 
-from pysat_dmm._handlers import from_signal_handler
+from pysat_dmm._system.handlers import from_signal_handler
 
 from . import helpers
 from .call import call_on, calls, wait_for

@@ -11,7 +11,7 @@ import weakref
 from collections import deque
 from typing import Any
 
-from pysat_dmm._detached import Detached
+from pysat_dmm._system.detached import Detached
 
 from . import pace
 from .log import Log

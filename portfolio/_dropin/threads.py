@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from pysat_dmm import _system
-from pysat_dmm._handlers import from_signal_handler
+from pysat_dmm._system.handlers import from_signal_handler
 
 from . import pace, tally
 

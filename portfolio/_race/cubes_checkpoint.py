@@ -12,8 +12,8 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
-from pysat_dmm._dimacs import Claim, describe, printable, write_whole
 from pysat_dmm._engines.cubes import Cover, Ledger, Piece
+from pysat_dmm._files import Claim, describe, printable, write_whole
 from pysat_dmm._formula import Formula, arrays
 
 FORMAT = 1

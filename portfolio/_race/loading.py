@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-from pysat_dmm._background import Background
-from pysat_dmm._dimacs import Content, FilePath, read, read_parts
+from pysat_dmm._files import Content, FilePath, read, read_parts
 from pysat_dmm._formula import checked_formula
+from pysat_dmm._system.background import Background
 
 from .clock import Clock
 

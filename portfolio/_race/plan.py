@@ -3,10 +3,10 @@
 import dataclasses
 from collections.abc import Iterable
 
-from pysat_dmm import _programs
 from pysat_dmm._engines import backends
 from pysat_dmm._formula import Store, shape_of
 from pysat_dmm._schedule import Kind, Lineup, Settings, lineup, shares
+from pysat_dmm._system import programs
 
 
 def solver_names(solvers: str | Iterable[str] | None) -> tuple[str, ...] | None:
@@ -26,6 +26,6 @@ def solver_names(solvers: str | Iterable[str] | None) -> tuple[str, ...] | None:
 
 
 def plan(kind: Kind, settings: Settings, cores: int, store: Store) -> Lineup:
-    if kind != "cluster" and not _programs.can_start():
+    if kind != "cluster" and not programs.can_start():
         kind, settings = "race" if kind == "batch" else kind, dataclasses.replace(settings, jobs=1)
     return lineup(kind, settings, cores, shape_of(store))

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterable, Iterator
 
-from pysat_dmm._dimacs import Content
+from pysat_dmm._files import Content
 from pysat_dmm._formula import Store, arrays, part
 from pysat_dmm._schedule import Settings
 

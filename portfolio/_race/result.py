@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from pysat_dmm._dimacs import STATUS_WORDS, model_pieces, model_text
+from pysat_dmm._files import STATUS_WORDS, model_pieces, model_text
 from pysat_dmm._formula import Values, as_literals
 
 if TYPE_CHECKING:

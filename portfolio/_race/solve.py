@@ -7,8 +7,8 @@ from array import array
 from collections.abc import Iterable
 from typing import Any
 
-from pysat_dmm._dimacs import Content, describe
 from pysat_dmm._engines import Call, Options
+from pysat_dmm._files import Content, describe
 from pysat_dmm._formula import (
     Store,
     checked_literals,

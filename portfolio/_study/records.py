@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from pysat_dmm._dimacs import FilePath, Journal
+from pysat_dmm._files import FilePath, Journal
 
 Row = dict[str, Any]
 FORMAT = 1

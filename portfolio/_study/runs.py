@@ -15,7 +15,7 @@ from joblib import delayed
 
 from pysat_dmm._engines import SECOND, Call, CDCLEngine, Options, backends
 from pysat_dmm._formula import Formula, Store
-from pysat_dmm._stopping import Abandoned, abandoning_when, leave_if_abandoned
+from pysat_dmm._system.stopping import Abandoned, abandoning_when, leave_if_abandoned
 from pysat_dmm.machine import Machine, paper_parameters
 
 from .families import generate

@@ -13,9 +13,9 @@ from multiprocessing.connection import _ConnectionBase as Connection
 import numpy as np
 
 from pysat_dmm import _system
-from pysat_dmm._dimacs import describe
 from pysat_dmm._engines import Hint, backends
 from pysat_dmm._engines.cubes import CubeEngine, Order, Outcome
+from pysat_dmm._files import describe
 from pysat_dmm._formula import Formula, Store
 from pysat_dmm._schedule import Gate, Worker, build_worker, shares
 

@@ -16,7 +16,7 @@ from typing import Any
 
 from distributed import Client, Future
 
-from pysat_dmm._dimacs import describe, printable
+from pysat_dmm._files import describe, printable
 
 from .dask_hub import FORMULA, Hub
 from .dask_task import ask, relay_task

@@ -11,7 +11,7 @@ from typing import Any
 from distributed import get_worker
 from distributed.core import Status
 
-from pysat_dmm._dimacs import describe
+from pysat_dmm._files import describe
 
 from .dask_hub import HANDLER, WAIT
 from .process import RelayedLink

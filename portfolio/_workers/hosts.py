@@ -20,7 +20,7 @@ from typing import Any
 from joblib import Parallel, delayed
 
 from pysat_dmm import _system
-from pysat_dmm._dimacs import describe
+from pysat_dmm._files import describe
 
 from .link import Link
 from .process import ProcessLink, RelayedLink, hold_forks

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from pysat_dmm import _system
-from pysat_dmm._background import Background
+from pysat_dmm._system.background import Background
 
 from .jobs import chosen_backend, counted_jobs
 from .link import Link, Pool, start_process

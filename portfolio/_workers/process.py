@@ -12,11 +12,12 @@ from _queue import SimpleQueue  # gevent replaces that of `queue`
 from collections.abc import Callable
 from typing import Any
 
-from pysat_dmm import _programs, _system
-from pysat_dmm._background import Background
-from pysat_dmm._dimacs import describe
+from pysat_dmm import _system
+from pysat_dmm._files import describe
 from pysat_dmm._formula import check_room
-from pysat_dmm._handlers import from_signal_handler
+from pysat_dmm._system import programs
+from pysat_dmm._system.background import Background
+from pysat_dmm._system.handlers import from_signal_handler
 
 from . import allowance
 from .link import Link
@@ -111,8 +112,8 @@ class ProcessLink(Link):
                     return None
                 _system.block_signals({signal.SIGINT})  # the worker inherits that
                 arguments = str(theirs.fileno()), str(os.getpid())
-                command = _programs.command(f"{__package__}.program", *arguments)
-                self._process = _system.start_worker(command, _programs.SETTINGS, theirs.fileno())
+                command = programs.command(f"{__package__}.program", *arguments)
+                self._process = _system.start_worker(command, programs.SETTINGS, theirs.fileno())
             self._hold(ours)
             self._guard = _system.start_guard(self._process.pid)
         return ours

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pysat_dmm import ipasir
-from pysat_dmm._dimacs import describe
+from pysat_dmm._files import describe
 
 
 def attach(ffi: Any) -> None:

@@ -30,11 +30,16 @@ class Options:
     beliefs: bool | None = None  # None: as the preset has it
     proof: bool = False
     threads: int = 1
+    parameters: Any = None  # the DMM's, as the user gave them; then a dict of those to change
 
     def __post_init__(self) -> None:
         check_count("seed", self.seed, 0)
         if self.preset not in PRESETS:
             raise ValueError(f'preset must be "default" or "paper", not {self.preset!r}')
+        if self.parameters is not None:
+            from pysat_dmm._dmm.parameters import checked_changes
+
+            object.__setattr__(self, "parameters", checked_changes(self.parameters))
 
 
 class Call(NamedTuple):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pysat_dmm._native import folders
 
 if TYPE_CHECKING:
-    from pysat_dmm._detached import Detached
+    from pysat_dmm._system.detached import Detached
 
 
 class CompileError(RuntimeError):
@@ -52,7 +52,7 @@ class Job:
     def _start(self, order: dict[str, Any], modules: list[dict[str, Any]]) -> None:
         import json
 
-        from pysat_dmm._detached import Detached
+        from pysat_dmm._system.detached import Detached
 
         order["modules"] = [name_of(module) for module in modules]
         order["roots"] = dict(map(_root, modules))

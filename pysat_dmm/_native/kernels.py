@@ -12,7 +12,7 @@ from pysat_dmm import _system
 from pysat_dmm._native import folders, loader, targets
 from pysat_dmm._native.jobs import CompileError, Job, name_of
 from pysat_dmm._native.source import Piece, bytecode_key_of, key_of, outline_of
-from pysat_dmm._stopping import leave_if_abandoned
+from pysat_dmm._system.stopping import leave_if_abandoned
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

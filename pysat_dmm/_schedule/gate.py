@@ -17,7 +17,7 @@ from pysat_dmm._formula import (
     WrongModel,
 )
 from pysat_dmm._schedule import pace, shares
-from pysat_dmm._stopping import stopping_when
+from pysat_dmm._system.stopping import stopping_when
 
 _LOOK_EVERY = 0.05  # seconds, at whether to stop checking a certificate
 

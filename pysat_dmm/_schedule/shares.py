@@ -15,6 +15,7 @@ from pysat_dmm._formula import Shape
 
 
 class Row(NamedTuple):
+    package: str  # in `_engines`
     structured: float  # these two are its priors: its share at full promise, where CDCL's is 1
     random: float
     refutes: bool = False
@@ -22,17 +23,17 @@ class Row(NamedTuple):
     certifies: bool = False  # it refutes only some formulas, and the gate checks each argument
 
 
-CDCL = Row(1, 1, refutes=True, holds_the_gil=True)  # any of PySAT's solvers
-ENGINES = {  # each has a folder of its name in `_engines`
-    "dmm": Row(1 / 64, 8),
-    "walk": Row(1 / 4, 16),
-    "transfer": Row(2, 64),
-    "surveys": Row(0, 1024),
-    "focus": Row(16, 1, holds_the_gil=True),
-    "cubes": Row(8, 64, refutes=True),
-    "parity": Row(8, 256, holds_the_gil=True, certifies=True),
-    "counting": Row(8, 256, holds_the_gil=True, certifies=True),
-    "symmetry": Row(4, 128, holds_the_gil=True, certifies=True),
+CDCL = Row("cdcl", 1, 1, refutes=True, holds_the_gil=True)  # any of PySAT's solvers
+ENGINES = {
+    "dmm": Row("dmm", 1 / 64, 8),
+    "walk": Row("local.walk", 1 / 4, 16),
+    "transfer": Row("local.transfer", 2, 64),
+    "surveys": Row("local.surveys", 0, 1024),
+    "focus": Row("focus", 16, 1, holds_the_gil=True),
+    "cubes": Row("cubes", 8, 64, refutes=True),
+    "parity": Row("reasoning.parity", 8, 256, holds_the_gil=True, certifies=True),
+    "counting": Row("reasoning.counting", 8, 256, holds_the_gil=True, certifies=True),
+    "symmetry": Row("reasoning.symmetry", 4, 128, holds_the_gil=True, certifies=True),
 }
 HINTED_WEIGHT = 1 / 32  # for a second CDCL solver, which takes hints
 SECOND_WEIGHT = 1 / 8  # see `as_second`
@@ -53,7 +54,7 @@ def row(name: str) -> Row:
 
 def folder(name: str) -> ModuleType:
     """It offers `create` and `promise`."""
-    return importlib.import_module(f"pysat_dmm._engines.{name if name in ENGINES else 'cdcl'}")
+    return importlib.import_module(f"pysat_dmm._engines.{row(name).package}")
 
 
 def as_second(shape: Shape) -> float:

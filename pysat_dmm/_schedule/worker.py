@@ -9,7 +9,7 @@ from pysat_dmm._engines import Answer, Call, Engine, EngineFailure, Hint, Report
 from pysat_dmm._formula import Literals, Shape, Store, shape_of
 from pysat_dmm._schedule import shares
 from pysat_dmm._schedule.records import Records
-from pysat_dmm._stopping import stopping_when
+from pysat_dmm._system.stopping import stopping_when
 
 _NAP = 0.01  # seconds, when every engine is waiting
 

@@ -20,7 +20,7 @@ from pysat_dmm._formula import (
     checked_literals,
 )
 from pysat_dmm._schedule import Contestants, Gate, pace, shares
-from pysat_dmm._stopping import stopping_when
+from pysat_dmm._system.stopping import stopping_when
 
 _NO_LITERALS = array("i")
 

@@ -119,7 +119,8 @@ def test_a_signal_prints_unknown_and_the_statistics(tmp_path, number):
 
 
 WITH_A_GUARD = """if True:
-    import pysat_dmm._system.processes as p, portfolio._cli.solve as c, pysat_dmm._programs as s
+    import pysat_dmm._system.processes as p, portfolio._cli.solve as c
+    import pysat_dmm._system.programs as s
     p.NEEDS_GUARD = True
     s._START = "import ctypes;ctypes.CDLL.prctl=lambda*_:0;" + s._START  # only the guard ends it
     c.run()

@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from pysat_dmm import read_dimacs
-from pysat_dmm._dimacs.proofs import check_proof
+from pysat_dmm._files.proofs.checker import check_proof
 from pysat_dmm.generators import uniform
 from tests.cli.test_command import started
 from tests.helpers import ONE_SHOT, RACE, TOOLS, endless, pigeons, run, script, write

@@ -17,7 +17,8 @@ from pysat import solvers
 from pysat.solvers import Cadical195, Glucose4, Minicard, Minisat22
 
 from portfolio._dropin import accelerate, helpers, hooks, log, pace
-from pysat_dmm import DMMSolver, _glucose, _system
+from pysat_dmm import DMMSolver, _system
+from pysat_dmm._pysolvers import glucose
 from pysat_dmm.generators import uniform
 from tests.helpers import endless, eventually, gone, pigeons, planted, satisfies
 
@@ -229,9 +230,9 @@ def test_a_stop_makes_glucose_restart_and_leaves_no_trace(name):
 
 def test_a_glucose_of_an_unknown_build_is_not_written_to_and_still_stops(unjoined, monkeypatch):
     def settings():
-        return ctypes.string_at(_system.capsule_address(solver.glucose) + _glucose.PLACE, 48)
+        return ctypes.string_at(_system.capsule_address(solver.glucose) + glucose.PLACE, 48)
 
-    monkeypatch.setattr(_glucose, "_KNOWN", (1.4, 50, 5000, 1000, 31))
+    monkeypatch.setattr(glucose, "_KNOWN", (1.4, 50, 5000, 1000, 31))
     with accelerate(), Glucose4(endless()) as solver:
         before = settings()
         hooks._families["glucose41"].stop(solver.glucose)

@@ -9,9 +9,9 @@ import pytest
 
 import portfolio
 from pysat_dmm import DMMSolver
-from pysat_dmm._dimacs import check
 from pysat_dmm._engines import Call, CDCLEngine, Options
 from pysat_dmm._engines.cdcl import backends, search
+from pysat_dmm._files import check
 from pysat_dmm._formula import Store, checked_formula
 from pysat_dmm._schedule import Entry, build_worker
 from pysat_dmm.generators import uniform

@@ -3,8 +3,8 @@ import pytest
 
 from benchmarks.families import as_clauses, generate
 from pysat_dmm import DMMSolver
-from pysat_dmm._dynamics.parameters import Parameters
-from pysat_dmm._dynamics.restarts import LONG_RUNNERS, _luby
+from pysat_dmm._dmm.parameters import Parameters
+from pysat_dmm._dmm.restarts import LONG_RUNNERS, _luby
 from pysat_dmm._engines.cdcl import CDCLEngine
 from pysat_dmm._engines.dmm.beliefs import Beliefs
 from pysat_dmm._engines.dmm.guesses import Guesses

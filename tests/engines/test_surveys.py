@@ -5,8 +5,8 @@ import pytest
 
 import portfolio
 from benchmarks.families import as_clauses, generate
-from pysat_dmm._engines.surveys import sweeps as kernels
-from pysat_dmm._engines.surveys.search import Surveys
+from pysat_dmm._engines.local.surveys import sweeps as kernels
+from pysat_dmm._engines.local.surveys.search import Surveys
 from pysat_dmm._formula import checked_formula
 from pysat_dmm.generators import uniform
 from tests.helpers import satisfies

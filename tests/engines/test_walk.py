@@ -3,10 +3,10 @@ import pytest
 
 import portfolio
 from benchmarks.families import as_clauses
-from pysat_dmm._engines.common.walk_steps import BREAKS, FLIPS, UNSATISFIED, new_record
-from pysat_dmm._engines.walk.bits import BitWalker
-from pysat_dmm._engines.walk.lists import ListWalker
-from pysat_dmm._engines.walk.search import Walk
+from pysat_dmm._engines.local.walk.bits import BitWalker
+from pysat_dmm._engines.local.walk.lists import ListWalker
+from pysat_dmm._engines.local.walk.search import Walk
+from pysat_dmm._engines.local.walk_steps import BREAKS, FLIPS, UNSATISFIED, new_record
 from pysat_dmm._formula import checked_formula
 from pysat_dmm.generators import uniform
 from tests.helpers import satisfies

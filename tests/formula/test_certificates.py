@@ -9,7 +9,7 @@ import pytest
 from benchmarks import structured
 from pysat_dmm import DMMSolver
 from pysat_dmm._engines import Answer, Call, Options, backends
-from pysat_dmm._engines.common.reasoning import ReasoningEngine
+from pysat_dmm._engines.reasoning.engine import ReasoningEngine
 from pysat_dmm._formula import WrongCertificate
 from pysat_dmm._formula.certificates import AtLeast, Xor, check
 from pysat_dmm._formula.certificates.counting import counter

@@ -8,7 +8,7 @@ import pytest
 
 from pysat_dmm import DMMSolver
 from pysat_dmm._engines import Answer, backends
-from pysat_dmm._engines.common.reasoning import ReasoningEngine
+from pysat_dmm._engines.reasoning.engine import ReasoningEngine
 from pysat_dmm._formula import WrongCertificate
 from pysat_dmm._formula.certificates import (
     AtLeast,

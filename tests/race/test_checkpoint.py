@@ -7,8 +7,8 @@ from portfolio._race.clock import Clock
 from portfolio._race.solve import race_once
 from portfolio._workers.link import Pool
 from portfolio._workers.machines import Machines
-from pysat_dmm._dimacs import Content
 from pysat_dmm._engines import Options
+from pysat_dmm._files import Content
 from pysat_dmm._schedule import Settings
 from pysat_dmm.generators import uniform
 

@@ -16,9 +16,9 @@ from portfolio._race.remote import Remote
 from portfolio._race.solve import race_once
 from portfolio._workers.link import Pool
 from portfolio._workers.machines import Machines, machines
-from pysat_dmm._dimacs import Content, check
 from pysat_dmm._engines import SECOND, Call, Options, Standing, cubes
 from pysat_dmm._engines.cubes import Outcome, conquest, ledger, tactics
+from pysat_dmm._files import Content, check
 from pysat_dmm._formula import Shape, Store, checked_formula
 from pysat_dmm._schedule import Entry, Lineup, Settings, build_worker, shares
 from pysat_dmm.generators import uniform

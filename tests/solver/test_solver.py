@@ -13,7 +13,7 @@ from benchmarks.fuzz import fuzz_solvers
 from portfolio import PortfolioSolver
 from pysat_dmm import DMMSolver
 from pysat_dmm._engines.cdcl import CDCLEngine, backends
-from pysat_dmm._engines.common.local import LocalEngine
+from pysat_dmm._engines.incomplete import LocalEngine
 from pysat_dmm._engines.protocol import Answer
 from pysat_dmm._formula import Verifier
 from pysat_dmm._schedule import pace, shares
@@ -284,7 +284,7 @@ def test_enumeration_with_a_projection(kind):
 @pytest.mark.parametrize("model", [[-1, -2], [1, -2], None])
 def test_a_wrong_model_is_reported_and_the_others_answer(monkeypatch, model):
     monkeypatch.setattr(pace, "QUICK_LOAD", 0)
-    monkeypatch.setattr(shares, "ENGINES", {"dmm": shares.Row(1, 1)})
+    monkeypatch.setattr(shares, "ENGINES", {"dmm": shares.Row("dmm", 1, 1)})
     monkeypatch.setattr(shares, "CDCL", shares.Row(0, 0, refutes=True))
     monkeypatch.setattr(LocalEngine, "run", lambda self, work: Answer(True, model, "dmm"))
     with DMMSolver([[1, 2]]) as solver, pytest.warns(RuntimeWarning, match="dmm gave a wrong"):
@@ -312,7 +312,7 @@ def test_losing_the_only_complete_engine_is_an_error_not_none(monkeypatch):
     with pytest.raises(MemoryError):
         DMMSolver(pigeons(3)).solve()
     monkeypatch.setattr(pace, "QUICK_LOAD", 0)
-    monkeypatch.setattr(shares, "ENGINES", {"dmm": shares.Row(1, 1)})
+    monkeypatch.setattr(shares, "ENGINES", {"dmm": shares.Row("dmm", 1, 1)})
     monkeypatch.setattr(pace, "LAST_CHANCE", 0.1)
     with pytest.raises(RuntimeError, match="cadical195 failed: out of memory"):
         DMMSolver(pigeons(3)).solve()

@@ -3,10 +3,11 @@
 import functools
 from typing import Any
 
-from pysat_dmm import _exported, _system
-from pysat_dmm._background import Background
+from pysat_dmm import _system
+from pysat_dmm._pysolvers import exported
+from pysat_dmm._system.background import Background
 
-functions = functools.cache(_exported.of_cadical)
+functions = functools.cache(exported.of_cadical)
 
 
 def solve_without_the_gil(name: str, handle: object, assumptions: list[int], _: int) -> int:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pysolvers
 
-from pysat_dmm._dimacs import describe
 from pysat_dmm._engines.cdcl import backends, cadical, search, tuning
 from pysat_dmm._engines.protocol import (
     MILLISECOND,
@@ -19,6 +18,7 @@ from pysat_dmm._engines.protocol import (
     Options,
     Report,
 )
+from pysat_dmm._files import describe
 from pysat_dmm._formula import Flipping, Literals, Numbering, Store, check_room
 
 _LOAD_BATCH, _LOAD_LITERALS = 20_000, 200_000  # clauses at a time, and their literals

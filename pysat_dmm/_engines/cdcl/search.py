@@ -12,10 +12,11 @@ a seed still fixes the run. A search that is slow to heed the stop is left to en
 import contextlib
 from typing import Any
 
-from pysat_dmm import _glucose, _system
-from pysat_dmm._background import Background
+from pysat_dmm import _system
 from pysat_dmm._engines.cdcl import cadical
-from pysat_dmm._stopping import look_for_stop
+from pysat_dmm._pysolvers import glucose
+from pysat_dmm._system.background import Background
+from pysat_dmm._system.stopping import look_for_stop
 
 # Work is in visits of a literal, which take up to some 20 ns. For a search that nothing can stop:
 MOST_VISITS = 2 * 10**7  # if each conflict takes a pass over the formula
@@ -106,10 +107,10 @@ def settle(solver: Any, heed_stop: bool = False) -> bool:
     return True
 
 
-def _restarts_of(solver: Any) -> _glucose.Restarts:
+def _restarts_of(solver: Any) -> glucose.Restarts:
     if "restarts" not in vars(solver):
-        solver.restarts = _glucose.Restarts(getattr(solver, "glucose", None) or solver.gluecard)
-    restarts: _glucose.Restarts = solver.restarts
+        solver.restarts = glucose.Restarts(getattr(solver, "glucose", None) or solver.gluecard)
+    restarts: glucose.Restarts = solver.restarts
     return restarts
 
 

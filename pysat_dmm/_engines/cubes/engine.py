@@ -5,7 +5,6 @@ import time
 from collections.abc import Generator
 from typing import TYPE_CHECKING, Protocol
 
-from pysat_dmm._dimacs import describe
 from pysat_dmm._engines.cubes.ledger import Ledger, Order, Outcome
 from pysat_dmm._engines.cubes.proof import Spool
 from pysat_dmm._engines.protocol import (
@@ -18,6 +17,7 @@ from pysat_dmm._engines.protocol import (
     Options,
     Report,
 )
+from pysat_dmm._files import describe
 from pysat_dmm._formula import Literals, Store, check_room
 from pysat_dmm._native import CompileError, ready
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from pysat_dmm._engines.common.local import LocalEngine, LocalSearch, freshness
+from pysat_dmm._engines.incomplete import LocalEngine, LocalSearch, freshness
 from pysat_dmm._engines.protocol import Engine, Options, Standing
 from pysat_dmm._formula import Store
 

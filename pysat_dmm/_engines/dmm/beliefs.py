@@ -10,10 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._dynamics.mixes import is_overconstrained
 from pysat_dmm._engines.dmm import messages
 from pysat_dmm._engines.dmm.messages import THREE_TRUE, TWO_TRUE, UNSATISFIED, W3, Floats, Q
+from pysat_dmm._formula.clauses import Clauses, is_overconstrained
 from pysat_dmm._native.lanes import WIDTH
 
 _GRID = np.array([(w2, w3) for w2 in (0.1, 0.25, 0.45, 0.62) for w3 in (0.1, 0.25, 0.42, 1)]).T

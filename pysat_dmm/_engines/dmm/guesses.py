@@ -10,10 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._dynamics.mixes import is_random_like
 from pysat_dmm._engines.dmm import messages
 from pysat_dmm._engines.dmm.messages import UNSATISFIED, W2, W3, Floats, State
+from pysat_dmm._formula.clauses import Clauses, is_random_like
 from pysat_dmm._native.lanes import NEGATED, WIDTH
 
 _P0 = np.resize([0.12, 0.135, 0.195, 0.235], WIDTH)  # the lanes have the weights of CDC formulas

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._dynamics.layout import Clauses, arrange
+from pysat_dmm._dmm.layout import arrange
+from pysat_dmm._formula.clauses import Clauses
 from pysat_dmm._native import compiled, inlined
 from pysat_dmm._native.lanes import (
     NEGATED,

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._dynamics import fixed, mixes
-from pysat_dmm._dynamics.ensemble import Ensemble
-from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._dynamics.parameters import paper_parameters
-from pysat_dmm._dynamics.replicas import Replicas
-from pysat_dmm._dynamics.restarts import Restarts
+from pysat_dmm._dmm import fixed, mixes
+from pysat_dmm._dmm.ensemble import Ensemble
+from pysat_dmm._dmm.parameters import paper_parameters
+from pysat_dmm._dmm.replicas import Replicas
+from pysat_dmm._dmm.restarts import Restarts
 from pysat_dmm._engines.dmm import messages
 from pysat_dmm._engines.dmm.beliefs import Beliefs
 from pysat_dmm._engines.dmm.guesses import Guesses
+from pysat_dmm._formula.clauses import Clauses, is_random_like
 
 _TICKS_BETWEEN_LOOKS = 10**6  # at stalled replicas and at the beliefs
 _STEPS_BEFORE_BELIEFS = 100  # easy formulas never pay for them
@@ -133,7 +133,7 @@ class Search:
             self.replicas = fixed.FixedReplicas(clauses, parameters[:count], threads)
         else:
             self.replicas = Replicas(clauses, parameters[:count], strategy.paper, threads)
-        remember = mixes.is_random_like(clauses) and count > 1
+        remember = is_random_like(clauses) and count > 1
         is_tuned = strategy.mix and strategy.adaptation and not strategy.paper
         later = mixes.later_mix(clauses, self._rng) if is_tuned else None
         self._restarts = Restarts(self.replicas, parameters, self._rng, remember, later)

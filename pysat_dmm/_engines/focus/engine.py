@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from pysat_dmm._engines.cdcl import backends
-from pysat_dmm._engines.common.threaded import ThreadedEngine
 from pysat_dmm._engines.focus.hinted import HintedSolvers
 from pysat_dmm._engines.protocol import MILLISECOND, Answer, Call, Options, Report
+from pysat_dmm._engines.threaded import ThreadedEngine
 from pysat_dmm._formula import Formula, Literals
 
 if TYPE_CHECKING:
-    from pysat_dmm._engines.common.reduced import Reduced
     from pysat_dmm._engines.focus.rounds import Rounds
+    from pysat_dmm._engines.reduction.reduced import Reduced
 
 _TICKS_PER_LITERAL = 60  # for setting a call up
 SEARCH = 400 * MILLISECOND  # in which it finds its first part, most often
@@ -87,8 +87,8 @@ class Focus(ThreadedEngine):
     def _run_slice(
         self, call: Call, new: Formula, phases: list[Literals], work: int
     ) -> Answer | None:
-        from pysat_dmm._engines.common.reduced import Reduced
         from pysat_dmm._engines.focus.rounds import Rounds
+        from pysat_dmm._engines.reduction.reduced import Reduced
 
         if not (self._reduced and self._rounds):
             self._reduced = Reduced(preprocess=True)
@@ -109,7 +109,7 @@ class Focus(ThreadedEngine):
     def _scripted(
         self, call: Call, new: Formula, reduced: "Reduced", rounds: "Rounds"
     ) -> Generator[int, None, Answer | None]:
-        from pysat_dmm._engines.common.simplify import cleaned
+        from pysat_dmm._engines.reduction.simplify import cleaned
 
         assumptions = reduced.numbering.inward(np.frombuffer(call.assumptions, np.int32))
         reduced.extend(new, assumptions)

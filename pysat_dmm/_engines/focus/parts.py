@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._dynamics.layout import Clauses, selected
 from pysat_dmm._formula import Literals, Values
+from pysat_dmm._formula.clauses import Clauses, selected
 from pysat_dmm._native import compiled
 
 _HOT = 1e-4  # of the largest activity; a lower bound takes in where the solver was stuck before

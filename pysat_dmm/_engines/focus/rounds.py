@@ -9,14 +9,14 @@ from collections.abc import Generator, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._dynamics.layout import Clauses
 from pysat_dmm._engines import dmm
 from pysat_dmm._engines.cdcl import CDCLEngine
 from pysat_dmm._engines.focus.parts import Part, frozen, stuck_variables
 from pysat_dmm._engines.protocol import MILLISECOND, Answer, Call, Options
 from pysat_dmm._formula import Formula, Literals, Store, Values, shape_of
+from pysat_dmm._formula.clauses import Clauses
 
-KERNELS = (Part.__module__, "pysat_dmm._engines.dmm.search", "pysat_dmm._engines.common.reduced")
+KERNELS = (Part.__module__, "pysat_dmm._engines.dmm.search", "pysat_dmm._engines.reduction.reduced")
 
 _PROBE = "minisat22"  # it tells its activities
 _CONFLICTS = 1500  # it has settled where it is stuck by then

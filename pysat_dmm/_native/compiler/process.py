@@ -10,9 +10,9 @@ from importlib.util import module_from_spec, spec_from_file_location
 from typing import Any
 
 from pysat_dmm import _system
-from pysat_dmm._detached import settle_in
 from pysat_dmm._native import folders, jobs, targets
 from pysat_dmm._native.kernels import Unit
+from pysat_dmm._system.detached import settle_in
 
 
 def main(text: str) -> None:

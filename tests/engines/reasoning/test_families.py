@@ -10,9 +10,9 @@ from pysat.solvers import Minisat22
 
 from benchmarks import structured
 from portfolio import solve
-from pysat_dmm._dimacs import check
-from pysat_dmm._engines.common.propagation import Rows
-from pysat_dmm._engines.symmetry import automorphisms
+from pysat_dmm._engines.reasoning.propagation import Rows
+from pysat_dmm._engines.reasoning.symmetry import automorphisms
+from pysat_dmm._files import check
 from pysat_dmm._formula import checked_formula
 from pysat_dmm._formula.certificates.refutation import Question
 from pysat_dmm._formula.xors import xor_clauses
@@ -123,7 +123,7 @@ def test_dense_xors_with_a_model(others):
 
 
 def test_decoding_finds_a_few_errors_among_many_bits(monkeypatch):
-    monkeypatch.setattr("pysat_dmm._engines.common.finishing.search", None)
+    monkeypatch.setattr("pysat_dmm._engines.reasoning.finishing.search", None)
     rng, fresh = random.Random(0), itertools.count(81)
     errors, clauses = rng.sample(range(1, 81), 7), []
     for members in (rng.sample(range(1, 81), 30) for _ in range(40)):

@@ -67,7 +67,7 @@ def compare(name, seed):
 
 @pytest.mark.parametrize("name", ENGINES)
 def test_no_answer_differs_from_brute_force(name, monkeypatch):
-    monkeypatch.setattr("pysat_dmm._engines.symmetry.automorphisms.available", bool)
+    monkeypatch.setattr("pysat_dmm._engines.reasoning.symmetry.automorphisms.available", bool)
     answers = collections.Counter(compare(name, seed) for seed in range(300))
     assert answers[False] > 30
     assert answers[True] > 20 or name == "counting"

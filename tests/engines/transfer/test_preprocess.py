@@ -5,11 +5,11 @@ import pytest
 
 import portfolio
 from benchmarks.families import as_clauses, generate
-from pysat_dmm._dynamics.layout import Clauses
-from pysat_dmm._engines.transfer import preprocess
-from pysat_dmm._engines.transfer.preprocess import Elimination, Preprocessed
-from pysat_dmm._engines.transfer.search import Transfer
+from pysat_dmm._engines.local.transfer import preprocess
+from pysat_dmm._engines.local.transfer.preprocess import Elimination, Preprocessed
+from pysat_dmm._engines.local.transfer.search import Transfer
 from pysat_dmm._formula import Formula, checked_formula
+from pysat_dmm._formula.clauses import Clauses
 from tests.helpers import satisfies
 
 VARIABLES = 10

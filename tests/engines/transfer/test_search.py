@@ -3,11 +3,11 @@ import pytest
 
 import portfolio
 from benchmarks.families import as_clauses, generate
-from pysat_dmm._engines.common.walk_steps import FLIPS, UNSATISFIED, WORK, new_record
-from pysat_dmm._engines.transfer.rules import NOBODY, walk
-from pysat_dmm._engines.transfer.search import NEIGHBOURS, TOKENS, Setting, Transfer
-from pysat_dmm._engines.transfer.state import BASE, count, new_index, new_state
-from pysat_dmm._engines.walk.search import Walk
+from pysat_dmm._engines.local.transfer.rules import NOBODY, walk
+from pysat_dmm._engines.local.transfer.search import NEIGHBOURS, TOKENS, Setting, Transfer
+from pysat_dmm._engines.local.transfer.state import BASE, count, new_index, new_state
+from pysat_dmm._engines.local.walk.search import Walk
+from pysat_dmm._engines.local.walk_steps import FLIPS, UNSATISFIED, WORK, new_record
 from pysat_dmm._formula import checked_formula
 from tests.helpers import satisfies
 

@@ -1,0 +1,1 @@
+"""The local searches beside the DMM: two walks, and survey propagation."""

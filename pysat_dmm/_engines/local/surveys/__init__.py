@@ -1,0 +1,31 @@
+"""Survey propagation (Braunstein, Mézard and Zecchina 2005), for large uniform formulas."""
+
+from typing import TYPE_CHECKING
+
+from pysat_dmm._engines.incomplete import LocalEngine, LocalSearch
+from pysat_dmm._engines.protocol import Engine, Options, Standing
+from pysat_dmm._formula import Store
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+_LEAST_VARIABLES = 1000  # surveys assume that short cycles are rare
+_LEAST_DENSITY = 0.93  # below it the surveys are trivial, and a walk is quick
+
+
+def create(store: Store, options: Options, refutes: bool) -> Engine:
+    return LocalEngine(
+        "surveys", store, options, refutes, build, {"sweeps": 0, "attempts": 0, "flips": 0}
+    )
+
+
+def promise(standing: Standing) -> float:
+    """Within their window nothing else comes close. They give up by themselves."""
+    shape = standing.shape
+    return shape.variables >= _LEAST_VARIABLES and _LEAST_DENSITY < shape.density < 1
+
+
+def build(options: Options, rng: "Generator") -> LocalSearch:
+    from pysat_dmm._engines.local.surveys.search import Surveys
+
+    return Surveys(rng)

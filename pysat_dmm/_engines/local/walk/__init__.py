@@ -1,0 +1,24 @@
+"""A focused walk after probSAT (Balint and Schöning 2012). It suits small uniform formulas."""
+
+from typing import TYPE_CHECKING
+
+from pysat_dmm._engines.incomplete import LocalEngine, LocalSearch, walk_promise
+from pysat_dmm._engines.protocol import Engine, Options, Standing
+from pysat_dmm._formula import Store
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+
+def create(store: Store, options: Options, refutes: bool) -> Engine:
+    return LocalEngine("walk", store, options, refutes, build, {"flips": 0})
+
+
+def promise(standing: Standing) -> float:
+    return walk_promise(standing)
+
+
+def build(options: Options, rng: "Generator") -> LocalSearch:
+    from pysat_dmm._engines.local.walk.search import Walk
+
+    return Walk(rng)

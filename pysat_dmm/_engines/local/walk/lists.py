@@ -1,0 +1,155 @@
+"""The walk on any formula: a flip visits the clauses of its variable, and keeps all breaks."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pysat_dmm._engines.local.walk_steps import (
+    BREAKS,
+    FLIPS,
+    UNSATISFIED,
+    Record,
+    note_flip,
+    slowdown,
+    uniform,
+)
+from pysat_dmm._formula.clauses import Clauses
+from pysat_dmm._native import Matrix, compiled, inlined
+
+Ints = NDArray[np.int32]
+
+
+class Index(NamedTuple):
+    """Literal x has the code 2|x|, plus 1 if it is plain. These are each code's clauses."""
+
+    clauses: Ints
+    starts: NDArray[np.int64]
+
+
+class State(NamedTuple):
+    values: NDArray[np.bool_]
+    true: Matrix[np.int32]  # by clause: how many true literals, and the XOR of their variables
+    breaks: Ints  # by variable: the clauses that it alone satisfies
+    unsatisfied: Ints
+    places: Ints  # where each clause is in `unsatisfied`
+    totals: NDArray[np.int64]
+    random: NDArray[np.uint64]
+
+
+class ListWalker:
+    @staticmethod
+    def ticks_per_flip(clauses: Clauses) -> float:
+        visits, slower = len(clauses.literals) / (clauses.variables + 1), slowdown(clauses)
+        return 100 * slower + 3.6 * visits * math.sqrt(slower)
+
+    def __init__(self, clauses: Clauses) -> None:
+        self._clauses = clauses
+        starts = np.zeros(2 * clauses.variables + 4, np.int64)
+        self.index = Index(np.empty_like(clauses.literals), starts)
+        _build_index(clauses.literals, clauses.starts, self.index)
+
+    def start(
+        self, values: NDArray[np.bool_], totals: NDArray[np.int64], random: NDArray[np.uint64]
+    ) -> None:
+        clauses = self._clauses
+        self.state = State(
+            values=values,
+            true=np.zeros((clauses.size, 2), np.int32),
+            breaks=np.zeros(clauses.variables + 1, np.int32),
+            unsatisfied=np.zeros(clauses.size, np.int32),
+            places=np.zeros(clauses.size, np.int32),
+            totals=totals,
+            random=random,
+        )
+        _count(clauses.literals, clauses.starts, self.state)
+
+    def run(self, odds: NDArray[np.float64], flips: int, record: Record) -> None:
+        literals, starts, _ = self._clauses
+        _walk(literals, starts, self.index, self.state, odds, flips, record)
+
+
+@compiled
+def _build_index(literals: Ints, starts: NDArray[np.int64], index: Index) -> None:
+    for literal in literals:
+        index.starts[2 * abs(literal) + (literal > 0) + 2] += 1
+    for code in range(1, len(index.starts)):
+        index.starts[code] += index.starts[code - 1]
+    for clause in range(len(starts) - 1):
+        for i in range(starts[clause], starts[clause + 1]):
+            following = 2 * abs(literals[i]) + (literals[i] > 0) + 1
+            index.clauses[index.starts[following]] = clause
+            index.starts[following] += 1
+
+
+@compiled
+def _count(literals: Ints, starts: NDArray[np.int64], state: State) -> None:
+    count = 0
+    for clause in range(len(starts) - 1):
+        for i in range(starts[clause], starts[clause + 1]):
+            if state.values[abs(literals[i])] == (literals[i] > 0):
+                state.true[clause, 0] += 1
+                state.true[clause, 1] ^= abs(literals[i])
+        if state.true[clause, 0] == 1:
+            state.breaks[state.true[clause, 1]] += 1
+        elif state.true[clause, 0] == 0:
+            state.unsatisfied[count], state.places[clause] = clause, count
+            count += 1
+    state.totals[UNSATISFIED] = count
+
+
+@inlined
+def flip(variable: int, index: Index, state: State, count: int) -> int:
+    """Returns the new count of unsatisfied clauses. Unsigned indices spare numba's sign test."""
+    true, breaks, unsatisfied, places = state.true, state.breaks, state.unsatisfied, state.places
+    state.values[variable] = not state.values[variable]
+    code = 2 * variable + state.values[variable]
+    made = 0
+    for i in range(index.starts[code], index.starts[code + 1]):
+        clause = np.uint32(index.clauses[np.uint64(i)])
+        before, others = true[clause, 0], true[clause, 1]
+        true[clause, 0], true[clause, 1] = before + 1, others ^ variable
+        breaks[np.uint32(others * (before == 1))] -= 1  # variable 0 takes what does not count
+        if before == 0:
+            count, made = count - 1, made + 1
+            moved = unsatisfied[count]
+            unsatisfied[places[clause]], places[moved] = moved, places[clause]
+    for i in range(index.starts[code ^ 1], index.starts[(code ^ 1) + 1]):
+        clause = np.uint32(index.clauses[np.uint64(i)])
+        after, others = true[clause, 0] - 1, true[clause, 1] ^ variable
+        true[clause, 0], true[clause, 1] = after, others
+        breaks[np.uint32(others * (after == 1))] += 1
+        if after == 0:
+            unsatisfied[count], places[clause] = clause, count
+            count += 1
+    breaks[variable] = made
+    return count
+
+
+@compiled
+def _walk(
+    literals: Ints,
+    starts: NDArray[np.int64],
+    index: Index,
+    state: State,
+    odds: NDArray[np.float64],
+    flips: int,
+    record: Record,
+) -> None:
+    count, totals = state.totals[UNSATISFIED], state.totals
+    for _ in range(flips):
+        if count == 0:
+            break
+        clause = state.unsatisfied[int(uniform(state.random) * count)]
+        total = 0.0
+        for i in range(starts[clause], starts[clause + 1]):
+            total += odds[min(state.breaks[abs(literals[i])], BREAKS)]
+        threshold, chosen = uniform(state.random) * total, starts[clause]
+        for i in range(starts[clause], starts[clause + 1] - 1):
+            threshold -= odds[min(state.breaks[abs(literals[i])], BREAKS)]
+            chosen += threshold > 0
+        count = flip(abs(literals[chosen]), index, state, count)
+        totals[FLIPS] += 1
+        note_flip(record, state.values, abs(literals[chosen]), count)
+    totals[UNSATISFIED] = count

@@ -1,0 +1,82 @@
+"""What the kernels of all walks share."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pysat_dmm._formula.clauses import Clauses
+from pysat_dmm._native import inlined
+
+UNSATISFIED, FLIPS, WORK = range(3)  # the places in a walk's totals
+FEWEST, SINCE = range(2)  # and in a record's marks
+BREAKS = 64  # more count as this many
+
+# Casts within kernels. An unsigned index spares numba's test for a negative one.
+unsigned: Any = np.uint64
+signed: Any = np.int64
+low_half: Any = np.uint32
+
+
+class Record(NamedTuple):
+    """The best assignment so far. A new one costs no more than the flips that led to it."""
+
+    best: NDArray[np.bool_]
+    trail: NDArray[np.uint32]  # the variables flipped since, as far as they fit
+    marks: NDArray[np.int64]
+
+
+def slowdown(clauses: Clauses) -> float:
+    """How much longer a flip takes than on a formula that fits the cache."""
+    return float(min(1 + (len(clauses.literals) / 150_000) ** 0.75, 12))
+
+
+def new_record(variables: int) -> Record:
+    trail = np.zeros(variables // 16 + 2, np.uint32)
+    return Record(np.zeros(variables + 1, np.bool_), trail, np.array([2**62, len(trail)], np.int64))
+
+
+def note_jump(record: Record, values: NDArray[np.bool_], unsatisfied: int) -> None:
+    """The walk goes on from an assignment that no flips led to."""
+    record.marks[SINCE] = len(record.trail)
+    if unsatisfied < record.marks[FEWEST]:
+        record.best[:], record.marks[:] = values, (unsatisfied, 0)
+
+
+@inlined
+def note_flip(record: Record, values: NDArray[np.bool_], variable: int, unsatisfied: int) -> None:
+    best, trail, marks = record
+    since = min(marks[SINCE], len(trail) - 1)
+    trail[unsigned(since)] = variable
+    marks[SINCE] = since + 1
+    if unsatisfied < marks[FEWEST]:
+        if since + 1 < len(trail):
+            for i in range(since + 1):
+                best[trail[i]] = values[trail[i]]
+        else:
+            for i in range(len(values)):
+                best[i] = values[i]
+        marks[FEWEST], marks[SINCE] = unsatisfied, 0
+
+
+@inlined
+def _next(random: NDArray[np.uint64]) -> int:
+    """Knuth's 64-bit congruential generator. Only its high bits are used."""
+    random[0] = random[0] * unsigned(6364136223846793005) + unsigned(1442695040888963407)
+    return random[0]
+
+
+@inlined
+def uniform(random: NDArray[np.uint64]) -> float:
+    return signed(_next(random) >> unsigned(24)) * 2.0**-40
+
+
+@inlined
+def below(random: NDArray[np.uint64], limit: int) -> int:
+    return (_next(random) >> unsigned(32)) * unsigned(limit) >> unsigned(32)
+
+
+@inlined
+def span(starts: NDArray[np.uint32], place: int) -> range:
+    """From `starts[place]` to the next."""
+    return range(unsigned(starts[unsigned(place)]), unsigned(starts[unsigned(place + 1)]))

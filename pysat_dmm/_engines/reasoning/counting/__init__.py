@@ -1,0 +1,21 @@
+"""Cardinality constraints, recovered from their clauses and refuted by a linear relaxation.
+
+It suits too many items for their slots: pigeons, colourings with a clique, timetables, matchings.
+"""
+
+from pysat_dmm._engines.protocol import MILLISECOND, Engine, Options, Standing
+from pysat_dmm._engines.reasoning.engine import SLIGHT, ReasoningEngine, faded, is_due
+from pysat_dmm._formula import Store
+
+_PATIENCE, _PATIENCE_PER_LITERAL = 100 * MILLISECOND, 5000
+
+
+def create(store: Store, options: Options, refutes: bool) -> Engine:
+    return ReasoningEngine("counting", store, options, refutes, {"constraints": 0})
+
+
+def promise(standing: Standing) -> float:
+    """A refutation that is there shows early."""
+    if standing.evidence is None:
+        return is_due(standing, 4)
+    return faded(standing, _PATIENCE + _PATIENCE_PER_LITERAL * standing.shape.literals, SLIGHT)

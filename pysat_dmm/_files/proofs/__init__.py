@@ -1,0 +1,1 @@
+"""Checks DRAT proofs, in text or binary form."""
