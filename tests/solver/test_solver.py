@@ -285,7 +285,7 @@ def test_enumeration_with_a_projection(kind):
 def test_a_wrong_model_is_reported_and_the_others_answer(monkeypatch, model):
     monkeypatch.setattr(pace, "QUICK_LOAD", 0)
     monkeypatch.setattr(shares, "ENGINES", {"dmm": shares.Row("dmm", 1, 1)})
-    monkeypatch.setattr(shares, "CDCL", shares.Row(0, 0, refutes=True))
+    monkeypatch.setattr(shares, "CDCL", shares.Row("cdcl", 0, 0, refutes=True))
     monkeypatch.setattr(LocalEngine, "run", lambda self, work: Answer(True, model, "dmm"))
     with DMMSolver([[1, 2]]) as solver, pytest.warns(RuntimeWarning, match="dmm gave a wrong"):
         assert solver.solve([2]) and solver.winner == "cadical195"
