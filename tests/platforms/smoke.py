@@ -213,15 +213,6 @@ def extra_dask():
     assert [result.status for result in results] == ["SAT", "UNSAT"], results
 
 
-def extra_symmetry():
-    """The symmetries of a ring turn it, so only igraph finds them."""
-    ring = [
-        [s * x, s * (x % 31 + 1), s * ((x + 2) % 31 + 1)] for x in range(1, 32) for s in (1, -1)
-    ]
-    [engine] = portfolio.solve(ring, solvers="symmetry", jobs=1, timeout=120).engines
-    assert engine["symmetries"] > 1 and not engine["error"] and "note" not in engine, engine
-
-
 def extra_plot():
     words = "study", "cdc", "--ratio", 6, "--sizes", 50, 100, "--samples", 3, "--plot", "a.png"
     command(0, "pysat-dmm", *words)

@@ -3,15 +3,11 @@
 import itertools
 import random
 
-import numpy as np
 import pytest
 from pysat.card import CardEnc
 from pysat.solvers import Minisat22
 
 from benchmarks import structured
-from portfolio import solve
-from pysat_dmm._engines.reasoning.propagation import Rows
-from pysat_dmm._engines.reasoning.symmetry import automorphisms
 from pysat_dmm._files import check
 from pysat_dmm._formula import checked_formula
 from pysat_dmm._formula.certificates.refutation import Question
@@ -142,8 +138,7 @@ def test_decoding_finds_a_few_errors_among_many_bits(monkeypatch):
     ],
     ids=["pigeons", "timetable", "colouring", "points"],
 )
-def test_families_are_found_without_the_graph_library(clauses, monkeypatch):
-    monkeypatch.setattr(automorphisms, "available", bool)
+def test_interchangeable_things_are_found(clauses):
     assert "symmetries" in reason("symmetry", clauses)
 
 
@@ -159,7 +154,6 @@ def test_points_are_found_though_all_signs_may_turn_too(seed):
 def test_rows_are_broken_completely(seed, monkeypatch):
     """Of the colourings that differ only in the names of their colours, exactly one is left."""
     given = []
-    monkeypatch.setattr(automorphisms, "available", bool)
     add = Question.add
     monkeypatch.setattr(Question, "add", lambda self, x: (given.extend(x), add(self, x)))
     edges = [*itertools.combinations(range(4), 2), (0, 4), (1, 4), (4, 5), (1, 5), (5, 6), (2, 6)]
@@ -170,32 +164,6 @@ def test_rows_are_broken_completely(seed, monkeypatch):
         with Minisat22(formula) as solver:
             counts.append(len({tuple(model[:32]) for model in solver.enum_models()}))
     assert counts[0] == 24 * counts[1] > 0
-
-
-def ring(nodes=31):
-    """Its symmetries turn it, and so are no swaps."""
-    return shuffled(
-        [
-            [s * x, s * (x % nodes + 1), s * ((x + 2) % nodes + 1)]
-            for x in range(1, nodes + 1)
-            for s in (1, -1)
-        ]
-    )
-
-
-def test_other_symmetries_need_the_graph_library_and_the_report_says_so(monkeypatch):
-    [report] = solve(ring(), solvers="symmetry").engines
-    assert report["symmetries"] and "note" not in report
-    monkeypatch.setattr(automorphisms, "available", bool)
-    [report] = solve(ring(), solvers="symmetry").engines
-    assert "pysat-dmm[symmetry]" in report["note"]
-
-
-def test_bliss_is_ended_when_its_time_is_up(monkeypatch):
-    rows = Rows(np.array([2, 4], np.int32), np.array([0, 2]), np.ones(1, np.int32))
-    assert automorphisms.generators(rows, colours := np.zeros(6, np.uint64))
-    monkeypatch.setattr(automorphisms, "SECONDS", 0.001)
-    assert not automorphisms.generators(rows, colours)
 
 
 @pytest.mark.parametrize("name", ENGINES)

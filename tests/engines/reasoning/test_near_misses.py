@@ -66,13 +66,7 @@ def compare(name, seed):
 
 
 @pytest.mark.parametrize("name", ENGINES)
-def test_no_answer_differs_from_brute_force(name, monkeypatch):
-    monkeypatch.setattr("pysat_dmm._engines.reasoning.symmetry.automorphisms.available", bool)
+def test_no_answer_differs_from_brute_force(name):
     answers = collections.Counter(compare(name, seed) for seed in range(300))
     assert answers[False] > 30
     assert answers[True] > 20 or name == "counting"
-
-
-def test_nor_with_the_graph_library():
-    answers = collections.Counter(compare("symmetry", seed) for seed in range(400, 440))
-    assert answers[False] and answers[True]

@@ -9,25 +9,21 @@ import math
 
 import numpy as np
 
-from pysat_dmm._engines.protocol import MILLISECOND, Answer
+from pysat_dmm._engines.protocol import Answer
 from pysat_dmm._engines.reasoning import finishing
 from pysat_dmm._engines.reasoning.encodings import Encodings
-from pysat_dmm._engines.reasoning.engine import CHEAP, SMALL, Inquiry, Steps, is_worth_a_copy
+from pysat_dmm._engines.reasoning.engine import Inquiry, Steps, is_worth_a_copy
 from pysat_dmm._engines.reasoning.propagation import Flags, Ints, from_codes
 from pysat_dmm._engines.reasoning.residual import TICKS_PER_LITERAL, Residual
-from pysat_dmm._engines.reasoning.symmetry import automorphisms, families
+from pysat_dmm._engines.reasoning.symmetry import families
 from pysat_dmm._engines.reasoning.symmetry.order import arrange
 from pysat_dmm._engines.reasoning.symmetry.refinement import Colours, Refiner
 from pysat_dmm._formula.certificates import AtLeast, Certificate, Symmetries
 from pysat_dmm._formula.certificates.refutation import in_batches
 
 _LARGE_GROUP = math.log(10**6)  # from here on, the evidence is full
-_GENERATOR = math.log(2)  # each of those that bliss finds doubles the group at least
 _LARGE_CELL = 8  # literals of one colour; likewise before the symmetries are known
 _PLAIN = 0.99  # from this likeness on, no encoding is looked for
-_BEFORE_BLISS = 300 * MILLISECOND  # of CDCL on the families alone, which is about what bliss costs
-_WORTH_BLISS = 1 / 4  # the share of literals that look more alike than the families explain
-_ADVICE = "more of it looks symmetric; the extra pysat-dmm[symmetry] would search for that"
 
 
 def inquire(inquiry: Inquiry) -> Steps[Answer | None]:
@@ -95,51 +91,29 @@ def _break(
     found = yield from families.find(inquiry, refiner, view.colours, orbits)
     swaps = [swap for family in found for swap in family.swaps()]
     size = sum(math.lgamma(family.size + 1) for family in found)
-    unexplained = (np.bincount(orbits)[orbits] < view.alike)[view.used].mean() >= _WORTH_BLISS
-    wants_bliss = unexplained and len(refiner.rows.codes) <= automorphisms.MOST_ENTRIES
-    if wants_bliss and not automorphisms.available():
-        inquiry.report["note"], wants_bliss = _ADVICE, False
-    if not (swaps or wants_bliss):
+    if not swaps:
         return None
     for each in view.constraints:
         if not (yield from encodings.prove(each)):
             return None
-
-    def search(others: list[Ints], size: float, most_work: float) -> Steps[Answer | None]:
-        order = arrange(refiner.rows, found, orbits)
-        moved = len(order) / len(np.unique(refiner.rows.codes >> 1))
-        inquiry.evidence = min(size / _LARGE_GROUP, 1) ** 2 * moved
-        inquiry.report["symmetries"] = len(swaps) + len(others)
-        if not inquiry.is_promising:
-            return None
-        argument = Symmetries(
-            residual.clauses_outward(np.flatnonzero(view.kept).tolist()),
-            list(map(residual.outward, view.constraints)),
-            _outward(residual, order),
-            [_mapping(residual, each) for each in (*swaps, *others)],
-        )
-        certificate = Certificate(
-            inquiry.call.assumptions.tolist(), residual.premises(None)[1], argument
-        )
-        yield refiner.spent()
-        answer = yield from finishing.finish(inquiry, certificate, most_work)
-        return residual.refuted_by(certificate) if answer and not answer.satisfiable else answer
-
-    if swaps and (
-        answer := (yield from search([], size, _BEFORE_BLISS if wants_bliss else math.inf))
-    ):
-        return answer
-    if not wants_bliss:
+    order = arrange(refiner.rows, found, orbits)
+    moved = len(order) / len(np.unique(refiner.rows.codes >> 1))
+    inquiry.evidence = min(size / _LARGE_GROUP, 1) ** 2 * moved
+    inquiry.report["symmetries"] = len(swaps)
+    if not inquiry.is_promising:
         return None
-    # It cannot be sliced, so it is paid for first.
-    inquiry.evidence = view.likeness() ** 2 * (1 / 2 if inquiry.size <= SMALL else CHEAP / 2)
-    yield _BEFORE_BLISS
-    others = automorphisms.generators(refiner.rows, view.colours)
-    others = [each for each in others if refiner.is_symmetry(each)]
-    if not (swaps or others):
-        return None
-    families.join(orbits, [*swaps, *others])
-    return (yield from search(others, max(size, len(others) * _GENERATOR), math.inf))
+    argument = Symmetries(
+        residual.clauses_outward(np.flatnonzero(view.kept).tolist()),
+        list(map(residual.outward, view.constraints)),
+        _outward(residual, order),
+        [_mapping(residual, each) for each in swaps],
+    )
+    certificate = Certificate(
+        inquiry.call.assumptions.tolist(), residual.premises(None)[1], argument
+    )
+    yield refiner.spent()
+    answer = yield from finishing.finish(inquiry, certificate)
+    return residual.refuted_by(certificate) if answer and not answer.satisfiable else answer
 
 
 def _outward(residual: Residual, literals: np.ndarray) -> list[int]:
