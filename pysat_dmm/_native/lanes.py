@@ -7,7 +7,7 @@ the same bits.
 
 import math
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,17 @@ from pysat_dmm._native.source import Operation
 
 WIDTH = 16
 NEGATED = -(2**31)  # a packed literal is its variable's row, with this bit set when negated
+
+
+class Lanes:
+    """The type of such a value, for annotations. It exists only inside a kernel."""
+
+    if TYPE_CHECKING:
+
+        def __add__(self, other: "Lanes | float") -> "Lanes": ...
+
+        __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = __add__
+
 
 _operation = partial(Operation, "lanes")
 

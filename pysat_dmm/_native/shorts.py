@@ -4,10 +4,23 @@ It has & and ^, and +, - and *, which wrap around. Plain integers may stand in f
 """
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 from pysat_dmm._native.source import Operation
 
 ONE = 2**15 - 1  # as near to 1 as a fraction gets
+
+
+class Shorts:
+    """The type of such a value, or of twins, for annotations. It exists only inside a kernel."""
+
+    if TYPE_CHECKING:
+
+        def __add__(self, other: "Shorts | int") -> "Shorts": ...
+
+        __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __add__
+        __and__ = __rand__ = __xor__ = __rxor__ = __add__
+
 
 _operation = partial(Operation, "shorts")
 
