@@ -3,9 +3,7 @@ import pytest
 
 import portfolio
 from benchmarks.families import as_clauses
-from pysat_dmm._engines.local.walk.bits import BitWalker
 from pysat_dmm._engines.local.walk.lists import ListWalker
-from pysat_dmm._engines.local.walk.search import Walk
 from pysat_dmm._engines.local.walk_steps import BREAKS, FLIPS, UNSATISFIED, new_record
 from pysat_dmm._formula import checked_formula
 from pysat_dmm.generators import uniform
@@ -23,15 +21,8 @@ def breaks(clauses, values, variable):
     return sum(own in c and others.isdisjoint(c) for c in clauses)
 
 
-def walk_on(formula):
-    walk, clauses = Walk(np.random.default_rng(0)), as_clauses(formula)
-    walk.update(clauses, clauses, np.zeros(0, np.int32))
-    return walk
-
-
-@pytest.mark.parametrize("kind", [BitWalker, ListWalker])
-@pytest.mark.parametrize("count", [63, 512, 513, 1400])
-def test_each_flip_is_the_best_repair_of_an_unsatisfied_clause(kind, count):
+@pytest.mark.parametrize("count", [63, 1400])
+def test_each_flip_is_the_best_repair_of_an_unsatisfied_clause(count):
     rng = np.random.default_rng(count)
     variables = max(count // 25, 7)
     clauses = [[1], [-1]] + [
@@ -39,7 +30,7 @@ def test_each_flip_is_the_best_repair_of_an_unsatisfied_clause(kind, count):
         for length in rng.integers(2, 8, count - 2)
     ]
     values, totals = rng.random(variables + 1) < 0.5, np.zeros(3, np.int64)
-    walker = kind(as_clauses(checked_formula(clauses)[0]))
+    walker = ListWalker(as_clauses(checked_formula(clauses)[0]))
     walker.start(values, totals, np.uint64([count]))
     for _ in range(40):
         before = values.copy()
@@ -52,10 +43,9 @@ def test_each_flip_is_the_best_repair_of_an_unsatisfied_clause(kind, count):
     assert totals[FLIPS] == 40
 
 
-@pytest.mark.parametrize("kind", [BitWalker, ListWalker])
-def test_any_unsatisfied_clause_may_be_chosen(kind):
+def test_any_unsatisfied_clause_may_be_chosen():
     wrong = [1, 2, 64, 65, 511, 512, 513, 577, 1025, 1100]
-    walker = kind(as_clauses(checked_formula([[n] for n in range(1, 1101)])[0]))
+    walker = ListWalker(as_clauses(checked_formula([[n] for n in range(1, 1101)])[0]))
     chosen = set()
     for random in np.random.default_rng(0).integers(1, 2**64, (150, 1), np.uint64):
         values = ~np.isin(np.arange(1101), wrong)
@@ -66,15 +56,9 @@ def test_any_unsatisfied_clause_may_be_chosen(kind):
 
 
 @pytest.mark.parametrize(
-    "formula, kind",
-    [
-        (uniform(60, 19, k=5), BitWalker),
-        (uniform(30, 70, k=7), BitWalker),
-        (uniform(30, 100, k=8), ListWalker),
-        (uniform(5000, 3.5), ListWalker),
-    ],
+    "formula",
+    [uniform(60, 19, k=5), uniform(30, 70, k=7), uniform(30, 100, k=8), uniform(5000, 3.5)],
 )
-def test_both_forms_find_models(formula, kind):
-    assert isinstance(walk_on(formula)._walker, kind)
+def test_it_finds_models_under_its_own_name(formula):
     result = portfolio.solve(formula, solvers="walk", jobs=1, timeout=60)
     assert result.winner == "walk" and satisfies(result.model, formula)

@@ -9,7 +9,6 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._engines.local.walk.bits import BitWalker
 from pysat_dmm._engines.local.walk.lists import ListWalker
 from pysat_dmm._engines.local.walk_search import WalkSearch
 from pysat_dmm._engines.local.walk_steps import BREAKS, FLIPS, WORK
@@ -23,9 +22,8 @@ class Walk(WalkSearch):
     def _arrange(self, clauses: Clauses) -> None:
         self._length = len(clauses.literals) / max(clauses.size, 1)
         self._uniform = is_random_like(clauses)
-        bits, lists = (kind.ticks_per_flip(clauses) for kind in (BitWalker, ListWalker))
-        self._walker = BitWalker(clauses) if bits < lists else ListWalker(clauses)
-        self._ticks_per_flip = int(min(bits, lists))
+        self._walker = ListWalker(clauses)
+        self._ticks_per_flip = int(ListWalker.ticks_per_flip(clauses))
 
     def _start(self) -> None:
         self._walker.start(self._values, self._totals, self._random)
