@@ -250,6 +250,6 @@ def test_only_so_many_queries_are_answered_once_time_is_over(tmp_path):
     (path := tmp_path / "f").write_text("p inccnf\n" + "a 1 0\n" * 5000)
     results, settings = [], Settings(Options(), 1)
     clock = Clock(None, lambda: len(results) >= 2)
-    for result in race_queries([read(path, True)], settings, clock, Machines(1)):
+    for result in race_queries(read(path, True), [], settings, clock, Machines(1)):
         results.append(result.status)
     assert results == ["SAT"] * 2 + ["UNKNOWN"] * 1000

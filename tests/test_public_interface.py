@@ -32,8 +32,10 @@ SIGNATURES = {
         "PortfolioSolver": f"{PYSAT} jobs=None solvers=None hints=True {OURS}",
         "Result": None,
         "accelerate": "* jobs=None solvers=None seed=0 verify=False",
-        "solve": f"formula {RACES} assumptions=() {SEARCH} with_proof=False force=False",
-        "solve_many": f"formulas {RACES} {SEARCH} output=None progress=False force=False",
+        "solve": f"formula {RACES} assumptions=() {SEARCH} with_proof=False force=False"
+        " parameters=None",
+        "solve_many": f"formulas {RACES} {SEARCH} output=None progress=False force=False"
+        " parameters=None",
     },
     generators: {
         "cdc": "variables ratio * p0=0.08 seed=0",
@@ -124,6 +126,7 @@ def test_flags():
         ],
         *["--json", "--output", "--dask", "--quiet", "--demo", "--version"],
         *["--checkpoint", "--time", "-t", "-q", "--no-model", "-n", "--best", "--force"],
+        "--set",
     }
     size = "--variables --seed -o --output"
     study = "--sizes --samples --steps --set --jobs --dask --output --plot"

@@ -1,4 +1,4 @@
-"""A batch's progress bar and table.
+"""A batch's progress bar and closing table.
 
 Names and errors come from users, so they reach rich as `Text`, never as markup.
 """
@@ -15,12 +15,13 @@ from rich.text import Text
 from pysat_dmm._files import printable
 
 if TYPE_CHECKING:
-    from .batch import Done
+    from .running import Done
 
 Item = TypeVar("Item")
 
 
 def with_progress_bar(batch: Iterable[Item], total: int) -> Iterator[Item]:
+    """Yield the items, and count them in a bar on standard error."""
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn())
     console = Console(stderr=True)
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
@@ -28,24 +29,20 @@ def with_progress_bar(batch: Iterable[Item], total: int) -> Iterator[Item]:
 
 
 def print_table(finished: list["Done"], stderr: bool = False) -> None:
-    table = Table(
-        Column("file", overflow="fold"), "status", "winner", *_numeric("seconds"), box=None
-    )
+    table = Table(Column("file", overflow="fold"), "status", "winner", box=None)
+    table.add_column("seconds", justify="right")
     table.add_column("note", overflow="fold")
     counts: collections.Counter[str] = collections.Counter()
     for done in finished:
         result = done.result
         status = "error" if result.error else result.status
         counts[status] += 1
-        note = result.error or "from an earlier run" * done.earlier
+        note = "from an earlier run" if done.earlier else result.error or ""
         cells = (result.file, status, result.winner or "", f"{result.seconds:.2f}", note)
         table.add_row(*(Text(printable(str(cell))) for cell in cells))
     console = Console(stderr=stderr)
     if not console.is_terminal:
         console.width = 10_000  # in a log, a name stays on one line
     console.print(table)
-    console.print(Text(", ".join(f"{counts[s]} {s}" for s in ("SAT", "UNSAT", "UNKNOWN", "error"))))
-
-
-def _numeric(*headers: str) -> list[Column]:
-    return [Column(header, justify="right") for header in headers]
+    totals = (f"{counts[status]} {status}" for status in ("SAT", "UNSAT", "UNKNOWN", "error"))
+    console.print(Text(", ".join(totals)))

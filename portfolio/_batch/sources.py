@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 from pysat_dmm._files import Content, describe, printable, reachable
 from pysat_dmm._formula import check_timeout
-from pysat_dmm._system.background import Background
-from pysat_dmm._system.handlers import from_signal_handler
+from pysat_dmm._system.handlers import pass_on
 
-from .._race.clock import Clock
-from .._race.loading import load
+from .._race.clock import Clock, never
+from .._race.loading import Observer, load
 
 _FORMULA = r".*\.(x?cnf|xnf|dimacs)"
 _READABLE = re.compile(rf"{_FORMULA}(\.tar)?(\.(gz|bz2|xz|lzma|zip|tgz))?", re.I | re.DOTALL)
@@ -22,54 +21,56 @@ _MOST_NAMED = 10  # files of each kind that a folder's warning names
 
 class Limits(NamedTuple):
     timeout: float | None  # for each formula
-    stopped: Callable[[], bool] = bool  # the formulas that are left get no result
-    expired: Callable[[], bool] = bool  # they get UNKNOWN
+    stopped: Callable[[], bool] = never  # if so, the formulas that are left get no result
+    expired: Callable[[], bool] = never  # if so, they get UNKNOWN
     force: bool = False  # a file that seems to be cut off is read as it is
 
     def ended(self) -> bool:
         return self.stopped() or self.expired()
 
 
-class Copy(NamedTuple):
-    content: Content | None  # None if reading it failed, or took all its time
+class Loaded(NamedTuple):
+    """What came of reading a file, or of copying a formula."""
+
+    content: Content | None  # None if that failed, or took all the formula's time
     error: str | None
     seconds: float
 
 
-Source = str | Copy
+Source = str | Loaded
 
 
-def expand(sources: Iterable[Any], limits: Limits) -> tuple[list[Source], list[str]]:
+def expand(given: Iterable[Any], limits: Limits) -> tuple[list[Source], list[str]]:
     """Return what is to be solved, and warnings that say what the folders hold besides.
 
     Each folder becomes its CNF files. A formula is copied before the next is asked for.
     """
     check_timeout(limits.timeout)
-    expanded: list[Source] = []
+    sources: list[Source] = []
     warnings: list[str] = []
-    for source in sources:
-        if not isinstance(source, str | os.PathLike):
-            clock = Clock(limits.timeout)
-            expanded.append(Copy(*attempt(source, clock, limits.force), clock.elapsed))
-        elif _is_folder(path := os.fsdecode(source)):
-            files, passed_over = _files_below(path, limits.stopped)
-            expanded += files
+    for each in given:
+        if not isinstance(each, str | os.PathLike):
+            sources.append(try_to_load(each, limits))
+        elif _is_folder(os.fsdecode(each)):
+            files, passed_over = _formulas_below(os.fsdecode(each), limits.stopped)
+            sources += files
             warnings += passed_over
         else:
-            expanded.append(path)
-    return expanded, warnings
+            sources.append(os.fsdecode(each))
+    return sources, warnings
 
 
-def attempt(
-    source: Any, clock: Clock, force: bool, observe: Callable[[bytes], object] = bool
-) -> tuple[Content | None, str | None]:
-    """The formula, or what is wrong with it."""
+def try_to_load(source: Any, limits: Limits, observe: Observer | None = None) -> Loaded:
+    clock = Clock(limits.timeout, limits.ended)
     try:
-        return load(source, clock, force, observe), None
+        return Loaded(load(source, clock, limits.force, observe), None, clock.elapsed)
     except (OSError, ValueError, TypeError, NotImplementedError, MemoryError) as error:
-        if from_signal_handler(error):
-            raise
-        return None, describe(error)
+        pass_on(error)
+        return Loaded(None, describe(error), clock.elapsed)
+
+
+def name_of(source: Source, position: int) -> str:
+    return source if isinstance(source, str) else f"<formula {position + 1}>"
 
 
 def _is_folder(path: str) -> bool:
@@ -77,18 +78,18 @@ def _is_folder(path: str) -> bool:
     return bool(status and stat.S_ISDIR(status.st_mode))
 
 
-def _files_below(top: str, stopped: Callable[[], bool]) -> tuple[list[str], list[str]]:
+def _formulas_below(top: str, stopped: Callable[[], bool]) -> tuple[list[str], list[str]]:
     """Return the formulas below a folder, and warnings that name what was passed over."""
     files, links, unreadable, others = [], [], [], []
-    for folder, folders, names in _walk(top, stopped):
-        links += [x for name in folders if os.path.islink(x := os.path.join(folder, name))]
-        for name in names:
-            if _READABLE.fullmatch(name):
-                files.append(os.path.join(folder, name))
-            elif _LIKE_A_FORMULA.fullmatch(name):
-                unreadable.append(os.path.join(folder, name))
-            else:
-                others.append(os.path.join(folder, name))
+    for entry in _walk(top, stopped):
+        if entry.is_symlink() and _is_folder(entry.path):
+            links.append(entry.path)
+        elif _READABLE.fullmatch(entry.name):
+            files.append(entry.path)
+        elif _LIKE_A_FORMULA.fullmatch(entry.name):
+            unreadable.append(entry.path)
+        else:
+            others.append(entry.path)
     kinds = {
         "linked folders, which are read only if you name them": links,
         "formulas of a kind or a packing that a batch does not read": unreadable,
@@ -101,13 +102,16 @@ def _files_below(top: str, stopped: Callable[[], bool]) -> tuple[list[str], list
     return sorted(files), warnings
 
 
-def _walk(top: str, stopped: Callable[[], bool]) -> Iterator[tuple[str, list[str], list[str]]]:
-    """Each step runs in a thread, since `os.walk` would swallow a signal handler's OSError."""
-    steps = os.walk(top, onerror=_raise)
-    while not stopped():
-        if not (step := Background(lambda: next(steps, None), daemon=True).start_or_run().result()):
-            return
-        yield step
+def _walk(top: str, stopped: Callable[[], bool]) -> Iterator[os.DirEntry[str]]:
+    """Yield the files and links below a folder. `os.walk` would swallow a handler's OSError."""
+    folders = [top]
+    while folders and not stopped():
+        with os.scandir(folders.pop()) as entries:
+            for entry in entries:
+                if entry.is_dir(follow_symlinks=False):
+                    folders.append(entry.path)
+                else:
+                    yield entry
 
 
 def _named(paths: list[str]) -> str:
@@ -115,7 +119,3 @@ def _named(paths: list[str]) -> str:
     if len(paths) > _MOST_NAMED:
         return f"{names}, and {len(paths) - _MOST_NAMED:,} more"
     return names
-
-
-def _raise(error: OSError) -> None:
-    raise error

@@ -1,4 +1,4 @@
-"""What the two commands share: errors as one line, and output that survives a closed pipe.
+"""What the two commands have in common: errors as one line, and output that survives a closed pipe.
 
 pysat_dmm is imported late, since `pysat-dmm run` needs none of it before it starts the script.
 """
@@ -41,12 +41,18 @@ def complain(message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
 
+def warn(messages: Iterable[object]) -> None:
+    for message in messages:
+        complain(f"warning: {message}")
+
+
 def complain_of_warnings() -> None:
-    """From now on, show each warning as one plain line."""
-    warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+    """Show each of Python's warnings as one plain line."""
+    warnings.showwarning = lambda message, *_, **__: warn([message])
 
 
 def exit_status(command: Callable[[], int]) -> int:
+    """Run a command, and return its exit status. An error becomes one line on standard error."""
     try:
         return command()
     except (ValueError, OSError, MemoryError, ImportError, RuntimeError, SystemError) as error:
@@ -76,6 +82,5 @@ def read_content(
     from pysat_dmm._files import read
 
     content = read(path, observe=observe, force=force)
-    for message in content.warnings:
-        complain(f"warning: {message}")
+    warn(content.warnings)
     return content

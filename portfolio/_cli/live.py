@@ -7,13 +7,15 @@ from rich.text import Text
 
 from pysat_dmm._engines import Report
 
-from .._race.result import work_done
+from .._race.printing import work_done, worth_showing
 
 _UNITS = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
 _YEAR = 365 * _UNITS["days"]
 
 
 class LiveRace:
+    """A table on standard error, which is wiped when it is closed."""
+
     def __init__(self) -> None:
         console = Console(stderr=True)
         self._live = Live(
@@ -25,14 +27,11 @@ class LiveRace:
         headers = ("worker", "work", "fewest unsatisfied", "hints")
         numeric = [Column(header, justify="right") for header in headers]
         table = Table("engine", *numeric, "", caption=_caption(reports, seconds), box=None)
-        for report in reports:
+        for report in worth_showing(reports):
             fewest = report.get("fewest_unsatisfied")
             cells = [report["name"], report["worker"], work_done(report)]
-            cells += [
-                "" if fewest is None else f"{fewest:,}",
-                report["hints"],
-                report["error"] or "",
-            ]
+            cells.append("" if fewest is None else f"{fewest:,}")
+            cells += [report["hints"], report["error"] or ""]
             table.add_row(*(Text(str(cell)) for cell in cells))
         self._live.update(table, refresh=True)
 
@@ -41,14 +40,14 @@ class LiveRace:
 
 
 def _caption(reports: list[Report], seconds: float) -> str:
-    parts = [f"{seconds:.1f} s"]
-    for report in reports:
-        if (share := report.get("refuted_share")) is not None:
-            parts.append(f"cubes {int(1000 * share) / 10}% refuted")  # never 100 before the end
-            if (left := report.get("seconds_left")) is not None:
-                parts.append(_time_left(left))
-            break
-    return ", ".join(parts)
+    caption = f"{seconds:.1f} s"
+    cubes = next((report for report in reports if report.get("refuted_share") is not None), None)
+    if cubes:
+        percent = int(1000 * cubes["refuted_share"]) / 10  # never 100 before the end
+        caption += f", cubes {percent}% refuted"
+        if cubes.get("seconds_left") is not None:
+            caption += f", {_time_left(cubes['seconds_left'])}"
+    return caption
 
 
 def _time_left(seconds: float) -> str:

@@ -29,15 +29,14 @@ def parser() -> Parser:
         allow_abbrev=False,
     )
     add = result.add_argument
-    add(
-        "files", nargs="*", metavar="FILE", help="DIMACS or iCNF, a folder, or - for standard input"
-    )
+    add("files", nargs="*", metavar="FILE", help="DIMACS, iCNF, a folder, or - for standard input")
     seconds = "seconds for each formula, reading included"
     add("--timeout", "--time", "-t", type=float, metavar="S", help=seconds)
     add("--seed", type=int, default=0, metavar="K")
     add("--jobs", type=int, metavar="N", help="workers; by default or with -1, all cores")
     add("--solvers", metavar="LIST", help="exactly these engines, such as dmm,cadical195")
     add("--preset", default="default", metavar="NAME", help="paper: the published method")
+    add("--set", action="append", metavar="NAME=VALUE", help="change a DMM parameter; repeatable")
     add("--no-beliefs", action="store_true", help="no restarts from belief propagation")
     add("--no-hints", action="store_true", help="keep the DMM's assignments from other engines")
     add("--proof", metavar="FILE", help="write a text DRAT proof of an UNSAT answer")
@@ -62,7 +61,8 @@ def run() -> NoReturn:
 
 
 def _run() -> int:
-    options, stops = _parse(), Stops()
+    options = _parse()
+    stops = Stops()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or numpy starts threads to no purpose
     gc.disable()  # imports make no garbage, and a tenth of their time would go to looking for it
     from .answering import Answering
@@ -83,6 +83,9 @@ def _parse() -> argparse.Namespace:
         if options.proof is not None:
             arguments.error(f"--proof and {files[1]} both name a proof")
         options.proof = files.pop()
+    for name in files:
+        if options.set and "=" in name and not os.path.exists(name):
+            arguments.error(f"{name} is no file; each parameter needs its own --set")
     options.batch = len(files) > 1 or any(map(os.path.isdir, files))
     if options.demo and (files or options.output):
         arguments.error("--demo makes its own formula, and takes no FILE or --output")

@@ -1,4 +1,4 @@
-"""From a path or from clauses to a formula, against the clock."""
+"""Reads a file, or copies the caller's clauses, for as long as the clock allows."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -11,43 +11,17 @@ from pysat_dmm._system.background import Background
 from .clock import Clock
 
 Value = TypeVar("Value")
+Observer = Callable[[bytes], object]  # is shown a file's bytes, block by block
 
 
-class _Abandoned(Exception):
-    pass
-
-
-class _Reading:
-    def __init__(self, clock: Clock, observe: Callable[[bytes], object] = bool) -> None:
-        self._clock, self._observe, self._abandoned = clock, observe, False
-
-    def between(self, data: bytes = b"") -> None:
-        if self._abandoned or self._clock.over():
-            raise _Abandoned
-        self._observe(data)
-
-    def wait_for(self, function: Callable[[], Value]) -> Value:
-        """In a thread, since a pipe may keep it waiting for ever."""
-        try:
-            reading = Background(function, daemon=True).start_or_run()
-            while not reading.wait(0.05):
-                self.between()
-            return reading.result()
-        except BaseException:
-            self._abandoned = True
-            raise
-
-
-def load(
-    source: Any, clock: Clock, force: bool, observe: Callable[[bytes], object] = bool
-) -> Content | None:
-    """A copy of its own, or None if the time ran out. `observe` sees a file's bytes."""
+def load(source: Any, clock: Clock, force: bool, observe: Observer | None = None) -> Content | None:
+    """Return our own copy of a formula or of the file at a path, or None if the time ran out."""
     reading = _Reading(clock, observe)
     try:
         if isinstance(source, str | os.PathLike):
-            return reading.wait_for(lambda: read(source, False, reading.between, force))
-        formula, atmosts = checked_formula(source, reading.between)
-    except _Abandoned:
+            return reading.in_thread(lambda: read(source, False, reading.between_blocks, force))
+        formula, atmosts = checked_formula(source, reading.between_blocks)
+    except _GivenUp:
         return None
     if atmosts:
         raise NotImplementedError("atmost constraints need PortfolioSolver, not solve()")
@@ -56,11 +30,38 @@ def load(
 
 
 def load_parts(path: FilePath, clock: Clock, force: bool) -> Iterator[Content | None]:
-    """CNF whole, and iCNF as it comes. The last is None if the time ran out."""
+    """Yield a CNF file whole, or an iCNF file as it comes, and then None if the time ran out."""
     reading = _Reading(clock)
-    parts = read_parts(path, reading.between, force)
+    parts = read_parts(path, reading.between_blocks, force)
     try:
-        while part := reading.wait_for(lambda: next(parts, None)):
+        while part := reading.in_thread(lambda: next(parts, None)):
             yield part
-    except _Abandoned:
+    except _GivenUp:
         yield None
+
+
+class _GivenUp(Exception):
+    """Nobody waits for the formula any more."""
+
+
+class _Reading:
+    def __init__(self, clock: Clock, observe: Observer | None = None) -> None:
+        self._clock, self._observe = clock, observe
+        self._given_up = False
+
+    def between_blocks(self, data: bytes = b"") -> None:
+        if self._given_up or self._clock.over():
+            raise _GivenUp
+        if self._observe:
+            self._observe(data)
+
+    def in_thread(self, function: Callable[[], Value]) -> Value:
+        """Return the function's value. It gets a thread, since a pipe may block it for ever."""
+        try:
+            thread = Background(function, daemon=True).start_or_run()
+            while not thread.wait(0.05):
+                self.between_blocks()
+            return thread.result()
+        except BaseException:
+            self._given_up = True
+            raise

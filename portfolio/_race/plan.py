@@ -1,4 +1,4 @@
-"""From what a caller gives to a line-up."""
+"""Checks the engines that a caller names, and makes the line-up of a race."""
 
 import dataclasses
 from collections.abc import Iterable
@@ -10,10 +10,13 @@ from pysat_dmm._system import programs
 
 
 def solver_names(solvers: str | Iterable[str] | None) -> tuple[str, ...] | None:
+    """Return the engines' full names, given a list or a string with commas."""
     if solvers is None:
         return None
+    if isinstance(solvers, str):
+        solvers = solvers.split(",")
     names = []
-    for given in solvers.split(",") if isinstance(solvers, str) else solvers:
+    for given in solvers:
         word = str(given).strip().lower()
         name = word if word in shares.ENGINES else backends.canonical(word)
         if name is None:
@@ -26,6 +29,9 @@ def solver_names(solvers: str | Iterable[str] | None) -> tuple[str, ...] | None:
 
 
 def plan(kind: Kind, settings: Settings, cores: int, store: Store) -> Lineup:
+    """Return the line-up. A program that has no Python to start runs every engine itself."""
     if kind != "cluster" and not programs.can_start():
-        kind, settings = "race" if kind == "batch" else kind, dataclasses.replace(settings, jobs=1)
+        settings = dataclasses.replace(settings, jobs=1)
+        if kind == "batch":
+            kind = "race"
     return lineup(kind, settings, cores, shape_of(store))

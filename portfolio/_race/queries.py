@@ -1,6 +1,7 @@
-"""The queries of an iCNF file, on one lasting race."""
+"""Answers the queries of an iCNF file with one lasting race."""
 
 import contextlib
+import itertools
 from collections.abc import Iterable, Iterator
 
 from pysat_dmm._files import Content
@@ -19,28 +20,33 @@ _MOST_LATE = 1000  # queries that get UNKNOWN once time is over; millions would 
 
 
 def race_queries(
-    parts: Iterable[Content | None], settings: Settings, clock: Clock, place: Machines
+    first: Content,
+    later: Iterable[Content | None],
+    settings: Settings,
+    clock: Clock,
+    place: Machines,
 ) -> Iterator[Result]:
-    """One result for each query of an iCNF file, and UNKNOWN if time ends before the file does."""
-    store, race, late = Store(), None, 0
-    with contextlib.ExitStack() as stack:
-        for content in parts:
+    """Yield a result for each query in a file's parts. A part is None if the time ran out."""
+    sample = Store()
+    sample.extend(first.formula)
+    lineup = plan("incremental", settings, place.cores, sample)
+    del sample  # it is as large as the formula
+    race = Race(Store(), lineup, settings.options, Pool(place.start), lasting=True)
+    late = 0
+    with contextlib.closing(race):
+        for content in itertools.chain([first], later):
             if content is None:
                 yield Result("UNKNOWN", seconds=clock.elapsed)
                 return
             literals, starts = arrays(content.formula)
-            if race is None:
-                (first := Store()).extend(content.formula)
-                lineup = plan("incremental", settings, place.cores, first)
-                race = Race(store, lineup, settings.options, Pool(place.start), True)
-                stack.callback(race.close)
             added = 0
             for query in content.queries or []:
-                if clock.over():
-                    if (late := late + 1) > _MOST_LATE:
-                        return
+                if not clock.over():
+                    race.store.extend(part(literals, starts[added : query.clauses + 1]))
+                    added = query.clauses
+                    yield result_of(race, settings, clock, query.literals, 0)
+                elif late < _MOST_LATE:
+                    late += 1
                     yield Result("UNKNOWN", seconds=clock.elapsed)
-                    continue
-                store.extend(part(literals, starts[added : query.clauses + 1]))
-                added = query.clauses
-                yield result_of(race, settings, clock, query.literals, 0)
+                else:
+                    return

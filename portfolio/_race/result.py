@@ -1,37 +1,50 @@
-"""What a race returns, and its two printed forms."""
+"""`Result`: what a race returns."""
 
-import json
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
-from pysat_dmm._files import STATUS_WORDS, model_pieces, model_text
+import numpy as np
+
 from pysat_dmm._formula import Values, as_literals
 
 if TYPE_CHECKING:
     from pysat_dmm._engines.cubes import Spool
 
-FORMAT = 1
-_IF_ANY = ("error", "hinted", "reason", "clauses")
-_COUNTED = ("steps", "flips", "cubes", "xors", "constraints", "symmetries", "conflicts")
+    Kept = TypeVar("Kept")
+    InitVar = Annotated[Kept, "mypy would deny that an InitVar can be kept as an attribute"]
+else:
+    from dataclasses import InitVar
+
+_VERSION = 1  # of the pickled state
 
 
-@dataclass
+@dataclass(repr=False)
 class Result:
-    """What `solve` returns. `status` is "SAT", "UNSAT" or "UNKNOWN".
+    """The answer for one formula, from `solve` or `solve_many`.
 
     >>> from portfolio import solve
     >>> result = solve([[1, 2], [-1]])
     >>> result.status, result.model, result.verified
     ('SAT', [-1, 2], True)
 
-    `verified` is true for a model that was checked. `winner` names the engine that answered, and
-    `hinted` says whether that had taken a hint. A run that ends without an answer may have a `best`
-    assignment, which leaves `unsatisfied` clauses false. Where parity, counting or symmetry has
-    refuted the formula, `reason` says why in a sentence, and `clauses` has the numbers, from 1, of
-    those that take part.
+    A result is always true, so test its `status`. `pandas.DataFrame(results)` has a column for
+    each attribute but `model`, `best` and `proof`, which can be huge.
+
+    Attributes:
+        status: "SAT", "UNSAT" or "UNKNOWN".
+        winner: The name of the engine that answered.
+        hinted: Whether the winner had taken a hint.
+        verified: True for a model that was checked, and never for UNSAT.
+        seconds: The wall time, reading included.
+        engines: A dict for each engine, with its `name`, its `worker` and the work that it did.
+        core: Assumptions that cannot all hold.
+        unsatisfied: How many clauses `best` leaves false.
+        reason, clauses: If parity, counting or symmetry refuted the formula, a sentence that says
+            why, and the numbers, from 1, of the clauses concerned.
+        file, sha256, error: In a batch, the formula's name, its hash, and why it has no answer.
     """
 
     status: str
@@ -39,18 +52,45 @@ class Result:
     verified: bool = False
     seconds: float = 0.0
     engines: list[dict[str, Any]] = field(default_factory=list)
-    core: list[int] | None = None  # assumptions that cannot all hold
-    error: str | None = None  # in a batch: why this formula has no answer
-    file: str | None = None  # in a batch, like the next
+    core: list[int] | None = None
+    error: str | None = None
+    file: str | None = None
     sha256: str | None = None
-    _values: Values | None = field(default=None, repr=False, compare=False)
-    _variables: int = field(default=0, repr=False)
-    _proof: "bytes | Spool | None" = field(default=None, repr=False)
     hinted: bool = False
     unsatisfied: int | None = None
-    _best: Values | None = field(default=None, repr=False, compare=False)
     reason: str | None = None
-    clauses: list[int] | None = field(default=None, repr=False)
+    clauses: list[int] | None = None
+    # These are no fields, since pandas copies each field into a column.
+    _values: InitVar[Values | None] = None
+    _best: InitVar[Values | None] = None
+    _variables: InitVar[int] = 0
+    _proof: "InitVar[bytes | Spool | None]" = None
+
+    def __post_init__(self, *private: Any) -> None:
+        self._values, self._best, self._variables, self._proof = private
+
+    @cached_property
+    def model(self) -> list[int] | None:
+        """A literal for each variable, if the status is "SAT"."""
+        return self._literals(self._values)
+
+    @cached_property
+    def best(self) -> list[int] | None:
+        """The assignment that came closest, if the status is "UNKNOWN". It is not a model."""
+        return self._literals(self._best)
+
+    @cached_property
+    def proof(self) -> list[str] | None:
+        """The lines of a DRAT proof of UNSAT, if one was asked for."""
+        if self._proof is None:
+            return None
+        return b"".join(self._proof_blocks()).decode().splitlines()
+
+    def __repr__(self) -> str:
+        names = ["status", "winner", "verified", "seconds"]
+        names += [name for name in ("file", "unsatisfied", "error") if getattr(self, name)]
+        shown = ", ".join(f"{name}={getattr(self, name)!r}" for name in names)
+        return f"Result({shown})"
 
     def __bool__(self) -> bool:
         if self.status != "SAT":
@@ -62,93 +102,30 @@ class Result:
             )
         return True
 
-    @cached_property
-    def model(self) -> list[int] | None:
-        """A literal for each variable."""
-        return _listed(self._values, self._variables)
+    def __getstate__(self) -> dict[str, Any]:
+        """Return plain data. A proof on disk pickles itself as bytes."""
+        state: dict[str, Any] = dict(vars(self), version=_VERSION)
+        for name in ("_values", "_best"):
+            if state.get(name) is not None:
+                state[name] = state[name].tobytes()
+        return state
 
-    @cached_property
-    def best(self) -> list[int] | None:
-        """With the status "UNKNOWN", the assignment that came closest. It is not a model."""
-        return _listed(self._best, self._variables)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Take what `__getstate__` gives, or a state with no version, which holds arrays."""
+        state = dict(state)
+        if state.pop("version", 0) > _VERSION:
+            raise ValueError("a later release of pysat-dmm pickled this Result; upgrade to load it")
+        for name in ("_values", "_best"):
+            if isinstance(state.get(name), bytes):
+                state[name] = np.frombuffer(state[name], np.bool_)
+        vars(self).update(state)
 
-    @cached_property
-    def proof(self) -> list[str] | None:
-        """The lines of a DRAT proof of UNSAT, if one was asked for."""
-        if self._proof is None:
-            return None
-        return b"".join(self._proof_blocks()).decode().splitlines()
+    def _literals(self, values: Values | None) -> list[int] | None:
+        return None if values is None else as_literals(values, 1, self._variables).tolist()
 
     def _proof_blocks(self) -> Iterator[bytes]:
-        """The cubes keep theirs on disk."""
         proof = self._proof or b""
         return iter([proof]) if isinstance(proof, bytes) else proof.blocks()
 
 
-def _listed(values: Values | None, variables: int) -> list[int] | None:
-    return None if values is None else list(as_literals(values, 1, variables).tolist())
-
-
-def json_line(result: Result) -> Iterator[bytes]:
-    """One object, in pieces: a model may have a hundred million literals."""
-    head: dict[str, Any] = {"format": FORMAT}
-    if result.file is not None:
-        head |= {"file": result.file, "sha256": result.sha256}
-    head |= {key: getattr(result, key) for key in ("status", "winner", "verified", "seconds")}
-    head |= {"engines": result.engines}
-    head |= {key: value for key in _IF_ANY if (value := getattr(result, key))}
-    yield json.dumps(head)[:-1].encode()
-    if result._best is not None:
-        yield b', "unsatisfied": %d, "best": ' % (result.unsatisfied or 0)
-        yield from _json_list(result._best, result._variables)
-    yield b', "model": '
-    yield from _json_list(result._values, result._variables)
-    yield b"}\n"
-
-
-def _json_list(values: Values | None, variables: int) -> Iterator[bytes]:
-    if values is None:
-        yield b"null"
-        return
-    yield b"["
-    for number, piece in enumerate(model_pieces(values, variables)):
-        yield b", " * (number > 0) + str(piece.tolist())[1:-1].encode()
-    yield b"]"
-
-
-def competition_lines(result: Result, comments: bool, best: bool = False) -> Iterator[bytes]:
-    """With `best`, the closest assignment follows an UNKNOWN, in comments: `v` is for models."""
-    if comments:
-        for report in result.engines:
-            yield f"c {report['name']} (worker {report['worker']}): {summary(report)}\n".encode()
-        outcome = f"{result.winner} answered" if result.winner else "no answer"
-        outcome += " after a hint" * result.hinted
-        checked = "; model verified" * result.verified
-        yield f"c {outcome} in {result.seconds:.2f} s{checked}\n".encode()
-        if result.reason:
-            yield f"c unsatisfiable: {result.reason}\n".encode()
-        if result.core:
-            yield f"c failed assumptions: {' '.join(map(str, result.core))}\n".encode()
-    if result._best is not None and (comments or best):
-        yield f"c unsatisfied under the best assignment: {result.unsatisfied}\n".encode()
-    yield f"s {STATUS_WORDS[result.status]}\n".encode()
-    if result._values is not None:
-        yield from model_text(result._values, result._variables)
-    elif best and result._best is not None:
-        for piece in model_text(result._best, result._variables):
-            yield piece.replace(b"v ", b"c best ")
-
-
-def work_done(report: dict[str, Any]) -> str:
-    counts = [key for key in _COUNTED if report.get(key) is not None]
-    return f"{report[counts[0]]:,} {counts[0]}" if counts else "work not counted"
-
-
-def summary(report: dict[str, Any]) -> str:
-    parts = [work_done(report)]
-    if report.get("fewest_unsatisfied") is not None:
-        parts.append(f"fewest unsatisfied {report['fewest_unsatisfied']:,}")
-    parts += [f"{report[key]:,} {key}" for key in ("restarts", "hints") if report.get(key)]
-    if report.get("start"):
-        parts.append(f"started from {report['start']}")
-    return ", ".join(filter(None, [*parts, report.get("note"), report["error"]]))
+Result.__module__ = "portfolio"

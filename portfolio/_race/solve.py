@@ -1,19 +1,17 @@
-"""One formula, from its source to a result."""
+"""`solve`: one formula, from its source to a result."""
 
 import contextlib
 import dataclasses
 import warnings
 from array import array
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 from pysat_dmm._engines import Call, Options
 from pysat_dmm._files import Content, describe
-from pysat_dmm._formula import (
-    Store,
-    checked_literals,
-)
-from pysat_dmm._schedule import Kind, Lineup, NoEngineLeft, Settings
+from pysat_dmm._formula import Store, checked_literals
+from pysat_dmm._schedule import Kind, Lineup, NoEngineLeft, Settings, Verdict
+from pysat_dmm._system.handlers import pass_on
 
 from .._workers.jobs import checked_jobs
 from .._workers.link import Pool
@@ -24,6 +22,9 @@ from .loading import load
 from .plan import plan, solver_names
 from .race import Race
 from .result import Result
+
+if TYPE_CHECKING:
+    from pysat_dmm.machine import Parameters
 
 
 def solve(
@@ -39,29 +40,36 @@ def solve(
     hints: bool = True,
     with_proof: bool = False,
     force: bool = False,
+    parameters: "Parameters | Mapping[str, float] | None" = None,
 ) -> Result:
-    """Race the engines on a formula, or on the DIMACS file at a path.
+    """Race the engines on one formula, and return the first answer as a `Result`.
 
     >>> result = solve([[1, 2], [-1]], timeout=10)
     >>> result.status, result.model, result.verified
     ('SAT', [-1, 2], True)
 
-    timeout: seconds, reading included. The status is then "UNKNOWN".
-    jobs: how many processes may work at once, this one included; -1 is all cores, and -2 all but
-        one. By default, the `n_jobs` of `joblib.parallel_config`, or else the usable cores.
-    solvers: exactly these engines, such as `["dmm", "cadical195"]`.
-    seed: it changes the search of every engine, and fixes a run with one job.
-    assumptions: literals that must hold. If they cannot, the result has a `core`.
-    preset, beliefs: as for `DMMSolver`.
-    hints: whether the searches' assignments go to other engines.
-    with_proof: an UNSAT result has a DRAT `proof`.
-    force: read a file as it is, though it seems to be cut off.
+    Args:
+        formula: Clauses in any form that `DMMSolver` takes, or the path of a DIMACS file.
+        timeout: The seconds, reading included, after which the status is "UNKNOWN".
+        jobs: How many processes may work at once, this one included; -1 is all cores, and -2 all
+            but one. By default, the `n_jobs` of `joblib.parallel_config`, or else the usable cores.
+        solvers: Exactly these engines, such as `["dmm", "cadical195"]`.
+        seed: It changes the search of every engine, and fixes a run with one job.
+        assumptions: Literals that must hold. If they cannot, the result has a `core`.
+        preset: "default", or "paper" for the published method.
+        beliefs: Whether the DMM may start from belief propagation; by default as the preset has it.
+        hints: Whether the searches' assignments go to other engines.
+        with_proof: Whether an UNSAT result has a DRAT `proof`.
+        force: Whether to read a file that seems to be cut off.
+        parameters: The DMM's `Parameters`, or changes to the preset's, such as `{"alpha": 5}`.
 
-    `RuntimeError` means that the engines died.
+    Raises:
+        ValueError, TypeError: The formula or an argument is bad. The message says which.
+        RuntimeError: All the engines that could answer have died.
     """
     clock = Clock(timeout)
     jobs = checked_jobs(jobs)
-    options = Options(seed, preset, beliefs, bool(with_proof))
+    options = Options(seed, preset, beliefs, bool(with_proof), parameters=parameters)
     settings = Settings(options, None, solver_names(solvers), hints)
     settings.check_proof()
     assumed = checked_literals(assumptions, "the assumptions")[0]
@@ -70,7 +78,8 @@ def solve(
     content = load(formula, clock, force)
     if content is None:
         return Result("UNKNOWN", seconds=clock.elapsed)
-    if content.xors and (top := max(map(abs, assumed), default=0)) > content.variables:
+    top = max(map(abs, assumed), default=0)
+    if content.xors and top > content.variables:  # the higher numbers went to encoding the XORs
         raise ValueError(f"the assumptions name variable {top}, which the file does not have")
     for message in content.warnings:
         warnings.warn(message, stacklevel=2)
@@ -93,25 +102,27 @@ def race_once(
     checkpoint: str | None = None,
     spool: str | None = None,
 ) -> Result:
-    """`spool` is the folder where the cubes keep their proof."""
+    """Run one race to its end. `spool` is the folder where the cubes keep their proof."""
     store = Store()
     store.extend(content.formula)
-    kind: Kind = "batch" if pool.keeps else "cluster" if place.cluster else "race"
-    lineup = plan(kind, settings, place.cores, store)
-    assumptions, keeping = list(assumptions), Keeping(spool=spool)
+    kind: Kind = "cluster" if place.cluster else "race"
+    lineup = plan("batch" if pool.keeps else kind, settings, place.cores, store)
+    assumptions = list(assumptions)
     with contextlib.ExitStack() as stack:
+        opened = None
         if checkpoint is not None:
             from .cubes_checkpoint import Checkpoint
 
             _check_resumable(settings, lineup)
-            keeping = Keeping(kept := Checkpoint(checkpoint, content.formula, assumptions))
-            stack.callback(kept.close)
-        race = Race(store, lineup, settings.options, pool, keeping=keeping)
+            opened = Checkpoint(checkpoint, content.formula, assumptions)
+            stack.callback(opened.close)
+        race = Race(store, lineup, settings.options, pool, keeping=Keeping(opened, spool))
         stack.callback(race.close)
         result = result_of(race, settings, clock, assumptions, content.formula.nv)
-    if content.xors:
+    if content.xors:  # the file has neither the variables nor the clauses that encode them
         result._variables = content.variables
-        result.clauses = result.clauses and content.xors.numbers(result.clauses)
+        if result.clauses:
+            result.clauses = content.xors.numbers(result.clauses)
     return result
 
 
@@ -130,34 +141,37 @@ def _check_resumable(settings: Settings, lineup: Lineup) -> None:
 def result_of(
     race: Race, settings: Settings, clock: Clock, assumptions: Iterable[int], variables: int
 ) -> Result:
+    """Give the race one call, and return what came of it. A model has at least `variables`."""
+
     def interrupted() -> bool:
         clock.watch(race.reports)
         return clock.stopped()
 
     call = Call(array("i", assumptions))
     race.store.top = max([race.store.top, *map(abs, call.assumptions)])
-    result = Result("UNKNOWN", _variables=max(variables, race.store.top))
     try:
         verdict = race.solve(call, clock.left, interrupted)
+        result = _answered(verdict) if verdict else Result("UNKNOWN")
     except NoEngineLeft as error:
-        verdict, result.error = None, str(error)
-    if verdict:
-        answer, result.winner = verdict.answer, verdict.answer.engine
-        result.status = "SAT" if answer.satisfiable else "UNSAT"
-        result.hinted = answer.hinted
-        result.verified = verdict.values is not None
-        result._values = verdict.values
-        if not answer.satisfiable and answer.literals is not None:
-            result.core = [int(literal) for literal in answer.literals]
-        result.reason, result.clauses = verdict.explained()
-        if not answer.satisfiable and settings.options.proof:
-            try:
-                result._proof = race.kept_proof()
-            except OSError as error:
-                if error.errno is None:  # such as a signal handler's TimeoutError
-                    raise
-                result.error = f"the temporary folder could not hold the proof: {describe(error)}"
-    elif best := race.best_assignment():
+        result = Result("UNKNOWN", error=str(error))
+    if result.status == "UNKNOWN" and (best := race.best_assignment()):
         result._best, result.unsatisfied = best
+    if result.status == "UNSAT" and settings.options.proof:
+        try:
+            result._proof = race.kept_proof()
+        except OSError as error:
+            pass_on(error)
+            result.error = f"the temporary folder could not hold the proof: {describe(error)}"
+    result._variables = max(variables, race.store.top)
     result.engines, result.seconds = race.reports(), clock.elapsed
+    return result
+
+
+def _answered(verdict: Verdict) -> Result:
+    answer = verdict.answer
+    result = Result("SAT" if answer.satisfiable else "UNSAT", answer.engine, hinted=answer.hinted)
+    result._values, result.verified = verdict.values, verdict.values is not None
+    result.reason, result.clauses = verdict.explained()
+    if not answer.satisfiable and answer.literals is not None:
+        result.core = [int(literal) for literal in answer.literals]
     return result

@@ -76,10 +76,10 @@ class Pool:
         link.deliver = lambda _: None
         self._idle.append(link)
 
-    def warm_up(self, count: int, stopped: Callable[[], bool]) -> bool:
-        """Have this many workers waiting, so that no formula's clock runs while they start."""
+    def warm_up(self, stopped: Callable[[], bool]) -> bool:
+        """Have a worker waiting, so that no formula's clock runs while it starts."""
         self._drop_dead()
-        while len(self._idle) < count:
+        if not self._idle:
             self._idle.append(self._start())
         for link in self._idle:
             while not link.settled.wait(0.05):

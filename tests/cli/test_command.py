@@ -3,6 +3,7 @@ import gzip
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pytest
 
 import portfolio
 from portfolio._cli.live import LiveRace
+from portfolio._race.printing import worth_showing
 from pysat_dmm.generators import uniform
 from tests.helpers import (
     ONE_SHOT,
@@ -50,6 +52,26 @@ def test_a_model_in_the_competitions_form(tmp_path):
     assert run(TOOLS, "check", path, "-", input=done.stdout).returncode == 0
 
 
+def test_only_the_engines_that_worked_are_printed_and_json_has_all():
+    def named(done):
+        return re.findall(r"^c (\w+) \(worker", done.stdout, re.MULTILINE)
+
+    answer = json.loads(run(RACE, "--jobs", 1, "--json", input="1 0\n").stdout)
+    assert named(run(RACE, "--jobs", 1, input="1 0\n")) == [answer["winner"]]
+    assert len(answer["engines"]) > 5
+
+
+def test_an_engine_that_failed_or_cannot_count_is_shown():
+    def report(name, **more):
+        return {"name": name, "worker": 0, "hints": 0, "error": None} | more
+
+    idle = [report("dmm", steps=0, fewest_unsatisfied=None), report("walk")]
+    busy = [report("kissat404", conflicts=None), report("focus", error="was killed")]
+    busy += [report("surveys", flips=0, sweeps=3), report("dmm", steps=5)]
+    assert worth_showing(idle + busy, "dmm") == busy
+    assert worth_showing(idle + busy, "walk") == [*busy, idle[1]]
+
+
 def test_json_from_packed_standard_input_lists_declared_variables():
     done = run(RACE, "--json", input=gzip.compress(b"p cnf 3 1\n2 0\n"), text=False)
     answer = json.loads(done.stdout)
@@ -64,6 +86,12 @@ def test_json_from_packed_standard_input_lists_declared_variables():
         (["--jobs", "0"], "jobs must be at least 1"),
         (["--timeout", "nan"], "timeout"),
         (["--nonsense"], "--nonsense"),
+        (["--set", "alpha=-1"], "alpha must lie between"),
+        (["--set", "alfa=1"], "'alfa' is no parameter"),
+        (["--set", "alpha"], "'alpha' must be NAME=NUMBER"),
+        (["--set", "min_dt=2", "--set", "max_dt=1"], "min_dt (2.0) must not be above"),
+        (["--set", "alpha=1", "--set", "alpha=5"], "twice; to sweep a parameter, use pysat-dmm"),
+        (["--set", "alpha=1", "beta=5"], "each parameter needs its own --set"),
         (["--solvers", "dmm", "--proof", "p"], "a proof needs"),
         (["--checkpoint", "-"], "must be a regular file"),
         (["--proof", "no/folder/p"], "its folder does not exist"),
@@ -115,7 +143,7 @@ def test_a_signal_prints_unknown_and_the_statistics(tmp_path, number):
         (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
         output, errors = process.communicate(timeout=60)
     assert (process.returncode, errors) == (0, "") and gone(children)
-    assert output.endswith("s UNKNOWN\n") and "c dmm (worker 0)" in output
+    assert output.endswith("s UNKNOWN\n") and "c cadical195 (worker 0)" in output
 
 
 WITH_A_GUARD = """if True:

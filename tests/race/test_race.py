@@ -269,3 +269,9 @@ def test_a_proof_and_a_core_come_back_from_a_worker():
     assert (result.winner, result.proof[-1]) == ("glucose4", "0")
     result = race_away([[1, 2]], "dmm,cd19", [-1, 3, -2])
     assert sorted(result.core) == [-2, -1]
+
+
+@pytest.mark.parametrize("function", [portfolio.solve, portfolio.solve_many])
+def test_a_bad_parameter_is_named_before_the_formula_is_read(function):
+    with pytest.raises(ValueError, match="beta must lie between"):
+        function("missing.cnf", parameters={"beta": -1})

@@ -10,7 +10,7 @@ from dask import config
 from distributed import Client, Event, LocalCluster
 
 import portfolio
-from portfolio._batch import batch
+from portfolio._batch import running
 from portfolio._workers import dask
 from portfolio._workers.dask_hub import Hub
 from pysat_dmm._formula import checked_formula
@@ -126,14 +126,14 @@ def test_every_engine_runs_on_the_one_free_thread(client):
     assert (result.status, result.winner) == ("UNSAT", "glucose4")
 
 
-def test_a_batch_gives_no_formula_to_a_lane_that_waits(client):
+def test_a_batch_gives_no_formula_to_a_feeder_that_waits(client):
     with occupied(client, 1):
         results = on_cluster(portfolio.solve_many, [[[n]] for n in range(1, 6)], timeout=60)
     assert [result.status for result in results] == ["SAT"] * 5
 
 
 def test_a_timeout_holds_while_every_thread_is_busy(client, monkeypatch):
-    monkeypatch.setattr(batch, "_PATIENCE", 0.1)
+    monkeypatch.setattr(running, "_PATIENCE", 0.1)
     with occupied(client, 2):
         [many] = on_cluster(portfolio.solve_many, [endless()], timeout=0.1)
         one = on_cluster(portfolio.solve, endless(), solvers="g4", timeout=0.1)
@@ -147,9 +147,9 @@ def kill_a_dask_worker(jobs):
 def test_a_lost_worker_costs_a_batch_only_its_own_work(client):
     formulas = [endless(), endless(), pigeons(4), [[1]]]
     with concurrent.futures.ThreadPoolExecutor() as pool:
-        running = pool.submit(on_cluster, portfolio.solve_many, formulas, timeout=2)
+        future = pool.submit(on_cluster, portfolio.solve_many, formulas, timeout=2)
         kill_a_dask_worker(2)
-        results = running.result(60)
+        results = future.result(60)
     assert [result.status for result in results] == ["UNKNOWN", "UNKNOWN", "UNSAT", "SAT"]
     assert not any(result.error for result in results)
 
@@ -194,13 +194,13 @@ def test_a_batch_ends_with_its_rows_when_the_cluster_goes(own_cluster, lost, tmp
         Client(own_cluster.scheduler_address, timeout=1),
         concurrent.futures.ThreadPoolExecutor() as pool,
     ):
-        running = pool.submit(on_cluster, portfolio.solve_many, formulas, jobs=1, output=output)
+        future = pool.submit(on_cluster, portfolio.solve_many, formulas, jobs=1, output=output)
         eventually(lambda: output.exists() and output.read_text())
         if lost == "scheduler":
             own_cluster.sync(own_cluster.scheduler.close)
         else:
             own_cluster.scale(0)
-        first, *others = running.result(60)
+        first, *others = future.result(60)
     cause = "scheduler at tcp://127.0.0.1" if lost == "scheduler" else "no workers left"
     assert first.verified and all(cause in result.error for result in others) and len(others) == 20
     assert [json.loads(row)["status"] for row in output.read_text().splitlines()] == ["SAT"]
