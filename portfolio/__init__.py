@@ -1,6 +1,6 @@
 """Races the DMM against CDCL solvers, and returns the first verified answer."""
 
-from pysat_dmm import _names
+from pysat_dmm import _names, _stored
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,6 +29,5 @@ def _load(module: str) -> "ModuleType":
     return _portfolio.load(module)
 
 
-_names.lazily(globals(), _HOMES, _load)
-for _module in ("_result", "_solve", "_solver"):
-    _names.formerly(f"{__name__}.{_module}", _HOMES, _load)
+_names.offer_lazily(globals(), _HOMES, _load)
+_stored.serve_old_names(__name__)

@@ -16,14 +16,15 @@ PYSAT = (
     "native_card=False *"
 )
 OURS = (
-    "seed=0 timeout=None max_steps=None preset='default' beliefs=None fallback='cadical195' "
-    "sync_with=None name=None"
+    "seed=0 timeout=None max_steps=None preset='default' beliefs=None parameters=None "
+    "fallback='cadical195' sync_with=None name=None"
 )
 RACES = "* timeout=None jobs=None solvers=None seed=0"
 SEARCH = "preset='default' beliefs=None hints=True"
 SIGNATURES = {
     pysat_dmm: {
         "DMMSolver": f"{PYSAT} {OURS}",
+        "Formula": None,
         "read_dimacs": "path * force=False",
         "register": "",
         "unregister": "",

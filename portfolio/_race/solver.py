@@ -2,14 +2,13 @@
 
 import dataclasses
 from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
-from pysat_dmm import _system
+from pysat_dmm import _portfolio, _system
 from pysat_dmm._engines import CDCLEngine, Options, backends
 from pysat_dmm._formula import Store
 from pysat_dmm._schedule import WITHOUT_CDCL, Contestants, Settings, shares
-from pysat_dmm._solver import Interface, Recipe, checked_limits, takes_solver_name
+from pysat_dmm._solver import Interface, Recipe, checked_recipe, takes_solver_name
 
 from .._workers.jobs import checked_jobs, counted_jobs
 from .plan import plan, solver_names
@@ -32,6 +31,8 @@ class PortfolioSolver(Interface):
     `fallback` is the CDCL solver of the default line-up. With None, that has no CDCL solver.
     """
 
+    __module__ = _portfolio.public_module(__name__)
+
     @takes_solver_name
     def __init__(
         self,
@@ -50,34 +51,51 @@ class PortfolioSolver(Interface):
         max_steps: int | None = None,
         preset: str = "default",
         beliefs: bool | None = None,
+        parameters: Any = None,
         fallback: str | None = "cadical195",
         sync_with: Any = None,
         name: str | None = None,
     ) -> None:
-        options = Options(seed, preset, beliefs)
-        timeout, steps, cdcl = checked_limits(timeout, max_steps, fallback)
-        names = solver_names(solvers) or (None if cdcl else WITHOUT_CDCL)
-        settings = Settings(
-            options, counted_jobs(checked_jobs(jobs)), names, hints, cdcl or backends.DEFAULT
-        )
-        named = tuple(name for name in names or () if name not in shares.ENGINES)
+        """Make a solver. The class's own docstring describes the arguments."""
+        options = Options(seed, preset, beliefs, parameters=parameters)
+        recipe = checked_recipe(PortfolioSolver, options, timeout, max_steps, fallback)
+        names = solver_names(solvers)
+        if names is None and recipe.fallback is None:
+            names = WITHOUT_CDCL
+        race: dict[str, Any] = {
+            "jobs": counted_jobs(checked_jobs(jobs)),
+            "solvers": names,
+            "hints": hints,
+            "cdcl": recipe.fallback or backends.DEFAULT,
+        }
+        own_cdcl = recipe.fallback
+        named_cdcl: tuple[str, ...] = ()
         if names:
-            here = plan("incremental", settings, _system.usable_cores(), Store()).here
-            cdcl = next((e.name for e in here if e.name in named and not e.temporary), None)
-        assemble = partial(_assemble, settings)
-        self._pysat_dmm_recipe = Recipe(options, timeout, steps, cdcl, assemble, named)
+            own_cdcl = _cdcl_in_this_process(Settings(options, **race))
+            named_cdcl = tuple(name for name in names if name not in shares.ENGINES)
+        self._pysat_dmm_recipe = Recipe(
+            PortfolioSolver, options, timeout, recipe.max_steps, own_cdcl, named_cdcl, race
+        )
         self.new(bootstrap_with, use_timer, with_proof=with_proof, sync_with=sync_with)
 
+    @staticmethod
+    def _pysat_dmm_assemble(
+        recipe: Recipe, store: Store, options: Options, fallback: CDCLEngine | None
+    ) -> Contestants:
+        """Build the race."""
+        from .._workers.machines import SolverPool  # short calls never need these
+        from .race import Race
 
-def _assemble(
-    settings: Settings, store: Store, options: Options, fallback: CDCLEngine | None
-) -> Contestants:
-    from .._workers.machines import SolverPool  # short calls never need these
-    from .race import Race
+        settings = Settings(options, **recipe.race or {})
+        # Named solvers were placed when the solver was made, by the jobs that it had then.
+        if not settings.solvers:
+            settings = dataclasses.replace(settings, jobs=counted_jobs(settings.jobs))
+        cores = _system.usable_cores()
+        lineup = plan("incremental", settings, cores, Store())
+        pool = SolverPool(settings.jobs or cores)
+        return Race(store, lineup, options, pool, lasting=True, fallback=fallback)
 
-    # Named solvers were placed when the solver was made, by the jobs that it had then.
-    jobs = settings.jobs if settings.solvers else counted_jobs(settings.jobs)
-    settings = dataclasses.replace(settings, options=options, jobs=jobs)
-    cores = _system.usable_cores()
-    lineup = plan("incremental", settings, cores, Store())
-    return Race(store, lineup, options, SolverPool(jobs or cores), lasting=True, fallback=fallback)
+
+def _cdcl_in_this_process(settings: Settings) -> str | None:
+    here = plan("incremental", settings, _system.usable_cores(), Store()).here
+    return next((entry.name for entry in here if entry.is_cdcl and not entry.temporary), None)

@@ -66,6 +66,7 @@ class Answer(NamedTuple):
     proof: bytes | None = None
     hinted: bool = False  # the engine had taken a hint
     certificate: "Certificate | None" = None  # of a refutation, from an engine that is not trusted
+    start: str | None = None  # where the DMM's run began: "beliefs", "phases" or "random"
 
 
 class Hint(NamedTuple):

@@ -2,27 +2,50 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pysat_dmm import _stored
+
 Literals = NDArray[np.int32]
 Values = NDArray[np.bool_]  # an assignment, indexed by variable; entry 0 means nothing
 
-_BATCH = 8192
+_BATCH = 8192  # clauses that become lists at a time
+_VERSION = 1  # of a pickled formula, whose state is its attributes
 
 
 class Formula:
-    """A CNF formula that has `nv` and iterates as lists of ints, like PySAT's `CNF`.
+    """A CNF formula, as `read_dimacs` and the generators return it. Every solver takes one.
 
-    Clause i is `_literals[_starts[i]:_starts[i + 1]]`. The arrays are never changed.
+    Like PySAT's `CNF`, it has `nv` variables, and iterates over its clauses as lists of integers.
+
+    >>> from pysat_dmm.generators import uniform
+    >>> formula = uniform(10, 4)
+    >>> formula.nv, len(formula), len(formula.clauses[0])
+    (10, 40, 3)
     """
 
+    __module__ = "pysat_dmm"
+
     def __init__(self, literals: Literals, starts: NDArray[np.int64], nv: int = 0) -> None:
+        """Hold arrays that have been checked and never change. This is not for users.
+
+        Clause i is `literals[starts[i]:starts[i + 1]]`.
+        """
         self._literals = literals
         self._starts = starts
         self._top = top_variable(literals)
         self.nv = max(nv, self._top)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"version": _VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        _stored.version_of(state, _VERSION, "formula")  # one with none has the same attributes
+        vars(self).update(state)
+        vars(self).pop("version", None)
 
     def __len__(self) -> int:
         return len(self._starts) - 1
@@ -43,23 +66,24 @@ class Formula:
 
 
 def arrays(formula: Formula) -> tuple[Literals, NDArray[np.int64]]:
+    """Return a formula's literals, and the place where each clause starts in them."""
     return formula._literals, formula._starts
 
 
 def part(literals: Literals, starts: NDArray[np.int64]) -> Formula:
-    """The clauses that a stretch of `starts` covers, without copying their literals."""
+    """Return the clauses that a stretch of `starts` covers, without copying their literals."""
     first = starts[0]
     return Formula(literals[first : starts[-1]], starts - first if first else starts)
 
 
 def from_rows(rows: NDArray[np.integer], nv: int = 0) -> Formula:
-    """One clause from each row."""
+    """Return the formula that has a clause for each row."""
     count, length = rows.shape
     return Formula(np.ascontiguousarray(rows, np.int32).ravel(), np.arange(count + 1) * length, nv)
 
 
 def int32_view(literals: Literals) -> memoryview:
-    """It takes slices of an `array("i")`. On Windows, numpy would call its items "l"."""
+    """Return a view that takes slices of an `array("i")`. On Windows, numpy's own would not."""
     return literals.view(np.intc).data
 
 
@@ -68,7 +92,7 @@ def top_variable(literals: NDArray[np.integer]) -> int:
 
 
 def as_literals(values: Values, first: int, last: int) -> Literals:
-    """The true literal of each variable from `first` to `last`. Those past the end are false."""
+    """Return the true literal of each variable from `first` to `last`; false past the end."""
     literals = np.arange(-first, -last - 1, -1, dtype=np.int32)
     known = values[first : last + 1]
     np.negative(literals[: len(known)], out=literals[: len(known)], where=known)

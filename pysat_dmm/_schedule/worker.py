@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from pysat_dmm import _system
 from pysat_dmm._engines import Answer, Call, Engine, EngineFailure, Hint, Report, Standing
-from pysat_dmm._formula import Literals, Shape, Store, shape_of
+from pysat_dmm._formula import Literals, Shape, Store, Values, Verifier, shape_of
 from pysat_dmm._schedule import shares
 from pysat_dmm._schedule.records import Records
 from pysat_dmm._system.stopping import stopping_when
@@ -100,6 +100,8 @@ class Worker:
                 self._pass_on(engine, engine.learnt)
             if answer:
                 self._refuted, self._proof = not answer.satisfiable, answer.proof
+                if engine.name == "dmm" and answer.satisfiable:
+                    answer = answer._replace(start=engine.report().get("start"))
                 return answer._replace(hinted=answer.hinted or account.hinted < math.inf)
             if engine.complete and not engine.active and engine.name not in shares.ENGINES:
                 self.out_of_budget = True
@@ -109,6 +111,14 @@ class Worker:
     def hear(self, hint: Hint) -> None:
         if self.best is None or hint.unsatisfied < self.best.unsatisfied:
             self.best = hint
+
+    def best_assignment(self) -> tuple[Values, int] | None:
+        """Return the closest of the last call, and the verifier's count of its false clauses."""
+        if self.best is None:
+            return None
+        verifier = Verifier(self._store)
+        values = verifier.assignment(self.best.literals)
+        return values, verifier.count_unsatisfied(values)
 
     def take(self, lemmas: Literals, source: Engine | None = None) -> None:
         for each in self.accounts:

@@ -2,43 +2,41 @@
 
 from array import array
 
-from pysat_dmm._engines import CDCLEngine
-from pysat_dmm._engines.cdcl import backends
+from pysat_dmm._engines import backends
 from pysat_dmm._formula import AtMost
-from pysat_dmm._solver.state import State
+from pysat_dmm._solver.solver_state import SolverState
 
-_MOST_WEIGHT = 10**6
-
-
-def cdcl(state: State, method: str) -> CDCLEngine:
-    if not state.fallback:
-        raise NotImplementedError(f"{method}() needs a CDCL solver, and this solver has none")
-    return state.fallback
+_MOST_WEIGHT = 10**6  # beyond 1, in one constraint: a weight becomes copies of its literal
 
 
-def admit(state: State, constraints: list[AtMost]) -> None:
-    """Refuse what the fallback cannot honour."""
-    name, proof = cdcl(state, "add_atmost").name, state.options.proof
-    if proof or name not in backends.WITH_ATMOST | backends.WITH_PROPAGATORS:
-        cause = "a proof" if proof else f"the fallback {name}"
+def check_supported(state: SolverState, constraints: list[AtMost]) -> None:
+    """Raise `NotImplementedError` if the fallback cannot honour these constraints."""
+    name = state.fallback_for("add_atmost").name
+    if state.options.proof or name not in backends.WITH_ATMOST | backends.WITH_PROPAGATORS:
+        cause = "a proof" if state.options.proof else f"the fallback {name}"
         raise NotImplementedError(f"atmost constraints cannot be combined with {cause}")
     if state.needed_for and name not in backends.WITH_ATMOST:
         raise NotImplementedError(f"atmost constraints cannot follow {state.needed_for}()")
-    if (total := max(sum(c.weights) - len(c.weights) for c in constraints)) > _MOST_WEIGHT:
+    extra = max((sum(each.weights) - len(each.weights) for each in constraints), default=0)
+    if extra > _MOST_WEIGHT:
         raise NotImplementedError(
-            f"weights beyond 1 add up to {total}, past the limit of {_MOST_WEIGHT}; "
+            f"weights beyond 1 add up to {extra}, past the limit of {_MOST_WEIGHT}; "
             "encode the constraint with pysat.pb"
         )
 
 
-def go_native(state: State) -> None:
-    """PySAT gives CaDiCaL these through a propagator that may hang, abort or crash."""
+def use_native_solver(state: SolverState) -> None:
+    """Make the fallback a solver that has such constraints of its own.
+
+    PySAT gives them to CaDiCaL through a propagator that may hang, abort or crash.
+    """
     if state.fallback_name not in backends.WITH_ATMOST:
-        cdcl(state, "add_atmost").become("minicard")
+        state.fallback_for("add_atmost").become("minicard")
 
 
-def keep(state: State, constraints: list[AtMost]) -> None:
-    go_native(state)
+def add(state: SolverState, constraints: list[AtMost]) -> None:
+    """Store constraints that have passed `check_supported`."""
+    use_native_solver(state)
     state.leave_to_fallback("add_atmost")
     for constraint in constraints:
         state.mention(constraint.literals, "an atmost constraint")

@@ -6,9 +6,8 @@ from pysat_dmm import _system
 from pysat_dmm._engines import CDCLEngine, Options
 from pysat_dmm._formula import Shape, Store
 from pysat_dmm._schedule import Entry, Settings, Worker, build_worker, lineup
-from pysat_dmm._solver.arguments import checked_limits, takes_solver_name
 from pysat_dmm._solver.interface import Interface
-from pysat_dmm._solver.state import Recipe
+from pysat_dmm._solver.recipe import Recipe, checked_recipe, takes_solver_name
 
 
 class DMMSolver(Interface):
@@ -37,8 +36,16 @@ class DMMSolver(Interface):
     max_steps: steps of each replica for each call. The fallback then goes on alone.
     preset: "paper" is the published method.
     beliefs: restarts from belief propagation; on unless the preset is "paper".
+    parameters: a `pysat_dmm.machine.Parameters`, which every replica then uses whole, or a dict
+        such as `{"beta": 10}`, which changes only those values in the preset's own sets.
     fallback: the PySAT solver that proves UNSAT, or None for the DMM alone.
+
+    After a call, `winner`, `hinted` and `start` tell how the answer was found. If there was none,
+    `reason` tells why, and `best` and `unsatisfied` how near the search came. `engines` has the
+    work of each engine.
     """
+
+    __module__ = "pysat_dmm"
 
     @takes_solver_name
     def __init__(
@@ -55,21 +62,26 @@ class DMMSolver(Interface):
         max_steps: int | None = None,
         preset: str = "default",
         beliefs: bool | None = None,
+        parameters: Any = None,
         fallback: str | None = "cadical195",
         sync_with: Any = None,
         name: str | None = None,
     ) -> None:
-        limits = checked_limits(timeout, max_steps, fallback)
-        self._pysat_dmm_recipe = Recipe(Options(seed, preset, beliefs), *limits, _assemble)
+        """Make a solver. The class's own docstring describes the arguments."""
+        options = Options(seed, preset, beliefs, parameters=parameters)
+        self._pysat_dmm_recipe = checked_recipe(DMMSolver, options, timeout, max_steps, fallback)
         self.new(bootstrap_with, use_timer, with_proof=with_proof, sync_with=sync_with)
 
-
-def _assemble(store: Store, options: Options, fallback: CDCLEngine | None) -> Worker:
-    """The fallback takes no hints: they can ruin a search, and it is the solver to rely on."""
-    team = [Entry("dmm", threads=_system.usable_cores())]
-    if fallback and options.preset == "paper":
-        team.append(Entry(fallback.name))
-    elif fallback:
-        everyone = lineup("class", Settings(options, 1, cdcl=fallback.name), 1, Shape(0, 0, 0, 0))
-        team += [entry for entry in everyone.here if entry.name != "dmm"]
-    return build_worker(team, store, options, not fallback, fallback=fallback)
+    @staticmethod
+    def _pysat_dmm_assemble(
+        recipe: Recipe, store: Store, options: Options, fallback: CDCLEngine | None
+    ) -> Worker:
+        """Build the engines. The fallback takes no hints, which can ruin the search we rely on."""
+        team = [Entry("dmm", threads=_system.usable_cores())]
+        if fallback and options.preset == "paper":
+            team.append(Entry(fallback.name))
+        elif fallback:
+            settings = Settings(options, jobs=1, cdcl=fallback.name)
+            everyone = lineup("class", settings, 1, Shape(0, 0, 0, 0)).here
+            team += [entry for entry in everyone if entry.name != "dmm"]
+        return build_worker(team, store, options, refutes=not fallback, fallback=fallback)

@@ -10,8 +10,7 @@ from pysat.solvers import Solver, SolverNames
 from pysat_dmm import _portfolio
 from pysat_dmm._solver.dmm import DMMSolver
 from pysat_dmm._solver.interface import Interface
-
-SOLVERS = ("dmm", "portfolio")
+from pysat_dmm._solver.recipe import OUR_NAMES
 
 # The facade passes these on only to classes that it knows.
 _TYPE_CHECKED = [
@@ -49,16 +48,20 @@ def register() -> None:
     >>> unregister()
     """
     with _lock:
-        if not _originals:
-            for name in SOLVERS:
-                setattr(SolverNames, name, (name,))
-            for name in filter(vars(Solver).__contains__, ("new", *_TYPE_CHECKED)):
-                original = _originals[name] = getattr(Solver, name)
-                setattr(Solver, name, (_creating if name == "new" else _passing_on)(original))
+        if _originals:
+            return
+        for name in OUR_NAMES:
+            setattr(SolverNames, name, (name,))
+        _originals["new"] = Solver.new
+        Solver.new = _creating(Solver.new)
+        for name in _TYPE_CHECKED:
+            if name in vars(Solver):  # an older python-sat has fewer
+                _originals[name] = getattr(Solver, name)
+                setattr(Solver, name, _passing_on(_originals[name]))
 
 
 def unregister() -> None:
-    """Undo `register()`.
+    """Undo `register()`, if it was called. Solvers that were made meanwhile go on working.
 
     >>> register()
     >>> unregister()
@@ -66,13 +69,17 @@ def unregister() -> None:
     False
     """
     with _lock:
-        for name in SOLVERS if _originals else ():
+        if not _originals:
+            return
+        for name in OUR_NAMES:
             delattr(SolverNames, name)
-        while _originals:
-            setattr(Solver, *_originals.popitem())
+        for name, original in _originals.items():
+            setattr(Solver, name, original)
+        _originals.clear()
 
 
 def solver_class(name: str) -> Any:
+    """Return the class that has one of `OUR_NAMES`."""
     return DMMSolver if name == "dmm" else _portfolio.load("_race.solver").PortfolioSolver
 
 
@@ -85,7 +92,7 @@ def _creating(original: Callable[..., None]) -> Callable[..., None]:
         use_timer: bool = False,
         **more: Any,
     ) -> None:
-        if name.lower() not in SOLVERS:
+        if name.lower() not in OUR_NAMES:
             original(self, name, bootstrap_with, use_timer, **more)
         elif not self.solver:
             self.solver = solver_class(name.lower())(bootstrap_with, use_timer, **more)

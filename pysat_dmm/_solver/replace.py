@@ -5,13 +5,13 @@ from typing import Any
 
 from pysat import solvers
 
-from pysat_dmm._engines.cdcl import backends
+from pysat_dmm._engines import backends
 from pysat_dmm._solver.delegated import forwarding
 from pysat_dmm._solver.facade import register, solver_class
 
 
 def replace_solvers(solver: str) -> None:
-    """`Solver` looks its back ends up by these names, so it is served too."""
+    """Replace the classes in `pysat.solvers`. `Solver` looks them up there, so it is served too."""
     import pysat.process  # noqa: F401 - its preprocessor must keep the real CaDiCaL
 
     register()
@@ -21,7 +21,7 @@ def replace_solvers(solver: str) -> None:
 
 
 def _stand_in(base: Any, name: str, class_name: str) -> type:
-    """The replaced solver becomes the fallback, so that what only it can do still works."""
+    """Return a class with the replaced solver as fallback, so that what only it can do works."""
 
     class StandIn(base):
         def __init__(self, *arguments: Any, **keywords: Any) -> None:

@@ -77,7 +77,7 @@ class Counting(Engine):
     """It does the work that it is given, and answers once it has done `needed` in a call."""
 
     needed = math.inf
-    prefer = report = None
+    prefer, report = None, dict
 
     def run(self, work):
         self.work, self.needed = self.work + work, self.needed - work

@@ -1,11 +1,6 @@
 """Signal handlers, subclasses, and other things that a script brings with it."""
 
-import base64
-import json
-import pickle
 import signal
-import zlib
-from pathlib import Path
 
 import pytest
 from pysat.formula import CNFPlus
@@ -136,49 +131,6 @@ def test_a_run_that_times_out_gives_its_best_assignment():
     assert result.unsatisfied == len(false) > 0 and 2 in result.best
     solved = portfolio.solve(planted(), jobs=1)
     assert (solved.best, solved.unsatisfied) == (None, None)
-
-
-def test_classes_that_the_first_release_pickled_are_found():
-    for module, name, expected in [
-        ("portfolio._result", "Result", portfolio.Result),
-        ("portfolio._solver", "PortfolioSolver", PortfolioSolver),
-        ("pysat_dmm._solver", "DMMSolver", DMMSolver),
-        ("pysat_dmm._formula", "Formula", type(uniform(3, 1))),
-    ]:
-        assert pickle.loads(f"c{module}\n{name}\n.".encode()) is expected
-    stored = b"cportfolio._result\nResult\n)\x81}(Vstatus\nVUNSAT\nVengines\n]ub."
-    result = pickle.loads(stored)
-    assert (result.status, result.best, result.hinted) == ("UNSAT", None, False)
-
-
-def test_pickled_solvers_of_an_earlier_release_answer():
-    text = "".join(json.loads(Path(__file__).with_name("old_solvers.json").read_text())["pickle"])
-    *solvers, result = pickle.loads(zlib.decompress(base64.b64decode(text)))
-    for solver in solvers:
-        assert solver.solve() and solver.get_model() == result.model == [-1, 2]
-        solver.append_formula([x + 2 * (x // abs(x)) for x in clause] for clause in planted())
-        assert solver.solve() and solver.winner == "dmm"
-        solver.delete()
-
-
-@pytest.mark.parametrize("kind", [DMMSolver, PortfolioSolver])
-def test_a_solver_that_has_solved_pickles_as_a_fresh_one_does(kind):
-    with kind(planted(), seed=3) as solver:
-        assert solver.solve()
-        solver.set_phases([1])
-        solver.add_atmost([2001, 2002], 1)
-        copy = pickle.loads(pickle.dumps(solver))
-        assert copy.get_model() == solver.get_model() and copy.winner == solver.winner == "dmm"
-        assert copy.solve([2001, 2002]) is False and copy.solve(solver.get_model())
-
-
-@pytest.mark.parametrize(
-    "method, arguments", [("configure", [{"phase": 0}]), ("set_phases", [[1], True])]
-)
-def test_a_solver_says_why_it_cannot_be_pickled(method, arguments):
-    getattr(solver := DMMSolver([[1]]), method)(*arguments)
-    with pytest.raises(TypeError, match=rf"cannot be pickled after {method}\(\)"):
-        pickle.dumps(solver)
 
 
 @needs("glucose42")

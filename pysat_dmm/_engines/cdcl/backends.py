@@ -33,7 +33,10 @@ UNSLICED = frozenset(_installed("kissat404", "lingeling"))
 # The strongest for one call with no proof. PySAT's Windows build of it crashes on any search.
 ONE_SHOT = "kissat404" if "kissat404" in _CLASSES and _system.POSIX else None
 SLICED = tuple(sorted(set(_CLASSES) - UNSLICED))
-BUDGETS = {"kissat404": ("conflicts", "decisions"), "lingeling": ()}  # the others honour all three
+LACKING_BUDGETS = {
+    "kissat404": ("propagations",),
+    "lingeling": ("conflicts", "decisions", "propagations"),
+}
 WITH_PROOFS = _installed("cadical195", "cadical300", "glucose4")  # their proofs pass the checkers
 WITH_ATMOST = frozenset({"gluecard3", "gluecard4", "minicard"})
 WITH_PROPAGATORS = frozenset({"cadical195", "cadical300", "ergo", "minisatep"})
