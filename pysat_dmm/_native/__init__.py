@@ -1,4 +1,4 @@
-"""From numba source to machine code that loads without numba.
+"""Compiles kernels from numba source to machine code that loads without numba.
 
 Others import the names below, and vectors such as `lanes`. Only `compiler` imports numba, and it
 runs in a process of its own.

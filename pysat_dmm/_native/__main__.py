@@ -10,22 +10,22 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from pysat_dmm._native import folders, jobs, targets
-from pysat_dmm._native.compiler.process import install
+from pysat_dmm._native import folders, targets
+from pysat_dmm._native.compiler.process import install, reset_numba
 from pysat_dmm._native.kernels import Unit
-from pysat_dmm._native.source import size_of
+from pysat_dmm._native.source import description
 
 _MOST_PROCESSES = 8  # each takes 300 MB
 
 
 def units() -> list[Unit]:
-    """Those with the most source first, so that the processes end together."""
+    """Return the package's units, the largest first, so that the processes end together."""
     package = Path(__file__).parents[1]
     for path in sorted(package.rglob("*.py")):
         if re.search(rb"^\s*@compiled\b", path.read_bytes(), re.MULTILINE):
             parts = path.relative_to(package.parent).with_suffix("").parts
             importlib.import_module(".".join(parts).removesuffix(".__init__"))
-    return sorted(Unit.of.values(), key=lambda unit: -size_of(unit.kernels))
+    return sorted(Unit.of.values(), key=lambda unit: -len(description(unit.kernels)))
 
 
 def main() -> int:
@@ -33,8 +33,8 @@ def main() -> int:
     parser.add_argument("--release", action="store_true", help="for every kind of processor")
     parser.add_argument("--jobs", type=int, default=min(os.cpu_count() or 1, _MOST_PROCESSES))
     options = parser.parse_args()
-    wanted = list(targets.every()) if options.release else targets.runnable()[:1]
-    jobs.reset_numba()
+    wanted = targets.every() if options.release else targets.runnable()[:1]
+    reset_numba()
 
     found = units()
     os.makedirs(folders.INSTALLED, 0o755, exist_ok=True)
@@ -44,25 +44,24 @@ def main() -> int:
         os.unlink(os.path.join(folders.INSTALLED, file))
     for file, key in keys.items():
         folders.write(folders.INSTALLED, file, key)
-    stale = [unit.name for unit in found if not all(_is_there(unit, each) for each in wanted)]
+
+    stale = [unit.name for unit in found if not all(_adopt(unit.file_name(x)) for x in wanted)]
     if len(stale) < 2 or options.jobs < 2:
-        return not all([install(name, wanted) for name in stale])  # noqa: C419
-    fresh = multiprocessing.get_context("spawn")  # macOS cannot fork safely, and Windows not at all
-    with ProcessPoolExecutor(min(options.jobs, len(stale)), fresh) as pool:
-        return not all(list(pool.map(partial(install, wanted=wanted), stale)))
+        installed = [install(name, wanted) for name in stale]
+    else:
+        spawn = multiprocessing.get_context("spawn")  # macOS cannot fork safely, Windows not at all
+        with ProcessPoolExecutor(min(options.jobs, len(stale)), spawn) as pool:
+            installed = list(pool.map(partial(install, wanted=wanted), stale))
+    return 0 if all(installed) else 1
 
 
-def _is_there(unit: Unit, target: targets.Target) -> bool:
-    """Code that a run has left in the user's cache is taken over."""
-    name = unit.file_name(target)
-    if folders.read(folders.INSTALLED, name):
-        return True
-    for folder in folders.caches():
-        if code := folders.read(folder, name):
-            folders.write(folders.INSTALLED, name, code)
-            return True
-    return False
+def _adopt(name: str) -> bool:
+    """Install the code if a run has left it in a cache. Return whether the package has it."""
+    code = folders.find(name)
+    if code and not folders.read(folders.INSTALLED, name):
+        folders.write(folders.INSTALLED, name, code)
+    return code is not None
 
 
 if __name__ == "__main__":
-    sys.exit(int(main()))
+    sys.exit(main())

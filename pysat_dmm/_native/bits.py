@@ -1,16 +1,16 @@
-"""A value of 512 bits, as eight words, with &, |, ^, ~ and a + word by word."""
+"""Instructions on single words that numba has no name for. vectors.py says how to read them."""
 
-from functools import partial
+from pysat_dmm._native.source import operation
+from pysat_dmm._native.vectors import Buffer, Builder
 
-from pysat_dmm._native.source import Operation
 
-WORDS = 8
+@operation
+def ones_in(code: Builder, word: int) -> int:
+    """Return how many bits are set."""
+    return code.ctpop(word)
 
-_operation = partial(Operation, "bits")
 
-zeros = _operation("zeros")
-ones_in = _operation("ones_in")  # how many bits are set: in one word, or in each of the eight
-total = _operation("total")  # the sum of the words
-load = _operation("load")  # (array, row): the eight words from `array.flat[8 * row]`
-store = _operation("store")  # (array, row, value)
-prefetch = _operation("prefetch")  # (array, index) of any one element, even past the end
+@operation
+def prefetch(code: Builder, array: Buffer, index: int) -> None:
+    """Start to fetch one number. An index past the end does no harm."""
+    code.prefetch(code.address(array, index, 1))

@@ -8,7 +8,7 @@ code for Windows is put into ELF files too.
 import ctypes
 import errno
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,34 +27,34 @@ IMPORTS = {
 # Only some systems have these: for a large stack frame, and for filling memory.
 OF_SOME_SYSTEMS = {"__chkstk", "bzero", "memset_pattern16"}
 
-_SYMBOLS, _RELOCATIONS, _PROGRAM = 2, 4, 1  # kinds of section
-_ALLOCATED = 2
-_ABSOLUTE, _RELATIVE, _THROUGH_SLOT = {1}, {2, 4}, {9, 41, 42}  # kinds of relocation
+_SHT_PROGBITS, _SHT_SYMTAB, _SHT_RELA, _SHF_ALLOC, _SHN_UNDEF = 1, 2, 4, 2, 0
+_R_64, _R_PC32, _R_PLT32, _R_GOTPCREL, _R_GOTPCRELX, _R_REX_GOTPCRELX = 1, 2, 4, 9, 41, 42
 _JUMP = b"\xff\x25\x02\0\0\0\xcc\xcc"  # to the address in the eight bytes that follow these
 
-_engines: list[Any] = []
+_engines: list[Any] = []  # LLVM frees the code with its engine
 _ndarray = ctypes.c_void_p(id(np.ndarray))
 
 
 class _Section(NamedTuple):
     name: int
-    kind: int
+    type: int
     flags: int
     address: int
     offset: int
     size: int
     link: int
-    target: int
+    info: int  # of relocations: the section that they apply to
     alignment: int
     entry_size: int
 
 
 def load(code: bytes) -> Callable[[str], int]:
-    """Returns a function from a symbol's name to its address."""
-    return _link(code) if is_linked_here(code) else load_with_llvm(code)
+    """Load an object file, and return a function from a symbol's name to its address."""
+    return _Image(code).map() if is_linked_here(code) else load_with_llvm(code)
 
 
 def is_linked_here(code: bytes) -> bool:
+    """Return whether this is a 64-bit ELF file for x86-64."""
     return code[:5] == b"\x7fELF\x02" and code[18:20] == b"\x3e\0"
 
 
@@ -75,52 +75,67 @@ def load_with_llvm(code: bytes) -> Callable[[str], int]:
     return engine.get_function_address
 
 
-def _link(code: bytes) -> Callable[[str], int]:
-    (table,), (count,) = struct.unpack_from("<Q", code, 40), struct.unpack_from("<H", code, 60)
-    sections = [_Section(*x) for x in struct.iter_unpack("<2I4Q2I2Q", code[table:][: 64 * count])]
+class _Image:
+    """An ELF file's sections as they will lie in memory, and then a stub for each import."""
 
-    def content(section: _Section) -> bytes:
-        return code[section.offset : section.offset + section.size]
+    def __init__(self, code: bytes) -> None:
+        table, count = struct.unpack_from("<40xQ12xH", code)  # e_shoff and e_shnum
+        headers = struct.iter_unpack("<2I4Q2I2Q", code[table : table + 64 * count])
+        self._code = code
+        self._sections = [_Section(*header) for header in headers]
+        self._bytes = bytearray()
+        self._starts: dict[int, int] = {}  # by section
+        for index, section in enumerate(self._sections):
+            if section.type == _SHT_PROGBITS and section.flags & _SHF_ALLOC:
+                self._bytes += bytes(-len(self._bytes) % max(section.alignment, 1))
+                self._starts[index] = len(self._bytes)
+                self._bytes += self._content(section)
+        self._symbols = list(self._place_symbols())
 
-    image, starts = bytearray(), {}
-    for index, section in enumerate(sections):
-        if section.kind == _PROGRAM and section.flags & _ALLOCATED:
-            image += bytes(-len(image) % max(section.alignment, 1))
-            starts[index] = len(image)
-            image += content(section)
+    def map(self) -> Callable[[str], int]:
+        base = _system.map_code(len(self._bytes), self._relocated)
+        return {name: base + (place or 0) for name, place, _ in self._symbols}.__getitem__
 
-    symbols = next(section for section in sections if section.kind == _SYMBOLS)
-    strings, places, named = content(sections[symbols.link]), [], {}
-    for start, _, _, index, value, _ in struct.iter_unpack("<I2BH2Q", content(symbols)):
-        name = strings[start : strings.index(0, start)].decode()
-        place = starts[index] + value if index in starts else None
-        if name and not index:
-            # Code for Windows expects a variable to be near, so it gets a copy.
-            place, address = len(image), _imported(name)
-            image += ctypes.string_at(address, len(_JUMP)) if name in _VARIABLES else _JUMP
-            image += struct.pack("<Q", address)
-        places.append((place, not index))
-        named[name] = place or 0
+    def _content(self, section: _Section) -> bytes:
+        return self._code[section.offset : section.offset + section.size]
 
-    def relocated(base: int) -> bytes:
-        for section in sections:
-            if section.kind == _RELOCATIONS and section.target in starts:
-                for offset, kind, symbol, addend in struct.iter_unpack("<Q2Iq", content(section)):
-                    (place, is_import), at = places[symbol], starts[section.target] + offset
-                    if place is None:
-                        raise ValueError("a kernel may keep no variable of its own between calls")
-                    if kind in _RELATIVE:
-                        struct.pack_into("<i", image, at, place + addend - at)
-                    elif kind in _THROUGH_SLOT and is_import:
-                        struct.pack_into("<i", image, at, place + len(_JUMP) + addend - at)
-                    elif kind in _ABSOLUTE and not is_import:
-                        struct.pack_into("<Q", image, at, base + place + addend)
-                    else:
-                        raise ValueError(f"cannot apply a relocation of kind {kind}")
-        return bytes(image)
+    def _place_symbols(self) -> Iterator[tuple[str, int | None, bool]]:
+        """Yield each symbol's name, its place in the image, and whether it is imported."""
+        table = next(section for section in self._sections if section.type == _SHT_SYMTAB)
+        strings = self._content(self._sections[table.link])
+        for start, section, value in struct.iter_unpack("<I2xHQ8x", self._content(table)):
+            name = strings[start : strings.index(0, start)].decode()
+            if name and section == _SHN_UNDEF:
+                yield name, len(self._bytes), True
+                address = _imported(name)
+                # Code for Windows expects a variable to be near, so it gets a copy.
+                self._bytes += ctypes.string_at(address, 8) if name in _VARIABLES else _JUMP
+                self._bytes += struct.pack("<Q", address)
+            else:
+                yield (
+                    name,
+                    self._starts[section] + value if section in self._starts else None,
+                    False,
+                )
 
-    base = _system.map_code(len(image), relocated)
-    return lambda name: base + named[name]
+    def _relocated(self, base: int) -> bytes:
+        for section in self._sections:
+            if section.type != _SHT_RELA or section.info not in self._starts:
+                continue
+            for offset, kind, symbol, addend in struct.iter_unpack("<Q2Iq", self._content(section)):
+                _, place, is_import = self._symbols[symbol]
+                at = self._starts[section.info] + offset
+                if place is None:
+                    raise ValueError("a kernel may keep no variable of its own between calls")
+                if kind in (_R_PC32, _R_PLT32):
+                    struct.pack_into("<i", self._bytes, at, place + addend - at)
+                elif kind in (_R_GOTPCREL, _R_GOTPCRELX, _R_REX_GOTPCRELX) and is_import:
+                    struct.pack_into("<i", self._bytes, at, place + len(_JUMP) + addend - at)
+                elif kind == _R_64 and not is_import:
+                    struct.pack_into("<Q", self._bytes, at, base + place + addend)
+                else:
+                    raise ValueError(f"cannot apply a relocation of kind {kind}")
+        return bytes(self._bytes)
 
 
 def _imported(name: str) -> int:

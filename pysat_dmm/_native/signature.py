@@ -1,34 +1,27 @@
 """Reads a kernel's annotations, which are its signature."""
 
 from collections.abc import Callable
-from typing import (
-    Annotated,
-    Any,
-    NamedTuple,
-    TypeAlias,
-    TypeVar,
-    get_args,
-    get_origin,
-    get_type_hints,
-)
+from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Element = TypeVar("_Element", bound=np.generic)
-Matrix: TypeAlias = Annotated[NDArray[_Element], 2]
+Matrix = Annotated[NDArray[_Element], 2]
 
 SCALARS = (int, float, bool)
 
 
 class Array(NamedTuple):
-    """With one dimension, it takes an array of any shape, and sees it flat."""
+    """An array argument. With one dimension, it takes an array of any shape, and sees it flat."""
 
     dtype: str
     dimensions: int
 
 
 class Record(NamedTuple):
+    """A NamedTuple argument, or all the arguments."""
+
     kind: type
     fields: dict[str, Any]  # each is one of SCALARS, an Array or a Record
 
@@ -37,7 +30,7 @@ class Record(NamedTuple):
 
 
 def signature(function: Callable[..., Any]) -> tuple[Record, type | None]:
-    """The arguments and the result."""
+    """Return what the kernel takes, and the type of its result."""
     hints, code = get_type_hints(function, include_extras=True), function.__code__
     result = hints.get("return")
     if result not in (type(None), *SCALARS):

@@ -14,18 +14,6 @@ BINARY = getattr(os, "O_BINARY", 0)
 NO_WAIT = getattr(os, "O_NONBLOCK", 0)
 
 
-def cache_folders(name: str) -> list[str]:
-    """The user's own, and then those for a user who has no home to write in."""
-    if not POSIX:
-        homes = [os.environ.get(home, "") for home in ("LOCALAPPDATA", "TEMP")]
-        return [os.path.join(home, name) for home in homes if os.path.isabs(home)]
-    home = os.environ.get("XDG_CACHE_HOME", "")
-    home = home if os.path.isabs(home) else os.path.expanduser("~/.cache")
-    temporary = dict.fromkeys((os.environ.get("TMPDIR", ""), "/tmp"))
-    folders = [os.path.join(folder, f"{name}-{os.geteuid()}") for folder in temporary]
-    return list(filter(os.path.isabs, [os.path.join(home, name), *folders]))
-
-
 def read_private(folder: str, name: str, trusted: int = 0) -> bytes:
     """Nothing if another user than we, root or `trusted` could have written the file.
 

@@ -12,12 +12,6 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def processor() -> str:
-    if POSIX:
-        return os.uname().machine
-    return "arm64" if "ARM64" in sys.version else "x86_64" if sys.maxsize > 2**32 else "x86"
-
-
 def symbol(name: str) -> int:
     """The address of a function or variable of Python or of the C library."""
     import ctypes

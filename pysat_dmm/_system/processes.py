@@ -102,12 +102,6 @@ def end_guard(guard: "Any") -> None:
         guard.communicate()
 
 
-def leave_session() -> None:
-    """So that no signal to the caller's group or terminal reaches this process."""
-    if POSIX:
-        os.setsid()
-
-
 def end_with_parent() -> bool:
     """Have this process killed when the thread that started it ends. Only Linux can."""
     if LINUX:

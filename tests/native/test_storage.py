@@ -102,7 +102,7 @@ def test_only_old_code_of_the_same_module_is_forgotten(tmp_path):
 @on_x86
 @pytest.mark.parametrize(
     "lacking, best",
-    [("", "avx512popcnt"), ("AVX512VPOPCNTDQ", "avx512"), ("AVX512VL", "avx2"), ("FMA3", "x86_64")],
+    [("", "avx512"), ("AVX512VL", "avx2"), ("FMA3", "x86_64")],
 )
 def test_only_code_that_the_processor_can_run_is_found(tmp_path, monkeypatch, lacking, best):
     features = {name: name != lacking for name in targets.X86_64[0].needs.split()}

@@ -1,4 +1,4 @@
-"""From a module's kernels to an object file for each target.
+"""Turns a module's kernels into an object file for each target.
 
 numba only translates, to LLVM's language. The result is optimised here, once for each target,
 where numba would do so for this processor, and again at each level of inlining.
@@ -10,13 +10,15 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+from llvmlite import ir
 
 from pysat_dmm._native import loader
 from pysat_dmm._native.compiler.entry import entry, numba_type
+from pysat_dmm._native.compiler.operations import intrinsic_of
 from pysat_dmm._native.jobs import CompileError
 from pysat_dmm._native.kernels import Unit
 from pysat_dmm._native.signature import signature
-from pysat_dmm._native.source import Piece
+from pysat_dmm._native.source import Operation, Piece
 from pysat_dmm._native.targets import Target
 
 _OPTIONS = {
@@ -26,36 +28,36 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
 }
 
-# LLVM has no portable name for this instruction, and does not recognise its arithmetic.
-_ROUNDED_PRODUCT = """
-define linkonce_odr {0} @rounded_product.v{1}i16({0} %a, {0} %b) alwaysinline {{
-    {2}
-    ret {0} %product
-}}
-"""
-_INSTRUCTIONS = {16: ("AVX2", "avx2.pmul.hr.sw"), 32: ("AVX512BW", "avx512.pmul.hr.sw.512")}
-_PORTABLE = """
+# LLVM has no portable name for the rounded product, and does not recognise its arithmetic.
+_PRODUCT_INSTRUCTIONS = {16: ("AVX2", "avx2.pmul.hr.sw"), 32: ("AVX512BW", "avx512.pmul.hr.sw.512")}
+_PORTABLE_PRODUCT = """
     %wide_a = sext <{0} x i16> %a to <{0} x i32>
     %wide_b = sext <{0} x i16> %b to <{0} x i32>
     %exact = mul <{0} x i32> %wide_a, %wide_b
-    %rounded = add <{0} x i32> %exact, <{1}>
-    %shifted = ashr <{0} x i32> %rounded, <{2}>
+    %rounded = add <{0} x i32> %exact, {1}
+    %shifted = ashr <{0} x i32> %rounded, {2}
     %product = trunc <{0} x i32> %shifted to <{0} x i16>
 """
-_TWINS_PAY = "define linkonce_odr i1 @twins_pay() alwaysinline {{ ret i1 {:d} }}\n"
+
+# numba also links a copy of the code, before these are defined. That copy never runs.
+for _name in ("rounded_product.v16i16", "rounded_product.v32i16", "twins_pay"):
+    llvm.add_symbol(_name, 1)
 
 
-def type_of(value: Any) -> Any:
-    if isinstance(value, Piece):
-        return numba.typeof(_dispatcher(value))
+def type_of(piece: Piece) -> Any:
+    """Return the type under which numba calls a piece."""
+    if not isinstance(piece, Operation):
+        return numba.typeof(_dispatcher(piece))
+    intrinsic = intrinsic_of(piece.function)
     numba.core.registry.cpu_target.typing_context.refresh()
-    return numba.core.registry.cpu_target.typing_context.resolve_value_type(value)
+    return numba.core.registry.cpu_target.typing_context.resolve_value_type(intrinsic)
 
 
 def object_files(unit: Unit, targets: Sequence[Target]) -> Iterator[bytes]:
+    """Yield the unit's machine code for each target."""
     module = _translated(unit)
     for target in targets:
-        yield _generated(module.clone(), target)
+        yield _object_file(module.clone(), target)
 
 
 @cache
@@ -68,6 +70,7 @@ def _dispatcher(piece: Piece) -> Any:
 
 
 def _translated(unit: Unit) -> Any:
+    """Return one LLVM module, which exports an entry for each kernel and nothing else."""
     entries = []
     for kernel in unit.kernels:
         (compiled,) = _dispatcher(kernel).overloads.values()
@@ -87,21 +90,21 @@ def _translated(unit: Unit) -> Any:
     return module
 
 
-def _generated(module: Any, target: Target) -> bytes:
+def _object_file(module: Any, target: Target) -> bytes:
     if module.triple.startswith("x86_64") and module.triple.endswith("windows-msvc"):
         module.triple += "-elf"  # for our own loader; the calling convention stays
         module.data_layout = module.data_layout.replace("m:w", "m:e")
     machine = llvm.Target.from_triple(module.triple).create_target_machine(
-        cpu=target.cpu, features=target.features, opt=3, reloc="pic", codemodel="small"
+        cpu=target.cpu, opt=3, reloc="pic", codemodel="small"
     )
-    own = llvm.parse_assembly("".join(_own_functions(target)))
+    own = llvm.parse_assembly("\n".join(_own_functions(target)))
     own.triple, own.data_layout = module.triple, module.data_layout
     module.link_in(own)
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization, tuning.slp_vectorization = True, False
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
-    _refuse_strangers(module)
+    _refuse_unknown_imports(module)
     code: bytes = machine.emit_object(module)
     if loader.is_linked_here(code):  # it also finds the calls that only code generation adds
         loader.load(code)
@@ -109,21 +112,25 @@ def _generated(module: Any, target: Target) -> bytes:
 
 
 def _own_functions(target: Target) -> Iterator[str]:
-    """What shorts.py leaves to the target."""
-    yield _TWINS_PAY.format("AVX512BW" in target.needs)
-    for count, (feature, name) in _INSTRUCTIONS.items():
+    """Yield the definitions of the functions that shorts.py leaves to the target."""
+    has_twins = int("AVX512BW" in target.needs)
+    yield f"define linkonce_odr i1 @twins_pay() alwaysinline {{ ret i1 {has_twins} }}"
+    for count, (feature, instruction) in _PRODUCT_INSTRUCTIONS.items():
         kind = f"<{count} x i16>"
         if feature in target.needs:
-            yield f"declare {kind} @llvm.x86.{name}({kind}, {kind})\n"
-            body = f"%product = call {kind} @llvm.x86.{name}({kind} %a, {kind} %b)"
+            yield f"declare {kind} @llvm.x86.{instruction}({kind}, {kind})"
+            body = f"%product = call {kind} @llvm.x86.{instruction}({kind} %a, {kind} %b)"
         else:
-            body = _PORTABLE.format(count, *(", ".join([f"i32 {x}"] * count) for x in (16384, 15)))
-        yield _ROUNDED_PRODUCT.format(kind, count, body)
+            ints = ir.VectorType(ir.IntType(32), count)
+            half, shift = ints(2**14).get_reference(), ints(15).get_reference()
+            body = _PORTABLE_PRODUCT.format(count, half, shift)
+        yield f"define linkonce_odr {kind} @rounded_product.v{count}i16({kind} %a, {kind} %b)"
+        yield f"alwaysinline {{ {body} ret {kind} %product }}"
 
 
-def _refuse_strangers(module: Any) -> None:
+def _refuse_unknown_imports(module: Any) -> None:
     values = [*module.functions, *module.global_variables]
     outside = {x.name for x in values if x.is_declaration and not x.name.startswith("llvm.")}
     outside |= {x.name for x in values if x.name.startswith("numba.dynamic.globals")}
-    if strangers := sorted(outside - loader.IMPORTS - loader.OF_SOME_SYSTEMS):
-        raise CompileError(f"a kernel may not call {', '.join(strangers)}")
+    if unknown := sorted(outside - loader.IMPORTS - loader.OF_SOME_SYSTEMS):
+        raise CompileError(f"a kernel may not call {', '.join(unknown)}")

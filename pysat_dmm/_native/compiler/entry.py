@@ -1,4 +1,4 @@
-"""The machine code between Python and a kernel.
+"""Writes the machine code between Python and a kernel.
 
 It takes the tuple of arguments, checks and unpacks each, and calls the kernel without the GIL.
 In Python that would cost a microsecond for each array. It relies on Python's stable ABI, and on
@@ -28,6 +28,7 @@ _CONTIGUOUS_AND_ALIGNED = 0x101
 
 
 def numba_type(kind: Any) -> Any:
+    """Return numba's type for a part of a signature."""
     if isinstance(kind, Array):
         return types.Array(numba.from_dtype(np.dtype(kind.dtype)), kind.dimensions, "C")
     if isinstance(kind, Record):
@@ -36,12 +37,13 @@ def numba_type(kind: Any) -> Any:
 
 
 def entry(symbol: str, name: str, arguments: Record, result: type | None, compiled: Any) -> Any:
-    """A module that defines `symbol`, which calls the function that numba has `compiled`."""
+    """Return a module that defines `symbol`, which calls the function that numba has compiled."""
     context, described = compiled.target_context, compiled.fndesc
     module = context.create_module(symbol)
     function = ir.Function(module, ir.FunctionType(_RESULTS[result], [_POINTER]), symbol)
     writer = _Writer(context, function, name)
-    builder, values = writer.builder, writer.fields(function.args[0], arguments, "")
+    builder = writer.builder
+    values = writer.fields(function.args[0], arguments, "")
     thread = writer.call("PyEval_SaveThread", _POINTER)
     status, value = context.call_conv.call_function(
         builder,
@@ -59,6 +61,8 @@ def entry(symbol: str, name: str, arguments: Record, result: type | None, compil
 
 
 class _Writer:
+    """Writes the instructions that check Python's objects and turn them into numba's values."""
+
     def __init__(self, context: Any, function: Any, name: str) -> None:
         self.builder = ir.IRBuilder(function.append_basic_block())
         self._context, self._name = context, name
@@ -70,11 +74,13 @@ class _Writer:
         return self.builder.call(callee, arguments)
 
     def require(self, condition: Any, message: str, error: str = "PyExc_TypeError") -> None:
+        """Go on if the condition holds, and otherwise raise the error."""
         onward = self.builder.append_basic_block()
         self.builder.cbranch(condition, onward, self._refusal(message, error))
         self.builder.position_at_end(onward)
 
     def fields(self, given: Any, record: Record, place: str) -> list[Any]:
+        """Return the members of a tuple. `place` is its name in messages."""
         size, names = self.call("PyTuple_Size", _WORD, given), ", ".join(record.fields)
         wanted = f"{self._name}: {place or 'the arguments'} must be ({names})"
         self.require(self._equal(size, len(record.fields)), wanted)
@@ -105,7 +111,8 @@ class _Writer:
         return value
 
     def _array(self, given: Any, kind: Array, place: str) -> Any:
-        builder, dtype, equal, field = self.builder, np.dtype(kind.dtype), self._equal, self._field
+        builder, equal, field = self.builder, self._equal, self._field
+        dtype = np.dtype(kind.dtype)
         what = "array" if kind.dimensions == 1 else f"array, with {kind.dimensions} dimensions,"
         wanted = f"{self._name}: {place} must be a C-contiguous {what} of {dtype.name}"
         kinds = field(given, _TYPE, _POINTER), builder.load(self._symbol("ndarray", _POINTER))
@@ -116,6 +123,7 @@ class _Writer:
         self.require(equal(field(described, _KIND, _BYTE), ord(dtype.kind)), wanted)
         self.require(equal(field(described, _ITEM_SIZE, _WORD), dtype.itemsize), wanted)
         self.require(builder.not_(equal(field(described, _BYTE_ORDER, _BYTE), ord(">"))), wanted)
+
         extents = field(given, _SHAPE, _WORD.as_pointer())
         if kind.dimensions == 1:
             shape = [builder.call(self._product(), [extents, builder.zext(dimensions, _WORD)])]
@@ -133,14 +141,15 @@ class _Writer:
         return array._getvalue()
 
     def _product(self) -> Any:
-        """A function of its own: unrolled for each array, the loop takes long to compile."""
+        """Return the function that multiplies a shape out. Inlined, it takes long to compile."""
         module = self.builder.module
         if "product" not in module.globals:
             kind = ir.FunctionType(_WORD, [_WORD.as_pointer(), _WORD])
             function = ir.Function(module, kind, "product")
             function.linkage = "internal"
             function.attributes.add("noinline")
-            builder, (numbers, count) = ir.IRBuilder(function.append_basic_block()), function.args
+            builder = ir.IRBuilder(function.append_basic_block())
+            numbers, count = function.args
             product = cgutils.alloca_once_value(builder, _WORD(1))
             with cgutils.for_range(builder, count) as loop:
                 # Atomic, so that a loop of one or two turns is not vectorised.
