@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,13 +24,13 @@ from pysat_dmm._engines.reduction.reduced import Reduced
 from pysat_dmm._formula import Formula
 
 
-def search(formula: Formula, seed: int, timeout: float, **changes: bool) -> bool:
+def search(formula: Formula, seed: int, timeout: float, **changes: Any) -> bool:
     deadline = time.perf_counter() + timeout
     reduced, nothing = Reduced(changes.pop("preprocess", True)), np.zeros(0, np.int32)
     reduced.extend(formula, nothing)
     if reduced.contradictory or (held := reduced.held(nothing)) is None:
         return False
-    dmm = Search(Strategy(**{"beliefs": False} | changes), np.random.default_rng(seed))
+    dmm = Search(Strategy(**{"beliefs": False, **changes}), np.random.default_rng(seed))
     dmm.update(reduced.clauses, reduced.take_news(), held)
     while dmm.fewest and time.perf_counter() < deadline:
         dmm.run(10 * MILLISECOND, 10**9)
@@ -38,7 +39,7 @@ def search(formula: Formula, seed: int, timeout: float, **changes: bool) -> bool
 
 VARIANTS: dict[str, Callable[..., bool]] = {
     "no beliefs": search,
-    "and no α adaptation": partial(search, adaptation=False),
+    "and no α adaptation": partial(search, changes={"period": np.inf}),
     "and no restarts": partial(search, restarts=False),
     "and paper lanes": partial(search, mix=False),
     "and no preprocessing": partial(search, preprocess=False),

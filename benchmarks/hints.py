@@ -95,7 +95,7 @@ def agreed(search: Search) -> Literals:
     true = np.zeros(search.replicas.variables)
     for _ in range(_LOOKS):
         search.run(_BETWEEN_LOOKS, 2**60)
-        true += (search.replicas.voltages > 0).mean(axis=1) / _LOOKS
+        true += (search.replicas.read("voltages") > 0).mean(axis=0) / _LOOKS
     chosen = np.flatnonzero(np.maximum(true, 1 - true) >= _AGREEMENT)
     return np.where(true[chosen] > 0.5, chosen + 1, -chosen - 1).astype(np.int32)
 

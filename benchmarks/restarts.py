@@ -17,8 +17,7 @@ from numpy.typing import NDArray
 from benchmarks import families
 from benchmarks.tune import steps_to_solve
 from portfolio._study.records import table
-from pysat_dmm._dmm import mixes
-from pysat_dmm._dmm.fixed import FixedReplicas
+from pysat_dmm._dmm import backends, tuned
 from pysat_dmm._native.lanes import WIDTH
 
 Lengths = NDArray[np.float64]  # infinity for a run that met the cap
@@ -30,9 +29,9 @@ def lengths(source: str, seed: int, runs: int, cap: int) -> Lengths:
         families.as_clauses(families.formula_of(source, seed)),
         np.random.default_rng(seed),
     )
-    lanes, found = [mixes.mix(clauses, rng)[0]] * WIDTH, np.zeros(0)
+    lanes, found = [tuned.mix(clauses, rng)[0]] * WIDTH, np.zeros(0)
     while len(found) < runs and (not len(found) or np.count_nonzero(found) > len(found) / 4):
-        solved, _ = steps_to_solve(FixedReplicas(clauses, lanes), lanes, cap, WIDTH, rng)
+        solved, _ = steps_to_solve(backends.fixed_point(clauses, lanes), lanes, cap, WIDTH, rng)
         found = np.append(found, solved)
     return np.where(found, found, np.inf)
 

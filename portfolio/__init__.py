@@ -11,15 +11,18 @@ if TYPE_CHECKING:
     from ._race.result import Result
     from ._race.solve import solve
     from ._race.solver import PortfolioSolver
+    from ._study.study import Study, study
 
-__all__ = ["PortfolioSolver", "Result", "accelerate", "solve", "solve_many"]
+__all__ = ["PortfolioSolver", "Result", "Study", "accelerate", "solve", "solve_many", "study"]
 
 _HOMES = {
     "PortfolioSolver": "_race.solver",
     "Result": "_race.result",
+    "Study": "_study.study",
     "accelerate": "_dropin",
     "solve": "_race.solve",
     "solve_many": "_batch.batch",
+    "study": "_study.study",
 }
 
 

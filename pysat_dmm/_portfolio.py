@@ -11,7 +11,7 @@ from types import ModuleType
 from pysat_dmm import _names, _stored
 
 __path__ = [os.path.join(os.path.dirname(os.path.dirname(__file__)), "portfolio")]
-_CLASSES = {"PortfolioSolver": "_race.solver", "Result": "_race.result"}
+_CLASSES = {"PortfolioSolver": "_race.solver", "Result": "_race.result", "Study": "_study.study"}
 _settled: dict[str, str] = {}  # a dict, since `setdefault` settles a race of two threads
 
 

@@ -111,6 +111,31 @@ def _migrated_solver_state(old: "dict[str, Any]") -> "Any":
     return recipe.solver_class._pysat_dmm_restore("state", state)
 
 
+def migrated_machine(old: "dict[str, Any]") -> "dict[str, Any]":
+    """Return today's state of a `Machine`, given the attributes that an old one had."""
+    np = imported("numpy")
+    store, replicas = vars(old["_store"]), vars(old["_replicas"])
+    voltages, _, short, long, alpha, _, _, dt, *_ = replicas["state"]
+    time, due, _, _, _, totals, best = replicas["progress"]
+    starts, variables = store["starts"][: store["count"] + 1], store["top"]
+    formula = imported("pysat_dmm").Formula(store["literals"][: starts[-1]], starts, variables)
+    voltages = voltages[1 : variables + 1].T
+    quantities = {"voltages": voltages, "time": time, "dt": dt[:1], "due": due}
+    places = np.argsort(replicas["_order"])  # of the clauses, in the kernel's arrays
+    for name, memory in {"short": short, "long": long, "alpha": alpha}.items():
+        quantities[name] = memory.ravel()[None, places]
+    steps, own = int(totals[0]), ("_store", "_replicas", "_clauses", "parameters")
+    settings = {"formula": formula, "forward": replicas["_forward"]}
+    return {
+        "settings": settings | dict.fromkeys(("replicas", "equations", "rng")),
+        "parameters": replicas["parameters"],
+        "steps": steps,
+        "best": np.where(best[1:], 1, -1) if steps else voltages,
+        "quantities": quantities,
+        "attributes": {name: value for name, value in old.items() if name not in own},
+    }
+
+
 # Old names. Each leads to a stand-in, or to the public module that has that name today.
 
 _OLD_NAMES: "dict[str, dict[str, type | str]]" = {

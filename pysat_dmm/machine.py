@@ -1,7 +1,7 @@
-"""Run the dynamics by hand, and record them.
+"""Run the dynamics by hand: change them, step them, and record them.
 
 >>> from pysat_dmm.generators import cdc
->>> machine = Machine(cdc(100, 6, seed=1)[0], Parameters(zeta=0.1), seed=1)
+>>> machine = Machine(cdc(100, 6, seed=1)[0], Parameters(alpha=7), seed=1)
 >>> trace = machine.record(100_000, samples=50, variables=[1, 2, 3])
 >>> machine.solved, int(trace.unsatisfied[-1]), trace.voltages.shape[1]
 (True, 0, 3)
@@ -9,51 +9,55 @@
 
 import math
 from array import array
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pysat_dmm._dmm.parameters import Parameters, paper_parameters  # noqa: F401
-from pysat_dmm._dmm.replicas import Replicas
+from pysat_dmm import _stored
+from pysat_dmm._dmm import backends
+from pysat_dmm._dmm.backend import Quantity
+from pysat_dmm._dmm.equations import Equations, Instant
+from pysat_dmm._dmm.parameters import LARGEST, LONG_BOUND, Parameters, changed, checked_changes
+from pysat_dmm._dmm.trace import Trace, recorded
+from pysat_dmm._dmm.tuned import ratio_of
 from pysat_dmm._engines.reduction.simplify import cleaned
-from pysat_dmm._formula import Store, Verifier, arrays, as_literals, check_count, checked_formula
+from pysat_dmm._formula import (
+    Formula,
+    Store,
+    Verifier,
+    arrays,
+    as_literals,
+    check_count,
+    checked_formula,
+)
 from pysat_dmm._formula.clauses import Clauses
 
-__all__ = ["Machine", "Parameters", "Trace"]
+__all__ = ["Equations", "Instant", "Machine", "Parameters", "Trace"]
 
-_LITERALS_PER_SLICE = 2 * 10**7  # between looks at Ctrl-C
-_DEFAULT_COLUMNS = 100
-
-
-@dataclass(frozen=True)
-class Trace:
-    """A row for each sample. The first is the state before the run, and the last its end.
-
-    >>> trace = Machine([[1, 2], [-1]], voltages=[0.5, -0.5]).record(100)
-    >>> trace.voltages[0].tolist(), trace.unsatisfied[[0, -1]].tolist()
-    ([0.5, -0.5], [1, 0])
-    """
-
-    steps: NDArray[np.int64]
-    time: NDArray[np.float64]
-    dt: NDArray[np.float64]  # the last step's
-    unsatisfied: NDArray[np.int64]
-    flips: NDArray[np.int64]  # the most variables that changed sign in one step, since the last row
-    voltages: NDArray[np.float32]  # a column for each chosen variable
-    short: NDArray[np.float32]  # and for each chosen clause
-    long: NDArray[np.float32]
-    flip_counts: NDArray[np.int64]  # entry n: the steps in which n variables changed sign
+_TICKS_PER_SLICE = 25 * 10**6  # between looks at Ctrl-C
+_FOLLOWED = 100  # variables and clauses in a trace, by default
+_PICKLED: tuple[Quantity, ...] = ("voltages", "short", "long", "alpha", "time", "dt", "due")
 
 
 class Machine:
-    """One trajectory, with no restarts, preprocessing or beliefs.
+    """The DMM on one formula, with no restarts, preprocessing or beliefs.
 
-    By default it is the published method: the paper's parameters for the formula's ratio, forward
-    Euler, and random voltages. With `forward=False` the memories see the new voltages, as in the
-    default solver. Clauses are numbered from 0 as given, leaving out those that are always true.
+    By default it is one trajectory of the published method. Clauses are numbered from 0 as given,
+    leaving out those that are always true. Reading an array gives a copy, so assign to change it.
+
+    Args:
+        formula: A PySAT `CNF`, or any iterable of clauses.
+        parameters: A `Parameters`, a dict of changes to the paper's, or a list of either with one
+            for each replica.
+        seed: It fixes the random voltages, and any noise.
+        voltages: Where to start, in place of random voltages.
+        forward: Whether steps are forward Euler as in the paper. If not, the memories see the new
+            voltages, as in the default solver.
+        replicas: How many trajectories run side by side. If it is given, `voltages`, `short`,
+            `long`, `alpha`, `time`, `dt` and `unsatisfied` have a row for each.
+        equations: An `Equations`, which then runs in plain numpy in place of the fast kernel.
 
     >>> machine = Machine([[1, 2], [-1, 2], [1, -2]], Parameters(zeta=0.1), seed=1)
     >>> machine.run(1000), machine.model()
@@ -63,137 +67,171 @@ class Machine:
     def __init__(
         self,
         formula: Any,
-        parameters: Parameters | None = None,
+        parameters: Any = None,
         *,
         seed: int = 0,
         voltages: ArrayLike | None = None,
         forward: bool = True,
+        replicas: int | None = None,
+        equations: Equations | None = None,
     ) -> None:
         check_count("seed", seed, 0)
+        if replicas is not None:
+            check_count("replicas", replicas, 1)
+        if equations is not None and not isinstance(equations, Equations):
+            raise TypeError(f"equations must be an instance of Equations, not {equations!r}")
         checked, atmosts = checked_formula(formula)
         if atmosts:
             raise NotImplementedError("the dynamics have no atmost constraints")
-        variables = max(checked.nv, getattr(formula, "nv", 0))
-        clauses = cleaned(Clauses(*arrays(checked), variables))
-        if clauses is None:
-            raise ValueError("the formula has an empty clause, so it is unsatisfiable")
-        if voltages is None:
-            voltages = np.random.default_rng(seed).uniform(-1, 1, variables)
-        start = np.asarray(voltages, np.float32)
-        if start.shape != (variables,) or not (np.abs(start) <= 1).all():
-            raise ValueError(f"voltages must be {variables} numbers between -1 and 1")
-        self.parameters = (parameters or Parameters()).for_ratio(clauses.size / max(variables, 1))
-        self._store = Store()
-        self._store.extend(checked)
-        self._store.top = variables
-        self._clauses = clauses.size
-        self._replicas = Replicas(clauses, [self.parameters], forward)
-        self._replicas.start(0, start)
+        self._settings: dict[str, Any] = {
+            "formula": Formula(*arrays(checked), getattr(formula, "nv", 0)),
+            "forward": forward,
+            "replicas": replicas,
+            "equations": equations,
+            "rng": np.random.default_rng(seed),
+        }
+        self._build({} if parameters is None else parameters, voltages)
 
     @property
-    def steps(self) -> int:
-        """How many steps it has taken.
+    def parameters(self) -> Any:
+        """The `Parameters` in use, or a list with one for each replica if those differ.
 
-        >>> Machine([[1]]).steps
-        0
+        Assign what the constructor takes; a dict then changes the present values. They hold from
+        the next step. A new α replaces that of every clause, and a new period begins at once.
+
+        >>> machine = Machine([[1]])
+        >>> machine.parameters = {"beta": 10}
+        >>> machine.parameters.beta
+        10.0
         """
-        return self._replicas.steps
+        first, *others = self._backend.parameters
+        return first if all(other == first for other in others) else [first, *others]
+
+    @parameters.setter
+    def parameters(self, given: Any) -> None:
+        backend, before = self._backend, list(self._backend.parameters)
+        alpha, due, time = backend.read("alpha"), backend.read("due"), backend.read("time")
+        for replica, new in enumerate(self._changed_parameters(before, given)):
+            backend.set_parameters(replica, new)
+            if new.alpha != before[replica].alpha:
+                alpha[replica] = new.alpha
+            if new.period != before[replica].period:
+                due[replica] = time[replica] + new.period
+        backend.write("alpha", alpha)
+        backend.write("due", due)
 
     @property
-    def time(self) -> float:
-        """The sum of all Δt.
+    def voltages(self) -> NDArray[np.floating]:
+        """The voltages, from −1 to 1. Variable n is entry n − 1. They can be set.
 
-        >>> machine = Machine([[1]], Parameters(min_dt=0.25, max_dt=0.25))
-        >>> machine.step(2)
-        >>> machine.time
-        0.5
+        >>> machine = Machine([[1, 2]])
+        >>> machine.voltages = [-1, 0.5]
+        >>> machine.voltages.tolist(), machine.solved
+        ([-1.0, 0.5], True)
         """
-        return float(self._replicas.progress.clock[0])
+        return self._read("voltages")
+
+    @voltages.setter
+    def voltages(self, values: ArrayLike) -> None:
+        self._backend.write("voltages", self._checked("voltages", values, -1, 1))
 
     @property
-    def dt(self) -> float:
-        """The last step's Δt.
-
-        >>> machine = Machine([[1]], Parameters(max_dt=0.25))
-        >>> machine.step()
-        >>> machine.dt
-        0.25
-        """
-        return float(self._replicas.state.dt[0])
-
-    @property
-    def unsatisfied(self) -> int:
-        """How many clauses have a C of one half or more.
-
-        >>> Machine([[1], [2], [-1, -2]], voltages=[-1, -1]).unsatisfied
-        2
-        """
-        return int(self._replicas.unsatisfied[0])
-
-    @property
-    def solved(self) -> bool:
-        """Whether the signs of the voltages satisfy every clause.
-
-        >>> Machine([[1, 2]], voltages=[-1, 0.1]).solved
-        True
-        """
-        return not self.unsatisfied
-
-    @property
-    def voltages(self) -> NDArray[np.float32]:
-        """A copy, in which variable n is entry n - 1.
-
-        >>> Machine([[1, 2]], voltages=[-1, 0.5]).voltages.tolist()
-        [-1.0, 0.5]
-        """
-        return self._voltages.copy()
-
-    @property
-    def short(self) -> NDArray[np.float32]:
-        """A copy of the clauses' short memories, which start at C.
+    def short(self) -> NDArray[np.floating]:
+        """The clauses' short memories, from 0 to 1. They start at C, and can be set.
 
         >>> Machine([[1], [-1]], voltages=[0.5]).short.tolist()
         [0.25, 0.75]
         """
-        return self._replicas.by_clause(self._replicas.state.short, 0)
+        return self._read("short")
+
+    @short.setter
+    def short(self, values: ArrayLike) -> None:
+        self._backend.write("short", self._checked("short", values, 0, 1))
 
     @property
-    def long(self) -> NDArray[np.float32]:
-        """A copy of the clauses' long memories, which start at 1.
+    def long(self) -> NDArray[np.floating]:
+        """The clauses' long memories, from 1 to 10⁴ times their number. They can be set.
 
         >>> Machine([[1], [-1]]).long.tolist()
         [1.0, 1.0]
         """
-        return self._replicas.by_clause(self._replicas.state.long, 0)
+        return self._read("long")
+
+    @long.setter
+    def long(self, values: ArrayLike) -> None:
+        bound = float(np.float32(LONG_BOUND * max(self._clause_count, 1)))
+        self._backend.write("long", self._checked("long", values, 1, bound))
 
     @property
-    def alpha(self) -> NDArray[np.float32]:
-        """A copy of the clauses' α, which is how fast their long memories change.
+    def alpha(self) -> NDArray[np.floating]:
+        """The clauses' α, which is how fast their long memories change. They can be set.
 
         >>> Machine([[1], [-1]], Parameters(alpha=7)).alpha.tolist()
         [7.0, 7.0]
         """
-        return self._replicas.by_clause(self._replicas.state.alpha, 0)
+        return self._read("alpha")
+
+    @alpha.setter
+    def alpha(self, values: ArrayLike) -> None:
+        self._backend.write("alpha", self._checked("alpha", values, 0, LARGEST))
+
+    @property
+    def steps(self) -> int:
+        """How many steps each replica has taken."""
+        return self._backend.steps
+
+    @property
+    def time(self) -> Any:
+        """The sum of all Δt."""
+        return self._read("time")
+
+    @property
+    def dt(self) -> Any:
+        """The last step's Δt."""
+        return self._read("dt")
+
+    @property
+    def unsatisfied(self) -> Any:
+        """How many clauses have a C of one half or more."""
+        return self._read("unsatisfied")
+
+    @property
+    def solved(self) -> bool:
+        """Whether the signs of some replica's voltages satisfy every clause."""
+        return not self._backend.read("unsatisfied").all()
+
+    @property
+    def best(self) -> list[int]:
+        """The literals of the assignment that has come closest so far, in any replica."""
+        return self._literals(self._backend.best().values)
+
+    @property
+    def fewest_unsatisfied(self) -> int:
+        """How many clauses were unsatisfied when the voltages stood at `best`."""
+        return self._backend.best().unsatisfied
 
     def model(self) -> list[int] | None:
-        """The verified solution that the voltages stand at, if they do.
+        """Return the verified solution at which some replica stands, or `None` if none does.
 
         >>> Machine([[1, 2]], voltages=[-1, 0.5]).model()
         [-1, 2]
         """
         if not self.solved:
             return None
-        literals = as_literals(np.append(False, self._voltages > 0), 1, self._store.top)
-        Verifier(self._store).check(literals, array("i"))
-        return list(literals.tolist())
+        voltages = self._backend.read("voltages")[self._backend.read("unsatisfied").argmin()]
+        literals = self._literals(np.append(False, voltages > 0))
+        store = Store()
+        store.extend(self._settings["formula"])
+        Verifier(store).check(literals, array("i"))
+        return literals
 
     def step(self, steps: int = 1) -> None:
         """Take this many steps, solved or not.
 
-        >>> machine = Machine([[1]])
+        >>> machine = Machine([[1]], Parameters(min_dt=0.25, max_dt=0.25))
         >>> machine.step(3)
-        >>> machine.steps
-        3
+        >>> machine.steps, machine.time, machine.dt
+        (3, 0.75, 0.25)
         """
         check_count("steps", steps, 0)
         end = self.steps + steps
@@ -201,7 +239,7 @@ class Machine:
             self._advance(end)
 
     def run(self, max_steps: int) -> bool:
-        """Step until solved, or this many times. True if solved.
+        """Step until some replica is solved, or `max_steps` times. Return whether one is solved.
 
         >>> Machine([[1, 2], [-1]]).run(100), Machine([[1], [-1]]).run(100)
         (True, False)
@@ -219,10 +257,12 @@ class Machine:
         samples: int = 1000,
         variables: Iterable[int] | None = None,
         clauses: Iterable[int] | None = None,
+        replica: int = 0,
     ) -> Trace:
-        """As `run`, with at most `samples` evenly spaced rows, however long the run.
+        """Do as `run`, and return a `Trace` of one replica.
 
-        By default it follows the first 100 variables and the first 100 clauses.
+        It has at most `samples` evenly spaced rows, however long the run. It follows these
+        `variables` and `clauses`, by default the first 100 of each.
 
         >>> trace = Machine([[1], [-1]]).record(1000, samples=10, clauses=[0])
         >>> int(trace.steps[-1]), trace.long.shape
@@ -230,52 +270,100 @@ class Machine:
         """
         check_count("max_steps", max_steps, 0)
         check_count("samples", samples, 3)
-        columns = _chosen(variables, range(1, self._store.top + 1), "variable") - 1
-        rows = _chosen(clauses, range(self._clauses), "clause")
+        [replica] = _chosen([replica], range(self._backend.count), "replica")
+        variables = _chosen(variables, range(1, self._backend.variables + 1), "variable")
+        clauses = _chosen(clauses, range(self._clause_count), "clause")
+        return recorded(self._backend, replica, max_steps, samples, variables, clauses)
 
-        def sample(flips: int) -> list[Any]:
-            state = self._voltages[columns], self.short[rows], self.long[rows]
-            return [self.steps, self.time, self.dt, self.unsatisfied, flips, *state]
+    def __repr__(self) -> str:
+        backend = self._backend
+        replicas = f", {backend.count} replicas" if backend.count > 1 else ""
+        return (
+            f"<Machine: {backend.variables} variables, {self._clause_count} clauses{replicas}; "
+            f"{backend.read('unsatisfied').min()} unsatisfied after {self.steps} steps>"
+        )
 
-        kept, spacing, first, most = [sample(0)], 1, self.steps, 0
-        counts = np.zeros(self._store.top + 1, np.int64)
-        while not self.solved and self.steps - first < max_steps:
-            before = self._voltages > 0
-            self._replicas.advance(1)
-            flips = np.count_nonzero(before != (self._voltages > 0))
-            counts[flips] += 1
-            most = max(most, int(flips))
-            if (self.steps - first) % spacing == 0:
-                kept.append(sample(most))
-                most = 0
-                if len(kept) >= samples:
-                    kept, most = _thinned(kept)
-                    spacing *= 2
-        if kept[-1][0] < self.steps:
-            kept.append(sample(most))
-        series = [np.array(column) for column in zip(*kept, strict=True)]
-        return Trace(*series, flip_counts=np.trim_zeros(counts, "b"))  # type: ignore[misc]
+    def __getstate__(self) -> dict[str, Any]:
+        backend, private = self._backend, ("_settings", "_backend", "_clause_count", "_ratio")
+        return {
+            "version": 1,
+            "settings": self._settings,
+            "parameters": backend.parameters,
+            "steps": backend.steps,
+            "best": np.where(backend.best().values[1:], 1, -1).astype(np.int8),
+            "quantities": {name: backend.read(name) for name in _PICKLED},
+            "attributes": {name: x for name, x in vars(self).items() if name not in private},
+        }
 
-    @property
-    def _voltages(self) -> NDArray[np.float32]:
-        return self._replicas.state.voltages[1 : self._store.top + 1, 0]
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if _stored.version_of(state, latest=1, what="Machine") == 0:
+            state = _stored.migrated_machine(state)
+        vars(self).update(state["attributes"], _settings=state["settings"])
+        self._build(state["parameters"], voltages=state["best"])
+        self._backend.steps = state["steps"]
+        for name, values in state["quantities"].items():
+            self._backend.write(name, values)
+
+    def _build(self, parameters: Any, voltages: ArrayLike | None) -> None:
+        """Make the back end that the settings ask for, and start its replicas."""
+        settings = self._settings
+        formula, forward, rng = settings["formula"], settings["forward"], settings["rng"]
+        clauses = cleaned(Clauses(*arrays(formula), formula.nv))
+        if clauses is None:
+            raise ValueError("the formula has an empty clause, so it is unsatisfiable")
+        self._clause_count, self._ratio = clauses.size, ratio_of(clauses)
+        sets = self._changed_parameters([Parameters()] * (settings["replicas"] or 1), parameters)
+        equations = settings["equations"]
+        if equations is None:
+            self._backend = backends.floating_point(clauses, sets, forward)
+        else:
+            self._backend = backends.plain_numpy(clauses, sets, forward, equations, rng)
+        if voltages is None:
+            voltages = rng.uniform(-1, 1, (len(sets), formula.nv))
+        for replica, start in enumerate(self._checked("voltages", voltages, -1, 1)):
+            self._backend.start(replica, start)
+        self._backend.best()  # this start is the first best, whatever is set before the first step
+
+    def _changed_parameters(self, present: list[Parameters], given: Any) -> list[Parameters]:
+        """Return the parameters of each replica, after the changes that a user has given."""
+        if not isinstance(given, Sequence) or isinstance(given, str):
+            given = [given] * len(present)
+        if len(given) != len(present):
+            raise ValueError(f"parameters has {len(given)} sets, and replicas is {len(present)}")
+        return [
+            changed(old, checked_changes(new)).for_ratio(self._ratio)
+            for old, new in zip(present, given, strict=True)
+        ]
+
+    def _read(self, name: Quantity) -> Any:
+        values = self._backend.read(name)
+        if self._settings["replicas"] is not None:
+            return values
+        return values[0] if values.ndim > 1 else values[0].item()
+
+    def _checked(self, name: str, given: ArrayLike, low: float, high: float) -> NDArray[np.float64]:
+        """Return a row for each replica, given one number, one row, or all the rows."""
+        length = self._backend.variables if name == "voltages" else self._clause_count
+        shape, values = (self._backend.count, length), np.asarray(given, float)
+        if values.shape not in ((), (length,), shape):
+            raise ValueError(f"{name} must be {length} numbers, not of the shape {values.shape}")
+        if not ((low <= values) & (values <= high)).all():
+            raise ValueError(f"{name} must lie between {low:g} and {high:g}")
+        return np.broadcast_to(values, shape)
+
+    def _literals(self, values: NDArray[np.bool_]) -> list[int]:
+        return list(as_literals(values, 1, self._backend.variables).tolist())
 
     def _advance(self, end: int) -> None:
-        at_once = math.ceil(_LITERALS_PER_SLICE / (self._replicas.literal_count + 100))
-        self._replicas.advance(min(end - self.steps, at_once))
+        at_once = math.ceil(_TICKS_PER_SLICE / self._backend.ticks_per_step)
+        self._backend.advance(min(end - self.steps, at_once))
 
 
-def _chosen(given: Iterable[int] | None, valid: range, what: str) -> NDArray[np.intp]:
-    chosen = list(valid[:_DEFAULT_COLUMNS] if given is None else given)
+def _chosen(given: Iterable[int] | None, valid: range, what: str) -> list[int]:
+    """Return the numbers that a user has given, or the first of the valid ones."""
+    chosen = list(valid[:_FOLLOWED] if given is None else given)
     for number in chosen:
         check_count(f"a {what}", number, valid.start)
         if number >= valid.stop:
             raise ValueError(f"there is no {what} {number}; the last is {valid.stop - 1}")
-    return np.array(chosen, np.intp)
-
-
-def _thinned(rows: list[list[Any]]) -> tuple[list[list[Any]], int]:
-    """Every other row, with the flips of those between, and the flips of one left at the end."""
-    for dropped, row in zip(rows[1::2], rows[2::2], strict=False):
-        row[4] = max(row[4], dropped[4])
-    return rows[::2], 0 if len(rows) % 2 else rows[-1][4]
+    return [int(number) for number in chosen]

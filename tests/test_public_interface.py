@@ -32,11 +32,14 @@ SIGNATURES = {
     portfolio: {
         "PortfolioSolver": f"{PYSAT} jobs=None solvers=None hints=True {OURS}",
         "Result": None,
+        "Study": None,
         "accelerate": "* jobs=None solvers=None seed=0 verify=False",
         "solve": f"formula {RACES} assumptions=() {SEARCH} with_proof=False force=False"
         " parameters=None",
         "solve_many": f"formulas {RACES} {SEARCH} output=None progress=False force=False"
         " parameters=None",
+        "study": "generator sizes * samples=100 steps=1000000 parameters=None sweep=None "
+        "equations=None jobs=None output=None name=None progress=False",
     },
     generators: {
         "cdc": "variables ratio * p0=0.08 seed=0",
@@ -46,10 +49,14 @@ SIGNATURES = {
         "uniform": "variables ratio * k=3 seed=0",
     },
     machine: {
-        "Machine": "formula parameters=None * seed=0 voltages=None forward=True",
+        "Equations": "",
+        "Instant": "q n v xs xl alpha parameters rng t=0.0",
+        "Machine": "formula parameters=None * seed=0 voltages=None forward=True replicas=None "
+        "equations=None",
         "Parameters": "* beta=20.0 gamma=0.25 delta=0.05 epsilon=0.001 zeta=None rigidity=1.0 "
         "stride=2.0 min_dt=0.0078125 max_dt=1.0 alpha=5.0 period=10000.0",
-        "Trace": "steps time dt unsatisfied flips voltages short long flip_counts",
+        "Trace": "steps time dt unsatisfied flips voltages short long flip_counts "
+        "variables=None clauses=None",
     },
     ipasir: {
         "add": "solver lit_or_zero",
@@ -93,10 +100,11 @@ def test_attributes():
         "unsatisfied verified winner"
     )
     assert public(dir(machine.Machine)) == (
-        "alpha dt long model record run short solved step steps time unsatisfied voltages"
+        "alpha best dt fewest_unsatisfied long model parameters record run short solved step steps "
+        "time unsatisfied voltages"
     )
     assert spelled(machine.Machine.record) == (
-        "self max_steps * samples=1000 variables=None clauses=None"
+        "self max_steps * samples=1000 variables=None clauses=None replica=0"
     )
     assert public(dir(generators.uniform(3, 1))) == "clauses nv"
     assert public(pysat_dmm.DMMSolver().accum_stats()) == (

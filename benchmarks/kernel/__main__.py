@@ -19,8 +19,9 @@ import numpy as np
 
 from benchmarks import families
 from portfolio._study.records import table
-from pysat_dmm._dmm import fixed_kernel, mixes
-from pysat_dmm._dmm.fixed import FixedReplicas
+from pysat_dmm._dmm import tuned
+from pysat_dmm._dmm.backends import fixed_kernel
+from pysat_dmm._dmm.backends.fixed import FixedLanes
 
 _ROUNDS, _LITERALS_A_ROUND = 7, 5 * 10**7
 
@@ -29,11 +30,11 @@ def row(source: str, library: ctypes.CDLL) -> list[object]:
     clauses, rng = families.as_clauses(families.generate(source, 0)), np.random.default_rng(0)
     if (np.diff(clauses.starts) != 3).any():
         raise SystemExit(f"{source}: the C code is for clauses of three literals")
-    replicas = FixedReplicas(clauses, mixes.mix(clauses, rng)[: mixes.replica_count(clauses)])
+    replicas = FixedLanes(clauses, tuned.mix(clauses, rng)[: tuned.replica_count(clauses)])
     for replica in range(replicas.count):
         replicas.start(replica, rng.uniform(-1, 1, clauses.variables))
     replicas.advance(20)
-    blocks, state = replicas._blocks, replicas.state
+    blocks, state = replicas.blocks, replicas.arrays
     count, changed = (len(blocks.starts) - 1) & ~1, (state.nodes, state.short, state.long)
     arrays = blocks.literals, state.signs, *changed, state.alpha, state.table
     arguments = ctypes.c_long(count), *(ctypes.c_void_p(array.ctypes.data) for array in arrays)

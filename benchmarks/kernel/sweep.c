@@ -1,4 +1,4 @@
-/* The sweep of pysat_dmm/_dmm/fixed_kernel.py for an even number of blocks of three literals.
+/* The sweep of pysat_dmm/_dmm/backends/fixed_sweep.py for an even number of blocks of three literals.
    A block fills a V. A W holds one block with AVX2, and two with AVX-512. */
 #include <immintrin.h>
 #include <stdint.h>

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.families import as_clauses
+from portfolio._study.families import satisfiable
 from portfolio._study.records import Row
-from portfolio._study.runs import satisfiable
+from portfolio._study.runs import Task
 from pysat_dmm._engines.local.walk.lists import Index, ListWalker, State, flip
 from pysat_dmm._engines.local.walk_steps import uniform
 from pysat_dmm._engines.reduction.simplify import cleaned, propagate
@@ -26,8 +27,9 @@ _FIXED_AT_ONCE = 0.005  # of the variables, and one at least
 _CONVERGED, _TRIVIAL, _MOST_SWEEPS = 1e-2, 1e-2, 500
 
 
-def run(family: str, method: str, cap: int, seed: int) -> Row:
-    """A model is verified."""
+def run(task: Task) -> Row:
+    """Run a baseline, and return the record. A model is verified."""
+    family, method, cap, seed = task.key
     formula = satisfiable(family, seed)
     if method == "yalsat":
         steps, values = yalsat(formula, cap, seed)

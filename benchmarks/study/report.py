@@ -77,7 +77,9 @@ def plots(results: Results, folder: Path) -> None:
         draw(last, runs, f"p0 = {[*each.series.family.split(':'), 0.08][3]}")
     last.set(title="DMM at ratio 4.3", ylabel="steps")
     _legends(panels[-1], last)
-    figure.suptitle(draw.__doc__ or "")
+    figure.suptitle(
+        "The median, and the 10th to 90th percentile. A triangle: the median lies past the cap."
+    )
     _save(figure, folder / "study-steps.png")
 
     figure = Figure(figsize=(12, 7), layout="constrained")

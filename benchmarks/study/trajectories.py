@@ -4,28 +4,23 @@ python -m benchmarks.study.trajectories
 """
 
 import statistics
-from dataclasses import replace
 
 import numpy as np
 
 from portfolio._study.families import generate
 from portfolio._study.records import table
-from pysat_dmm.machine import Machine, Parameters, paper_parameters
+from pysat_dmm.machine import Machine, Parameters
 
 _RUNS, _CAP, _EVERY = 11, 10**6, 20
 _RELATED = 0.65  # the share of variables that agree with the hidden assignment; chance gives 0.5
 _NUDGE, _APART, _LATEST = 1e-6, 0.1, 1000
 
 
-def _parameters(family: str, **changes: float) -> Parameters:
-    return replace(paper_parameters(float(family.split(":")[2])), period=np.inf, **changes)
-
-
 def ending(family: str, seed: int) -> list[float]:
     """Its steps, and those since it was last unrelated to the hidden assignment. Until then, the
     median share of agreeing variables, of false clauses, and of variables that flip in a step."""
     formula, hidden = generate(family, seed)
-    machine, signs = Machine(formula, _parameters(family), seed=seed), np.sign(hidden)
+    machine, signs = Machine(formula, Parameters(period=np.inf), seed=seed), np.sign(hidden)
     last, samples = 0, []
     while not machine.run(_EVERY - 1) and machine.steps < _CAP:
         before = machine.voltages > 0
@@ -42,7 +37,7 @@ def parting(family: str, dt: float, seed: int) -> float:
     formula, rng = generate(family, seed)[0], np.random.default_rng(seed)
     start = rng.uniform(-0.99, 0.99, formula.nv)
     one, other = (
-        Machine(formula, _parameters(family, min_dt=dt, max_dt=dt), voltages=voltages)
+        Machine(formula, Parameters(period=np.inf, min_dt=dt, max_dt=dt), voltages=voltages)
         for voltages in (start, start + rng.uniform(-_NUDGE, _NUDGE, formula.nv))
     )
     while np.abs(one.voltages - other.voltages).mean() < _APART:

@@ -2,23 +2,21 @@
 
 import argparse
 import contextlib
-import dataclasses
 import os
 from collections.abc import Iterator
 from typing import Any
 
-from pysat_dmm._files import Output, printable
+from pysat_dmm._files import Output
 from pysat_dmm._formula import check_count
-from pysat_dmm.machine import Parameters
 
 from .._study import report
 from .._study.families import generate
 from .._study.records import Records
-from .._study.runs import Point, Runs, Series, changes_in, is_whole, measure
+from .._study.runs import Point, Series, is_whole, measure_all, run, swept_methods
 from .._workers.jobs import checked_jobs, counted_jobs
 from .command import Commands, complain_of_warnings, emit
 from .generate import add_kinds
-from .plot import picture_kind
+from .plot import blank_figure, save_figure
 
 
 def add_commands(commands: Commands) -> None:
@@ -29,7 +27,8 @@ def add_commands(commands: Commands) -> None:
         add("--sizes", type=int, nargs="+", required=True, metavar="N", help="variables")
         add("--samples", type=int, default=100, help="formulas of each size; default %(default)s")
         add("--steps", type=int, default=10**6, help="for a run, at most; default %(default)s")
-        add("--set", nargs="+", default=[], metavar="NAME=VALUE", help="such as zeta=0.01")
+        about = "such as zeta=0.01; several values of one name give a series each"
+        add("--set", action="extend", nargs="+", default=[], metavar="NAME=VALUE", help=about)
         add("--jobs", type=int, metavar="N", help="runs at once; by default, the cores")
         add("--dask", metavar="ADDRESS", help="run on this cluster")
         add("--output", metavar="FILE", help="append each run, and skip those that it has")
@@ -39,54 +38,41 @@ def add_commands(commands: Commands) -> None:
 def _study(options: argparse.Namespace) -> int:
     complain_of_warnings()
     series = _series(options)
-    runs: Runs = {}
     with contextlib.ExitStack() as stack:
         records = stack.enter_context(contextlib.closing(Records(options.output, is_whole)))
         if options.plot is not None:
             plot = stack.enter_context(Output(options.plot, filter(None, [options.output])))
-            kind = picture_kind(plot)
-        measured = measure(series, records, stack.enter_context(_jobs(options)), runs)
-        measuring: Iterator[int] = stack.enter_context(contextlib.closing(measured))
-        if os.isatty(2):
-            from .._batch.display import with_progress_bar
-
-            measuring = with_progress_bar(measuring, len(series.points) * options.samples)
-        for _ in measuring:
-            pass
-        emit([report.tables(runs).encode()])
+            figure = blank_figure(plot, 11, 4.5)
+        jobs = stack.enter_context(_jobs(options))
+        runs = measure_all(series, records, jobs, run, progress=os.isatty(2))
+        emit([report.all_tables(runs).encode()])
         if options.plot is not None:
-            from .picture import study_picture
-
-            plot.write(study_picture(runs, f"{series.family.format('N')}, {series.method}", kind))
-            plot.commit()
+            report.draw_all(figure, runs)
+            save_figure(figure, series[0].family.format("N"), plot)
     return 0
 
 
-def _series(options: argparse.Namespace) -> Series:
+def _series(options: argparse.Namespace) -> list[Series]:
+    """Check the options, and return a series for each combination of the values in --set."""
     checked_jobs(options.jobs, "--jobs")
     for name in ("samples", "steps"):
         check_count(f"--{name}", getattr(options, name), 1)
     given = {key: value for key, value in vars(options).items() if value is not None}
     numbers = [given[key] for key in ("ratio", "p0") if key in given] + given.get("acceptance", [])
     kind = f"uniform{given.get('k', 3)}" if options.kind == "uniform" else options.kind
-    family, sizes = ":".join([kind, "{}", *map(repr, numbers)]), sorted(set(options.sizes))
-    generate(family.format(sizes[0]), 0)
-    names = [field.name for field in dataclasses.fields(Parameters)]
-    for change in options.set:
-        try:
-            [name] = changes_in(f"dmm {change}")
-        except ValueError:
-            name = ""
-        if name not in names:
-            known = ", ".join(names)
-            raise ValueError(f"--set {printable(change)}: give NAME=NUMBER, with one of {known}")
-    Parameters(**changes_in(method := " ".join(["dmm", *options.set])))
-    return Series(family, method, tuple(Point(n, options.samples, options.steps) for n in sizes))
+    family = ":".join([kind, "{}", *map(repr, numbers)])
+    points = tuple(Point(n, options.samples, options.steps) for n in sorted(set(options.sizes)))
+    generate(family.format(points[0].size), 0)  # it refuses impossible numbers
+    try:
+        methods = swept_methods(options.set)
+    except ValueError as error:
+        raise ValueError(f"--set: {error}") from None
+    return [Series(family, method, points) for method in methods]
 
 
 @contextlib.contextmanager
 def _jobs(options: argparse.Namespace) -> Iterator[Any]:
-    """On one machine they are threads, since the kernel does not hold the GIL."""
+    """Give a `joblib.Parallel`. On one machine it has threads, since kernels hold no GIL."""
     from concurrent.futures import CancelledError
 
     from joblib import Parallel, parallel_config

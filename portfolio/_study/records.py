@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -50,9 +51,11 @@ class Records:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Return a table in Markdown, in which each cell stays plain text."""
+
     def line(cells: Sequence[object]) -> str:
         texts = (" ".join(str(cell).split()) for cell in cells)
-        escaped = ("".join("\\" * (c in "\\|<*[`") + c for c in text) for text in texts)
+        escaped = (re.sub(r"[\\|<*[`]", r"\\\g<0>", text) for text in texts)
         return f"| {' | '.join(escaped)} |\n"
 
     return line(header) + "|---" * len(header) + "|\n" + "".join(map(line, rows))

@@ -14,7 +14,15 @@ SPAN = 10.0  # the top tenfold range of N, where the effects of small sizes are 
 _LEVELS = {"10th percentile": 0.1, "median": 0.5, "90th percentile": 0.9}
 
 
+def all_tables(by_method: dict[str, Runs]) -> str:
+    """Return the tables of each series, under its method if there are several."""
+    if len(by_method) == 1:
+        return tables(*by_method.values())
+    return "\n".join(f"## {method}\n\n{tables(runs)}" for method, runs in by_method.items())
+
+
 def tables(runs: Runs) -> str:
+    """Return a table of the steps by size, and one of how they grow."""
     steps, seconds, rows = censored(runs), censored(runs, "cpu"), []
     for size, some in runs.items():
         levels = [_shown(quantile(steps[size], level), ",.0f") for level in _LEVELS.values()]
@@ -26,20 +34,28 @@ def tables(runs: Runs) -> str:
 
 
 def fitted(points: Points, level: float = 0.5, span: float = math.inf) -> list[str]:
-    if not (found := fit(points, level, span)):
+    """Return the cells under `FIT_HEADER` for one quantile."""
+    found = fit(points, level, span)
+    if not found:
         return ["under three sizes", *[""] * (len(FIT_HEADER) - 1)]
     exponent, rate = "{:.2f} ({:.2f} to {:.2f})", "{:.2g} ({:.2g} to {:.2g})"
     sizes = f"{found.sizes[0]:,}–{found.sizes[-1]:,}"
-    a, b, c = (
-        exponent.format(*found.exponent),
-        rate.format(*found.rate),
-        exponent.format(*found.bend),
-    )
-    return [sizes, a, b, c, found.verdict]
+    a, b = exponent.format(*found.exponent), rate.format(*found.rate)
+    return [sizes, a, b, exponent.format(*found.bend), found.verdict]
+
+
+def draw_all(figure: Any, by_method: dict[str, Runs]) -> None:
+    """Draw each series twice: where a power law is straight, and where an exponential is."""
+    laws = {"log": "A power law", "linear": "An exponential"}
+    for axes, (scale, law) in zip(figure.subplots(1, 2), laws.items(), strict=True):
+        for method, runs in by_method.items():
+            draw(axes, runs, method)
+        axes.set(xscale=scale, ylabel="steps", title=f"{law} is a straight line here")
+        axes.legend(title="the median, and the 10th to 90th percentile")
 
 
 def draw(axes: Any, runs: Runs, label: str, key: str = "steps") -> None:
-    """The median, and the 10th to 90th percentile. A triangle: the median lies past the cap."""
+    """Draw the median and the 10th to 90th percentile, and a triangle for a median past the cap."""
     sizes, points = np.array(list(runs)), censored(runs, key).values()
     low, median, high = (np.array([quantile(x, at) for x in points]) for at in _LEVELS.values())
     caps, known = np.array([max(row[key] for row in x) for x in runs.values()]), np.isfinite(median)

@@ -1,122 +1,158 @@
 """One trajectory on one formula, and series of such runs on ever larger formulas."""
 
-import contextlib
+import itertools
 import math
 import sys
 import time
 import warnings
-from array import array
-from collections.abc import Callable, Generator
-from dataclasses import replace
+from collections.abc import Callable, Generator, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from joblib import delayed
 
-from pysat_dmm._engines import SECOND, Call, CDCLEngine, Options, backends
-from pysat_dmm._formula import Formula, Store
+from pysat_dmm._dmm.parameters import checked_changes, parsed_setting
 from pysat_dmm._system.stopping import Abandoned, abandoning_when, leave_if_abandoned
-from pysat_dmm.machine import Machine, paper_parameters
+from pysat_dmm.machine import Equations, Machine
 
-from .families import generate
+from .families import satisfiable
 from .records import Records, Row
 
 Runs = dict[int, list[Row]]  # by size
-Method = Callable[[str, str, int, int], Row]
-
-_FILTERED_UP_TO = 400  # variables. Refuting a larger uniform formula would take too long.
-_MOST_DRAWS = 200
-_CDCL_SLICE = 2 * SECOND  # each costs a restart, and a stop is heeded inside them
+_PLAIN_STEPS_AT_ONCE = 20  # of a variant, which calls no kernel that would notice the study's end
 
 
 class Point(NamedTuple):
+    """The runs at one size."""
+
     size: int
     samples: int
     cap: int  # steps
 
 
 class Series(NamedTuple):
+    """One method on ever larger formulas of one family."""
+
     family: str  # with {} for the size
     method: str  # "dmm", and then any changes to the paper's parameters, such as "stride=1"
     points: tuple[Point, ...]
 
 
-def run(family: str, method: str, cap: int, seed: int) -> Row:
-    """A model is verified."""
-    formula = satisfiable(family, seed)
-    parameters = replace(paper_parameters(len(formula) / formula.nv), **changes_in(method))
-    machine = Machine(formula, parameters, seed=seed)
+class Task(NamedTuple):
+    """One run."""
+
+    family: str  # with the size filled in
+    method: str
+    cap: int
+    seed: int
+    size: int
+
+    @property
+    def key(self) -> tuple[str, str, int, int]:
+        """What its record is found by."""
+        return self.family, self.method, self.cap, self.seed
+
+
+Runner = Callable[[Task], Row]
+
+
+def run(task: Task) -> Row:
+    """Run the machine on a formula of one of our own families, and return the record."""
+    return run_machine(satisfiable(task.family, task.seed), task)
+
+
+def run_machine(formula: Any, task: Task, equations: Equations | None = None) -> Row:
+    """Run the machine on this formula, and return the record. A model is verified."""
+    machine = Machine(formula, changes_in(task.method), seed=task.seed, equations=equations)
     machine.run(0)  # loads the kernel before the clock starts
     began = time.thread_time()
-    machine.run(cap)
+    at_once = task.cap if equations is None else _PLAIN_STEPS_AT_ONCE
+    while machine.steps < task.cap and not machine.run(min(at_once, task.cap - machine.steps)):
+        leave_if_abandoned()
     return {
         "cpu": time.thread_time() - began,
         "solved": machine.model() is not None,
         "steps": max(machine.steps, 1),
         "time": machine.time,
         "dt": machine.time / max(machine.steps, 1),
-        "long": float(machine.long.max()),
+        "long": float(machine.long.max(initial=1)),
     }
 
 
 def changes_in(method: str) -> dict[str, float]:
-    return {name: float(x) for name, x in (change.split("=") for change in method.split()[1:])}
+    """Return the parameters that a method such as "dmm stride=1" sets."""
+    return dict(map(parsed_setting, method.split()[1:]))
 
 
-def satisfiable(family: str, seed: int) -> Formula:
-    """As in the paper, a CDCL solver weeds out small uniform formulas that have no model."""
-    for draw in range(_MOST_DRAWS):
-        formula, hidden = generate(family, seed + 1000 * draw)
-        if hidden or formula.nv > _FILTERED_UP_TO:
-            return formula
-        if _has_model(formula):
-            return formula
-    raise ValueError(f"none of {_MOST_DRAWS} formulas {family} has a model; lower the ratio")
-
-
-def _has_model(formula: Formula) -> bool:
-    (store := Store()).extend(formula)
-    with contextlib.closing(CDCLEngine(backends.DEFAULT, store, Options())) as engine:
-        engine.begin(Call(array("i")))
-        while not (answer := engine.run(_CDCL_SLICE)):
-            leave_if_abandoned()
-        return answer.satisfiable
+def swept_methods(settings: Iterable[str]) -> list[str]:
+    """Return a method for each way to give every name one of its values, as in "alpha=5"."""
+    by_name: dict[str, dict[float, str]] = {}
+    for setting in settings:
+        name, value = parsed_setting(setting)
+        by_name.setdefault(name, {}).setdefault(value, "".join(setting.split()))
+    choices = itertools.product(*(texts.values() for texts in by_name.values()))
+    methods = [" ".join(["dmm", *choice]) for choice in choices]
+    for method in methods:
+        checked_changes(changes_in(method))
+    return methods
 
 
 def is_whole(row: Row) -> bool:
-    """Whether a stored run has all that the tables and the plot need."""
+    """Return whether a stored run has all that the tables and the plot need."""
     numbers = [row.get("steps"), row.get("cpu")]
     return type(row.get("solved")) is bool and all(type(x) in (int, float) for x in numbers)
 
 
 def measure(
-    series: Series, records: Records, jobs: Any, runs: Runs, method: Method = run
+    series: Series, records: Records, jobs: Any, runs: Runs, runner: Runner = run
 ) -> Generator[int, None, None]:
-    """Fills `runs`, and yields the size after each. It ends with the first unsolved median.
+    """Fill `runs`, and yield the size after each run. End after the first unsolved median.
 
     `jobs` is a `joblib.Parallel` that returns results as they come. Each is recorded at once.
     """
     for size, samples, cap in series.points:
-        keys = [(series.family.format(size), series.method, cap, seed) for seed in range(samples)]
-        missing = [key for key in keys if not records.get(*key)]
+        family = series.family.replace("{}", str(size))
+        tasks = [Task(family, series.method, cap, seed, size) for seed in range(samples)]
+        missing = [task for task in tasks if not records.get(*task.key)]
         yield from [size] * (samples - len(missing))
         wanted = _Wanted()
-        finished = jobs(delayed(_keyed)(method, key, wanted) for key in missing)
+        finished = jobs(delayed(_run_while_wanted)(runner, task, wanted) for task in missing)
         try:
-            for key, row in finished:
-                records.put(row, *key)
+            for task, row in finished:
+                records.put(row, *task.key)
                 yield size
         finally:
             wanted.is_over = True
             with warnings.catch_warnings(action="ignore"):  # joblib tells of the runs that are left
                 finished.close()
-        runs[size] = [records.get(*key) or {} for key in keys]
+        runs[size] = [records.get(*task.key) or {} for task in tasks]
         if 2 * sum(row["solved"] for row in runs[size]) <= samples:
             return
 
 
+def measure_all(
+    series: list[Series], records: Records, jobs: Any, runner: Runner, progress: bool
+) -> dict[str, Runs]:
+    """Measure each series, perhaps with a progress bar, and return the runs by their method."""
+    runs: dict[str, Runs] = {each.method: {} for each in series}
+    sizes = (
+        size for each in series for size in measure(each, records, jobs, runs[each.method], runner)
+    )
+    shown: Iterable[int] = sizes
+    if progress:
+        from .._batch.display import with_progress_bar
+
+        shown = with_progress_bar(sizes, sum(x.samples for each in series for x in each.points))
+    try:
+        for _ in shown:
+            pass
+    finally:
+        sizes.close()
+    return runs
+
+
 def censored(runs: Runs, key: str = "steps") -> dict[int, np.ndarray]:
-    """An unsolved run counts as longer than any solved one. Only its mean Δt counts as it is."""
+    """Return one quantity of the runs by size, with infinity for an unsolved run except in Δt."""
     return {
         size: np.array(
             [row[key] if row["solved"] or key == "dt" else math.inf for row in rows], float
@@ -131,15 +167,15 @@ class _Wanted:
     is_over = False
 
 
-def _keyed(method: Method, key: tuple[str, str, int, int], wanted: _Wanted) -> tuple[Any, Row]:
-    cancelled: Callable[[], bool] = bool
-    if getattr(getattr(sys.modules.get("distributed.worker"), "thread_state", None), "key", None):
+def _run_while_wanted(runner: Runner, task: Task, wanted: _Wanted) -> tuple[Task, Row]:
+    dask_worker = sys.modules.get("distributed.worker")
+    cancelled: Callable[[], bool] | None = None
+    if dask_worker and getattr(dask_worker.thread_state, "key", None):
         from .._workers.dask_task import is_cancelled
 
         cancelled = is_cancelled()
-
     try:
-        with abandoning_when(lambda: wanted.is_over or cancelled()):
-            return key, method(*key)
+        with abandoning_when(lambda: wanted.is_over or bool(cancelled and cancelled())):
+            return task, runner(task)
     except Abandoned:  # joblib and Dask pass on only an `Exception`
         raise InterruptedError("the study has ended") from None

@@ -6,9 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from pysat_dmm._stored import version_of
+
 Changes = dict[str, Any]  # new values for some parameters, by name
 
-_LARGEST = 1e9  # of any parameter, so that products stay finite in float32
+LONG_BOUND = 1e4  # xl stays below this times the number of clauses
+LEAST_PEAK = 1e-9  # the step rule divides by no smaller flow
+LARGEST = 1e9  # of any parameter, so that products stay finite in float32
 _PUBLISHED_ZETA = {3.8: 0.1, 4.25: 0.01, 4.3: 0.001, 5.0: 0.01, 6.0: 0.1}  # by ratio
 
 
@@ -54,6 +58,13 @@ class Parameters:
         if self.min_dt > self.max_dt:
             raise ValueError(f"min_dt ({self.min_dt}) must not be above max_dt ({self.max_dt})")
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"version": 1} | vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        version_of(state, latest=1, what="Parameters")
+        vars(self).update({name: value for name, value in state.items() if name != "version"})
+
     def for_ratio(self, ratio: float) -> "Parameters":
         """Return these parameters with a number for ζ, given the formula's clauses per variable."""
         if self.zeta is not None:
@@ -62,15 +73,8 @@ class Parameters:
         return replace(self, zeta=_PUBLISHED_ZETA[nearest])
 
 
+Parameters.__module__ = "pysat_dmm.machine"
 NAMES = [field.name for field in fields(Parameters)]
-# The rows of a kernel's table of constants.
-KERNEL_ORDER = NAMES
-BETA, GAMMA, DELTA, EPSILON, ZETA, RIGIDITY, STRIDE, MIN_DT, MAX_DT, ALPHA, PERIOD = range(11)
-
-
-def paper_parameters(ratio: float) -> Parameters:
-    """The published constants, with the ζ of the nearest published clause-to-variable ratio."""
-    return Parameters().for_ratio(ratio)
 
 
 def checked_changes(given: object) -> Changes:
@@ -114,6 +118,6 @@ def _checked_value(name: str, value: object) -> float | None:
     number = float(value)
     if name in ("stride", "min_dt", "max_dt", "period") and not number > 0:
         raise ValueError(f"{name} must be above 0, not {value!r}")
-    if name != "period" and not 0 <= number <= _LARGEST:
-        raise ValueError(f"{name} must lie between 0 and {_LARGEST:g}, not {value!r}")
+    if name != "period" and not 0 <= number <= LARGEST:
+        raise ValueError(f"{name} must lie between 0 and {LARGEST:g}, not {value!r}")
     return number

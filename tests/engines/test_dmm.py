@@ -1,13 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from benchmarks.families import as_clauses, generate
 from pysat_dmm import DMMSolver
 from pysat_dmm._dmm.parameters import Parameters
-from pysat_dmm._dmm.restarts import LONG_RUNNERS, _luby
 from pysat_dmm._engines.cdcl import CDCLEngine
 from pysat_dmm._engines.dmm.beliefs import Beliefs
 from pysat_dmm._engines.dmm.guesses import Guesses
+from pysat_dmm._engines.dmm.restarts import LONG_RUNNERS, _luby
 from pysat_dmm._engines.dmm.search import Search, Strategy
 from pysat_dmm._engines.protocol import SECOND, Call, Hint, Options
 from pysat_dmm._formula import Store, checked_formula, checked_literals
@@ -49,13 +51,24 @@ def test_the_paper_preset_has_the_published_parameters_and_no_restarts():
     assert (search.steps, search.report()["restarts"]) == (20_000, 0)
 
 
+@pytest.mark.parametrize("paper", [False, True])
+@pytest.mark.parametrize("formula", [uniform(200, 4.65, seed=1), uniform(1600, 7)])
+def test_a_changed_parameter_holds_through_restarts_and_leaves_the_others(formula, paper):
+    plain = search_on(formula, paper=paper, beliefs=False)
+    search = search_on(formula, paper=paper, beliefs=False, changes={"beta": 11.0})
+    assert search.replicas.parameters == [replace(x, beta=11) for x in plain.replicas.parameters]
+    search.run(100 * SECOND, 12_000)
+    assert paper or search.report()["restarts"]
+    assert {each.beta for each in search.replicas.parameters} == {11}
+
+
 def test_slices_resume_and_keep_the_best_assignment():
     formula = uniform(150, 5, seed=1)
     whole, sliced = (search_on(formula, beliefs=False, restarts=False) for _ in range(2))
     whole.run(SECOND, 600)
     for _ in range(6):
         sliced.run(SECOND, 100)
-    assert np.array_equal(whole.replicas.voltages, sliced.replicas.voltages)
+    assert np.array_equal(whole.replicas.read("voltages"), sliced.replicas.read("voltages"))
     false = [c for c in formula if not any(sliced.best[abs(x)] == (x > 0) for x in c)]
     assert len(false) == sliced.fewest > 0
 

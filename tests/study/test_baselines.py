@@ -4,10 +4,15 @@ import sys
 import pytest
 
 from benchmarks.study import baselines
+from portfolio._study.runs import Task
 from pysat_dmm._formula.verify import WrongModel
 from pysat_dmm.generators import cdc
 
 FAMILY, HIDDEN = "cdc:60:5", cdc(60, 5, seed=0)[1]
+
+
+def run(family, method, cap, seed):
+    return baselines.run(Task(family, method, cap, seed, size=0))
 
 
 @pytest.fixture
@@ -29,22 +34,22 @@ def answer(model):
 
 @pytest.mark.parametrize("method", ["walksat", "sid"])
 def test_a_baseline_counts_its_flips_and_stops_at_the_cap(method):
-    row = baselines.run(FAMILY, method, 10**6, 0)
-    assert row["solved"] and row == baselines.run(FAMILY, method, row["steps"], 0)
-    assert not baselines.run("cdc:300:4.3:0.2", method, 10, 0)["solved"]
+    row = run(FAMILY, method, 10**6, 0)
+    assert row["solved"] and row == run(FAMILY, method, row["steps"], 0)
+    assert not run("cdc:300:4.3:0.2", method, 10, 0)["solved"]
 
 
 def test_yalsat_gives_its_flips_or_the_cap(yalsat_prints):
     yalsat_prints(*answer(HIDDEN))
-    assert baselines.run(FAMILY, "yalsat", 1000, 0) == {"solved": True, "steps": 123}
+    assert run(FAMILY, "yalsat", 1000, 0) == {"solved": True, "steps": 123}
     yalsat_prints("c 1001 flips, 4 per second", "s CURRENT BEST", "v 1 0")
-    assert baselines.run(FAMILY, "yalsat", 1000, 0) == {"solved": False, "steps": 1000}
+    assert run(FAMILY, "yalsat", 1000, 0) == {"solved": False, "steps": 1000}
 
 
 def test_yalsat_is_not_believed_without_a_count_and_a_model(yalsat_prints):
     yalsat_prints("s SATISFIABLE")
     with pytest.raises(ValueError, match="no count of flips"):
-        baselines.run(FAMILY, "yalsat", 1000, 0)
+        run(FAMILY, "yalsat", 1000, 0)
     yalsat_prints(*answer([-x for x in HIDDEN]))
     with pytest.raises(WrongModel):
-        baselines.run(FAMILY, "yalsat", 1000, 0)
+        run(FAMILY, "yalsat", 1000, 0)

@@ -1,18 +1,24 @@
 import json
 import math
+import pickle
+import random
 import resource
 import signal
 import subprocess
+from functools import partial
 
 import numpy as np
+import pandas
 import pytest
 from distributed import LocalCluster
+from matplotlib.figure import Figure
 
+import portfolio
 from portfolio._study.fits import fit
 from portfolio._study.records import Records
 from portfolio._study.runs import is_whole
 from pysat_dmm.generators import cdc
-from pysat_dmm.machine import Machine
+from pysat_dmm.machine import Equations, Machine
 from tests.helpers import RACE, TOOLS, environment, eventually, run, write
 
 SMALL = "study", "cdc", "--ratio", 6, "--sizes", 200, 50, 100, "--samples", 5
@@ -32,6 +38,62 @@ def test_a_study_gives_the_steps_of_the_machine_a_table_and_a_plot_and_resumes(t
     before = output.read_text()
     assert run(TOOLS, *SMALL, "--output", output).stdout == first.stdout
     assert output.read_text() == before and len(rows(output)) == 15
+
+
+def test_several_values_of_a_parameter_give_a_series_each(tmp_path):
+    sweep = "--set", "alpha=1", "zeta=0.05", "alpha=5", "--set", "alpha=5.0"
+    done = run(TOOLS, *SMALL, *sweep, "--output", tmp_path / "runs", "--plot", tmp_path / "a.svg")
+    _, slow, quick = done.stdout.split("## ")
+    assert slow.startswith("dmm alpha=1 zeta=0.05") and len(rows(tmp_path / "runs")) == 30
+    alone = run(TOOLS, *SMALL, "--set", "alpha=5", "zeta=0.05", "--output", tmp_path / "runs")
+    assert quick == f"dmm alpha=5 zeta=0.05\n\n{alone.stdout}"
+
+
+def test_a_study_from_python_is_a_table_of_the_machines_runs():
+    runs = portfolio.study(partial(cdc, ratio=6), [80, 40, 20], samples=3, sweep={"alpha": [1, 5]})
+    table = pandas.DataFrame(runs)
+    assert table.groupby(["alpha", "size"]).size().tolist() == [3] * 6
+    for row in table.itertuples():
+        machine = Machine(cdc(row.size, 6, seed=row.seed)[0], {"alpha": row.alpha}, seed=row.seed)
+        assert machine.run(10**6) and max(machine.steps, 1) == row.steps
+    assert repr(runs).count("| 80 | 3 of 3 |") == 2
+    assert len(runs.plot(Figure()).axes[0].get_legend().texts) == 2
+    assert repr(pickle.loads(pickle.dumps(runs))) == repr(runs)
+
+
+def own_generator(size, seed):
+    random.seed(seed)
+    for _ in range(3 * size):
+        yield [x * random.choice([-1, 1]) for x in random.sample(range(1, size + 1), 3)]
+
+
+def test_a_study_takes_the_users_generator_and_variant_and_resumes_by_name(tmp_path):
+    class Frozen(Equations):
+        def voltage_flow(self, x):
+            return 0 * x.v
+
+    study = partial(portfolio.study, sizes=[300], samples=6, steps=900, output=tmp_path / "runs")
+    first = study(own_generator, name="mine {}", jobs=3)
+    alone = study(own_generator, output=None, jobs=1)
+    assert [row["steps"] for row in first] == [row["steps"] for row in alone]
+    assert all(row["solved"] for row in first) and study(None, name="mine {}") == first
+    frozen = study(own_generator, name="mine {}", steps=30, equations=Frozen())
+    assert [(row["solved"], row["steps"]) for row in frozen] == [(False, 30)] * 6
+    with pytest.raises(ValueError, match="output needs a name"):
+        study(own_generator)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        ({"sweep": {"alpha": []}}, "alpha"),
+        ({"sweep": {"eta": [1]}}, "eta"),
+        ({"sizes": []}, "sizes"),
+    ],
+)
+def test_bad_arguments_from_python_are_named(arguments, named):
+    with pytest.raises(ValueError, match=named):
+        portfolio.study(own_generator, **{"sizes": [10]} | arguments)
 
 
 def test_a_cluster_gives_the_same_runs(tmp_path):
@@ -69,8 +131,8 @@ def test_a_series_ends_at_the_first_unsolved_median():
 @pytest.mark.parametrize(
     ("more", "cause"),
     [
-        (["--set", "zeta"], "--set zeta: give NAME=NUMBER"),
-        (["--set", "eta=1"], "one of beta"),
+        (["--set", "zeta"], "--set: 'zeta' must be NAME=NUMBER"),
+        (["--set", "eta=1"], "those are beta"),
         (["--set", "stride=0"], "stride"),
         (["--samples", 0], "--samples"),
         (["--p0", 0.5], "p0 must lie"),

@@ -11,17 +11,20 @@ if TYPE_CHECKING:
 
 
 def create(store: Store, options: Options, refutes: bool) -> Engine:
+    """Return the engine. Its search is built in its first slice."""
     report = {"steps": 0, "replicas": 0, "restarts": 0, "adaptations": 0, "start": None}
     return LocalEngine("dmm", store, options, refutes, build, report)
 
 
 def promise(standing: Standing) -> float:
+    """Return 1, or on a random formula less, once most of that size would have been solved."""
     return freshness(standing)
 
 
 def build(options: Options, rng: "Generator") -> LocalSearch:
+    """Return the search that these options ask for."""
     from pysat_dmm._engines.dmm.search import Search, Strategy
 
     paper = options.preset == "paper"
     beliefs = not paper if options.beliefs is None else bool(options.beliefs)
-    return Search(Strategy(paper=paper, beliefs=beliefs, threads=options.threads), rng)
+    return Search(Strategy(paper, beliefs, options.threads, options.parameters or {}), rng)

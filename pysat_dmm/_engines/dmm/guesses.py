@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._engines.dmm import messages
-from pysat_dmm._engines.dmm.messages import UNSATISFIED, W2, W3, Floats, State
+from pysat_dmm._engines.dmm.messages import UNSATISFIED, W2, W3, FactorGraph, Floats
 from pysat_dmm._formula.clauses import Clauses, is_random_like
 from pysat_dmm._native.lanes import NEGATED, WIDTH
 
@@ -32,8 +32,11 @@ def _size(clauses: Clauses) -> float:
 
 
 class Guesses:
+    """A source of starting points, which tries guess after guess."""
+
     @staticmethod
     def suits(clauses: Clauses) -> bool:
+        """Return whether the formula is dense 3-SAT, and small enough for guesses to pay."""
         return (
             _LEAST_RATIO * clauses.variables <= clauses.size <= _MOST_CLAUSES
             and is_random_like(clauses)
@@ -43,46 +46,46 @@ class Guesses:
 
     def __init__(self, clauses: Clauses, held: NDArray[np.int32], rng: np.random.Generator) -> None:
         most = min(_LEAST_GUESSED + round(_size(clauses) / _SIZE_PER_GUESSED), _MOST_GUESSED)
-        self._state = messages.state_of(clauses, held)
-        self._script = _looks(self._state, most, rng)
+        self._graph = messages.factor_graph(clauses, held)
+        self._script = _looks(self._graph, most, rng)
         self._per_look = WIDTH / (_ROUND * 2**most * _looks_for(most))
         self.rounds = 0.0
 
     def advance(self, to_beat: int) -> Floats | None:
-        """One look. Returns voltages if some lane's are worth a try."""
+        """Take one look. Return a lane's voltages if they leave fewer false clauses than this."""
         self.rounds += self._per_look
         lane = next(self._script)
-        if self._state.table[UNSATISFIED, lane] >= to_beat:
+        if self._graph.table[UNSATISFIED, lane] >= to_beat:
             return None
-        return messages.voltages(self._state, lane)
+        return messages.voltages(self._graph, lane)
 
 
 def _looks_for(guessed: int) -> int:
     return guessed // 2 + 1
 
 
-def _looks(state: State, most: int, rng: np.random.Generator) -> Iterator[int]:
-    """After each, the lane whose beliefs leave the fewest clauses false."""
-    state.table[W2], state.table[W3] = np.array([1 - 4 * _P0, 6 * _P0]) / (1 + 2 * _P0)
+def _looks(graph: FactorGraph, most: int, rng: np.random.Generator) -> Iterator[int]:
+    """Yield, after each look, the lane whose beliefs leave the fewest clauses false."""
+    graph.table[W2], graph.table[W3] = np.array([1 - 4 * _P0, 6 * _P0]) / (1 + 2 * _P0)
     while True:
-        chosen = _choose(state, int(rng.integers(most * 2 // 3, most + 1)), rng)
+        chosen = _choose(graph, int(rng.integers(most * 2 // 3, most + 1)), rng)
         for _ in range(_TRIES):
-            messages.reset(state, False)
-            messages.multiply(state)
-            state.beliefs[chosen] = np.where(
+            messages.reset(graph, False)
+            messages.multiply(graph)
+            graph.beliefs[chosen] = np.where(
                 rng.random((len(chosen), WIDTH)) < 0.5, _SURE, 1 / _SURE
             )
             for _ in range(_looks_for(most)):
-                messages.sweep(state, messages.SWEEPS)
-                messages.count_unsatisfied(state)
-                yield int(state.table[UNSATISFIED].argmin())
+                messages.sweep(graph, messages.SWEEPS)
+                messages.count_unsatisfied(graph)
+                yield int(graph.table[UNSATISFIED].argmin())
 
 
-def _choose(state: State, count: int, rng: np.random.Generator) -> list[int]:
-    """Free variables, each the one that shares most clauses with what the earlier ones reveal."""
-    rows = (state.literals & ~NEGATED).astype(np.intp).reshape(-1, 3)
+def _choose(graph: FactorGraph, count: int, rng: np.random.Generator) -> list[int]:
+    """Return free variables, each the one in most clauses with what the earlier ones reveal."""
+    rows = (graph.literals & ~NEGATED).astype(np.intp).reshape(-1, 3)
     variables, one, other = rows.ravel(), rows[:, [1, 2, 0]].ravel(), rows[:, [2, 0, 1]].ravel()
-    given, size = state.priors != 1, len(state.priors)
+    given, size = graph.priors != 1, len(graph.priors)
     occurrences = np.bincount(variables, minlength=size)
     worth, chosen = occurrences + _LUCK * rng.random(size), []
     for _ in range(min(count, size - int(given.sum()))):

@@ -1,26 +1,25 @@
-"""A resumable search: replicas, their restarts, and belief propagation beside them."""
+"""The DMM as a search that can be resumed: replicas, their restarts, and beliefs beside them."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._dmm import fixed, mixes
-from pysat_dmm._dmm.ensemble import Ensemble
-from pysat_dmm._dmm.parameters import paper_parameters
-from pysat_dmm._dmm.replicas import Replicas
-from pysat_dmm._dmm.restarts import Restarts
+from pysat_dmm._dmm import backends, tuned
+from pysat_dmm._dmm.backend import Backend
+from pysat_dmm._dmm.parameters import Changes, Parameters, changed
 from pysat_dmm._engines.dmm import messages
 from pysat_dmm._engines.dmm.beliefs import Beliefs
 from pysat_dmm._engines.dmm.guesses import Guesses
+from pysat_dmm._engines.dmm.restarts import Restarts
 from pysat_dmm._formula.clauses import Clauses, is_random_like
 
-_TICKS_BETWEEN_LOOKS = 10**6  # at stalled replicas and at the beliefs
+_TICKS_BETWEEN_LOOKS, _MOST_STEPS_BETWEEN_LOOKS = 10**6, 256  # at stalled replicas and at beliefs
 _STEPS_BEFORE_BELIEFS = 100  # easy formulas never pay for them
 # Beliefs that are right may leave more clauses false than a replica that is far from any model.
-_SLACK = 5  # clauses, where there is a lane to spare
+_SLACK = 5  # clauses, where there is a replica to spare
 _LITERALS_FOR_THREADS = 10**6
 
 _Source = Beliefs | Guesses  # of starting points
@@ -28,36 +27,35 @@ _Source = Beliefs | Guesses  # of starting points
 
 @dataclass(frozen=True)
 class Strategy:
-    paper: bool = False
+    """How to search. Only the ablation and the tests turn off `restarts`, `mix` or `guesses`."""
+
+    paper: bool = False  # the published method, in place of the tuned one
     beliefs: bool = True
     threads: int = 1
-    # Only the ablation and the tests change these.
-    adaptation: bool = True
+    changes: Changes = field(default_factory=dict)  # to the parameters of every replica
     restarts: bool = True
-    fixed_point: bool = True
     mix: bool = True
     guesses: bool = True
-    replicas: int | None = None
 
 
 class Search:
-    """Call `update` before the first `run`. Work is in ticks, as the engines count it."""
+    """A `LocalSearch`. Call `update` before the first `run`."""
 
-    replicas: Ensemble
+    replicas: Backend
     _restarts: Restarts
 
     def __init__(self, strategy: Strategy, rng: np.random.Generator) -> None:
         self._strategy, self._rng = strategy, rng
-        self._built = -math.inf  # for how many clauses the lanes were chosen
+        self._built_for: int | None = None  # the clauses for which the replicas were chosen
         self._earlier_steps = self._earlier_restarts = 0
 
     @property
     def fewest(self) -> int:
-        return self.replicas.fewest
+        return self.replicas.best().unsatisfied
 
     @property
     def best(self) -> NDArray[np.bool_]:
-        return self.replicas.progress.best
+        return self.replicas.best().values
 
     @property
     def steps(self) -> int:
@@ -65,13 +63,14 @@ class Search:
 
     def update(self, clauses: Clauses, added: Clauses, held: NDArray[np.int32]) -> None:
         """Begin a call on `clauses`, which end with `added`, with these literals held true."""
-        if clauses.size > 2 * self._built + 100:
+        if self._built_for is None or clauses.size > 2 * self._built_for + 100:
             self._build(clauses)
         elif added.size or clauses.variables > self.replicas.variables:
-            self.replicas.extend(added, self._rng)
-        if self.replicas.steps:
-            self.replicas.shake(self._rng)
+            shape = clauses.variables - self.replicas.variables, self.replicas.count
+            self.replicas.extend(added, self._rng.uniform(-1, 1, shape).T)
         self.replicas.clamp(held)
+        if self.replicas.steps:
+            self._shake()
         self._clauses, self._held = clauses, held
         self._sources: dict[_Source, int] = {}  # and the work of each
         self._untried: list[type[_Source]] = []
@@ -81,26 +80,28 @@ class Search:
         self._best_seen = math.inf
 
     def prefer(self, phases: NDArray[np.int32]) -> None:
+        """Start all replicas again, from these literals and those that were preferred before."""
         restarts = self._restarts
-        restarts.phases = np.pad(
-            restarts.phases, (0, self.replicas.variables + 1 - len(restarts.phases))
-        )
+        missing = self.replicas.variables + 1 - len(restarts.phases)
+        restarts.phases = np.pad(restarts.phases, (0, missing))
         restarts.phases[np.abs(phases)] = np.sign(phases)
         for replica in range(self.replicas.count):
-            restarts.from_phases(replica)
+            restarts.start_from_phases(replica)
 
     def run(self, work: int, steps: int) -> int:
-        """Until a replica is solved, or about this much work or at most these steps are done."""
+        """Search until it is solved, or for about these ticks or steps. Return the ticks spent."""
         replicas, began = self.replicas, self._work
-        last = replicas.steps + steps
-        each = replicas.ticks_per_step
-        while self._note_best() and self._work - began < work and replicas.steps < last:
-            if due := self._source_due(each):
-                self._consult(due)
+        last_step = replicas.steps + steps
+        ticks_per_step = replicas.ticks_per_step
+        at_once = min(max(_TICKS_BETWEEN_LOOKS // ticks_per_step, 1), _MOST_STEPS_BETWEEN_LOOKS)
+        while self._note_best() and self._work - began < work and replicas.steps < last_step:
+            source = self._source_due(ticks_per_step)
+            if source:
+                self._consult(source)
                 continue
             before = replicas.steps
-            replicas.advance(min(max(_TICKS_BETWEEN_LOOKS // each, 1), 256, last - before))
-            self._work += (replicas.steps - before) * each
+            replicas.advance(min(at_once, last_step - before))
+            self._work += (replicas.steps - before) * ticks_per_step
             if self._note_best() and self._strategy.restarts and not self._strategy.paper:
                 self._restarts.restart_stalled()
         return self._work - began
@@ -115,43 +116,59 @@ class Search:
         }
 
     def _build(self, clauses: Clauses) -> None:
-        strategy, phases = self._strategy, None
-        if self._built >= 0:
+        """Choose the replicas for this formula and start them, in place of any earlier ones."""
+        strategy, phases = self._strategy, np.zeros(1, np.int8)
+        if self._built_for is not None:
             self._earlier_steps = self.steps
             self._earlier_restarts += self._restarts.count
             phases = self._restarts.phases
-        self._built = clauses.size
-        count = strategy.replicas or mixes.replica_count(clauses)
-        if strategy.paper or not strategy.mix:
-            parameters = [paper_parameters(clauses.size / max(clauses.variables, 1))] * count
-        else:
-            parameters = mixes.mix(clauses, self._rng)
-        if not strategy.adaptation:
-            parameters = [replace(each, period=math.inf) for each in parameters]
+        self._built_for = clauses.size
+        count = tuned.replica_count(clauses)
+        mix, later = self._choose_parameters(clauses)
         threads = strategy.threads if len(clauses.literals) >= _LITERALS_FOR_THREADS else 1
-        if strategy.fixed_point and not strategy.paper and fixed.suits(clauses):
-            self.replicas = fixed.FixedReplicas(clauses, parameters[:count], threads)
+        if not strategy.paper and backends.fits_fixed_point(clauses, strategy.changes):
+            self.replicas = backends.fixed_point(clauses, mix[:count], threads)
         else:
-            self.replicas = Replicas(clauses, parameters[:count], strategy.paper, threads)
+            self.replicas = backends.floating_point(clauses, mix[:count], strategy.paper, threads)
         remember = is_random_like(clauses) and count > 1
-        is_tuned = strategy.mix and strategy.adaptation and not strategy.paper
-        later = mixes.later_mix(clauses, self._rng) if is_tuned else None
-        self._restarts = Restarts(self.replicas, parameters, self._rng, remember, later)
-        if phases is not None:
-            self._restarts.phases = phases
+        self._restarts = Restarts(self.replicas, mix, later, remember, self._rng)
+        self._restarts.phases = phases
         for replica in range(count):
-            self._restarts.from_phases(replica)
+            self._restarts.start_from_phases(replica)
+
+    def _choose_parameters(self, clauses: Clauses) -> tuple[list[Parameters], list[Parameters]]:
+        """Return the sets that the replicas start with, and any that they turn to later."""
+        strategy, ratio = self._strategy, tuned.ratio_of(clauses)
+
+        def with_changes(sets: list[Parameters]) -> list[Parameters]:
+            if not strategy.changes:
+                return sets
+            return [changed(each, strategy.changes).for_ratio(ratio) for each in sets]
+
+        if strategy.paper or not strategy.mix:
+            return with_changes([Parameters().for_ratio(ratio)] * tuned.REPLICAS), []
+        mix = tuned.mix(clauses, self._rng)
+        return with_changes(mix), with_changes(tuned.later_mix(clauses, self._rng))
+
+    def _shake(self) -> None:
+        """Pull the voltages off the rails a little, since two equal ones may stay so for ever."""
+        shape = self.replicas.variables, self.replicas.count
+        factors = 1 - self._rng.random(shape, np.float32).T / 64
+        self.replicas.write("voltages", self.replicas.read("voltages") * factors)
 
     def _note_best(self) -> int:
         """Keep track of the best assignment, and return how many clauses it leaves unsatisfied."""
-        fewest = self.replicas.fewest
-        if fewest < self._best_seen:
-            self._best_seen = fewest
-            self._restarts.best_origin = self._restarts.origins[self.replicas.best_replica]
-        return fewest
+        best = self.replicas.best()
+        if best.unsatisfied < self._best_seen:
+            self._best_seen = best.unsatisfied
+            self._restarts.best_origin = self._restarts.origins[best.replica]
+        return best.unsatisfied
 
     def _source_due(self, ticks_per_step: int) -> _Source | None:
-        """Each begins once those before it have had a round."""
+        """Return the source of starting points whose turn it is, if it is not the replicas'.
+
+        Each source begins once those before it have had a round.
+        """
         dynamics = self._work - sum(self._sources.values())
         if dynamics < _STEPS_BEFORE_BELIEFS * ticks_per_step:
             return None
@@ -166,10 +183,12 @@ class Search:
         return None
 
     def _consult(self, source: _Source) -> None:
+        """Give a source one look, and start the weakest replica from what it suggests."""
         work = messages.ticks_per_look(self._clauses)
         self._work += work
         self._sources[source] += work
-        to_beat = self.fewest + _SLACK * (self.replicas.count > 1)
-        if (suggestion := source.advance(to_beat)) is not None:
+        slack = _SLACK if self.replicas.count > 1 else 0
+        suggestion = source.advance(self.fewest + slack)
+        if suggestion is not None:
             self._restarts.count += 1
             self._restarts.start(self._restarts.weakest(), suggestion, "beliefs")

@@ -1,17 +1,16 @@
-"""The Euler step of Bearden, Pei and Di Ventra (2020), written like the equations.
+"""The Euler step in float32 lanes. It repeats `equations.py` for speed.
 
-One body serves both layouts of layout.py: sixteen replicas of one clause at a time, or one
+One body serves both layouts of `layout.py`: sixteen replicas of one clause at a time, or one
 replica of sixteen clauses at a time. After a step, the voltages, memories, flows and counts all
 belong to the same instant.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._dmm.layout import Blocks
-from pysat_dmm._dmm.parameters import (
+from pysat_dmm._dmm.backends.lanes import (
     BETA,
     DELTA,
     EPSILON,
@@ -22,10 +21,13 @@ from pysat_dmm._dmm.parameters import (
     STRIDE,
     ZETA,
 )
-from pysat_dmm._dmm.progress import BEST_REPLICA, STEPS, Progress, record
+from pysat_dmm._dmm.backends.layout import Blocks
+from pysat_dmm._dmm.backends.progress import BEST_REPLICA, STEPS, Progress, record
+from pysat_dmm._dmm.parameters import LEAST_PEAK
 from pysat_dmm._native import Matrix, compiled, inlined
 from pysat_dmm._native.lanes import (
     WIDTH,
+    Lanes,
     as_rows,
     binade,
     gather,
@@ -45,14 +47,15 @@ from pysat_dmm._native.lanes import (
 )
 
 Floats = NDArray[np.float32]
-Lanes = Any
 
 UNSET = -1.0  # a short memory that takes its clause's value at the next sweep
-_AHEAD = 24  # blocks
-_GOLDEN = 0.6180339887498949
+_AHEAD = 24  # blocks that are fetched before their turn
+_GOLDEN = 0.6180339887498949  # its multiples spread evenly between 0 and 1
 
 
-class State(NamedTuple):
+class FloatArrays(NamedTuple):
+    """All that a step reads and writes."""
+
     voltages: Matrix[np.float32]  # variable by replica
     flows: Matrix[np.float32]  # dv/dt, likewise
     short: Floats  # block by lane
@@ -60,62 +63,77 @@ class State(NamedTuple):
     alpha: Floats
     previous: Floats  # each C a step ago, for forward Euler; empty for the semi-implicit step
     clamped: NDArray[np.int32]  # variables that may not move
+    constants: Floats  # parameter by lane
     dt: Floats  # the last step, by lane
     counts: Floats  # the last sweep's unsatisfied clauses, by lane
     long_bound: float
-    nodes: Floats = np.zeros(0, np.float32)  # for one replica: each voltage beside its flow
+    nodes: Floats  # for one replica: each voltage beside its flow
 
 
 class _View(NamedTuple):
     """The blocks, and the arrays that their literals point into."""
 
-    literals: Any
+    literals: NDArray[np.int32]
     starts: NDArray[np.int64]
     runs: NDArray[np.int64]
-    voltages: Any
-    flows: Any
+    voltages: Floats
+    flows: Floats
+
+
+class _Rates(NamedTuple):
+    """The constants of one step, by lane."""
+
+    beta: Lanes
+    gamma: Lanes
+    delta: Lanes
+    epsilon: Lanes
+    zeta: Lanes
+    rigidity: Lanes
+    dt: Lanes
+    dither: Lanes  # up to half a unit in the last place of a number from 1 to 2
 
 
 @inlined
-def _clip(x: Lanes, low: Lanes, high: Lanes) -> Lanes:
+def _clip(x: Lanes, low: Lanes | float, high: Lanes | float) -> Lanes:
     return least(most(x, low), high)
 
 
 @inlined
 def _forces(
-    state: State, rates: Any, block: int, first: Lanes, second: Lanes
+    arrays: FloatArrays, rates: _Rates, block: int, first: Lanes, second: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Advance one block's memories by `dt`, given the largest and second largest qv of each clause.
 
-    Returns what pushes the other literals, and what pushes the one that attains C. The others feel
-    G = qC. That one feels G = q(1 - second)/2, and R = qC.
+    Return what pushes the other literals, and what pushes the one that attains C. The others feel
+    G = qC. That one feels G = q(1 - second)/2, and R = qC. These are `Equations.short_flow`,
+    `long_flow` and `voltage_flow`.
     """
     value = 0.5 - 0.5 * first
     beta, gamma, delta, epsilon, zeta, rigidity, dt, dither = rates
-    prepare_load(state.short, block + _AHEAD)
-    prepare_load(state.long, block + _AHEAD)
-    prepare_load(state.alpha, block + _AHEAD)
-    short, long = load(state.short, block), load(state.long, block)
+    prepare_load(arrays.short, block + _AHEAD)
+    prepare_load(arrays.long, block + _AHEAD)
+    prepare_load(arrays.alpha, block + _AHEAD)
+    short, long = load(arrays.short, block), load(arrays.long, block)
     gain = dt * beta * (short + epsilon)  # where the memory is UNSET, dt is 0
     short = if_below(short, 0, value, short)
     seen = value
-    if len(state.previous):
-        seen = load(state.previous, block)
-        store(state.previous, block, value)
+    if len(arrays.previous):
+        seen = load(arrays.previous, block)
+        store(arrays.previous, block, value)
     short = _clip(short + gain * (seen - gamma), 0, 1)
     # An increment below half a unit in the last place would be lost every time. With the dither
     # it is rounded up just often enough to count in full.
-    increment = dt * load(state.alpha, block) * (seen - delta) + dither * binade(long)
-    long = _clip(long + increment, 1, state.long_bound)
-    store(state.short, block, short)
-    store(state.long, block, long)
+    increment = dt * load(arrays.alpha, block) * (seen - delta) + dither * binade(long)
+    long = _clip(long + increment, 1, arrays.long_bound)
+    store(arrays.short, block, short)
+    store(arrays.long, block, long)
     gradient, rigid = long * short, (rigidity + zeta * long) * ((1 - short) * value)
     return gradient * value, gradient * (0.5 - 0.5 * second) + rigid
 
 
 @inlined
 def _truth(view: _View, i: int) -> Lanes:
-    """qv of literal i."""
+    """Return qv of literal i."""
     return signed(view.literals, i, gather(view.literals, i, view.voltages))
 
 
@@ -126,7 +144,7 @@ def _push(view: _View, i: int, force: Lanes) -> None:
 
 @inlined
 def _three(view: _View, i: int) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """qv of three literals, then the largest and the second largest of them."""
+    """Return qv of three literals, then the largest and the second largest of them."""
     if view.literals.ndim == 2:
         for j in range(3):
             prepare_load(view.literals, i + 3 * _AHEAD + j)
@@ -142,16 +160,19 @@ def _push_three(view: _View, i: int, forces: tuple[Lanes, Lanes, Lanes]) -> None
 
 
 @inlined
-def _sweep_threes(view: _View, state: State, rates: Any, first: int, last: int) -> Lanes:
-    """A block is one long chain of dependent instructions. So that the processor has other work
-    meanwhile, each turn reads the next block's voltages, and pushes the last block's forces."""
+def _sweep_threes(view: _View, arrays: FloatArrays, rates: _Rates, first: int, last: int) -> Lanes:
+    """Sweep blocks of three literals, and return each lane's number of unsatisfied clauses.
+
+    A block is one long chain of dependent instructions. So that the processor has other work
+    meanwhile, each turn reads the next block's voltages, and pushes the last block's forces.
+    """
     i = behind = view.starts[first]
     ahead, forces, counts = _three(view, i), (splat(0), splat(0), splat(0)), splat(0)
     final = view.starts[last - 1]
     for block in range(first, last):
         a, b, c, top, second = ahead
         ahead = _three(view, min(i + 3, final))
-        common, best = _forces(state, rates, block, top, second)
+        common, best = _forces(arrays, rates, block, top, second)
         _push_three(view, behind, forces)
         forces = (
             if_equal(a, top, best, common),
@@ -176,8 +197,8 @@ def _push_one(view: _View, i: int, forces: tuple[Lanes, Lanes, Lanes]) -> None:
 
 
 @inlined
-def _sweep_any(view: _View, state: State, rates: Any, first: int, last: int) -> Lanes:
-    """The same, for blocks of any one length."""
+def _sweep_any(view: _View, arrays: FloatArrays, rates: _Rates, first: int, last: int) -> Lanes:
+    """Do as `_sweep_threes`, for blocks of any one length."""
     i = behind = view.starts[first]
     length, final = view.starts[first + 1] - i, view.starts[last - 1]
     forces, counts = (splat(0), splat(0), splat(0)), splat(0)
@@ -185,7 +206,7 @@ def _sweep_any(view: _View, state: State, rates: Any, first: int, last: int) -> 
     for j in range(i, i + length):
         top, second = _ranked(top, second, _truth(view, j))
     for block in range(first, last):
-        common, best = _forces(state, rates, block, top, second)
+        common, best = _forces(arrays, rates, block, top, second)
         counts = if_below(0, top, counts, counts + 1)
         earlier, forces = forces, (top, best, common)
         ahead = min(i + length, final)
@@ -200,10 +221,9 @@ def _sweep_any(view: _View, state: State, rates: Any, first: int, last: int) -> 
 
 
 @inlined
-def _sweep(view: _View, state: State, table: Floats, first: int, last: int, step: int) -> None:
-    """Over these blocks: advance the memories, add up the flows, count unsatisfied clauses."""
-    dt = load(state.dt, 0)
-    rates = (
+def _sweep(view: _View, arrays: FloatArrays, first: int, last: int, step: int) -> None:
+    table, dt = arrays.constants, load(arrays.dt, 0)
+    rates = _Rates(
         load(table, BETA),
         load(table, GAMMA),
         load(table, DELTA),
@@ -219,69 +239,70 @@ def _sweep(view: _View, state: State, table: Floats, first: int, last: int, step
         if begin >= end:
             continue
         if view.starts[begin + 1] - view.starts[begin] == 3:
-            counts += _sweep_threes(view, state, rates, begin, end)
+            counts += _sweep_threes(view, arrays, rates, begin, end)
         else:
-            counts += _sweep_any(view, state, rates, begin, end)
-    store(state.counts, 0, counts)
+            counts += _sweep_any(view, arrays, rates, begin, end)
+    store(arrays.counts, 0, counts)
 
 
 @compiled
-def sweep(blocks: Blocks, state: State, table: Floats, first: int, last: int, step: int) -> None:
+def sweep(blocks: Blocks, arrays: FloatArrays, first: int, last: int, step: int) -> None:
+    """Advance these blocks' memories, add up their flows, and count unsatisfied clauses."""
     literals, starts, runs = blocks
-    if state.voltages.shape[1] > 1:
-        view = _View(literals, starts, runs, state.voltages, state.flows)
-        _sweep(view, state, table, first, last, step)
+    if arrays.voltages.shape[1] > 1:
+        view = _View(literals, starts, runs, arrays.voltages, arrays.flows)
+        _sweep(view, arrays, first, last, step)
         return
-    nodes, rows = state.nodes, state.voltages.size // WIDTH
+    nodes, rows = arrays.nodes, arrays.voltages.size // WIDTH
     for row in range(rows):
-        store_firsts(nodes, row, load(state.voltages, row))
-    _sweep(_View(as_rows(literals), starts, runs, nodes, nodes), state, table, first, last, step)
+        store_firsts(nodes, row, load(arrays.voltages, row))
+    _sweep(_View(as_rows(literals), starts, runs, nodes, nodes), arrays, first, last, step)
     for row in range(rows):
-        store(state.flows, row, load_seconds(nodes, row))
+        store(arrays.flows, row, load_seconds(nodes, row))
 
 
 @compiled
-def move(state: State, table: Floats) -> None:
-    """Choose Δt, advance the voltages by it, and clear the flows."""
-    voltages, flows = state.voltages, state.flows
-    for variable in state.clamped:
+def move(arrays: FloatArrays) -> None:
+    """Choose Δt as `Equations.step_size` does, advance the voltages by it, and clear the flows."""
+    voltages, flows, table = arrays.voltages, arrays.flows, arrays.constants
+    for variable in arrays.clamped:
         for replica in range(flows.shape[1]):
             flows[variable, replica] = 0
     rows = voltages.size // WIDTH
-    peak = splat(1e-9)
+    peak = splat(LEAST_PEAK)
     for row in range(rows):
         peak = most(peak, magnitude(load(flows, row)))
     if voltages.shape[1] == 1:  # the lanes are one replica's variables
-        store(state.dt, 0, peak)
+        store(arrays.dt, 0, peak)
         for lane in range(WIDTH):
-            peak = most(peak, state.dt[lane])
+            peak = most(peak, arrays.dt[lane])
     dt = _clip(load(table, STRIDE) / peak, load(table, MIN_DT), load(table, MAX_DT))
-    store(state.dt, 0, dt)
+    store(arrays.dt, 0, dt)
     for row in range(rows):
         store(voltages, row, _clip(load(voltages, row) + dt * load(flows, row), -1, 1))
         store(flows, row, splat(0))
 
 
 @compiled
-def tally(state: State, progress: Progress, steps: int) -> bool:
-    """Record the last sweep as `steps` more steps. True if a replica is solved or α is due."""
-    if record(progress, state.counts, state.dt, steps):
+def tally(arrays: FloatArrays, progress: Progress, steps: int) -> bool:
+    """Record the sweep as 0 or 1 more steps. Return whether a replica is solved or α is due."""
+    if record(progress, arrays.counts, arrays.dt, steps):
         replica = progress.totals[BEST_REPLICA]
         for variable in range(len(progress.best)):
-            progress.best[variable] = state.voltages[variable, replica] > 0
+            progress.best[variable] = arrays.voltages[variable, replica] > 0
     pause = False
-    for replica in range(len(progress.clock)):
+    for replica in range(len(progress.time)):
         pause |= progress.unsatisfied[replica] == 0
-        pause |= progress.clock[replica] >= progress.due[replica]
+        pause |= progress.time[replica] >= progress.due[replica]
     return pause
 
 
 @compiled
-def integrate(blocks: Blocks, state: State, table: Floats, progress: Progress, steps: int) -> None:
+def integrate(blocks: Blocks, arrays: FloatArrays, progress: Progress, steps: int) -> None:
     """Take up to `steps` steps. With 0, only bring the flows and counts up to date."""
     for _ in range(max(steps, 1)):
         if steps:
-            move(state, table)
-        sweep(blocks, state, table, 0, len(blocks.starts) - 1, progress.totals[STEPS])
-        if tally(state, progress, min(steps, 1)):
+            move(arrays)
+        sweep(blocks, arrays, 0, len(blocks.starts) - 1, progress.totals[STEPS])
+        if tally(arrays, progress, min(steps, 1)):
             return

@@ -30,7 +30,7 @@ class Blocks(NamedTuple):
 def arrange(
     clauses: Clauses, replicas: int, by_literal: bool = False
 ) -> tuple[Blocks, NDArray[np.int64]]:
-    """The blocks, and which of the given clauses sits in each place.
+    """Return the blocks, and which of the given clauses sits in each place.
 
     A literal is packed as for `lanes`, or `by_literal` as twice its variable, plus 1 if negated.
     """
@@ -42,13 +42,15 @@ def arrange(
     last = order[np.minimum(np.arange(1, len(starts)) * columns, clauses.size) - 1]
     np.cumsum(clauses.starts[last + 1] - clauses.starts[last], out=starts[1:])
     literals = aligned(int(starts[-1]), columns, dtype=np.int32)
-    if spare := -clauses.size % columns:
+    spare = -clauses.size % columns
+    if spare:
         literals[starts[-2], -spare:] = 1 if by_literal else NEGATED  # clauses that are always true
     _pack(clauses.literals, clauses.starts, order, literals, starts, by_literal)
     return _blocks(literals if replicas == 1 else literals.ravel(), starts), order
 
 
 def joined(first: Blocks, second: Blocks) -> Blocks:
+    """Return the blocks of both, in their order."""
     return _blocks(
         stacked(first.literals, second.literals),
         np.concatenate((first.starts, second.starts[1:] + first.starts[-1])),
@@ -56,7 +58,7 @@ def joined(first: Blocks, second: Blocks) -> Blocks:
 
 
 def stacked(first: NDArray, second: NDArray) -> NDArray:
-    """`np.concatenate`, on a cache line."""
+    """Return the two arrays as one that starts on a cache line."""
     result = aligned(len(first) + len(second), *first.shape[1:], dtype=first.dtype)
     return np.concatenate((first, second), out=result)
 
@@ -67,7 +69,7 @@ def _blocks(literals: NDArray[np.int32], starts: NDArray[np.int64]) -> Blocks:
 
 
 def _stable_order(keys: NDArray[np.int64]) -> NDArray[np.int64]:
-    """A stable argsort. Sorting plain numbers with their places in the low bits is far quicker."""
+    """Return a stable argsort. Sorting the keys with their places in the low bits is quicker."""
     bits = len(keys).bit_length()
     if int(keys.max(initial=0)).bit_length() + bits > 63:
         return np.argsort(keys, kind="stable")
@@ -82,8 +84,11 @@ def _stable_order(keys: NDArray[np.int64]) -> NDArray[np.int64]:
 def _sort_keys(
     literals: NDArray[np.int32], starts: NDArray[np.int64], keys: NDArray[np.int64]
 ) -> None:
-    """By length, so that branches repeat. Then two of the variables stay in their tiles, while
-    the highest moves up strip by strip, which the processor's prefetcher follows."""
+    """Fill `keys` so that they sort the clauses by length, and then by their variables.
+
+    With one length, branches repeat. Two of the variables then stay in their tiles, while the
+    highest moves up strip by strip, which the processor's prefetcher follows.
+    """
     for clause in range(len(keys)):
         first, last = starts[clause], starts[clause + 1] - 1
         a, b, c = abs(literals[first]), abs(literals[(first + last) // 2]), abs(literals[last])
@@ -102,8 +107,9 @@ def _pack(
     block_starts: NDArray[np.int64],
     by_literal: bool,
 ) -> None:
-    columns = packed.shape[1]
-    final, shift = len(order) - 1, 4 if columns == WIDTH else 0
+    """Copy the literals of the clauses, in this order, into their blocks."""
+    columns, final = packed.shape[1], len(order) - 1
+    shift = 4 if columns == WIDTH else 0
     for place in range(len(order)):
         prefetch(starts, order[min(place + 2 * _AHEAD, final)])
         prefetch(literals, starts[order[min(place + _AHEAD, final)]])
