@@ -19,10 +19,10 @@ __all__ = ["cdc", "planted", "qhid", "sc2016", "uniform"]
 def cdc(
     variables: int, ratio: float, *, p0: float = 0.08, seed: int = 0
 ) -> tuple[Formula, list[int]]:
-    """A formula of Barthel et al. (2002), and its hidden assignment.
+    """Return a planted 3-SAT formula of Barthel et al. (2002), and its hidden assignment.
 
-    A clause has three true literals with probability `p0`. The rest is weighed so that a literal's
-    sign says nothing about its variable.
+    A clause has three true literals with probability `p0`. The other cases are weighed so that a
+    literal's sign says nothing about its variable. The other arguments are those of `planted`.
 
     >>> cdc(100, 5, seed=1)[0]
     <formula of 100 variables and 500 clauses>
@@ -33,7 +33,9 @@ def cdc(
 
 
 def qhid(variables: int, ratio: float = 5.5, *, seed: int = 0) -> tuple[Formula, list[int]]:
-    """The SAT Competitions' qhid kind, and its hidden assignment.
+    """Return a formula of the SAT Competitions' qhid kind, and its hidden assignment.
+
+    The arguments are those of `planted`.
 
     >>> qhid(100)[0]
     <formula of 100 variables and 550 clauses>
@@ -42,7 +44,9 @@ def qhid(variables: int, ratio: float = 5.5, *, seed: int = 0) -> tuple[Formula,
 
 
 def sc2016(variables: int, ratio: float = 4.41, *, seed: int = 0) -> tuple[Formula, list[int]]:
-    """The planted kind of the 2016 SAT Competition, and its hidden assignment.
+    """Return a formula of the 2016 SAT Competition's planted kind, and its hidden assignment.
+
+    The arguments are those of `planted`.
 
     >>> sc2016(100)[0]
     <formula of 100 variables and 441 clauses>
@@ -53,10 +57,11 @@ def sc2016(variables: int, ratio: float = 4.41, *, seed: int = 0) -> tuple[Formu
 def planted(
     variables: int, ratio: float, acceptance: Sequence[float], *, seed: int = 0
 ) -> tuple[Formula, list[int]]:
-    """A formula with `len(acceptance)` literals a clause, and its hidden assignment.
+    """Return a formula with `len(acceptance)` literals a clause, and its hidden assignment.
 
-    It is distributed as if random clauses were drawn, and one with t true literals were kept
-    with probability `acceptance[t - 1]`.
+    It has so many `variables`, and `ratio` times as many clauses. It is distributed as if random
+    clauses were drawn, and one with t true literals were kept with probability `acceptance[t - 1]`.
+    The `seed` fixes it. The assignment is a list with the true literal of each variable.
 
     >>> formula, hidden = planted(20, 3, [1, 0, 0])
     >>> {len(set(clause) & set(hidden)) for clause in formula}
@@ -79,7 +84,9 @@ def planted(
 
 
 def uniform(variables: int, ratio: float, *, k: int = 3, seed: int = 0) -> Formula:
-    """Uniform random k-SAT, which may be unsatisfiable.
+    """Return a uniform random formula with `k` literals a clause, which may be unsatisfiable.
+
+    The other arguments are those of `planted`.
 
     >>> [len(clause) for clause in uniform(10, 0.3, k=5)]
     [5, 5, 5]
@@ -96,7 +103,7 @@ def _signs(rng: np.random.Generator, shape: int | tuple[int, ...]) -> NDArray[np
 def _choose_variables(
     variables: int, ratio: float, k: int, seed: int
 ) -> tuple[np.random.Generator, NDArray[np.int32]]:
-    """A row of k distinct variables for each clause."""
+    """Return the seeded generator, and a row of k distinct variables for each clause."""
     check_count("k", k, 1)
     check_count("variables", variables, k)
     check_count("seed", seed, 0)
