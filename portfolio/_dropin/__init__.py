@@ -1,22 +1,15 @@
 """Joins the hard calls of a script's own PySAT solver.
 
-switch          `accelerate()`
-launched        the same, from the settings of `pysat-dmm accelerate`
-hooks           wrappers around the functions of the C module `pysolvers`
-solving         those of `solve`, which choose how a call runs
-log             each solver's clauses, and what bars us from helping it
-families        how each kind of solver is run, stopped and handed an answer
-call            a call that runs in a thread, so that it can be joined
-helpers         when they join a call
-line            the socket to their process
-helper_process  the process that races the helpers
-formulas        its copies of the formulas; no other file here imports numpy
-pace            when calls are watched and joined
-tally           the counts
-threads         threads that the script does not see
+Two rules stand above speed. The process is the script's: we leave it no child to wait for, and
+trust no descriptor that it could have closed. And only what follows from the script's clauses may
+reach its solver, or another call.
+
+In the script, `switch` installs `hooks` around PySAT's C functions, which keep a `log` of each
+solver's clauses. `solving` chooses how each call runs. A watched `call` searches in a thread, while
+`helpers` sends the log down the `line` to `helper_process`, which races our engines on `formulas`.
 """
 
-# First, since under the launcher this import loads the files above, and must find none half done.
+# First, since under the launcher this import loads our other files, and must find none half done.
 import pysolvers  # noqa: F401
 
 from .switch import Acceleration, accelerate

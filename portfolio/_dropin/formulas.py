@@ -1,30 +1,23 @@
-"""The helpers' copies of the script's formulas, each with its race."""
+"""Keeps the helpers' copies of the script's formulas, each with its race.
 
-import time
+It runs in the helpers' process, and is the only file here that imports numpy.
+"""
+
 from array import array
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from pysat_dmm import _system
-from pysat_dmm._engines import MILLISECOND, Call, Options
+from pysat_dmm._engines import MILLISECOND, SECOND, Call, Options, backends
 from pysat_dmm._files import describe
-from pysat_dmm._formula import (
-    Formula,
-    Store,
-    as_literals,
-    check_size,
-)
-from pysat_dmm._schedule import Settings
+from pysat_dmm._formula import Formula, Store, as_literals, check_size
+from pysat_dmm._schedule import Lineup, Records, Settings, shares
 
 from .._race.plan import plan
 from .._race.race import Race
 from .._workers.link import Pool
-from .experience import Experience
-
-Order = dict[str, Any]
-Answer = tuple[bool, list[int], str]  # as `helpers.Offer`
+from .line import Offer, Order
 
 _YEAR = 3e7  # seconds. With no timeout, a line-up that cannot refute would set itself a budget.
 _AGE = 1100 * MILLISECOND  # a call counts as so old, since no first look delays the script here
@@ -34,98 +27,106 @@ class _Copy:
     def __init__(self) -> None:
         self.store = Store()
         self.race: Race | None = None
-        self.wanted: tuple[Any, ...] = ()  # what the race was set up for
-        self.broken = False
+        self.choices: tuple[object, ...] = ()  # those that the race was set up for
+        self.is_broken = False
 
-    def close(self) -> None:
+    def end_race(self) -> None:
         race, self.race = self.race, None
         if race:
             race.close()
 
 
 class Formulas:
+    """The formulas by their keys. The engines' records hold for them all."""
+
     def __init__(self) -> None:
         self._copies: dict[int, _Copy] = {}
-        self._experience = Experience()
-        self._faults: list[str] = []  # that the script has yet to hear of
-        self._cores = _system.usable_cores()
+        self._records = Records()
+        self._usable_cores = _system.usable_cores()
         self._affinity = _system.cores()
 
-    def solve(self, order: Order, over: Callable[[], bool]) -> tuple[Answer | None, list[str]]:
-        """The answer, if there is one before the call is over, and any new faults."""
-        for key in self._copies.keys() - order["keep"]:
-            self._copies.pop(key).close()
-        copy = self._copies.setdefault(order["key"], _Copy())
-        if copy.broken:
+    def solve(
+        self, order: Order, chunks: list[bytearray], is_over: Callable[[], bool]
+    ) -> tuple[Offer | None, list[str]]:
+        """Return an answer, if there is one before the call is over, and any new faults.
+
+        `chunks` holds the formula's new clauses, and is emptied to free their memory.
+        """
+        for key in self._copies.keys() - order.keys:
+            self._copies.pop(key).end_race()
+        copy = self._copies.setdefault(order.keys[0], _Copy())
+        if copy.is_broken:
             return None, []
         try:
-            for chunk in order.pop("chunks", ()):
-                copy.store.extend(_clauses(chunk))
-            if over() or not (race := self._race(copy, order)):
+            while chunks:
+                copy.store.extend(_clauses(chunks.pop(0)))
+            race = None if is_over() else self._race_for(copy, order)
+            if not race:
                 return None, []
-            known = len(race.faults)
-            if answer := _answer(race, order, over):
-                self._experience.note_win(order["own"], answer[2])
-            faults, self._faults = self._faults + race.faults[known:], []
-            return answer, faults
+            known_faults = len(race.faults)
+            return _answer(race, order, is_over), race.faults[known_faults:]
         except Exception as error:
-            copy.close()
-            copy.store, copy.broken = Store(), True
+            copy.end_race()
+            copy.store, copy.is_broken = Store(), True
             return None, [describe(error)]
 
-    def conclude(
-        self, order: Order, over: Callable[[], bool], refuted: bool, seconds: float, linger: float
-    ) -> None:
-        """The script's solver has answered. What ours learn meanwhile may serve its next call."""
-        self._experience.note_loss(order["own"], refuted, seconds)
-        if linger:
-            end = time.monotonic() + linger
-            self._faults = self.solve(order, lambda: over() or time.monotonic() > end)[1]
+    def note_loss(self, order: Order, refuted: bool, seconds: float) -> None:
+        """Count a call that the script's solver won against all but CDCL, whose kind it was."""
+        self._records.note(_rival(order), shares.ENGINES, refuted, int(seconds * SECOND))
 
-    def _race(self, copy: _Copy, order: Order) -> Race | None:
-        _system.keep_to(self._affinity if order["core"] is None else {order["core"]})
-        rival = self._experience.rival_of(order["own"])
-        wanted = rival, *(order[name] for name in ("jobs", "solvers", "seed", "refute_only"))
-        if wanted != copy.wanted:
-            copy.close()
-            options = Options(order["seed"])
-            cores = max((order["jobs"] or self._cores) - 1, 1)
-            settings = Settings(options, order["solvers"] and cores, order["solvers"], cdcl=rival)
-            lineup = plan("helper", settings, cores, copy.store)
-            if order["refute_only"]:
-                here, *away = (
-                    [entry for entry in team if entry.refutes(options) or entry.certifies]
-                    for team in (lineup.here, *lineup.away)
-                )
-                lineup = lineup._replace(here=here, away=list(filter(None, away)))
+    def _race_for(self, copy: _Copy, order: Order) -> Race | None:
+        _system.keep_to(self._affinity if order.processor is None else {order.processor})
+        choices = order.jobs, order.solvers, order.seed, order.refute_only
+        if choices != copy.choices:
+            copy.end_race()
+            options = Options(order.seed)
+            spare_cores = max((order.jobs or self._usable_cores) - 1, 1)
+            jobs = spare_cores if order.solvers else None
+            settings = Settings(options, jobs, order.solvers, cdcl=_rival(order))
+            lineup = plan("helper", settings, spare_cores, copy.store)
+            if order.refute_only:
+                lineup = _refuters_of(lineup, options)
             if lineup.entries:
-                records = self._experience.records
-                copy.race = Race(copy.store, lineup, options, Pool(), True, records=records)
-            copy.wanted = wanted
+                copy.race = Race(copy.store, lineup, options, Pool(), True, records=self._records)
+            copy.choices = choices
         return copy.race
 
 
-def _answer(race: Race, order: Order, over: Callable[[], bool]) -> Answer | None:
-    store, assumptions = race.store, order["assumptions"]
-    store.top = max(store.top, *map(abs, assumptions), 0)
+def _rival(order: Order) -> str:
+    """Return the CDCL solver for the first spare core, one of another family than the script's."""
+    return backends.unlike(order.own_solver)[0]
+
+
+def _refuters_of(lineup: Lineup, options: Options) -> Lineup:
+    here, *away = (
+        [entry for entry in team if entry.refutes(options) or entry.certifies]
+        for team in (lineup.here, *lineup.away)
+    )
+    return lineup._replace(here=here, away=[team for team in away if team])
+
+
+def _answer(race: Race, order: Order, is_over: Callable[[], bool]) -> Offer | None:
+    store = race.store
+    store.top = max(store.top, *map(abs, order.assumptions), 0)
     check_size(store.top, 0, 0)
-    call = Call(array("i", assumptions), needs_core=order["needs_core"], age=_AGE)
-    if not (verdict := race.solve(call, _YEAR, over)):
+    call = Call(array("i", order.assumptions), needs_core=order.needs_core, age=_AGE)
+    verdict = race.solve(call, _YEAR, is_over)
+    if not verdict:
         return None
     answer = verdict.answer
     if verdict.values is not None:
-        return True, as_literals(verdict.values, 1, store.top).tolist(), answer.engine
-    core = [] if answer.literals is None else [*map(int, answer.literals)]
-    if not set(core) <= set(assumptions):
+        return Offer(True, as_literals(verdict.values, 1, store.top).tolist(), answer.engine)
+    core = [] if answer.literals is None else [int(literal) for literal in answer.literals]
+    if not set(core) <= set(order.assumptions):
         raise RuntimeError(f"{answer.engine} gave a core that is not among the assumptions")
-    return False, core, answer.engine
+    return Offer(False, core, answer.engine)
 
 
-def _clauses(chunk: bytes) -> Formula:
-    """Threads that share a solver can merge two clauses in its log and leave an empty one.
+def _clauses(chunk: bytearray) -> Formula:
+    """Return the clauses of a chunk of the log, without empty ones or an unfinished end.
 
-    Without the empty ones and any unfinished end, the log follows from what the solver has. A
-    solver that was really given an empty clause has no hard calls.
+    Threads that share a solver can merge two clauses in its log and leave an empty one. The rest
+    follows from what the solver has. One that was really given an empty clause has no hard calls.
     """
     logged = np.frombuffer(chunk, np.int32)
     ends = np.flatnonzero(logged == 0)

@@ -1,4 +1,4 @@
-"""Wrappers around the functions of the C module `pysolvers`.
+"""Wraps each function of the C module `pysolvers` by its role, which follows the solver's name.
 
 PySAT's classes call these by name, so this serves subclasses and names imported earlier, and leaves
 the classes as they are. A short call must cost next to nothing, so the hot wrappers are closures
@@ -6,34 +6,19 @@ that call nothing else of ours.
 """
 
 import sys
-from collections.abc import Callable
 from typing import Any
 
 import pysolvers
 
-from pysat_dmm._system.handlers import from_signal_handler
+from pysat_dmm._system.handlers import pass_on
 
-from . import helpers
-from .call import call_on, calls, wait_for
-from .families import FAMILIES, Family, Functions, family_of
-from .log import (
-    ALONE,
-    BUDGET,
-    DELETED,
-    FIRST_LOOK,
-    INTERRUPT,
-    Handle,
-    Log,
-    busy,
-    forget,
-    in_hand,
-    listed,
-    log_of,
-    logs,
-)
+from .call import busy
+from .families import Family, families_in
+from .helpers import helpers
+from .log import ALONE, BUDGET, DELETED, FIRST_TENDING, Log, forget, listed, log_of, logs
 from .solving import solving, verified
-
-Function = Callable[..., Any]
+from .threads import Function, Handle, marked_in_use
+from .waiting import call_on, running_calls, wait_for
 
 _COUNTING = {"acc_stats", "nof_cls", "nof_vars"}
 _READING = {*_COUNTING, "core", "getacts", "model", "propagate", "setincr"}
@@ -42,40 +27,36 @@ _STEERING = {"apply_jw", "set", "setacts", "setphases"}
 _BEYOND_THE_LOG = {"add_am", "dec_vars", "pconn", "process", "restore", "set_start"}
 _DEFAULTS = {"set": ("factor", 0), "set_start": (0,)}  # PySAT gives each CaDiCaL 3 the first
 
-_originals: Functions = {}
-_families: dict[str, Family] = {}
-_on = _verifying = False
-_nobodys = Log()
-_nobodys.handle = None
-_latest = _nobodys  # the log that got the last clause, which spares a sixth of `add`'s cost
+_originals: dict[str, Function] = {}
+_is_on = _is_verifying = False
+_no_log = Log()
+_no_log.handle = None
+_latest_log = _no_log  # the one that got the last clause, which spares a sixth of `add`'s cost
 
 
 def install(verify: bool) -> None:
-    global _on, _verifying
+    """Put our wrappers in place of the functions, or of earlier wrappers."""
+    global _is_on, _is_verifying
     if not _originals:
-        _originals.update(
-            (name, value) for name, value in vars(pysolvers).items() if _is_function(name, value)
-        )
-        by_solver: dict[str, Functions] = {}
-        for name, function in _originals.items():
-            solver, _, role = name.partition("_")
-            by_solver.setdefault(solver, {})[role] = function
-        _families.update((x, family_of(x, by_solver[x])) for x in by_solver.keys() & FAMILIES)
-    _on, _verifying = True, verify
+        _originals.update({x: value for x, value in vars(pysolvers).items() if _is_api(x, value)})
+    families = families_in(_originals)
+    _is_on, _is_verifying = True, verify
     # `new` comes last, so that no other thread makes a solver whose first clauses we miss.
     for name in sorted(_originals, key=lambda name: name.endswith("_new")):
         solver, _, role = name.partition("_")
         real = _originals[name]
-        if (wrapper := _wrapped(_families.get(solver), role, real)) is not real:
+        wrapper = _wrapped(families[solver], role, real) if solver in families else _unknown(real)
+        if wrapper is not real:
             wrapper.__wrapped__ = real  # type: ignore[attr-defined]  # our own engines call that
         setattr(pysolvers, name, wrapper)
 
 
 def remove() -> None:
-    global _on
-    _on = False
-    for watched in calls():
-        watched.abandoned = True
+    """Drop all logs, and put PySAT's own functions back."""
+    global _is_on
+    _is_on = False
+    for call in running_calls():
+        call.drops_log = True
     for handle in list(logs):
         forget(handle)
     if not busy:  # or else the wrappers stay, to keep other threads out of a running search
@@ -83,18 +64,15 @@ def remove() -> None:
         _originals.clear()
 
 
-def _is_function(name: str, value: object) -> bool:
+def _is_api(name: str, value: object) -> bool:
     return callable(value) and not isinstance(value, type) and not name.startswith("_")
 
 
-def _wrapped(family: Family | None, role: str, real: Function) -> Function:
-    if family is None:
-        return _unknown(real)
+def _wrapped(family: Family, role: str, real: Function) -> Function:
     if role == "new":
         return _making(family, real)
     # Most calls are of these three. Each lets no other thread run between its last look at `busy`
-    # and PySAT's function, and so needs no entry in `hands`. A call that is still there after the
-    # wait is this thread's own, below a signal handler.
+    # and PySAT's function, and so need not be marked as in use.
     if role == "add_cl":
         return _adding(real)
     if role == "del":
@@ -103,37 +81,27 @@ def _wrapped(family: Family | None, role: str, real: Function) -> Function:
         return _reading(role, real)
     if role in ("solve", "solve_lim"):
         solve = solving(family, role)
-        return in_hand(verified(family, solve) if _verifying else solve)
+        return marked_in_use(verified(family, solve) if _is_verifying else solve)
     if role in ("interrupt", "clearint"):
-        return in_hand(_interrupting(real, role == "interrupt"))
+        return marked_in_use(_interrupting(real, role == "interrupt"))
     if role.endswith("budget"):
-        return in_hand(_budgeting(family, real))
+        return marked_in_use(_budgeting(family, real))
     if role in _STEERING or role in _BEYOND_THE_LOG or role == "tracepr" or "set_rnd_" in role:
-        return in_hand(_noting(role, real))
+        return marked_in_use(_restricting_help(role, real))
     return _unknown(real)
 
 
-def _is_handle(value: object) -> bool:
-    return type(value).__name__ == "PyCapsule"
-
-
-def _leave_alone(handle: Handle, log: Log) -> None:
-    if not _verifying:
-        forget(handle)
-    log.bars |= ALONE
-
-
 def _making(family: Family, real: Function) -> Function:
-    if not (family.stoppable or _verifying):
+    if not (family.stoppable or _is_verifying):
         return real
     bars = 0 if family.stoppable else ALONE
 
     def new(*arguments: Any) -> Handle:
         handle = real(*arguments)
-        if _on:
+        if _is_on:
             log = Log()
             log.family, log.handle = family, handle
-            log.chunks, log.bars, log.most = (), bars, FIRST_LOOK
+            log.chunks, log.bars, log.tend_at = (), bars, FIRST_TENDING
             logs[handle] = log
         return handle
 
@@ -142,19 +110,19 @@ def _making(family: Family, real: Function) -> Function:
 
 def _deleting(real: Function) -> Function:
     # At the interpreter's exit a solver may outlive this module's globals.
-    pop, searching, finalizing, nobodys = logs.pop, busy, sys.is_finalizing, _nobodys
-    deleted = DELETED
+    pop_log, searching, is_finalizing = logs.pop, busy, sys.is_finalizing
+    no_log, deleted = _no_log, DELETED
 
     def delete(handle: Handle, *more: Any) -> Any:
-        global _latest
-        while searching and handle in searching:
-            if finalizing() or ((call := call_on(handle)) and call.is_orphan):
+        global _latest_log
+        last = None
+        while searching and handle in searching and searching[handle] is not last:
+            if is_finalizing() or ((call := call_on(handle)) and call.is_orphan):
                 return None
             last = wait_for(handle)
-            if handle in searching and searching[handle] is last:
-                break
-        if (log := pop(handle, None)) is not None:
-            log.handle, _latest = deleted, nobodys
+        log = pop_log(handle, None)
+        if log is not None:
+            log.handle, _latest_log = deleted, no_log
         return real(handle, *more)
 
     return delete
@@ -162,18 +130,17 @@ def _deleting(real: Function) -> Function:
 
 def _adding(real: Function) -> Function:
     def add(handle: Handle, clause: Any) -> Any:
-        global _latest
+        global _latest_log
         if type(clause) is not list and type(clause) is not tuple:
             clause = listed(clause)
-        log = _latest
+        log = _latest_log
         if log.handle is not handle:
-            while handle in busy:
+            last = None
+            while handle in busy and busy[handle] is not last:
                 last = wait_for(handle)
-                if handle in busy and busy[handle] is last:
-                    break
             if handle not in logs:
                 return real(handle, clause)
-            log = _latest = logs[handle]
+            log = _latest_log = logs[handle]
         try:
             result = real(handle, clause)
         except BaseException:
@@ -182,12 +149,13 @@ def _adding(real: Function) -> Function:
         try:
             log += clause
             log.append(0)
-            if len(log) < log.most or log.tend():
+            if len(log) < log.tend_at or log.tend():
                 return result
         except BaseException as error:
-            if not isinstance(error, MemoryError) or from_signal_handler(error):
-                forget(handle)
+            forget(handle)
+            if not isinstance(error, MemoryError):  # our own lack of memory is not the script's
                 raise
+            pass_on(error)
         forget(handle)
         return result
 
@@ -195,17 +163,19 @@ def _adding(real: Function) -> Function:
 
 
 def _reading(role: str, real: Function) -> Function:
-    needs, counts = {"model": True, "core": False}.get(role), role in _COUNTING
+    needed_answer = {"model": True, "core": False}.get(role)
+    is_core, is_count = role == "core", role in _COUNTING
 
     def read(handle: Handle, *more: Any) -> Any:
-        if needs is False:
+        if is_core:
             helpers.core_was_asked = True
-        while handle in busy and not (counts and _lets_others_in(handle)):
+        last = None
+        while handle in busy and busy[handle] is not last:
+            if is_count and (call := call_on(handle)) and call.interruptible:
+                break  # PySAT lets go of the GIL for such a call, and so answers at once
             last = wait_for(handle)
-            if last and last.touched and needs is not None and last.answer is not needs:
+            if last and last.touched and needed_answer not in (None, last.answer):
                 return None  # CaDiCaL would abort
-            if handle in busy and busy[handle] is last:
-                break
         try:
             return real(handle, *more)
         except BaseException:
@@ -215,19 +185,14 @@ def _reading(role: str, real: Function) -> Function:
     return read
 
 
-def _lets_others_in(handle: Handle) -> bool:
-    """PySAT lets go of the GIL for a call that expects an interrupt."""
-    return bool((call := call_on(handle)) and call.interruptible)
-
-
 def _interrupting(real: Function, raised: bool) -> Function:
     def interrupt(handle: Handle) -> Any:
-        if busy and (watched := call_on(handle)):
-            if watched.set_interrupt(raised):
+        if busy and (call := call_on(handle)):
+            if call.set_interrupt(raised):
                 return None
             wait_for(handle)
         if (log := log_of(handle)) is not None:
-            log.bars = log.bars & ~INTERRUPT | INTERRUPT * raised
+            log.note_interrupt(raised)
         return real(handle)
 
     return interrupt
@@ -239,12 +204,12 @@ def _budgeting(family: Family, real: Function) -> Function:
     def budget(handle: Handle, amount: Any) -> Any:
         if busy:
             wait_for(handle)
-        if (log := log_of(handle)) is None:
+        log = log_of(handle)
+        if log is None:
             return real(handle, amount)
-        if not log.bars & BUDGET:
-            if together:
-                family.real["cbudget"](handle, -1)  # ours may be left
-            log.bars |= BUDGET
+        if together and not log.bars & BUDGET:
+            family.real["cbudget"](handle, -1)  # ours may be left
+        log.bars |= BUDGET
         result = real(handle, amount)
         if together and amount in (0, -1):
             log.bars &= ~BUDGET
@@ -253,37 +218,40 @@ def _budgeting(family: Family, real: Function) -> Function:
     return budget
 
 
-def _noting(role: str, real: Function) -> Function:
+def _restricting_help(role: str, real: Function) -> Function:
+    """Wrap a function after which helpers may give only one kind of answer, or none."""
     read = _reading(role, real)
 
-    def note(handle: Handle, *more: Any) -> Any:
+    def restrict(handle: Handle, *more: Any) -> Any:
         wait_for(handle)
-        if (log := log_of(handle)) is not None and not _is_default(role, more):
+        log = log_of(handle)
+        if log is not None and more != _DEFAULTS.get(role):
             if role == "tracepr":
                 log.proving = True
             elif role not in _BEYOND_THE_LOG:
                 log.steered = True
             if role in _BEYOND_THE_LOG or (log.proving and log.steered):
-                _leave_alone(handle, log)
+                if not _is_verifying:  # which still needs the clauses
+                    forget(handle)
+                log.bars |= ALONE
         return read(handle, *more)
 
-    return note
-
-
-def _is_default(role: str, arguments: tuple[Any, ...]) -> bool:
-    return role in _DEFAULTS and arguments == _DEFAULTS[role]
-
-
-@in_hand
-def _wait_and_forget(handle: Handle) -> None:
-    wait_for(handle)
-    forget(handle)
+    return restrict
 
 
 def _unknown(real: Function) -> Function:
+    """Wrap a function that may do anything, so that the solvers it is given then answer alone."""
+
     def unknown(*arguments: Any, **keywords: Any) -> Any:
-        for handle in filter(_is_handle, (*arguments, *keywords.values())):
-            _wait_and_forget(handle)
+        for value in (*arguments, *keywords.values()):
+            if type(value).__name__ == "PyCapsule":
+                _wait_and_forget(value)
         return real(*arguments, **keywords)
 
     return unknown
+
+
+@marked_in_use
+def _wait_and_forget(handle: Handle) -> None:
+    wait_for(handle)
+    forget(handle)

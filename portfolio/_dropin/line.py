@@ -1,7 +1,7 @@
-"""The line to the process that races the helpers.
+"""The script's end of the socket to the helpers' process, and the messages on it.
 
-It needs no thread: the caller of a hard call looks after it, and never waits for it. Each message
-follows its length.
+An order begins a call, and whatever follows it ends that call. Each order gets one reply. Each
+message follows its length, in eight bytes.
 """
 
 import itertools
@@ -9,7 +9,7 @@ import marshal
 import time
 import weakref
 from collections import deque
-from typing import Any
+from typing import Any, NamedTuple
 
 from pysat_dmm._system.detached import Detached
 
@@ -17,67 +17,116 @@ from . import pace
 from .log import Log
 
 _KEPT_FORMULAS = 2  # a hitting-set solver and its oracle take turns
+_LARGEST_SEND = 2**20  # bytes
+
+
+class Order(NamedTuple):
+    """A call for the helpers to work on. The formula's new chunks follow it, a message each."""
+
+    assumptions: list[int]
+    own_solver: str  # the name of the script's
+    needs_core: bool
+    refute_only: bool
+    jobs: int | None
+    solvers: tuple[str, ...] | None
+    seed: int
+    processor: int | None  # the core that the helpers must keep to
+    number: int  # which the reply repeats
+    keys: list[int]  # of this formula, and then of the others that the helpers are to keep
+    new_chunks: int
+
+
+class Offer(NamedTuple):
+    """A helper's answer."""
+
+    satisfiable: bool
+    literals: list[int]  # the model, or the core
+    engine: str
+
+
+class _Sent(NamedTuple):
+    log: weakref.ref[Log]
+    key: int
+    chunks: int
 
 
 class Line:
-    """After an exception it is `torn`: the two sides may disagree on what has been said."""
+    """Starts the helpers' process and talks to it, with no thread and without ever waiting."""
 
     def __init__(self) -> None:
         program = f"{__package__}.helper_process"
         self.process = Detached(program, str(pace.IDLE_SECONDS), PYSAT_DMM_PREFIX="")
-        self.torn = False
+        # An exception leaves this set, since the two ends may then disagree on what was said.
+        self._is_torn = False
         self._outbox: deque[memoryview] = deque()
         self._inbox = bytearray()
-        self._formulas: list[tuple[weakref.ref[Log], int, int]] = []  # with key and chunks sent
-        self._numbers, self._asked = itertools.count(), -1
-        self._used = time.monotonic()
+        self._sent: list[_Sent] = []  # the formulas that the helpers hold, the latest first
+        self._numbers = itertools.count()
+        self._awaited: int | None = None  # the number of the order whose answer is wanted
+        self._last_use = time.monotonic()
 
     @property
     def is_usable(self) -> bool:
-        fresh = time.monotonic() - self._used < 0.9 * pace.IDLE_SECONDS  # then the process leaves
-        return fresh and not self.torn and self.process.is_open
+        is_about_to_leave = time.monotonic() - self._last_use >= 0.9 * pace.IDLE_SECONDS
+        return not is_about_to_leave and not self._is_torn and self.process.is_open
 
     @property
     def is_sending(self) -> bool:
         return bool(self._outbox)
 
-    def ask(self, log: Log, order: dict[str, Any]) -> None:
-        self.torn, self._asked = True, next(self._numbers)
-        known = ((key, sent) for ref, key, sent in self._formulas if ref() is log)
-        key, sent = next(known, (self._asked, 0))
-        others = [kept for kept in self._formulas if kept[1] != key and kept[0]() is not None]
-        self._formulas = [(weakref.ref(log), key, len(log.chunks)), *others][:_KEPT_FORMULAS]
-        order |= {"number": self._asked, "key": key, "chunks": len(log.chunks) - sent}
-        self._put(marshal.dumps(order | {"keep": [kept[1] for kept in self._formulas]}))
-        for chunk in log.chunks[sent:]:
-            self._put(chunk)
-        self.torn = False
+    def ask(self, log: Log, **call: Any) -> None:
+        """Queue the `Order` for a call, with those chunks of the log that the helpers lack."""
+        self._is_torn = True
+        number = self._awaited = next(self._numbers)
+        nothing = _Sent(weakref.ref(log), number, 0)
+        before = next((sent for sent in self._sent if sent.log() is log), nothing)
+        others = [sent for sent in self._sent if sent is not before and sent.log() is not None]
+        chunks = log.chunks[before.chunks :]
+        self._sent = [before._replace(chunks=before.chunks + len(chunks)), *others][:_KEPT_FORMULAS]
+        keys = [sent.key for sent in self._sent]
+        order = Order(**call, number=number, keys=keys, new_chunks=len(chunks))
+        for message in (marshal.dumps(order._asdict()), *chunks):
+            self._queue(message)
+        self._is_torn = False
 
-    def rest(self, loss: tuple[bool, float, float] | None) -> None:
-        """`loss` is as `Formulas.conclude` takes it."""
-        self.torn, self._asked = True, -1
-        self._put(marshal.dumps(loss))
+    def end_call(self, loss: tuple[bool, float] | None) -> None:
+        """Let the helpers rest. A `loss` says whether the call was refuted, and its seconds."""
+        self._is_torn = True
+        self._awaited = None
+        self._queue(marshal.dumps(loss))
         self._flush()
-        self.torn = False
+        self._is_torn = False
 
-    def exchange(self) -> tuple[Any, list[str]]:
-        """The answer to the last order, if it has come, and any faults."""
-        self.torn, answer, faults = True, None, list[str]()
+    def exchange(self) -> tuple[Offer | None, list[str]]:
+        """Send what can be sent. Return the last order's answer, if it has come, and any faults."""
+        self._is_torn = True
         self._flush()
         while data := self.process.receive():
             self._inbox += data
-        while len(self._inbox) >= (end := 8 + int.from_bytes(self._inbox[:8])):
-            number, found, more = marshal.loads(self._inbox[8:end])
-            del self._inbox[:end]
-            answer, faults = found if number == self._asked else answer, faults + more
-        self.torn = False
-        return answer, faults
+        offer, faults = None, []
+        while reply := self._next_reply():
+            number, answer, new_faults = reply
+            faults += new_faults
+            if answer and number == self._awaited:
+                offer = Offer(*answer)
+        self._is_torn = False
+        return offer, faults
 
-    def _put(self, message: bytes) -> None:
-        self._outbox += map(memoryview, filter(None, (len(message).to_bytes(8), message)))
+    def _next_reply(self) -> Any:
+        end = 8 + int.from_bytes(self._inbox[:8])
+        if len(self._inbox) < end:
+            return None
+        reply = marshal.loads(self._inbox[8:end])
+        del self._inbox[:end]
+        return reply
+
+    def _queue(self, message: bytes) -> None:
+        self._outbox.append(memoryview(len(message).to_bytes(8)))
+        if message:
+            self._outbox.append(memoryview(message))
 
     def _flush(self) -> None:
-        self._used = time.monotonic()
-        while self._outbox and (count := self.process.send(self._outbox[0][: 2**20])):
+        self._last_use = time.monotonic()
+        while self._outbox and (count := self.process.send(self._outbox[0][:_LARGEST_SEND])):
             if rest := self._outbox.popleft()[count:]:
                 self._outbox.appendleft(rest)

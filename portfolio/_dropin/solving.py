@@ -1,6 +1,13 @@
-"""The wrappers of `solve` and `solve_lim`. Each call goes one of three ways, as `pace` tells."""
+"""Wraps `solve` and `solve_lim`. Each call goes one of three ways.
 
-from collections.abc import Callable
+- If help is barred, it passes through as it is.
+- If `pace` allows, it is watched from its start.
+- Otherwise it runs in place under a budget, and is watched once it has spent that.
+
+The wrappers take what PySAT's functions take: `main` says that the call is on the main thread, and
+`expect`, which only the MiniSat family's `solve_lim` has, that it expects an interrupt.
+"""
+
 from itertools import starmap
 from time import monotonic
 from typing import Any
@@ -9,22 +16,23 @@ import pysolvers
 
 from pysat_dmm._system import sleep, thread_id
 
-from . import call, pace, tally
-from .call import WatchedCall, is_in_other_hands, resumed, wait_for
+from . import pace, tally
+from .call import NAP, PausedCall, WatchedCall, busy
 from .families import Family
-from .log import BUDGET, DELETED, INTERRUPT, Handle, busy, forget, listed, log_of, take
-
-Function = Callable[..., Any]
+from .log import BUDGET, DELETED, INTERRUPT, forget, listed, log_of, take
+from .threads import Function, Handle, is_used_elsewhere
+from .waiting import resumed, wait_for
 
 _LARGEST_LITERAL = 2**31 - 1
 
 
 def solving(family: Family, role: str) -> Function:
+    """Return the wrapper of a solver's `solve` or `solve_lim`."""
     return _resuming(family, role) if family.resumable else _solving_once(family, role)
 
 
 def verified(family: Family, solve: Function) -> Function:
-    """Check the solver's own models too."""
+    """Return a wrapper like `solve` that checks the solver's own models too."""
 
     def solve_and_verify(handle: Handle, *more: Any) -> Any:
         assumptions = ()
@@ -42,8 +50,11 @@ def verified(family: Family, solve: Function) -> Function:
 
 
 def _resuming(family: Family, role: str) -> Function:
-    budget, limited, signed = family.real["cbudget"], family.real["solve_lim"], family.signed
-    as_bool, as_it_is = signed and role == "solve", _passing_on(family, role)
+    set_budget, solve_limited = family.real["cbudget"], family.real["solve_lim"]
+    signed, pass_through = family.signed, _passing_through(family, role)
+    undecided = 0 if signed else None
+    sign_to_bool = signed and role == "solve"
+    go_on = _going_on(role, pass_through)
 
     def solve(handle: Handle, assumptions: Any, main: int, expect: int | None = None) -> Any:
         tally.calls[0] += 1
@@ -54,91 +65,103 @@ def _resuming(family: Family, role: str) -> Function:
         log = log_of(handle)
         if log is None or log.bars:
             if expect is None:
-                return as_it_is(handle, (handle, assumptions, main))
-            return as_it_is(handle, (handle, assumptions, main, expect))
-        may_watch = (len(log) > pace.SMALL or log.chunks) and monotonic() >= call.due
+                return pass_through(handle, (handle, assumptions, main))
+            return pass_through(handle, (handle, assumptions, main, expect))
+        may_watch = (len(log) > pace.SMALL or log.chunks) and monotonic() >= pace.next_watch
         if may_watch and _are_literals(assumptions) and family.can_search(handle, assumptions):
-            watched = WatchedCall(handle, log, assumptions, bool(expect), thread_id())
-            return go_on(handle, watched, main, expect, 0)
+            call = WatchedCall(handle, log, assumptions, bool(expect), thread_id())
+            return go_on(handle, call, main, expect, 0)
         try:
-            budget(handle, log.budget or pace.FIRST_BUDGET)
+            set_budget(handle, log.later_budget or pace.FIRST_BUDGET)
+            caller = thread_id()
             # After a plain call, Python would let other threads and signal handlers at a solver
             # that has lost its model. Unpacking lets none run, nor does what follows up to `try`.
-            caller = thread_id()
             if signed:
-                (answer,) = starmap(limited, ((handle, assumptions, main),))
+                (answer,) = starmap(solve_limited, ((handle, assumptions, main),))
             else:
-                (answer,) = starmap(limited, ((handle, assumptions, main, expect or 0),))
+                (answer,) = starmap(solve_limited, ((handle, assumptions, main, expect or 0),))
         except BaseException as error:
-            forget(handle)
-            # After Ctrl-C has jumped out of it, CaDiCaL aborts on any call.
-            if not isinstance(error, pysolvers.error):
-                budget(handle, -1)
+            _give_up(family, handle, error)
             raise
-        if answer if signed else answer is not None:
-            return answer > 0 if as_bool else answer
+        if answer != undecided:
+            return answer > 0 if sign_to_bool else answer
         if expect and log.bars & INTERRUPT:
             return None
-        busy[handle] = cut_short = [log, assumptions, not not expect, caller]  # noqa: SIM208
+        paused: PausedCall = {
+            "log": log,
+            "assumptions": assumptions,
+            "interruptible": expect is not None and expect != 0,
+            "caller": caller,
+        }
+        busy[handle] = paused
         try:
-            age = pace.MOMENT * (pace.EARLY if log.budget else 1)
-            return go_on(handle, resumed(handle, cut_short), main, expect, age)
+            age = pace.HARD_SECONDS * (pace.EARLY if log.later_budget else 1)
+            return go_on(handle, resumed(handle, paused), main, expect, age)
         except BaseException:
-            resumed(handle, cut_short).cancel()
+            resumed(handle, paused).cancel()
             raise
-
-    def go_on(handle: Handle, first: WatchedCall, main: int, expect: int | None, age: float) -> Any:
-        last = _see_through(handle, first, bool(main and not expect), age)
-        if last.answer is not None or last.interrupted or last.log.handle is DELETED:
-            return _in_pysats_terms(family, role, last.answer)
-        flags = (main,) if expect is None else (main, expect)
-        return as_it_is(handle, (handle, last.assumptions, *flags))
 
     return solve
 
 
+def _give_up(family: Family, handle: Handle, error: BaseException) -> None:
+    """Leave alone a solver that has raised an error under our budget."""
+    forget(handle)
+    # After Ctrl-C has jumped out of it, CaDiCaL aborts on any call.
+    if not isinstance(error, pysolvers.error):
+        family.real["cbudget"](handle, -1)
+
+
+def _going_on(role: str, pass_through: Function) -> Function:
+    def go_on(handle: Handle, call: WatchedCall, main: int, expect: int | None, age: float) -> Any:
+        """Run a watched call, again each time that it gives way, and in place if all that fails."""
+        began, log = monotonic() - age, call.log
+        catches_ctrl_c = bool(main and not expect)
+        call.run(catches_ctrl_c, age)
+        while call.gave_way and call.answer is None and not call.interrupted:
+            while log.handle is not DELETED and (handle in busy or is_used_elsewhere(handle)):
+                sleep(NAP)
+            if log.handle is not handle or log.bars & ~INTERRUPT:
+                break
+            call = WatchedCall(handle, log, call.assumptions, call.interruptible, thread_id())
+            call.run(catches_ctrl_c, monotonic() - began)
+        if call.answer is not None or call.interrupted or log.handle is DELETED:
+            return _in_pysats_terms(log.family, role, call.answer)
+        flags = (main,) if expect is None else (main, expect)
+        return pass_through(handle, (handle, call.assumptions, *flags))
+
+    return go_on
+
+
 def _solving_once(family: Family, role: str) -> Function:
-    """For Kissat, whose calls are watched from their start or not at all, and for Lingeling."""
-    as_it_is = _passing_on(family, role)
+    """Wrap Kissat, whose calls are watched from their start or not at all, or Lingeling."""
+    pass_through = _passing_through(family, role)
 
     def solve(handle: Handle, *more: Any) -> Any:
         tally.calls[0] += 1
         log = log_of(handle)
         if log is not None and not log.bars and not family.takes_assumptions:
-            least = pace.SMALL if monotonic() >= call.due else pace.KISSAT_SMALL
-            if (log.chunks or len(log) > least) and family.can_search(handle, []):
-                watched = WatchedCall(handle, log, [], False, thread_id())
-                watched.run(bool(more[0]), 0)
-                if watched.answer is not None or log.handle is DELETED:
-                    return _in_pysats_terms(family, role, watched.answer)
-        return as_it_is(handle, (handle, *more))
+            small = pace.SMALL if monotonic() >= pace.next_watch else pace.KISSAT_SMALL
+            if (log.chunks or len(log) > small) and family.can_search(handle, []):
+                call = WatchedCall(handle, log, [], False, thread_id())
+                call.run(bool(more[0]), 0)
+                if call.answer is not None or log.handle is DELETED:
+                    return _in_pysats_terms(family, role, call.answer)
+        return pass_through(handle, (handle, *more))
 
     return solve
 
 
-def _see_through(
-    handle: Handle, watched: WatchedCall, catches_ctrl_c: bool, age: float
-) -> WatchedCall:
-    """Make a call again each time that it gives way. Returns the last."""
-    began, log = monotonic() - age, watched.log
-    watched.run(catches_ctrl_c, age)
-    while watched.gave_way and watched.answer is None and not watched.interrupted:
-        while log.handle is not DELETED and (handle in busy or is_in_other_hands(handle)):
-            sleep(0.001)
-        if log.handle is not handle or log.bars & ~INTERRUPT:
-            break
-        watched = WatchedCall(handle, log, watched.assumptions, watched.interruptible, thread_id())
-        watched.run(catches_ctrl_c, monotonic() - began)
-    return watched
+def _passing_through(family: Family, role: str) -> Function:
+    real = family.real[role]
+    ends_budgets = family.signed or role == "solve"
 
-
-def _passing_on(family: Family, role: str) -> Function:
-    real, ends_budgets = family.real[role], family.signed or role == "solve"
-
-    def as_it_is(handle: Handle, arguments: tuple[Any, ...]) -> Any:
+    def pass_through(handle: Handle, arguments: tuple[Any, ...]) -> Any:
+        """Call PySAT's own function, with no budget but the script's."""
         if busy:
             wait_for(handle)
-        if (log := log_of(handle)) is not None:
+        log = log_of(handle)
+        if log is not None:
             if not log.bars & BUDGET:
                 family.lift_budget(handle)
             elif ends_budgets:
@@ -149,18 +172,17 @@ def _passing_on(family: Family, role: str) -> Function:
             take(handle)
             raise
 
-    return as_it_is
+    return pass_through
 
 
 def _are_literals(literals: Any) -> bool:
-    """If not, PySAT is the one to complain."""
-    if type(literals) not in (list, tuple):
+    """Return whether they are sound. If not, PySAT is the one to complain."""
+    if type(literals) not in (list, tuple) or not set(map(type, literals)) <= {int}:
         return False
-    if not set(map(type, literals)) <= {int} or 0 in literals:
-        return False
-    return max(map(abs, literals), default=0) <= _LARGEST_LITERAL
+    return 0 not in literals and max(map(abs, literals), default=0) <= _LARGEST_LITERAL
 
 
-def _in_pysats_terms(family: Family, role: str, answer: bool | None) -> Any:
-    signed = family.signed and role == "solve_lim"
-    return {True: 1, False: -1, None: 0}[answer] if signed else answer
+def _in_pysats_terms(family: Family, role: str, answer: bool | None) -> bool | int | None:
+    if family.signed and role == "solve_lim":
+        return {True: 1, False: -1, None: 0}[answer]
+    return answer

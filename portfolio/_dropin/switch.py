@@ -6,54 +6,55 @@ from collections.abc import Iterable
 from typing import Self
 
 from .._workers.jobs import checked_jobs, counted_jobs
-from . import helpers, hooks, tally, threads
+from . import hooks, tally, threads
+from .helpers import Choices, helpers
 
-_open: list["Acceleration"] = []  # the last one's settings hold
+_open: list["Acceleration"] = []  # the last one's choices hold
 
 
 class Acceleration:
     """What `accelerate()` returns: the counts of this process, from then until `close()`.
 
-    >>> from pysat.solvers import Minisat22
-    >>> acceleration = accelerate()
-    >>> Minisat22(bootstrap_with=[[1], [-1]]).solve()
-    False
-    >>> acceleration.close()
-    >>> acceleration
-    <accelerate: 1 call, 0 hard>
+    Making one turns the drop-in on. A `with` statement gives it, and closes it at the end.
     """
 
-    def __init__(self, choices: helpers.Choices, verify: bool) -> None:
+    def __init__(self, choices: Choices, verify: bool) -> None:
         self._choices, self._verify = choices, verify
-        self._first = tally.so_far()
-        self._last: tuple[int, Counter[str]] | None = None
+        self._at_start = tally.so_far()
+        self._at_close: tuple[int, Counter[str]] | None = None
+        with threads.no_fork:
+            _open.append(self)
+            _apply()
 
     @property
     def calls(self) -> int:
-        """How many times `solve` or `solve_limited` was called."""
-        return (self._last or tally.so_far())[0] - self._first[0]
+        """The number of calls of `solve` and `solve_limited`."""
+        return (self._at_close or tally.so_far())[0] - self._at_start[0]
 
     @property
     def hard(self) -> int:
-        """How many of the calls that helpers may join lasted longer than a moment."""
+        """The number of calls that helpers may join and that lasted over 0.1 s."""
         return self._notes()[tally.HARD]
 
     @property
     def wins(self) -> dict[str, int]:
-        """How many hard calls each engine answered. `"own"` is the script's own solver."""
+        """The number of hard calls that each engine answered. `"own"` is the script's solver."""
         return tally.wins(self._notes())
 
     @property
     def faults(self) -> list[str]:
-        """Why helpers failed, if they did. The script's solver then answered alone."""
+        """The reasons why helpers failed, if they did. The script's solver then answered alone."""
         return tally.faults(self._notes())
 
     def close(self) -> None:
-        """Leave PySAT as it was, and end the helpers."""
+        """Stop counting. Unless another acceleration is open, end the helpers and restore PySAT.
+
+        The solvers stay usable. Closing twice does no harm.
+        """
         with threads.no_fork:
             if self in _open:
                 _open.remove(self)
-                self._last = tally.so_far()
+                self._at_close = tally.so_far()
                 _apply()
 
     def __enter__(self) -> Self:
@@ -66,7 +67,7 @@ class Acceleration:
         return f"<accelerate: {tally.summary(self.calls, self._notes())}>"
 
     def _notes(self) -> Counter[str]:
-        return (self._last or tally.so_far())[1] - self._first[1]
+        return (self._at_close or tally.so_far())[1] - self._at_start[1]
 
 
 def accelerate(
@@ -78,47 +79,44 @@ def accelerate(
 ) -> Acceleration:
     """Let helpers join the hard calls of the PySAT solvers that this process makes from now on.
 
+    jobs: how many cores may work at once, that of the script's solver included; all by default.
+    solvers: exactly these helpers, such as `["dmm", "walk"]` or `"dmm,walk"`.
+    seed: the helpers' seed. The script's solver searches as it does without them.
+    verify: check the models of the script's solver too. A helper's are always checked.
+
+    Returns an `Acceleration`, which counts the calls. The help lasts until that is closed, as at
+    the end of a `with` block. A bad argument raises `TypeError` or `ValueError`.
+
     >>> from pysat.solvers import Glucose4
     >>> with accelerate() as counts, Glucose4(bootstrap_with=[[1, 2], [-1]]) as solver:
     ...     solver.solve(), solver.get_model()
     (True, [-1, 2])
-    >>> counts.calls, counts.hard, counts.wins
-    (1, 0, {})
-
-    Without `with`, it lasts until `close()` is called on the result.
-
-    jobs: how many cores may work at once, that of the script's solver included; -1 is all.
-    solvers: exactly these helpers, such as `["dmm", "walk"]`.
-    seed: for the helpers. The script's solver searches as it does without them.
-    verify: check the models of the script's solver too. A helper's are always checked.
+    >>> counts, counts.calls, counts.wins
+    (<accelerate: 1 call, 0 hard>, 1, {})
     """
-    return put_in_force(Acceleration(_checked_choices(jobs, solvers, seed), bool(verify)))
-
-
-def put_in_force(acceleration: Acceleration) -> Acceleration:
-    with threads.no_fork:
-        _open.append(acceleration)
-        _apply()
-    return acceleration
-
-
-def _checked_choices(
-    jobs: int | None, solvers: str | Iterable[str] | None, seed: int
-) -> helpers.Choices:
     names = None
     if solvers is not None:
         from .._race.plan import solver_names
 
         names = solver_names(solvers)
-    return helpers.Choices(counted_jobs(checked_jobs(jobs)), names, _count("seed", seed, 0))
+    jobs = counted_jobs(checked_jobs(jobs))
+    if isinstance(seed, bool) or not hasattr(seed, "__index__"):
+        raise TypeError(f"seed must be an integer, not {seed!r}")
+    if seed < 0:
+        raise ValueError(f"seed must be at least 0, not {seed}")
+    return Acceleration(Choices(jobs, names, operator.index(seed)), bool(verify))
 
 
-def _count(name: str, value: int, least: int) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    if value < least:
-        raise ValueError(f"{name} must be at least {least}, not {value}")
-    return operator.index(value)
+def accelerate_as_launched(settings: dict[str, str]) -> None:
+    """Do the same in a process that `pysat-dmm accelerate` has started.
+
+    The launcher has checked the settings, which would cost each process an import of numpy.
+    """
+    jobs = int(settings["JOBS"]) if "JOBS" in settings else None
+    solvers = tuple(settings["SOLVERS"].split(",")) if "SOLVERS" in settings else None
+    if "TALLY" in settings:
+        tally.keep_in(settings["TALLY"])
+    Acceleration(Choices(jobs, solvers, int(settings["SEED"])), "VERIFY" in settings)
 
 
 def _apply() -> None:

@@ -1,87 +1,86 @@
-"""Counts calls, and tells of them when `pysat-dmm accelerate` ends.
+"""Counts calls, and reports them when `pysat-dmm accelerate` ends.
 
-A pool ends its workers with no warning, so a process that shares its counts keeps them in a file at
-all times: the number of calls in the first eight bytes, and then a line for each note.
+A pool ends its workers with no warning, so under the command each process keeps its counts in a
+file at all times: the number of calls in the first eight bytes, and then a line for each note.
 """
 
-import contextlib
 import os
 import sys
 from collections import Counter
 from typing import Any
 
 from pysat_dmm import _system
+from pysat_dmm._system.handlers import suppress
 
 HARD, OWN, FAULT = "hard", "own", "fault: "  # any other note is the name of a helper that won
 
-calls: Any = [0]  # or a view of the file's first bytes
-notes: Counter[str] = Counter()
-_earlier_calls = 0
-_file: str | None = None
+calls: Any = [0]  # one counter, or a view of the file's first bytes
+_notes: Counter[str] = Counter()
+_earlier_calls = 0  # those that the present counter has not seen
+_path: str | None = None
 
 
 def note(text: str) -> None:
-    notes[text] += 1
-    if not _file:
-        return
-    try:
-        with open(_file, "a", encoding="utf-8", errors="replace") as file:
+    """Count a hard call, a win or a fault."""
+    _notes[text] += 1
+    if _path:
+        with suppress(OSError), open(_path, "a", encoding="utf-8", errors="replace") as file:
             file.write(" ".join(text.split()) + "\n")
-    except OSError as error:
-        if error.errno is None:  # the TimeoutError of the script's signal handler
-            raise
 
 
 def so_far() -> tuple[int, Counter[str]]:
-    return _earlier_calls + calls[0], notes.copy()
+    """Return this process's number of calls, and its notes."""
+    return _earlier_calls + calls[0], _notes.copy()
 
 
-def share(folder: str) -> None:
+def keep_in(folder: str) -> None:
     """Keep the counts of this process, and of its forks, in files of this folder."""
-    with contextlib.suppress(OSError):
+    with suppress(OSError):
         os.mkdir(folder, 0o700)
-    _open_in(folder)
-    _system.at_fork(after_in_child=lambda: _open_in(folder))
+    _open_file_in(folder)
+    _system.at_fork(after_in_child=lambda: _open_file_in(folder))
 
 
-def _open_in(folder: str) -> None:
-    global calls, _earlier_calls, _file
-    _earlier_calls, calls, _file = _earlier_calls + calls[0], [0], None
+def _open_file_in(folder: str) -> None:
+    global calls, _earlier_calls, _path
+    _earlier_calls += calls[0]
+    calls, _path = [0], None
     path = os.path.join(folder, os.urandom(8).hex())
-    with contextlib.suppress(OSError, ImportError), open(path, "x+b", buffering=0) as file:
+    with suppress(OSError, ImportError), open(path, "x+b", buffering=0) as file:
         file.write(bytes(8))
-        calls, _file = _system.map_counter(file.fileno()), path
+        calls, _path = _system.map_counter(file.fileno()), path
 
 
 def report(folder: str) -> None:
     """Print what all the processes counted, and remove the folder."""
     global calls
-    total, noted, calls = 0, Counter[str](), [calls[0]]  # Windows removes no file that is mapped
-    with contextlib.suppress(OSError):
+    calls = [calls[0]]  # Windows removes no file that is mapped
+    total, notes = 0, Counter[str]()
+    with suppress(OSError):
         for entry in os.scandir(folder):
             with open(entry, "rb") as file:
                 total += int.from_bytes(file.read(8), sys.byteorder)
-                noted.update(file.read().decode(errors="replace").splitlines())
-            with contextlib.suppress(OSError):
+                notes.update(file.read().decode(errors="replace").splitlines())
+            with suppress(OSError):
                 os.remove(entry)
         os.rmdir(folder)
-    with contextlib.suppress(OSError, ValueError, AttributeError):
+    with suppress(OSError, ValueError, AttributeError):  # the script may have closed or unset it
         sys.stdout.flush()
-    with contextlib.suppress(OSError):
-        lines = [summary(total, noted), *(f"no help: {fault}" for fault in faults(noted))]
+    lines = [summary(total, notes), *(f"no help: {fault}" for fault in faults(notes))]
+    with suppress(OSError):
         os.write(2, "".join(f"pysat-dmm: {line}\n" for line in lines).encode())
 
 
-def wins(noted: Counter[str]) -> dict[str, int]:
-    return {name: n for name, n in noted.most_common() if name != HARD and FAULT not in name}
+def wins(notes: Counter[str]) -> dict[str, int]:
+    return {name: n for name, n in notes.most_common() if name != HARD and FAULT not in name}
 
 
-def faults(noted: Counter[str]) -> list[str]:
-    return [text.removeprefix(FAULT) for text in noted if text.startswith(FAULT)]
+def faults(notes: Counter[str]) -> list[str]:
+    return [text.removeprefix(FAULT) for text in notes if text.startswith(FAULT)]
 
 
-def summary(total: int, noted: Counter[str]) -> str:
+def summary(total: int, notes: Counter[str]) -> str:
     names = {OWN: "the script's own solver"}
-    winners = ", ".join(f"{n} by {names.get(name, name)}" for name, n in wins(noted).items())
-    text = f"{total} call{'s' * (total != 1)}, {noted[HARD]} hard"
+    winners = ", ".join(f"{n} by {names.get(name, name)}" for name, n in wins(notes).items())
+    text = f"{total} {'call' if total == 1 else 'calls'}, {notes[HARD]} hard"
     return f"{text}; won: {winners}" if winners else text

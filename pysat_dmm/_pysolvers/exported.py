@@ -1,11 +1,14 @@
-"""PySAT holds the GIL in CaDiCaL and Kissat, and offers no way to stop them. But its Linux builds
-export their own functions, which we can call."""
+"""Finds the C functions of CaDiCaL and Kissat, which PySAT's Linux builds export.
 
-import contextlib
+PySAT itself holds the GIL in these solvers, and offers no way to stop them.
+"""
+
 from collections.abc import Callable
 from typing import Any
 
 import pysolvers
+
+from pysat_dmm._system.handlers import suppress
 
 Functions = dict[str, Callable[..., Any]]
 
@@ -21,18 +24,18 @@ def of_cadical(name: str) -> Functions | None:
 
 
 def of_kissat() -> Functions | None:
-    """Return its `solve` and `stop`."""
+    """Return `solve` and `stop` for Kissat, and `pointer_at`, which finds it in its handle."""
     return _functions({"solve": "kissat_solve"}, "kissat_terminate", {})
 
 
 def _functions(slow: dict[str, str], stop: str, with_number: dict[str, str]) -> Functions | None:
-    """None where this build of PySAT hides the symbols. Only the `slow` let go of the GIL."""
-    with contextlib.suppress(ImportError, AttributeError, MemoryError):
+    """Return them by role, or None if this build hides them. Only the `slow` let go of the GIL."""
+    with suppress(ImportError, AttributeError, MemoryError):
         from ctypes import CDLL, CFUNCTYPE, PYFUNCTYPE, c_int, c_void_p
 
         library = CDLL(pysolvers.__file__)
         functions: Functions = {
-            "slot": c_void_p.from_address,
+            "pointer_at": c_void_p.from_address,
             "stop": PYFUNCTYPE(None, c_void_p)((stop, library)),
         }
         for role, symbol in slow.items():

@@ -1,4 +1,4 @@
-"""Glucose looks at its budget and for an interrupt only when it restarts, which may be never.
+"""Forces Glucose to restart, since only then does it look at its budget and for an interrupt.
 
 A restart comes when the recent clauses' glue times K passes the mean, so a huge K brings one on.
 After 100,000 conflicts Glucose 4 may adapt its settings, and restart by Luby's sequence, whose
@@ -9,11 +9,11 @@ that we know: python-sat 1.8.dev12 to 1.9.dev27, on Linux and Windows. Any other
 next restart.
 """
 
-import contextlib
 import re
 import struct
 
 from pysat_dmm import _system
+from pysat_dmm._system.handlers import suppress
 
 # K, R, the lengths of two queues, two numbers that adapting may change, and two that it does not.
 PLACE, _SETTINGS = 56, struct.Struct("=4d4i")
@@ -30,7 +30,7 @@ class Restarts:
     def __init__(self, handle: object) -> None:
         self._address = 0
         self._luby_place = 0  # while that is switched off
-        with contextlib.suppress(ImportError):
+        with suppress(ImportError):
             import ctypes
 
             address = _system.capsule_address(handle)

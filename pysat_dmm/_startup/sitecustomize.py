@@ -1,6 +1,10 @@
-"""The launcher puts this folder on PYTHONPATH, so that the script's own children load it too.
+"""Applies the settings of `pysat-dmm run` or `pysat-dmm accelerate` as each Python starts.
 
-Every such child pays for what is imported here, so nothing is that Python has not loaded already.
+The launcher puts this folder on PYTHONPATH, so that the script's own children load it too. Each
+pays for what is imported here, so at first we import only what Python has loaded already.
+
+Each setting is a variable PYSAT_DMM_NAME. Beside the commands' options, PREFIX names our
+environment, LAUNCHED the program's first process, and REPORT a temporary folder for `--stats`.
 """
 
 import os
@@ -35,7 +39,7 @@ class _Finder:
     def accelerate(self) -> None:
         settings = self._settings
         if settings["PREFIX"] == sys.prefix:
-            _portfolio("_dropin.launched").turn_on(settings)
+            _portfolio("_dropin.switch").accelerate_as_launched(settings)
         elif "REPORT" in settings:
             sys.stderr.write(f"pysat-dmm: not accelerated: {sys.executable} is another Python\n")
 
@@ -47,7 +51,7 @@ def _portfolio(module: str) -> "ModuleType":
 
 
 def _report_at_exit(settings: "dict[str, str]") -> None:
-    """The topmost Python reports for all below it, whose counts are in a folder that it names."""
+    """Have the topmost Python, the REPORTER, print the counts that gather in the folder TALLY."""
     import atexit
 
     pid = str(os.getpid())
@@ -66,7 +70,7 @@ def _report_at_exit(settings: "dict[str, str]") -> None:
 
 
 def _run_the_hidden_one() -> None:
-    """The user, or the system, may have a sitecustomize too."""
+    """Run the sitecustomize of the user or the system, if ours has hidden one."""
     here = os.path.dirname(__file__)
     sys.path[:] = [folder for folder in sys.path if folder != here]
     ours = sys.modules.pop(__name__)
@@ -82,14 +86,13 @@ def _run_the_hidden_one() -> None:
 def _start() -> None:
     prefix = "PYSAT_DMM_"
     settings = {x.removeprefix(prefix): os.environ[x] for x in os.environ if x.startswith(prefix)}
-    # The script may start another Python, which has to go on as it is.
-    ours = settings.get("PREFIX") == sys.prefix
-    if "SOLVER" in settings and ours:
+    is_ours = settings.get("PREFIX") == sys.prefix  # any other Python has to go on as it is
+    if "SOLVER" in settings and is_ours:
         from pysat_dmm._solver import replace_solvers
 
         replace_solvers(settings["SOLVER"])
     elif "SEED" in settings and settings.get("PREFIX"):
-        if "REPORT" in settings and ours:
+        if "REPORT" in settings and is_ours:
             _report_at_exit(settings)
         if "pysolvers" in sys.modules:
             _Finder(settings).accelerate()

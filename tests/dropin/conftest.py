@@ -3,12 +3,13 @@ import time
 import pytest
 
 from portfolio._dropin import call, families, pace
-from portfolio._dropin.log import busy, logs
+from portfolio._dropin.call import busy
+from portfolio._dropin.log import logs
 
 
 @pytest.fixture(autouse=True)
 def nothing_is_left_behind(monkeypatch):
-    monkeypatch.setattr(call, "due", 0.0)
+    monkeypatch.setattr(pace, "next_watch", 0.0)
     yield
     assert not logs and not busy
 
@@ -21,16 +22,16 @@ def all_watched(monkeypatch):
 
 
 @pytest.fixture
-def no_moment(monkeypatch, all_watched):
+def all_hard(monkeypatch, all_watched):
     """A call that has an age counts as hard, even if its thread ends before the caller looks."""
     run = call.WatchedCall.run
     monkeypatch.setattr(call.WatchedCall, "run", lambda self, ctrl_c, _: run(self, ctrl_c, 1e-9))
-    monkeypatch.setattr(pace, "MOMENT", 0)
+    monkeypatch.setattr(pace, "HARD_SECONDS", 0)
     monkeypatch.setattr(pace, "LOSSES_TO_LEAVE", 1000)
 
 
 @pytest.fixture
-def held_back(monkeypatch, no_moment):
+def held_back(monkeypatch, all_hard):
     """The script's solver waits for a helper's answer. Every third time it then searches too."""
 
     def hold(kind):

@@ -33,16 +33,20 @@ def dropin(module):
     return sys.modules[f"pysat_dmm._portfolio._dropin.{module}"]
 
 
+def helpers():
+    return dropin("helpers").helpers
+
+
 def join_at_once():
     """Every call is hard."""
-    dropin("pace").MOMENT, dropin("pace").LONGEST_GAP = 1e-6, 0
+    dropin("pace").HARD_SECONDS, dropin("pace").LONGEST_GAP = 1e-6, 0
 
 
 def during(action):
     """In another thread. What it returns is in the list."""
 
     def wait_and_act():
-        while not any(getattr(x, "_searching", False) for x in list(dropin("log").busy.values())):
+        while not any(getattr(x, "_searching", False) for x in list(dropin("call").busy.values())):
             time.sleep(0.0002)
         results.append(action())
 
@@ -70,12 +74,12 @@ def made(kind, clauses=HARD):
     """Symbols may be hidden, and then CaDiCaL's calls are watched only once they prove hard."""
     solver = Solver(kind, clauses)
     assert solver.solve([-SWITCH])
-    dropin("call").due = 0
+    dropin("pace").next_watch = 0
     return solver
 
 
 def once_helpers_are_there():
-    while not (dropin("helpers")._joined and dropin("helpers")._asked):
+    while not (helpers()._call and helpers()._has_order):
         time.sleep(0.001)
 
 
@@ -123,8 +127,8 @@ def a_fork_after_a_hard_call_finds_no_thread_of_ours(kind):
     hard_call()
     while len(os.listdir("/proc/self/task")) > 1:
         time.sleep(0.01)
-    assert dropin("helpers")._line.process.is_open
-    assert in_child(lambda: not dropin("helpers")._line and not made(kind).solve([SWITCH])) == 0
+    assert helpers()._line.process.is_open
+    assert in_child(lambda: not helpers()._line and not made(kind).solve([SWITCH])) == 0
 
 
 def a_watchdog_may_do_anything_before_it_interrupts(kind):
@@ -177,7 +181,7 @@ def after_a_handlers_exception_there_is_no_stale_answer(kind):
         for earlier in ([-SWITCH], [1, -1]):
             solver = made(kind, ENDLESS)
             solver.solve(earlier)
-            dropin("call").due = 0
+            dropin("pace").next_watch = 0
             with contextlib.suppress(TimeoutError):
                 start(expire)
                 solver.solve([SWITCH])
@@ -222,7 +226,7 @@ def descriptors_may_be_closed_and_their_numbers_used_again(kind):
     thread, more = during(lambda: (once_helpers_are_there(), daemonise(), solver.interrupt())[1])
     assert solver.solve_limited([SWITCH], expect_interrupt=True) is None
     thread.join()
-    dropin("helpers").dismiss()
+    helpers().dismiss()
     gc.collect()
     assert in_child(lambda: all(os.fstat(number).st_size == 0 for number in more[0])) == 0
     assert numbers and all(os.fstat(number).st_size == 0 for number in more[0])
@@ -233,9 +237,9 @@ def sigpipe_may_be_deadly_and_the_standard_streams_closed(kind):
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     os.closerange(0, 2)
     hard_call()
-    os.kill(dropin("helpers")._line.process.pid, signal.SIGKILL)
+    os.kill(helpers()._line.process.pid, signal.SIGKILL)
     assert made(kind).solve([SWITCH]) is False
-    dropin("helpers").dismiss()
+    helpers().dismiss()
     assert os.open(os.devnull, os.O_RDONLY) == 0
 
 

@@ -16,7 +16,11 @@ import pytest
 from pysat import solvers
 from pysat.solvers import Cadical195, Glucose4, Minicard, Minisat22
 
-from portfolio._dropin import accelerate, helpers, hooks, log, pace
+from portfolio._dropin import accelerate, hooks, log, pace
+from portfolio._dropin.call import busy
+from portfolio._dropin.families import families_in
+from portfolio._dropin.helpers import helpers
+from portfolio._dropin.line import Offer
 from pysat_dmm import DMMSolver, _system
 from pysat_dmm._pysolvers import glucose
 from pysat_dmm.generators import uniform
@@ -37,18 +41,18 @@ def helper_process():
 
 def later(action, *arguments):
     """In another thread, once a search has let go of the GIL."""
-    thread = threading.Thread(target=lambda: (eventually(lambda: log.busy), action(*arguments)))
+    thread = threading.Thread(target=lambda: (eventually(lambda: busy), action(*arguments)))
     thread.start()
     return thread
 
 
 @pytest.fixture
-def unjoined(monkeypatch, no_moment):
+def unjoined(monkeypatch, all_hard):
     """Every call is hard, and no helper comes."""
     monkeypatch.setattr(helpers, "summon", lambda *_: 1)
 
 
-def test_the_dmm_answers_what_the_scripts_solver_cannot(no_moment):
+def test_the_dmm_answers_what_the_scripts_solver_cannot(all_hard):
     before = dict(vars(pysolvers))
     with accelerate(solvers=["dmm"], jobs=2) as counts:
         made = [kind(bootstrap_with=for_the_dmm()) for kind in KINDS + KISSAT]
@@ -74,9 +78,9 @@ def test_helpers_keep_up_with_two_solvers_and_only_refute_where_they_may(held_ba
 
 @pytest.mark.parametrize("satisfiable", [False, True])
 def test_phases_bar_a_helpers_model_and_a_proof_bars_its_refutation(monkeypatch, satisfiable):
-    offer = helpers.Offer(satisfiable, [*range(1, 43)] * satisfiable, "liar")
+    offer = Offer(satisfiable, [*range(1, 43)] if satisfiable else [], "liar")
     monkeypatch.setattr(helpers, "summon", lambda call, _: call.offer(offer) or 1)
-    monkeypatch.setattr(pace, "MOMENT", 0)
+    monkeypatch.setattr(pace, "HARD_SECONDS", 0)
     with accelerate() as counts, Glucose4(pigeons(6), with_proof=not satisfiable) as solver:
         if satisfiable:
             solver.set_phases([1])
@@ -137,7 +141,7 @@ def test_bad_input_gets_pysats_own_errors(kind, all_watched):
 
 
 def test_the_log_has_lazy_and_reused_clauses_as_pysat_read_them(monkeypatch):
-    monkeypatch.setattr(hooks, "FIRST_LOOK", 4)
+    monkeypatch.setattr(hooks, "FIRST_TENDING", 4)
     monkeypatch.setattr(log, "UNPACKED", 4)
     reused, named = [6], enum.IntEnum("Variable", "a b")
     with accelerate(), Minisat22() as solver:
@@ -221,8 +225,7 @@ def test_a_stop_makes_glucose_restart_and_leaves_no_trace(name):
         family.after_stop(handle, None)
         family.real["interrupt"](handle)
 
-    with accelerate():
-        family = hooks._families[name]
+    family = families_in(vars(pysolvers))[name]
     usual = conflicts_until_it_heeds(family.real["interrupt"])
     assert conflicts_until_it_heeds(family.stop) < 60 < usual
     assert conflicts_until_it_heeds(stop_and_undo) == usual
@@ -235,7 +238,7 @@ def test_a_glucose_of_an_unknown_build_is_not_written_to_and_still_stops(unjoine
     monkeypatch.setattr(glucose, "_KNOWN", (1.4, 50, 5000, 1000, 31))
     with accelerate(), Glucose4(endless()) as solver:
         before = settings()
-        hooks._families["glucose41"].stop(solver.glucose)
+        log.logs[solver.glucose].family.stop(solver.glucose)
         assert settings() == before
         solver.clear_interrupt()
         later(solver.interrupt)
@@ -250,14 +253,14 @@ def test_cubes_refute_for_the_scripts_solver(held_back):
 
 
 @pytest.mark.parametrize("where", ["_ask", "pack"])
-def test_our_own_lack_of_memory_is_not_the_scripts(no_moment, monkeypatch, where):
+def test_our_own_lack_of_memory_is_not_the_scripts(all_hard, monkeypatch, where):
     monkeypatch.setattr(
         helpers if where == "_ask" else log.Log, where, mock.Mock(side_effect=MemoryError)
     )
     with accelerate() as counts, Minisat22(pigeons(8)) as solver:
         assert solver.solve() is False
         monkeypatch.setattr(log, "UNPACKED", 4)
-        log.logs[solver.minisat].most = 4
+        log.logs[solver.minisat].tend_at = 4
         solver.add_clause([1, 2])
     assert counts.wins == {"own": 1} and set(counts.faults) <= {"MemoryError"}
 
@@ -287,7 +290,7 @@ def test_threads_may_share_a_solver_as_the_gil_lets_them(kind, unjoined):
     assert answers == [(False, True)] * 120
 
 
-def test_the_script_does_not_notice_that_helpers_die(no_moment, capfd):
+def test_the_script_does_not_notice_that_helpers_die(all_hard, capfd):
     with accelerate() as counts, Minisat22(endless()) as solver:
         thread = later(
             lambda: (helper_process().kill(), eventually(lambda: counts.faults), solver.interrupt())
@@ -299,13 +302,13 @@ def test_the_script_does_not_notice_that_helpers_die(no_moment, capfd):
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs Linux")
-def test_with_one_job_helpers_share_a_core_and_leave_when_idle(no_moment, monkeypatch):
+def test_with_one_job_helpers_share_a_core_and_leave_when_idle(all_hard, monkeypatch):
     def watch():
         try:
             processes.append(helper_process())
-            search = log.busy[solver.minisat]
+            search = busy[solver.minisat]
             eventually(lambda: len(os.sched_getaffinity(processes[0].pid)) == 1)
-            cores.extend(map(os.sched_getaffinity, (processes[0].pid, search.thread)))
+            cores.extend(map(os.sched_getaffinity, (processes[0].pid, search.search_thread)))
         finally:
             solver.interrupt()
 

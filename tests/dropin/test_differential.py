@@ -21,59 +21,75 @@ SEEDS = range(int(os.environ.get("DIFFERENTIAL_SEEDS", 2)))
 FORMS = (list, list, tuple, iter)
 
 
-def play(name, seed, traps):
-    """What each call gave. With `traps`, also the calls to which PySAT gives false answers."""
-    rng = random.Random(f"{name} {seed}")
-    top, clauses, told = rng.choice((12, 40, 70)), [], []
-    minisat = not name.startswith(("cadical", "kissat", "lingeling"))
+class Game:
+    """Random calls on one solver. With `traps`, also those to which PySAT gives false answers."""
 
-    def literals(count, beyond=0):
-        return [v * rng.choice((-1, 1)) for v in rng.sample(range(1, top + 1 + beyond), count)]
+    def __init__(self, solver, name, seed, traps):
+        self.solver, self.name, self.traps = solver, name, traps
+        self.rng = random.Random(f"{name} {seed}")
+        self.top = self.rng.choice((12, 40, 70))
+        self.is_minisat = not name.startswith(("cadical", "kissat", "lingeling"))
+        self.clauses, self.told = [], []
 
-    def add(count):
+    def literals(self, count, beyond=0):
+        variables = self.rng.sample(range(1, self.top + 1 + beyond), count)
+        return [v * self.rng.choice((-1, 1)) for v in variables]
+
+    def add(self, count):
         for _ in range(count):
-            clauses.append(literals(rng.choice((2, *[3] * 20, 4))))
-            solver.add_clause(rng.choice(FORMS)(clauses[-1]))
+            self.clauses.append(self.literals(self.rng.choice((2, *[3] * 20, 4))))
+            self.solver.add_clause(self.rng.choice(FORMS)(self.clauses[-1]))
 
-    def solve(method, assumptions, has_core=True, **keywords):
-        given = rng.choice(FORMS)(assumptions) if minisat else assumptions
+    def solve(self, method, assumptions, has_core=True, **keywords):
+        solver = self.solver
+        given = self.rng.choice(FORMS)(assumptions) if self.is_minisat else assumptions
         status = getattr(solver, method)(given, **keywords)
         core = solver.get_core() if status is False and has_core else None
-        statistics = name not in ("kissat404", "lingeling") and solver.accum_stats()
-        told.append((status, solver.get_model(), core, len(clauses), assumptions, statistics))
+        statistics = self.name not in ("kissat404", "lingeling") and solver.accum_stats()
+        model, count = solver.get_model(), len(self.clauses)
+        self.told.append((status, model, core, count, assumptions, statistics))
 
+    def move(self, step):
+        solver, rng = self.solver, self.rng
+        self.add(rng.randrange(self.top // 6))
+        assumptions, choice = self.literals(rng.choice((0, 0, 2, 5)), 1), rng.random()
+        if choice < 0.45 or self.name == "lingeling":
+            self.solve("solve", assumptions)
+        elif choice < 0.65:
+            self.solve("solve_limited", assumptions, expect_interrupt=rng.random() < 0.5)
+        elif choice < 0.8:
+            solver.conf_budget(rng.choice((1, 5, 1000)))
+            for _ in range(rng.randint(1, 2)):
+                trap = self.traps and rng.random() < 0.3
+                self.solve("solve" if trap else "solve_limited", assumptions, has_core=not trap)
+            if rng.random() < 0.5:
+                solver.conf_budget(-1)
+        elif choice < 0.87 and self.is_minisat:
+            solver.interrupt()
+            trap = self.traps and rng.random() < 0.5
+            self.solve("solve" if trap else "solve_limited", assumptions)
+            solver.clear_interrupt()
+        elif choice < 0.93 and self.is_minisat:
+            solver.prop_budget(rng.choice((1, 100)))
+            solver.propagate(assumptions)
+        elif step > 6 and self.name != "cadical103":
+            solver.set_phases(self.literals(5))
+
+
+def play(name, seed, traps):
+    """Return what each call of a game gave, and its clauses."""
     with solvers.Solver(name=getattr(solvers.SolverNames, name)[0]) as solver:
+        game = Game(solver, name, seed, traps)
         if name == "kissat404":
-            add(round(top * 4.2))
-            solve(rng.choice(("solve", "solve_limited")), [], has_core=False)
-            return told, clauses
+            game.add(round(game.top * 4.2))
+            game.solve(game.rng.choice(("solve", "solve_limited")), [], has_core=False)
+            return game.told, game.clauses
         if name == "lingeling":  # it aborts if a variable of no clause is assumed twice
-            solver.append_formula([v, -v] for v in range(1, top + 2))
-        add(round(top * 3.3))
+            solver.append_formula([v, -v] for v in range(1, game.top + 2))
+        game.add(round(game.top * 3.3))
         for step in range(12):
-            add(rng.randrange(top // 6))
-            assumptions, choice = literals(rng.choice((0, 0, 2, 5)), 1), rng.random()
-            if choice < 0.45 or name == "lingeling":
-                solve("solve", assumptions)
-            elif choice < 0.65:
-                solve("solve_limited", assumptions, expect_interrupt=rng.random() < 0.5)
-            elif choice < 0.8:
-                solver.conf_budget(rng.choice((1, 5, 1000)))
-                for _ in range(rng.randint(1, 2)):
-                    trap = traps and rng.random() < 0.3
-                    solve("solve" if trap else "solve_limited", assumptions, has_core=not trap)
-                if rng.random() < 0.5:
-                    solver.conf_budget(-1)
-            elif choice < 0.87 and minisat:
-                solver.interrupt()
-                solve("solve" if traps and rng.random() < 0.5 else "solve_limited", assumptions)
-                solver.clear_interrupt()
-            elif choice < 0.93 and minisat:
-                solver.prop_budget(rng.choice((1, 100)))
-                solver.propagate(assumptions)
-            elif step > 6 and name != "cadical103":
-                solver.set_phases(literals(5))
-    return told, clauses
+            game.move(step)
+    return game.told, game.clauses
 
 
 def assert_the_same(**keywords):
@@ -107,12 +123,12 @@ def assert_valid(names=NAMES):
 
 @pytest.mark.parametrize("verify", [False, True])
 def test_short_calls_give_exactly_what_pysat_gives(monkeypatch, verify):
-    monkeypatch.setattr(pace, "MOMENT", 60)
+    monkeypatch.setattr(pace, "HARD_SECONDS", 60)
     assert_the_same(verify=verify)
 
 
 def test_so_do_calls_that_run_in_a_thread(monkeypatch, all_watched):
-    monkeypatch.setattr(pace, "MOMENT", 60)
+    monkeypatch.setattr(pace, "HARD_SECONDS", 60)
     assert_the_same()
 
 
@@ -128,7 +144,7 @@ def test_cadical_goes_on_in_slices_where_its_symbols_are_hidden(monkeypatch):
     assert assert_valid([name for name in NAMES if "cadical" in name]).wins["own"] > 5
 
 
-def test_helpers_join_every_call(no_moment):
+def test_helpers_join_every_call(all_hard):
     assert assert_valid().hard > 100
 
 
@@ -150,17 +166,18 @@ class Here:
         )
         self._key = self._sent = 0
 
-    def ask(self, log, order):
+    def ask(self, log, **call):
         if log is not self._log:
             self._log, self._key, self._sent = log, self._key + 1, 0
-        order |= {"key": self._key, "keep": [self._key], "chunks": log.chunks[self._sent :]}
-        self._sent, self._reply = len(log.chunks), self._formulas.solve(order, bool)
+        chunks, self._sent = list(log.chunks[self._sent :]), len(log.chunks)
+        order = line.Order(**call, number=0, keys=[self._key], new_chunks=len(chunks))
+        self._reply = self._formulas.solve(order, chunks, bool)
 
     def exchange(self):
         reply, self._reply = self._reply, (None, [])
         return reply
 
-    def rest(self, loss):
+    def end_call(self, loss):
         pass
 
 

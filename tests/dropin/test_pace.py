@@ -7,8 +7,9 @@ from unittest import mock
 import pytest
 from pysat.solvers import Glucose4, Minisat22
 
-from portfolio._dropin import accelerate, formulas, helpers, log, pace
-from portfolio._dropin.experience import Experience
+from portfolio._dropin import accelerate, formulas, log, pace
+from portfolio._dropin.helpers import Choices, helpers
+from portfolio._dropin.line import Order
 from pysat_dmm._engines import SECOND, Call, CDCLEngine, Options, backends
 from pysat_dmm._formula import Store, checked_formula
 from tests.helpers import endless, needs, pigeons
@@ -18,16 +19,16 @@ from tests.helpers import endless, needs, pigeons
 def line(monkeypatch):
     line = mock.Mock(is_sending=False)
     line.exchange.return_value, line.process.is_child = (None, []), False
-    for name, value in {"_ask": mock.Mock(), "_line": line, "_losses": 0, "_joined": None}.items():
+    for name, value in {"_ask": mock.Mock(), "_line": line, "_losses": 0, "_call": None}.items():
         monkeypatch.setattr(helpers, name, value)
-    monkeypatch.setattr(helpers, "choices", helpers.Choices(jobs=2))
+    monkeypatch.setattr(helpers, "choices", Choices(jobs=2))
     return line
 
 
 def wait_for_helpers(winner, seconds=10, solver=None):
-    """In moments, in a call that then goes like this."""
-    call = mock.Mock(abandoned=False, answer=False, assumptions=[], log=solver or log.Log([0]))
-    wait = helpers.summon(call, 0) / pace.MOMENT
+    """Return the wait, in units of `HARD_SECONDS`, in a call that then goes like this."""
+    call = mock.Mock(drops_log=False, answer=False, assumptions=[], log=solver or log.Log([0]))
+    wait = helpers.summon(call, 0) / pace.HARD_SECONDS
     helpers.summon(call, seconds)
     helpers.release(call, winner, seconds)
     return wait
@@ -40,78 +41,65 @@ def test_helpers_that_lose_join_later_and_later_and_leave(line):
 
 
 def test_they_stop_joining_calls_that_never_turn_hard(line):
-    waits = [wait_for_helpers("own", 0.9 * pace.MOMENT) for _ in range(20)]
+    waits = [wait_for_helpers("own", 0.9 * pace.HARD_SECONDS) for _ in range(20)]
     assert waits[0] < 0.9 <= waits[-1] <= 1
 
 
-def test_they_work_on_after_a_solvers_second_hard_call_until_they_have_lost_a_few(line):
+def test_a_hard_call_lowers_the_solvers_budget_until_they_have_lost_a_few(line):
     solver, budgets = log.Log([0]), []
     for _ in range(5):
         wait_for_helpers("own", 5, solver)
-        budgets.append(solver.budget)
-    lingered = [call.args[0][2] for call in line.rest.call_args_list]
-    assert lingered == [0, pace.LINGER, pace.LINGER, 0, 0]
+        budgets.append(solver.later_budget)
     assert budgets == [pace.LATER_BUDGET] * 3 + [0, 0]
+    assert line.end_call.call_args_list == [mock.call((True, 5))] * 5
 
 
 def test_an_early_answer_waits_until_the_call_is_hard(line):
-    call = mock.Mock(abandoned=False)
+    call = mock.Mock(drops_log=False)
     line.exchange.side_effect = [((True, [1], "dmm"), []), (None, [])]
-    helpers.summon(call, pace.MOMENT / 2)
+    helpers.summon(call, pace.HARD_SECONDS / 2)
     call.offer.assert_not_called()
-    helpers.summon(call, pace.MOMENT)
+    helpers.summon(call, pace.HARD_SECONDS)
     call.offer.assert_called_once_with((True, [1], "dmm"))
 
 
+def order_for(key, own_solver="glucose41"):
+    choices = {"jobs": 2, "solvers": None, "seed": 0, "processor": None}
+    call = {"assumptions": [], "refute_only": False, "needs_core": False, "own_solver": own_solver}
+    return Order(**choices, **call, number=key, keys=[key], new_chunks=1)
+
+
+def chunks_of(clauses):
+    return [array("i", [x for clause in clauses for x in (*clause, 0)]).tobytes()]
+
+
 @needs("cadical300")
-def test_the_rival_is_of_another_family_and_gives_way_when_it_keeps_losing():
-    experience = Experience()
-    assert experience.rival_of("glucose41") == experience.rival_of("minisat22") == "cadical300"
-    assert experience.rival_of("cadical153") == experience.rival_of("kissat404") == "glucose42"
-    rivals = ""
-    for seconds in (1, 1, None, 0.2, 1, 1, 1, 1, 1, 1):
-        if seconds:
-            experience.note_loss("cadical195", True, seconds)
-        else:
-            experience.note_win("cadical195", "glucose42")
-        rivals += experience.rival_of("cadical195")[0]
-    assert rivals == "ggggggcccg"
+def test_the_rival_is_of_another_family():
+    names = ("glucose41", "minisat22", "cadical153", "kissat404")
+    rivals = [formulas._rival(order_for(0, name)) for name in names]
+    assert rivals == ["cadical300", "cadical300", "glucose42", "glucose42"]
 
 
 def test_refuted_calls_count_twice_against_the_searches():
     def record(name, refuted):
-        (experience := Experience()).note_loss("glucose41", refuted, 1)
-        return experience.records.of(name, SECOND)
+        helper = formulas.Formulas()
+        helper.note_loss(order_for(0), refuted, 1)
+        return helper._records.of(name, SECOND)
 
-    assert [record(x, y) for x in ("transfer", "cubes") for y in (False, True)] == [
-        1 / 2,
-        1 / 4,
-        1 / 2,
-        1 / 2,
-    ]
+    assert (record("transfer", False), record("transfer", True)) == (1 / 2, 1 / 4)
+    assert (record("cubes", False), record("cubes", True)) == (1 / 2, 1 / 2)
 
 
-def order_for(key, clauses):
-    chunk = array("i", [x for clause in clauses for x in (*clause, 0)]).tobytes()
-    choices = {"jobs": 2, "solvers": None, "seed": 0, "core": None, "own": "glucose41"}
-    facts = {"assumptions": [], "refute_only": False, "needs_core": False}
-    return {"key": key, "keep": [key], "chunks": [chunk]} | choices | facts
-
-
-def test_records_outlast_a_solver_object_and_lingering_warms_the_helper():
+def test_records_outlast_a_solver_object():
     helper, stop = formulas.Formulas(), iter([False] * 3 + [True] * 9).__next__
-    order = order_for(0, endless())
-    assert helper.solve(order, stop) == (None, [])
-    race = helper._copies[0].race
-    before, stop = race.reports()[0]["conflicts"], iter([False] * 9 + [True] * 9).__next__
-    helper.conclude(order, stop, True, 1, 60)
-    assert race.reports()[0]["conflicts"] > before
-    answer, _ = helper.solve(order_for(1, pigeons(4)), bool)
-    assert answer == (False, [], backends.NEWEST)
+    assert helper.solve(order_for(0), chunks_of(endless()), stop) == (None, [])
+    helper.note_loss(order_for(0), True, 1)
+    offer, _ = helper.solve(order_for(1), chunks_of(pigeons(4)), bool)
+    assert offer == (False, [], backends.NEWEST) and list(helper._copies) == [1]
     assert helper._copies[1].race._worker.records.of("transfer", 0) == 1 / 16
 
 
-def test_all_the_assumptions_are_a_core_only_where_that_does_no_harm(monkeypatch, no_moment):
+def test_all_the_assumptions_are_a_core_only_where_that_does_no_harm(monkeypatch, all_hard):
     monkeypatch.setattr(helpers, "summon", lambda *_: 1)
 
     def needed():
