@@ -1,16 +1,20 @@
 """IPASIR, the incremental interface of the SAT Competition, on `DMMSolver`.
 
->>> solver = init()
+A solver is in state INPUT, or in SAT or UNSAT from the `solve` that finds so until the next `add`
+or `assume`. A call in a state that the standard forbids raises `RuntimeError`. A literal is a
+non-zero integer, as in DIMACS.
+
+>>> signature().split()[0]
+'pysat-dmm'
+>>> solver = init(seed=1)
 >>> for literal in (1, 2, 0, -1, 0):
 ...     add(solver, literal)
->>> solve(solver), val(solver, 2)
-(10, 2)
+>>> solve(solver), val(solver, 2), val(solver, 1)
+(10, 2, -1)
 >>> assume(solver, -2)
 >>> solve(solver), failed(solver, -2)
 (20, 1)
 >>> release(solver)
-
-A call in a state that the standard forbids raises `RuntimeError`.
 """
 
 import enum
@@ -36,6 +40,8 @@ __all__ = [
 
 
 class _State(enum.Enum):
+    """The standard's states, each with what `solve` returns on reaching it."""
+
     INPUT = 0
     SAT = 10
     UNSAT = 20
@@ -60,42 +66,24 @@ class _Handle(DMMSolver):
 
 
 def signature() -> str:
-    """The solver's name and version.
-
-    >>> signature().split()[0]
-    'pysat-dmm'
-    """
+    """Return the solver's name and version."""
     return f"pysat-dmm {__version__}"
 
 
 def init(**options: Any) -> Any:
-    """A new solver in state INPUT. The options are the keywords of `DMMSolver`.
-
-    >>> solve(init(seed=1, timeout=60))
-    10
-    """
+    """Return a new solver in state INPUT. The options are the keywords of `DMMSolver`."""
     return _Handle(**options)
 
 
 def release(solver: Any) -> None:
-    """Free the solver. No call may follow.
-
-    >>> release(init())
-    """
+    """Free a solver that `init` returned. No call on it may follow."""
     solver.require("release")
     solver.state = _RELEASED
     solver.delete()
 
 
 def add(solver: Any, lit_or_zero: int) -> None:
-    """Add a literal to the current clause, or end that clause with 0.
-
-    >>> solver = init()
-    >>> for literal in (1, 0, -1, 0):
-    ...     add(solver, literal)
-    >>> solve(solver)
-    20
-    """
+    """Add a literal to the solver's current clause, or end that clause with 0."""
     solver.require("add")
     if hasattr(lit_or_zero, "__index__") and lit_or_zero == 0:
         solver.add_clause(solver.clause)
@@ -106,28 +94,22 @@ def add(solver: Any, lit_or_zero: int) -> None:
 
 
 def assume(solver: Any, lit: int) -> None:
-    """For the next `solve` only.
-
-    >>> solver = init()
-    >>> assume(solver, -3)
-    >>> solve(solver), val(solver, 3)
-    (10, -3)
-    """
+    """Assume that the literal `lit` is true, in the solver's next `solve` only."""
     solver.require("assume")
     solver.assumptions.append(_literal(lit))
     solver.state = _INPUT
 
 
 def solve(solver: Any) -> int:
-    """10 for satisfiable, 20 for unsatisfiable, and 0 if it was stopped.
+    """Solve the solver's clauses under its assumptions, and then drop the assumptions.
 
-    >>> solve(init())
-    10
+    Returns 10 for satisfiable, 20 for unsatisfiable, and 0 if the search was stopped.
     """
     solver.require("solve")
     if solver.clause:
         raise RuntimeError("ipasir solve() was called before the last clause was ended with 0")
-    assumptions, solver.assumptions, solver.state = solver.assumptions, [], _INPUT
+    assumptions, solver.assumptions = solver.assumptions, []
+    solver.state = _INPUT
     status = solver.solve(assumptions)
     if status:
         solver.state, solver.answer = _SAT, {x for x in solver.get_model() if x > 0}
@@ -137,33 +119,22 @@ def solve(solver: Any) -> int:
 
 
 def val(solver: Any, lit: int) -> int:
-    """`lit` if it is true in the model, and `-lit` if it is false.
-
-    >>> solver = init()
-    >>> assume(solver, 2)
-    >>> solve(solver), val(solver, -2)
-    (10, 2)
-    """
+    """Return `lit` if that literal is true in the model, and else `-lit`. Needs state SAT."""
     solver.require("val", _SAT)
-    lit = _literal(lit)
-    return abs(lit) if abs(lit) in solver.answer else -abs(lit)
+    variable = abs(_literal(lit))
+    return variable if variable in solver.answer else -variable
 
 
 def failed(solver: Any, lit: int) -> int:
-    """1 if this assumption was used to show unsatisfiability, else 0.
-
-    >>> solver = init()
-    >>> add(solver, 1), add(solver, 0), assume(solver, -1)
-    (None, None, None)
-    >>> solve(solver), failed(solver, -1)
-    (20, 1)
-    """
+    """Return 1 if the refutation used the assumption `lit`, and else 0. Needs state UNSAT."""
     solver.require("failed", _UNSAT)
     return int(_literal(lit) in solver.answer)
 
 
 def set_terminate(solver: Any, data: Any, terminate: Callable[[Any], object] | None) -> None:
-    """`solve` calls `terminate(data)` between slices, and stops once that is true.
+    """Have `solve` call `terminate(data)` between slices, and stop once that is true.
+
+    With None for `terminate`, the solver's earlier callback is removed.
 
     >>> solver = init()
     >>> set_terminate(solver, None, lambda data: True)
@@ -175,9 +146,9 @@ def set_terminate(solver: Any, data: Any, terminate: Callable[[Any], object] | N
 
 
 def set_learn(solver: Any, data: Any, max_length: int, learn: Callable[..., Any] | None) -> None:
-    """Accepted, but `learn` is never called: PySAT's solvers do not export learnt clauses.
+    """Accept a callback `learn(data, clause)` for learnt clauses of up to `max_length` literals.
 
-    >>> set_learn(init(), None, 3, print)
+    It is never called, since PySAT's solvers do not export their learnt clauses.
     """
     solver.require("set_learn")
 

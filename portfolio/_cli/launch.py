@@ -24,22 +24,24 @@ _SETTINGS = ("SOLVER", "JOBS", "SOLVERS", "VERIFY", "SEED", "REPORT", "REPORTER"
 
 
 def accelerate_at_once(words: list[str]) -> None:
-    """Start a program that needs no parser, which would double our share. Return for any other."""
-    stats = words[:1] == ["--stats"] or None
-    words = words[bool(stats) :]
-    if not words:
-        return
-    try:
-        if words[0] == "-m" and words[1:] and not words[1].startswith("-"):
-            sys.exit(_launch([sys.executable, *words], _settings(stats)))
-        elif not words[0].startswith("-"):
-            sys.exit(_launch(_command(*words), _settings(stats)))
-    except OSError:  # the long way meets it again, and has the words for it
-        return
+    """Start `[--stats] [-m] PROGRAM ARGS` without the parser, which would double our time.
+
+    Return if the words have any other form, or if the start fails: the parser's way explains why.
+    """
+    stats = None
+    if words[:1] == ["--stats"]:
+        stats, words = True, words[1:]
+    is_module = words[:1] == ["-m"]
+    program = words[1:] if is_module else words
+    if program and not program[0].startswith("-"):
+        try:
+            sys.exit(_launch_accelerated(program, is_module, stats, {"SEED": "0"}))
+        except OSError:
+            return
 
 
 def add_commands(commands: "Commands") -> None:
-    import argparse
+    from argparse import REMAINDER, BooleanOptionalAction
 
     parser = commands.add_parser(
         "accelerate",
@@ -52,37 +54,32 @@ def add_commands(commands: "Commands") -> None:
     add("--solvers", metavar="A,B", help="exactly these helpers")
     add("--seed", type=int, default=0, metavar="K", help="for the helpers")
     add("--verify", action="store_true", help="check the models of the program's solver too")
-    add(
-        "--stats",
-        action=argparse.BooleanOptionalAction,
-        help="print the counts of calls on standard error; the default on a terminal",
-    )
+    stats_help = "print the counts of calls on standard error; the default on a terminal"
+    add("--stats", action=BooleanOptionalAction, help=stats_help)
     add("-m", dest="module", action="store_true", help="PROGRAM is a module, as for python -m")
-    add(
-        "program",
-        nargs=argparse.REMAINDER,
-        metavar="PROGRAM [ARGS]",
-        help="a Python file, or a command on the PATH",
-    )
+    program_help = "a Python file, or a command on the PATH"
+    add("program", nargs=REMAINDER, metavar="PROGRAM [ARGS]", help=program_help)
 
     parser = commands.add_parser("run", help="run a PySAT script on our solver")
     parser.set_defaults(action=_run)
     parser.add_argument("--solver", choices=("dmm", "portfolio"), default="dmm")
-    parser.add_argument("script", nargs=argparse.REMAINDER, metavar="SCRIPT [ARGS]")
+    parser.add_argument("script", nargs=REMAINDER, metavar="SCRIPT [ARGS]")
 
 
 def _run(options: "Namespace") -> int:
     if not options.script:
         raise ValueError("pysat-dmm run: give a SCRIPT; see --help")
-    os.stat(options.script[0])
+    os.stat(options.script[0])  # so that a missing file gets our error, and not Python's
     return _launch([sys.executable, "--", *options.script], {"SOLVER": options.solver})
 
 
 def _accelerate(options: "Namespace") -> int:
-    words = options.program[options.program[:1] == ["--"] :]
-    if not words:
+    program = options.program[1:] if options.program[:1] == ["--"] else options.program
+    if not program:
         raise ValueError("pysat-dmm accelerate: give a PROGRAM; see --help")
-    settings = _settings(options.stats) | {"SEED": _at_least(0, "--seed", options.seed)}
+    if options.seed < 0:
+        raise ValueError(f"pysat-dmm accelerate: --seed must be at least 0, not {options.seed}")
+    settings = {"SEED": str(options.seed)}
     if options.jobs is not None:
         from .._workers.jobs import checked_jobs, counted_jobs
 
@@ -94,48 +91,45 @@ def _accelerate(options: "Namespace") -> int:
         settings["SOLVERS"] = ",".join(solver_names(options.solvers) or ())
     if options.verify:
         settings["VERIFY"] = "1"
-    return _launch([sys.executable, "-m", *words] if options.module else _command(*words), settings)
+    return _launch_accelerated(program, options.module, options.stats, settings)
 
 
-def _settings(stats: bool | None) -> dict[str, str]:
-    settings = {"SEED": "0", "LAUNCHED": str(os.getpid())}
+def _launch_accelerated(
+    program: list[str], is_module: bool, stats: bool | None, settings: dict[str, str]
+) -> int:
     if stats or (stats is None and os.isatty(2)):
         settings["REPORT"] = _temporary_folder()
-    return settings
+    command = [sys.executable, "-m", *program] if is_module else _command(*program)
+    return _launch(command, settings | {"LAUNCHED": str(os.getpid())})
 
 
 def _temporary_folder() -> str:
     usual = os.environ.get("TMPDIR") or os.environ.get("TEMP") or "/tmp"
     if os.access(usual, os.W_OK | os.X_OK):
         return os.path.abspath(usual)
-    import tempfile
+    import tempfile  # which would add a third to our time
 
     return tempfile.gettempdir()
 
 
-def _at_least(least: int, flag: str, value: int) -> str:
-    if value < least:
-        raise ValueError(f"pysat-dmm accelerate: {flag} must be at least {least}, not {value}")
-    return str(value)
-
-
 def _command(program: str, *arguments: str) -> list[str]:
-    """A bare name is a file here if there is one, then a command, and only then a folder."""
-    path: str | None = program
+    """Return the command line. A bare name is a file here, else a command, and else a folder."""
+    path = program
     if not os.path.dirname(program) and not os.path.isfile(program):
         import shutil
 
         path = shutil.which(program) or program
-    if not path or not os.path.exists(path):
+    if not os.path.exists(path):
         raise FileNotFoundError(errno.ENOENT, "no such file, or command on the PATH", program)
-    runs_itself = os.path.isfile(path) and _system.is_program(path)
-    if runs_itself and not (program.endswith(".py") and path == program) and not _any_python(path):
-        return [os.path.join(os.curdir, path) if not os.path.dirname(path) else path, *arguments]
-    return [sys.executable, "--", path, *arguments]
+    is_script = path == program and path.endswith(".py")
+    is_executable = os.path.isfile(path) and _system.is_program(path)
+    if is_script or not is_executable or _takes_any_python(path):
+        return [sys.executable, "--", path, *arguments]
+    return [path if os.path.dirname(path) else os.path.join(os.curdir, path), *arguments]
 
 
-def _any_python(path: str) -> bool:
-    """Whether the first line leaves the choice of a Python open. Ours is the one with the hook."""
+def _takes_any_python(path: str) -> bool:
+    """Return whether its first line leaves the choice of a Python open. Ours has the hook."""
     if not os.access(path, os.R_OK):
         return False
     with open(path, "rb") as file:

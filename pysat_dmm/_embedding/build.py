@@ -86,7 +86,7 @@ except BaseException:
 
 
 def libpython_folder(variables: dict[str, Any], prefix: str) -> str:
-    """Where the linker finds a shared libpython. `prefix` serves a Python that has been moved."""
+    """Return the folder of a shared libpython. `prefix` serves a Python that has been moved."""
     name = f"libpython{variables['LDVERSION']}"
     folders = [variables.get("LIBDIR"), variables.get("LIBPL"), os.path.join(prefix, "lib")]
     for folder in filter(None, folders):
@@ -96,16 +96,17 @@ def libpython_folder(variables: dict[str, Any], prefix: str) -> str:
 
 
 def build(folder: str) -> Path:
+    """Compile the library into this folder, and return its path."""
     libraries = libpython_folder(sysconfig.get_config_vars(), sys.base_prefix)
-    python = "".join(f"\\{byte:03o}" for byte in os.fsencode(sys.executable))
+    python = "".join(f"\\{byte:03o}" for byte in os.fsencode(sys.executable))  # as C escapes
     builder = cffi.FFI()
     builder.embedding_api(_DECLARATIONS)
     builder.set_source(
         "_ipasirdmm",
         _INITIALIZE.format(python=python),
         define_macros=[("Py_InitializeEx", "ipasirdmm_initialize")],
-        libraries=["dl"] * _system.LINUX,
-        extra_link_args=["-Wl,-install_name,@rpath/libipasirdmm.dylib"] * _system.MACOS,
+        libraries=["dl"] if _system.LINUX else [],
+        extra_link_args=["-Wl,-install_name,@rpath/libipasirdmm.dylib"] if _system.MACOS else [],
         library_dirs=[libraries],
         runtime_library_dirs=[libraries],
     )

@@ -10,6 +10,7 @@ from pysat_dmm._files import describe
 
 
 def attach(ffi: Any) -> None:
+    """Give each C function that cffi has declared its body in Python."""
     handles = set()  # a handle must outlive the client's pointer to it
     signature = ffi.new("char[]", ipasir.signature().encode())
 
@@ -20,7 +21,8 @@ def attach(ffi: Any) -> None:
         return lambda pointer, *arguments: function(ffi.from_handle(pointer), *arguments)
 
     def init() -> Any:
-        handles.add(handle := ffi.new_handle(ipasir.init()))
+        handle = ffi.new_handle(ipasir.init())
+        handles.add(handle)
         return handle
 
     def release(pointer: Any) -> None:
@@ -35,6 +37,6 @@ def attach(ffi: Any) -> None:
 
 
 def _abort(kind: type, error: BaseException, traceback: object) -> None:
-    """IPASIR cannot report an error. Going on without a literal would give wrong answers."""
+    """End the process: IPASIR cannot report an error, and a lost literal gives wrong answers."""
     print(f"libipasirdmm: {describe(error)}", file=sys.stderr, flush=True)
     os.abort()

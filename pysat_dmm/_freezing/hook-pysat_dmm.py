@@ -1,3 +1,5 @@
+"""What PyInstaller must add to a program that uses us, and what it can leave out."""
+
 from PyInstaller.utils.hooks import collect_data_files, collect_submodules
 
 _UNUSED = ("._embedding", "._freezing", "._startup", ".compiler", ".dask", "._cli", ".__main__")
