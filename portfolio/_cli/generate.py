@@ -15,18 +15,18 @@ from .command import Commands
 
 def add_commands(commands: Commands) -> None:
     generate = commands.add_parser("generate", help="write a random formula")
-    generate.set_defaults(action=_generate)
+    generate.set_defaults(action=_generate, solution=None)
     for kind, parser in add_kinds(generate):
         add = parser.add_argument
         add("--variables", type=int, required=True, metavar="N")
         add("--seed", type=int, metavar="K")
-        add("-o", "--output", metavar="FILE", help="standard output by default")
+        add("-o", "--output", default="-", metavar="FILE", help="standard output by default")
         if kind != "uniform":
             add("--solution", metavar="FILE", help="write the hidden assignment too")
 
 
 def add_kinds(command: argparse.ArgumentParser) -> Iterator[tuple[str, argparse.ArgumentParser]]:
-    """A parser for each generator, with its parameters."""
+    """Give the command a subcommand for each generator, and yield each name with its parser."""
     kinds = command.add_subparsers(required=True, dest="kind")
     for kind, about in {
         "cdc": "planted 3-SAT, as in the paper",
@@ -35,7 +35,8 @@ def add_kinds(command: argparse.ArgumentParser) -> Iterator[tuple[str, argparse.
         "planted": "planted k-SAT with any acceptance probabilities",
         "uniform": "uniform k-SAT",
     }.items():
-        add = (parser := kinds.add_parser(kind, help=about)).add_argument
+        parser = kinds.add_parser(kind, help=about)
+        add = parser.add_argument
         add("--ratio", type=float, required=kind not in ("qhid", "sc2016"), metavar="R")
         if kind == "cdc":
             add("--p0", type=float, metavar="P", help="default 0.08")
@@ -47,14 +48,15 @@ def add_kinds(command: argparse.ArgumentParser) -> Iterator[tuple[str, argparse.
 
 
 def _generate(options: argparse.Namespace) -> int:
-    given = {key: value for key, value in vars(options).items() if value is not None}
-    names = given.pop("output", "-"), given.pop("solution", None)
-    del given["command"], given["action"]
+    names = ("variables", "ratio", "p0", "acceptance", "k", "seed")
+    given = {name: x for name, x in vars(options).items() if name in names and x is not None}
     with contextlib.ExitStack() as stack:
-        output = stack.enter_context(Output(names[0], generated=True))
-        others = [] if output.folder is None else names[:1]
-        solution = names[1] is not None and stack.enter_context(Output(names[1], others))
-        made = getattr(generators, given.pop("kind"))(**given)
+        output = stack.enter_context(Output(options.output, generated=True))
+        solution = None
+        if options.solution is not None:
+            taken = [] if output.folder is None else [options.output]
+            solution = stack.enter_context(Output(options.solution, taken))
+        made = getattr(generators, options.kind)(**given)
         formula, hidden = (made, []) if isinstance(made, Formula) else made
         with contextlib.suppress(BrokenPipeError):  # a reader such as `head` has seen enough
             output.writelines(formula_text(formula))

@@ -11,13 +11,16 @@ _ENDING = _system.signals("SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGALRM", 
 
 
 class Stops:
+    """Installs the signal handlers. Calling it returns whether the run should end."""
+
     def __init__(self) -> None:
         self.signal = 0  # the one that has ended the run
         self.out_of_time = False  # the limit on processor time is near
         heeded = [x for x in _ENDING if signal.getsignal(x) != signal.SIG_IGN]  # as `nohup` asks
         for number in (signal.SIGINT, signal.SIGTERM, *heeded, *allowance.SIGNALS):
             signal.signal(number, self._note)
-        allowance.warn_before_the_limit(0.1, 0.4, 5)  # for one more slice, and the answer
+        # This leaves the time for one more slice, and for the answer.
+        allowance.warn_before_the_limit(fraction=0.1, minimum=0.4, maximum=5)
 
     def __call__(self) -> bool:
         return bool(self.signal) or self.out_of_time

@@ -23,7 +23,7 @@ _FILES = {
 
 
 def parser(command: str = "") -> "Parser":
-    """For a known command, only its own file is imported."""
+    """Return the parser. For a known command, only its own file is imported."""
     from importlib import import_module
 
     from pysat_dmm import __version__
@@ -33,7 +33,8 @@ def parser(command: str = "") -> "Parser":
     result = Parser(prog="pysat-dmm", description="Tools around the DMM solver.")
     result.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = result.add_subparsers(required=True, dest="command")
-    for name in [_FILES[command]] if command in _FILES else dict.fromkeys(_FILES.values()):
+    files = [_FILES[command]] if command in _FILES else dict.fromkeys(_FILES.values())
+    for name in files:
         import_module(f".{name}", __package__).add_commands(commands)
     return result
 

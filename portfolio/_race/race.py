@@ -1,4 +1,8 @@
-"""The race: the caller's own worker and those in other processes, up to the first good answer."""
+"""The race: the caller's own worker and those in other processes, up to the first good answer.
+
+The caller is the hub. Between its own slices it starts the other workers, once the call has proved
+hard, and passes hints, lemmas and cubes among them.
+"""
 
 import contextlib
 import itertools
@@ -13,33 +17,24 @@ from pysat_dmm._engines.cubes import Spool
 from pysat_dmm._formula import Literals, Store, Values
 from pysat_dmm._schedule import Gate, Lineup, Records, Verdict, build_worker, pace, shares
 
+from .._workers import messages
 from .._workers.link import Link, Pool
-from .._workers.messages import (
-    Died,
-    FromWorker,
-    Lemmas,
-    Phases,
-    Progress,
-    Searched,
-    Setup,
-    Solve,
-    Stop,
-    encode,
-)
+from .clock import never
 from .cubes import Keeping, SharedLedger
 from .lemmas import LemmaHub
 from .remote import Remote
 
-_POLL, _PARTING = 0.05, 0.7  # seconds; the second is for a worker to be fit for the next formula
+_POLL = 0.05  # seconds
+_PARTING = 0.7  # seconds for a worker to stop, if it is to be kept for the next formula
 _BREATH = 0.0003  # seconds for the threads that carry messages, or each step would wait for a slice
 _LATE = 10  # a worker's answer may wait for a tenth of the call's time
-_numbers = itertools.count()
+_call_numbers = itertools.count()
 
 
 class Race:
-    """With `lasting`, it serves many calls, and keeps its processes while they win some.
+    """The workers of one formula, which the gate drives through the methods of `Contestants`.
 
-    `solve` passes it to the gate, for which it has the methods of `Contestants`.
+    With `lasting`, it serves many calls, and keeps its processes while they win some.
     """
 
     def __init__(
@@ -65,23 +60,24 @@ class Race:
         self._cubes = SharedLedger(self._worker, self._remotes, options.proof, keeping or Keeping())
         self._lemmas = LemmaHub(self._worker, self._remotes)
         self._winner: str | None = None
-        self._events: SimpleQueue[tuple[Remote, Link, FromWorker]] = SimpleQueue()
+        self._events: SimpleQueue[tuple[Remote, Link, messages.FromWorker]] = SimpleQueue()
         self._phases: list[Literals] = []
-        self._answer: Answer | None = None  # from a remote worker,
-        self._source: Remote | None = None  # this one
-        self._losses = 0
-        self._launched = False
+        self._answer: Answer | None = None  # from another process
+        self._source: Remote | None = None  # of that answer
+        self._losses = 0  # calls in a row that the other processes joined in vain
+        self._launched = False  # they have been given the current call
         self._process = os.getpid()
 
     def solve(
         self, call: Call, timeout: float | None, interrupted: Callable[[], bool]
     ) -> Verdict | None:
-        """None if a limit was reached. `NoEngineLeft` if faults left no way to an answer."""
+        """Return the verdict, or None at a limit. Raise `NoEngineLeft` if faults rule one out."""
         return self._gate.solve(self, call, timeout, interrupted)
 
     def best_assignment(self) -> tuple[Values, int] | None:
-        """The closest of the last call, and the clauses that the verifier finds it leaves false."""
-        if not (best := self._worker.best):
+        """Return the last call's closest assignment, and how many clauses it leaves false."""
+        best = self._worker.best
+        if best is None:
             return None
         values = self._gate.verifier.assignment(best.literals)
         return values, self._gate.verifier.count_unsatisfied(values)
@@ -113,22 +109,23 @@ class Race:
         return proof if isinstance(proof, bytes) else b"".join(proof.blocks())
 
     def kept_proof(self) -> bytes | Spool:
-        """The cubes' proof stays on disk."""
+        """Return the proof as it is kept, which for the cubes is on disk."""
         if self._winner == "cubes" and self._cubes.spool:
             self._cubes.spool.check()
             return self._cubes.spool
         return (self._answer.proof or b"") if self._answer else self._worker.proof()
 
     def reports(self) -> list[Report]:
-        """Worker 0 is the caller's own process."""
+        """Return every engine's report. Worker 0 is the caller's own process."""
         workers = [self._worker.reports(), *(remote.reports for remote in self._remotes)]
         reports = [
             {"name": report["name"], "worker": number} | report
-            for number, reports in enumerate(workers)
-            for report in reports
+            for number, team in enumerate(workers)
+            for report in team
         ]
-        if first := next((report for report in reports if report["name"] == "cubes"), None):
-            first |= self._cubes.progress()
+        cubes = [report for report in reports if report["name"] == "cubes"]
+        if cubes:
+            cubes[0] |= self._cubes.progress()
         return reports
 
     def close(self) -> None:
@@ -140,13 +137,14 @@ class Race:
             self._process, self._events = os.getpid(), SimpleQueue()
             for remote in self._remotes:
                 remote.hang_up()
-        self._call, self._launched, self._over = call, False, False
+        self._call = call
+        self._launched = self._limit_reached = False
         awake = any(remote.heard for remote in self._remotes)
         wait = pace.TO_WAKE if awake else pace.TO_START
-        self._hard = 0 if self._plan.eager else wait << self._losses
-        self._limit_slices(self._hard)
+        self._launch_at = 0 if self._plan.eager else wait * 2**self._losses
+        self._limit_slices(self._launch_at)
         self._rest_engines()
-        self._number = next(_numbers)
+        self._number = next(_call_numbers)
         self._cubes.begin(call, self.store.count, self._number)
         self._worker.begin(call)
         self._worker.spent = self._cubes.ledger.spent  # a refutation that goes on is hard already
@@ -159,10 +157,10 @@ class Race:
 
     def _await_answer(self, stop: Callable[[], bool]) -> Answer | None:
         while True:
-            if answer := self._worker.next_answer(lambda: stop() or self._attend()):
+            if answer := self._worker.next_answer(lambda: stop() or self._between_slices()):
                 return answer
-            self._over |= self._worker.out_of_budget
-            if self._answer or self._over or stop():
+            self._limit_reached |= self._worker.out_of_budget
+            if self._answer or self._limit_reached or stop():
                 return self._answer
             self._launch(stop)
             if not any(remote.running for remote in self._remotes):
@@ -173,7 +171,8 @@ class Race:
             self._hear(_POLL)
 
     def reject(self, reason: str) -> None:
-        if self._source.has_cubes if self._source else self._winner == "cubes":
+        had_cubes = self._source.has_cubes if self._source else self._winner == "cubes"
+        if had_cubes:
             self._cubes.distrust()
         if self._source:  # it checks its own models, so nothing from it can be trusted
             self.faults.append(self._source.lose(reason))
@@ -188,28 +187,28 @@ class Race:
         for remote in self._remotes:
             if remote.is_one_shot:
                 remote.hang_up()
-            elif remote.link and remote.running:
-                remote.link.send(encode(Stop()))
+            elif remote.running:
+                remote.send(messages.Stop())
         if answered:
             won = self._source or (self._winner == "cubes" and self._cubes.shared)
             self._losses = 0 if won else min(self._losses + 1, pace.LOSSES_TO_CLOSE)
         if not self._lasting or self._pool.is_borrowed or self._losses == pace.LOSSES_TO_CLOSE:
             self._dismiss()
 
-    def _attend(self) -> bool:
-        """Between the slices of the caller's own worker. True makes it stop."""
-        if self._remotes and (self._launched or self._worker.spent >= self._hard):
-            self._launch(bool)
-            self._hear(_BREATH * self._worker.held_the_gil)
-            self._limit_slices(max(pace.HUB_SLICE << self._losses, self._worker.spent // _LATE))
+    def _between_slices(self) -> bool:
+        """Attend to the other workers, and return whether the caller's own should stop."""
+        if self._remotes and (self._launched or self._worker.spent >= self._launch_at):
+            self._launch()
+            self._hear(_BREATH if self._worker.held_the_gil else 0)
+            self._limit_slices(max(pace.HUB_SLICE * 2**self._losses, self._worker.spent // _LATE))
             self._rest_engines()
             if self._plan.enlists:
                 self._cubes.enlist(self._jobs, lambda remote: self._start(remote, {}))
         self._cubes.deal()
-        return self._over or self._answer is not None
+        return self._limit_reached or self._answer is not None
 
     def _rest_engines(self) -> None:
-        """Temporary engines rest once a worker has taken over.
+        """Let temporary engines rest once a worker has taken over.
 
         CDCL rests while a process is being started: each of the many times that the starting
         thread lets go of the GIL, it would wait for a whole slice.
@@ -225,7 +224,7 @@ class Race:
         wanted = max(work, pace.HUB_SLICE) if self._remotes else shares.LONGEST_SLICE
         self._worker.longest_slice = min(wanted, shares.LONGEST_SLICE)
 
-    def _launch(self, stop: Callable[[], bool]) -> None:
+    def _launch(self, stop: Callable[[], bool] = never) -> None:
         if self._launched:
             return
         self._launched = True
@@ -237,18 +236,20 @@ class Race:
                 self._start(remote, payloads)
 
     def _start(self, remote: Remote, payloads: dict[int, bytes]) -> None:
+        """Send a worker the clauses and phases that it lacks, and then the call."""
         count = self.store.count
         try:
             link = remote.link or self._connect(remote)
             if remote.clauses < count:
                 if remote.clauses not in payloads:
-                    payloads[remote.clauses] = encode(self.store.part(remote.clauses, count))
-                link.send(payloads[remote.clauses], shared=True)
+                    new_clauses = self.store.part(remote.clauses, count)
+                    payloads[remote.clauses] = messages.encode(new_clauses)
+                link.send(payloads[remote.clauses], is_formula=True)
             for phases in self._phases[remote.phases :]:
-                link.send(encode(Phases(phases)))
-            remote.clauses, remote.phases, remote.running = count, len(self._phases), True
-            remote.number = self._number
-            link.send(encode(Solve(self._number, self._call, self.store.top)))
+                remote.send(messages.Phases(phases))
+            remote.clauses, remote.phases = count, len(self._phases)
+            remote.number, remote.running = self._number, True
+            remote.send(messages.Solve(self._number, self._call, self.store.top))
         except BaseException:  # as from a signal handler; it is unknown what the worker has
             remote.hang_up()
             raise
@@ -259,12 +260,10 @@ class Race:
         link.deliver = lambda message: events.put((remote, link, message))
         if link.death:
             link.deliver(link.death)
-        lone = len(team) == 1 and team[0].is_cdcl and not team[0].hinted
-        killed = not (self._lasting or self._pool.keeps)
-        longest_slice = pace.LONE_SLICE if lone and killed else shares.LONGEST_SLICE
-        link.send(
-            encode(Setup(team, self._options, self._refutes, longest_slice, len(self._remotes)))
-        )
+        is_lone_cdcl = len(team) == 1 and team[0].is_cdcl and not team[0].hinted
+        will_be_killed = not (self._lasting or self._pool.keeps)
+        longest = pace.LONE_SLICE if is_lone_cdcl and will_be_killed else shares.LONGEST_SLICE
+        remote.send(messages.Setup(team, self._options, self._refutes, longest, len(self._remotes)))
         return link
 
     def _hear(self, seconds: float) -> None:
@@ -275,27 +274,27 @@ class Race:
                 seconds = 0
                 if link is not remote.link:
                     continue
-                if isinstance(message, Died):
+                if isinstance(message, messages.Died):
                     self._report_death(remote, message)
-                elif isinstance(message, Progress):
-                    self._note(remote, message)
-                elif isinstance(message, Lemmas):
+                elif isinstance(message, messages.Progress):
+                    self._note_progress(remote, message)
+                elif isinstance(message, messages.Lemmas):
                     self._lemmas.hear(remote, message.literals)
-                elif isinstance(message, Searched):
+                elif isinstance(message, messages.Searched):
                     self._cubes.hear(remote, message.number, message.outcome)
                     if answer := self._cubes.ledger.answer:
                         self._answer, self._source = answer, remote
         if self._lemmas.spread():
             _system.sleep(_BREATH)
 
-    def _report_death(self, remote: Remote, death: Died) -> None:
+    def _report_death(self, remote: Remote, death: messages.Died) -> None:
         if death.out_of_time:  # that is no fault
             remote.hang_up()
-            self._over = True
+            self._limit_reached = True
         else:
             self.faults.append(remote.lose(death.reason))
 
-    def _note(self, remote: Remote, progress: Progress) -> None:
+    def _note_progress(self, remote: Remote, progress: messages.Progress) -> None:
         for old, new in zip(remote.reports, progress.reports, strict=False):
             if new["error"] and not old["error"]:
                 self.faults.append(f"{new['name']} {new['error']}")
@@ -314,17 +313,18 @@ class Race:
             if progress.answer:
                 self._answer, self._source = progress.answer, remote
             elif self._call.limits_cdcl and remote.can_refute(self._options):
-                self._over = True
+                self._limit_reached = True
 
     def _spread_best(self, remote: Remote) -> None:
-        """A worker that takes hints gets the best one each time it reports, if that is news."""
+        """Send the best hint to a worker that takes hints, unless it knows that one."""
         best = self._worker.best
         wanted = remote.running and any(entry.hinted for entry in remote.team)
-        if wanted and remote.link and best and best is not remote.hint:
+        if wanted and best and best is not remote.hint:
             remote.hint = best
-            remote.link.send(encode(best))
+            remote.send(best)
 
     def _dismiss(self) -> None:
+        """End the other workers, or give those that stop in time back to a pool that keeps them."""
         deadline = time.monotonic() + _PARTING
         while self._pool.keeps and time.monotonic() < deadline:
             if not any(remote.running for remote in self._remotes):

@@ -6,18 +6,21 @@ from pysat_dmm._engines import Hint, Options, Report, backends
 from pysat_dmm._schedule import Entry, Team
 
 from .._workers.link import Link
+from .._workers.messages import ToWorker, encode
 
 
 @dataclass(eq=False)
 class Remote:
+    """A team of engines, and what the process that runs it has been told and has said."""
+
     team: Team
     reports: list[Report] = field(default_factory=list)
     link: Link | None = None
     clauses: int = 0  # how many it has been sent, and likewise phases
     phases: int = 0
-    hint: Hint | None = None  # the last that passed, either way
+    hint: Hint | None = None  # the last that it sent, or was sent
     number: int = -1  # of the last call that it was given
-    running: bool = False  # it has not ended that
+    running: bool = False  # it has not ended that call
     heard: bool = False  # it has reported since it was started
 
     @property
@@ -34,13 +37,13 @@ class Remote:
 
     @property
     def takes_cubes(self) -> bool:
-        """Not before it has reported: on a busy cluster it may never start."""
+        # Not before it has reported: on a busy cluster it may never start.
         able = (report["name"] == "cubes" and not report["error"] for report in self.reports)
         return self.running and self.heard and any(able)
 
     @property
     def takes_lemmas(self) -> bool:
-        """Not before it has reported, or they would pile up for one that never starts."""
+        # Not before it has reported, or they would pile up for one that never starts.
         return self.running and self.heard and any(entry.shares for entry in self.team)
 
     def can_refute(self, options: Options) -> bool:
@@ -50,20 +53,27 @@ class Remote:
         )
 
     def connect(self, link: Link) -> None:
-        self.link, self.clauses, self.phases = link, 0, 0
+        self.link = link
+        self.clauses = self.phases = 0
         self.reports = list(map(_blank_report, self.team))
 
+    def send(self, message: ToWorker) -> None:
+        if self.link:
+            self.link.send(encode(message))
+
     def add(self, entry: Entry) -> None:
-        self.team, self.reports = [*self.team, entry], [*self.reports, _blank_report(entry)]
+        self.team = [*self.team, entry]  # the old list is the line-up's
+        self.reports.append(_blank_report(entry))
 
     def hang_up(self) -> None:
-        link, self.link, self.running, self.heard = self.link, None, False, False
+        link, self.link = self.link, None
+        self.running = self.heard = False
         if link:
             link.deliver = lambda _: None
             link.close()
 
     def lose(self, reason: str) -> str:
-        """Returns the fault."""
+        """Give the worker up for good, and return a sentence that names the fault."""
         self.hang_up()
         self.reports = [report | {"error": report["error"] or reason} for report in self.reports]
         return f"{'+'.join(entry.name for entry in self.team)} {reason}"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import numpy as np
 
+from pysat_dmm import _portfolio, _stored
 from pysat_dmm._formula import Values, as_literals
 
 if TYPE_CHECKING:
@@ -47,6 +48,8 @@ class Result:
         file, sha256, error: In a batch, the formula's name, its hash, and why it has no answer.
     """
 
+    __module__ = _portfolio.public_module(__name__)
+
     status: str
     winner: str | None = None
     verified: bool = False
@@ -64,7 +67,7 @@ class Result:
     _values: InitVar[Values | None] = None
     _best: InitVar[Values | None] = None
     _variables: InitVar[int] = 0
-    _proof: "InitVar[bytes | Spool | None]" = None
+    _proof: InitVar["bytes | Spool | None"] = None
 
     def __post_init__(self, *private: Any) -> None:
         self._values, self._best, self._variables, self._proof = private
@@ -112,9 +115,8 @@ class Result:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Take what `__getstate__` gives, or a state with no version, which holds arrays."""
-        state = dict(state)
-        if state.pop("version", 0) > _VERSION:
-            raise ValueError("a later release of pysat-dmm pickled this Result; upgrade to load it")
+        _stored.version_of(state, _VERSION, "Result")
+        state = {name: value for name, value in state.items() if name != "version"}
         for name in ("_values", "_best"):
             if isinstance(state.get(name), bytes):
                 state[name] = np.frombuffer(state[name], np.bool_)
@@ -126,6 +128,3 @@ class Result:
     def _proof_blocks(self) -> Iterator[bytes]:
         proof = self._proof or b""
         return iter([proof]) if isinstance(proof, bytes) else proof.blocks()
-
-
-Result.__module__ = "portfolio"

@@ -10,9 +10,12 @@ from pysat_dmm import _system
 SIGNALS = _system.signals("SIGXCPU", "SIGPROF")
 
 
-def warn_before_the_limit(share: float, least: float, most: float) -> None:
-    """Have SIGPROF sent that many seconds early. The hard limit kills without a word."""
+def warn_before_the_limit(fraction: float, minimum: float, maximum: float) -> None:
+    """Have SIGPROF sent before the hard limit, which kills without a word.
+
+    It comes early by this fraction of the limit, but by `minimum` to `maximum` seconds.
+    """
     soft, hard = _system.soft_and_hard("RLIMIT_CPU")
     if soft < math.inf:
-        limit = min(soft, hard - min(max(share * hard, least), most))
+        limit = min(soft, hard - min(max(fraction * hard, minimum), maximum))
         signal.setitimer(signal.ITIMER_PROF, max(limit - 0.05 - time.process_time(), 0.001))

@@ -1,8 +1,7 @@
-"""The inside of a worker process."""
+"""The inside of a worker process, which runs a team of engines as the caller's messages say."""
 
 import collections
 import contextlib
-import math
 import os
 import pickle
 import signal
@@ -17,66 +16,53 @@ from pysat_dmm._engines import Hint, backends
 from pysat_dmm._engines.cubes import CubeEngine, Order, Outcome
 from pysat_dmm._files import describe
 from pysat_dmm._formula import Formula, Store
-from pysat_dmm._schedule import Gate, Worker, build_worker, shares
+from pysat_dmm._schedule import Gate, build_worker, shares
 
-from .messages import (
-    Dealt,
-    Died,
-    Enlist,
-    Lemmas,
-    Phases,
-    Progress,
-    Ready,
-    Searched,
-    Setup,
-    Solve,
-    Stop,
-    encode,
-)
+from . import messages
 
 _REPORT_EVERY = 0.1  # seconds
-_CUBES_REPORT_EVERY = 1.0  # at length: they have no hints, and their outcomes show their progress
 _MOST_REPORTS = 50  # a second, from all workers; on Dask each one passes through the scheduler
 _CHEAP_HINT = 50_000  # literals; larger hints are sent ever more rarely
 
 
 def serve(connection: Connection, parent: int) -> None:
+    """Obey the caller until it hangs up, and then end the process."""
     if _system.end_with_parent() and os.getppid() != parent:
         os._exit(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the caller to deal with
     try:
-        connection.send_bytes(encode(Ready()))
+        connection.send_bytes(messages.encode(messages.Ready()))
         _obey(connection)
     except Exception as error:
         with contextlib.suppress(OSError):
-            connection.send_bytes(encode(Died(f"failed: {describe(error)}")))
+            connection.send_bytes(messages.encode(messages.Died(f"failed: {describe(error)}")))
     os._exit(1)  # a slice's thread is not waited for
 
 
 def _obey(connection: Connection) -> None:
-    part = None
+    racer = _Racer(connection, pickle.loads(connection.recv_bytes()))  # a `Setup` comes first
     while True:
-        message = pickle.loads(connection.recv_bytes())
-        if isinstance(message, Setup):
-            if part:
-                part.worker.close()
-            part = _Part(connection, message)
-        elif part and isinstance(message, Formula):
-            part.store.extend(message)
-        elif part and isinstance(message, Phases):
-            part.worker.prefer(message.literals)
-        elif part and isinstance(message, Solve):
-            part.take_part(message)
-        elif part and isinstance(message, Enlist):  # its call has ended meanwhile
-            part.enlist(message)
+        match pickle.loads(connection.recv_bytes()):
+            case messages.Setup() as setup:
+                racer.worker.close()
+                racer = _Racer(connection, setup)
+            case Formula() as clauses:
+                racer.store.extend(clauses)
+                del clauses  # the store has a copy
+            case messages.Phases(literals):
+                racer.worker.prefer(literals)
+            case messages.Solve() as order:
+                racer.solve(order)
+            case messages.Enlist() as order:  # its call has ended meanwhile
+                racer.enlist(order)
 
 
 class _OrderQueue:
-    """Only the caller has the ledger, so no outcome here is ever an answer."""
+    """Supplies the cubes with orders. Only the caller has the ledger, and so the answer."""
 
-    def __init__(self, send: Callable[[Outcome], None]) -> None:
+    def __init__(self, hand_in: Callable[[Outcome], None]) -> None:
         self.orders: collections.deque[Order] = collections.deque()
-        self.hand_in = send
+        self.hand_in = hand_in
 
     @property
     def has_orders(self) -> bool:
@@ -86,34 +72,36 @@ class _OrderQueue:
         return self.orders.popleft() if self.orders else None
 
 
-class _Part:
-    """One worker's part in a race. The caller decides when that is over."""
+class _Racer:
+    """This process's part in the race on one formula."""
 
-    def __init__(self, connection: Connection, setup: Setup) -> None:
-        self.store = store = Store()
-        team, options = setup.team, setup.options
-        self.worker = build_worker(team, store, options, setup.refutes, setup.longest_slice)
-        self._gate, self._connection, self._setup = Gate(store), connection, setup
-        self._orders = _OrderQueue(self._hand_in)
-        self._supply_cubes(self.worker)
+    def __init__(self, connection: Connection, setup: messages.Setup) -> None:
+        self._connection, self._setup = connection, setup
+        self.store = Store()
+        self.worker = build_worker(
+            setup.team, self.store, setup.options, setup.refutes, setup.longest_slice
+        )
+        self._gate = Gate(self.store)
+        self._queue = _OrderQueue(self._hand_in)
+        self._supply_cubes()
 
-    def enlist(self, order: Enlist) -> None:
+    def enlist(self, order: messages.Enlist) -> None:
         worker, setup = self.worker, self._setup
-        worker.accounts += build_worker(
-            [order.entry], self.store, setup.options, setup.refutes
-        ).accounts
-        self._supply_cubes(worker)
+        newcomer = build_worker([order.entry], self.store, setup.options, setup.refutes)
+        worker.accounts += newcomer.accounts
         worker.spent = max(worker.spent, order.elapsed)
         worker.longest_slice = shares.LONGEST_SLICE
+        self._supply_cubes()
 
-    def take_part(self, order: Solve) -> None:
+    def solve(self, order: messages.Solve) -> None:
+        """Work on a call until there is an answer, or the caller says stop."""
         worker = self.worker
         self.store.top = max(self.store.top, order.top)
         self._number, self._stopped = order.number, False
         self._started = self._next_report = self._next_hint = self._next_lemmas = time.monotonic()
-        self._offered: Hint | None = None
-        self._orders.orders.clear()
-        verdict = self._gate.first_verified(worker, order.call, self._listen)
+        self._known_hint: Hint | None = None  # the best that the caller has
+        self._queue.orders.clear()
+        verdict = self._gate.first_verified(worker, order.call, self._between_slices)
         answer = verdict.answer if verdict else None
         if answer and not answer.satisfiable and self._setup.options.proof:
             try:
@@ -123,49 +111,54 @@ class _Part:
                 answer = None
         if self._stopped:  # a worker that does not say that it is done is killed, and not kept
             backends.await_searches()
-        news = None if answer or self._stopped else self._news(math.inf)
-        self._send(Progress(self._number, worker.reports(), news, done=True, answer=answer))
+        hint = None if answer or self._stopped else self._new_hint()
+        self._send(messages.Progress(self._number, worker.reports(), hint, True, answer))
 
-    def _listen(self) -> bool:
+    def _between_slices(self) -> bool:
+        """Exchange messages with the caller, and return whether it has said stop."""
         while not self._stopped and self._connection.poll():
-            message = pickle.loads(self._connection.recv_bytes())
-            if isinstance(message, Hint):
-                self.worker.hear(message)
-                self._offered = message if self.worker.best is message else self._offered
-            elif isinstance(message, Lemmas):
-                self.worker.take(message.literals)
-            elif isinstance(message, Dealt):
-                self._orders.orders.append(message.order)
-            elif isinstance(message, Enlist):
-                self.enlist(message)
-            self._stopped = isinstance(message, Stop)
-        now, gap = time.monotonic(), self._setup.workers / _MOST_REPORTS
-        if self.worker.learnt and now >= self._next_lemmas:
-            lemmas, self.worker.learnt = np.concatenate(self.worker.learnt), []
-            self._next_lemmas = now + gap
-            self._send(Lemmas(lemmas))
-        if now >= self._next_report:
-            only_cubes = all(entry.name == "cubes" for entry in self._setup.team)
-            rare = min((now - self._started) / 4, _CUBES_REPORT_EVERY) if only_cubes else 0
-            self._next_report = now + max(_REPORT_EVERY, rare, gap)
-            self._send(Progress(self._number, self.worker.reports(), self._news(now)))
+            match pickle.loads(self._connection.recv_bytes()):
+                case Hint() as hint:
+                    self.worker.hear(hint)
+                    if self.worker.best is hint:
+                        self._known_hint = hint
+                case messages.Lemmas(literals):
+                    self.worker.take(literals)
+                case messages.Dealt(order):
+                    self._queue.orders.append(order)
+                case messages.Enlist() as order:
+                    self.enlist(order)
+                case messages.Stop():
+                    self._stopped = True
+        self._report()
         return self._stopped
 
-    def _news(self, now: float) -> Hint | None:
-        best = self.worker.best
-        if not best or best is self._offered or now < self._next_hint:
-            return None
-        self._offered = best
-        self._next_hint = now + (now - self._started) / 8 * (len(best.literals) > _CHEAP_HINT)
-        return best
+    def _report(self) -> None:
+        now, gap = time.monotonic(), self._setup.workers / _MOST_REPORTS
+        if self.worker.learnt and now >= self._next_lemmas:
+            self._next_lemmas = now + gap
+            self._send(messages.Lemmas(np.concatenate(self.worker.learnt)))
+            self.worker.learnt.clear()
+        if now >= self._next_report:
+            self._next_report = now + max(_REPORT_EVERY, gap)
+            hint = self._new_hint() if now >= self._next_hint else None
+            if hint and len(hint.literals) > _CHEAP_HINT:
+                self._next_hint = now + (now - self._started) / 8
+            self._send(messages.Progress(self._number, self.worker.reports(), hint))
 
-    def _supply_cubes(self, worker: Worker) -> None:
-        for account in worker.accounts:
+    def _new_hint(self) -> Hint | None:
+        if self.worker.best is self._known_hint:
+            return None
+        self._known_hint = self.worker.best
+        return self.worker.best
+
+    def _supply_cubes(self) -> None:
+        for account in self.worker.accounts:
             if isinstance(account.engine, CubeEngine):
-                account.engine.source = self._orders
+                account.engine.source = self._queue
 
     def _hand_in(self, outcome: Outcome) -> None:
-        self._send(Searched(self._number, outcome))
+        self._send(messages.Searched(self._number, outcome))
 
-    def _send(self, message: Progress | Lemmas | Searched) -> None:
-        self._connection.send_bytes(encode(message))
+    def _send(self, message: messages.FromWorker) -> None:
+        self._connection.send_bytes(messages.encode(message))

@@ -18,14 +18,14 @@ from distributed import Client, Future
 
 from pysat_dmm._files import describe, printable
 
-from .dask_hub import FORMULA, Hub
+from .dask_hub import Hub
 from .dask_task import ask, relay_task
 from .link import Link
 
 _CONNECT_SECONDS = 3  # to reach the scheduler, and for it to have a worker again
 _SILENT_SECONDS = 30  # after which a scheduler counts as gone, though its connection is open
 _PARTING = 0.4  # seconds
-_SHARED_FROM = 2**14  # bytes
+_UPLOADED_ONCE_FROM = 2**14  # bytes; a smaller formula goes to each worker as a plain message
 
 
 class Cluster:
@@ -54,14 +54,15 @@ class Cluster:
         threading.Thread(target=self._guarded, args=[self._receive], daemon=True).start()
 
     def start(self) -> Link:
-        link = _DaskLink(self, number := next(self._numbers))
-        self._links[number] = link
+        number = next(self._numbers)
+        link = self._links[number] = _DaskLink(self, number)
         self.order("open", number)
         if self.failure:
             self._lose(number, self.failure)
         return link
 
     def order(self, kind: str, link: int, payload: Any = None) -> None:
+        """Queue an order about a link, of a kind that `Hub.on_send` knows."""
         if kind == "close":
             self._links.pop(link, None)
         self._orders.put((kind, link, payload))
@@ -73,7 +74,8 @@ class Cluster:
             self._sender.join(_PARTING)
         self._tasks.clear()  # which cancels those that have yet to begin
         if self._owned:  # in a thread, since it would wait long for a scheduler that is gone
-            (closing := threading.Thread(target=self._close_client, daemon=True)).start()
+            closing = threading.Thread(target=self._close_client, daemon=True)
+            closing.start()
             closing.join(_PARTING)
 
     def _close_client(self) -> None:
@@ -81,15 +83,15 @@ class Cluster:
             self.client.close()
 
     def _request(self, kind: str, *arguments: Any) -> Any:
-        def given_up() -> bool:
-            silent = time.monotonic() > self._heard + _SILENT_SECONDS
-            return silent or self.client.status != "running"
+        client = self.client
 
-        if self.client.status != "running":
+        def given_up() -> bool:
+            return client.status != "running" or time.monotonic() > self._heard + _SILENT_SECONDS
+
+        if client.status != "running":
             raise ConnectionError
         if kind in ("open", "collect"):
             self._heard = time.monotonic()
-        client = self.client
         return ask(client.scheduler, client.loop, given_up, kind, self._session, arguments)
 
     def _guarded(self, work: Any) -> None:
@@ -108,39 +110,38 @@ class Cluster:
                 return self._request("close")
             orders = []
             for kind, link, payload in filter(None, given):
-                if kind == "shared" and payload is not uploaded:
-                    orders.append(("upload", -1, uploaded := payload))
-                orders.append(
-                    ("message", link, FORMULA) if kind == "shared" else (kind, link, payload)
-                )
+                orders.append((kind, link, None if payload is uploaded else payload))
+                if kind == "formula":
+                    uploaded = payload
             self._request("send", orders)
             for kind, link, _ in orders:
                 if kind == "open":  # the scheduler places it, since that knows the free threads
-                    name = f"{self._session}-{link}"
-                    options = self._task_options | {"key": name}
-                    self._tasks.append(
-                        self.client.submit(relay_task, self._session, name, **options)
-                    )
+                    self._submit(f"{self._session}-{link}")
+
+    def _submit(self, name: str) -> None:
+        options = self._task_options | {"key": name}
+        self._tasks.append(self.client.submit(relay_task, self._session, name, **options))
 
     def _receive(self) -> None:
-        staffed = time.monotonic()
+        last_had_workers = time.monotonic()
         while not self._closed:
-            if (collected := self._request("collect")) is None:
+            collected = self._request("collect")
+            if collected is None:
                 raise ConnectionError("it has forgotten this run")
             replies, workers = collected
             for number, reply in replies:
                 if isinstance(reply, str):
                     self._lose(number, reply)
                 elif link := self._links.get(number):
-                    link.received(bytes(reply))
+                    link.receive(bytes(reply))
             self._look_at_tasks()
             if workers:
-                staffed = time.monotonic()
-            elif time.monotonic() > staffed + _CONNECT_SECONDS:
+                last_had_workers = time.monotonic()
+            elif time.monotonic() > last_had_workers + _CONNECT_SECONDS:
                 return self._fail("the Dask cluster has no workers left")
 
     def _look_at_tasks(self) -> None:
-        """A task that could not begin, as where this package is missing, leaves a link without."""
+        """Give up a link for each task that could not begin, as where this package is missing."""
         for task in [task for task in self._tasks if task.done()]:
             with contextlib.suppress(ValueError):  # `close` has come first
                 self._tasks.remove(task)
@@ -159,11 +160,11 @@ class Cluster:
 
     def _lose(self, number: int, cause: str) -> None:
         if link := self._links.get(number):
-            link.lose(cause)
+            link.report_death(f"was lost: {cause}")
 
 
 def _connect(address: str) -> Client:
-    """Only our commands give an address. They tell of a loss in one line, and Dask in fifty."""
+    # Only our commands give an address. They tell of a loss in one line, and Dask in fifty.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -179,16 +180,10 @@ class _DaskLink(Link):
         self._cluster, self._number = cluster, number
         self.launched.set()
 
-    def send(self, payload: bytes, shared: bool = False) -> None:
-        kind = "shared" if shared and len(payload) >= _SHARED_FROM else "message"
+    def send(self, payload: bytes, is_formula: bool = False) -> None:
+        kind = "formula" if is_formula and len(payload) >= _UPLOADED_ONCE_FROM else "message"
         self._cluster.order(kind, self._number, payload)
 
     def close(self) -> None:
         if not self.inherited:
             self._cluster.order("close", self._number)
-
-    def received(self, payload: bytes) -> None:
-        self._received(payload)
-
-    def lose(self, cause: str) -> None:
-        self._died(f"was lost: {cause}")

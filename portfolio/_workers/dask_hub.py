@@ -15,14 +15,13 @@ from distributed import SchedulerPlugin
 
 from pysat_dmm import __version__
 
-# Hubs of different versions can share a scheduler, which keeps the first that it is given.
+# Hubs of different versions can be on one scheduler, which keeps the first that it is given.
 HANDLER = "pysat_dmm_" + __version__.replace(".", "_")
 WAIT = 0.25  # seconds at most that a request waits for news, so that none holds a connection
-FORMULA = "formula"  # in place of a message: the formula that was uploaded last
 
 # A race may need any one of its engines to end at all. So when a link has work and has waited this
-# long for a thread, it shares a task that runs. Beyond so many links, the rest only add speed.
-PATIENCE, _MOST_SHARING = 1.0, 8
+# long for a thread, it joins a task that runs. Beyond so many links, the rest only add speed.
+PATIENCE, _MOST_CROWDED = 1.0, 8
 
 
 @dataclass
@@ -50,7 +49,8 @@ class _Session:
     tasks: dict[str, _Task] = field(default_factory=dict)  # those that run
     replies: list[tuple[int, bytes | str]] = field(default_factory=list)  # text tells of a loss
     news: asyncio.Event = field(default_factory=asyncio.Event)
-    formula: tuple[int, bytes] = (0, b"")  # the last upload, with its number
+    formula: bytes = b""  # the last that was uploaded
+    uploads: int = 0
 
     def boxes_of(self, task: str | None) -> dict[int, _Box]:
         return {link: box for link, box in self.boxes.items() if box.task == task}
@@ -64,7 +64,10 @@ class _Session:
 
 
 class Hub(SchedulerPlugin):
-    """Each method that begins with `on_` serves a request. A session that is gone gives None."""
+    """The plugin on the scheduler. Each method that begins with `on_` serves one kind of request.
+
+    A request in a session that is gone gives None.
+    """
 
     name, idempotent = HANDLER, True
 
@@ -93,19 +96,22 @@ class Hub(SchedulerPlugin):
     # From the caller
 
     async def on_send(self, session: _Session, orders: list[tuple[str, int, Any]]) -> None:
-        for order, link, payload in orders:
-            if order == "open":
+        """Open and close links, and post to them. A formula of None is the last one again."""
+        for kind, link, payload in orders:
+            if kind == "open":
                 session.boxes[link] = _Box()
-            elif order == "upload":
-                session.formula = session.formula[0] + 1, bytes(payload)
-            if not (box := session.boxes.get(link)):
+            elif kind == "formula" and payload is not None:
+                session.formula = bytes(payload)
+                session.uploads += 1
+            box = session.boxes.get(link)
+            if box is None:
                 continue
-            if order == "close":
+            if kind == "close":
                 del session.boxes[link]
-            elif order == "message" and payload == FORMULA:
-                number, box.formulas[number] = session.formula
-                box.messages.append(number)
-            elif order == "message":
+            elif kind == "formula":
+                box.formulas[session.uploads] = session.formula
+                box.messages.append(session.uploads)
+            elif kind == "message":
                 box.messages.append(bytes(payload))
             if box.task:
                 session.tasks[box.task].news.set()
@@ -121,8 +127,10 @@ class Hub(SchedulerPlugin):
     async def on_join(self, session: _Session, task: str, address: str) -> bool:
         """Give the task a link that has none, and return whether there was one."""
         session.lose(task, "its task was started again")
-        if box := next(iter(session.boxes_of(None).values()), None):
-            box.task, session.tasks[task] = task, _Task(address)
+        box = next(iter(session.boxes_of(None).values()), None)
+        if box:
+            box.task = task
+            session.tasks[task] = _Task(address)
             session.tasks[task].news.set()
         return box is not None
 
@@ -130,9 +138,11 @@ class Hub(SchedulerPlugin):
         """Return the task's links, each with its new messages."""
         if task in session.tasks:
             await _await_news(session.tasks[task].news)
-            self._share(session, task)
-        fetched = [(link, box.messages) for link, box in session.boxes_of(task).items()]
-        for box in session.boxes_of(task).values():
+            self._crowd_in(session, task)
+        fetched = []
+        for link, box in session.boxes_of(task).items():
+            fetched.append((link, box.messages))
+            # The task has downloaded the formulas of its earlier fetches.
             box.formulas = {x: box.formulas[x] for x in box.messages if isinstance(x, int)}
             box.messages = []
         return fetched
@@ -148,19 +158,19 @@ class Hub(SchedulerPlugin):
     async def on_leave(self, session: _Session, task: str, cause: str) -> None:
         session.lose(task, cause)
 
-    def _share(self, session: _Session, task: str) -> None:
+    def _crowd_in(self, session: _Session, task: str) -> None:
         """Give the task one more link, if that has waited in vain and no task has fewer."""
         due = time.monotonic() - PATIENCE
         waiting = [x for x in session.boxes_of(None).values() if x.messages and x.opened < due]
-        if not waiting or task not in session.tasks or len(session.tasks) >= _MOST_SHARING:
+        if not waiting or task not in session.tasks or len(session.tasks) >= _MOST_CROWDED:
             return
         loads = {name: len(session.boxes_of(name)) for name in session.tasks}
         is_lightest = loads[task] == min(loads.values())
-        if is_lightest and sum(loads.values()) < _MOST_SHARING and not self._awaits(session, task):
+        if is_lightest and sum(loads.values()) < _MOST_CROWDED and not self._awaits(session, task):
             waiting[0].task = task
 
     def _awaits(self, session: _Session, task: str) -> bool:
-        """Whether another of these tasks has a thread, and is only slow: it imports us first."""
+        """Return whether another of these tasks has a thread, and is only slow to import us."""
         prefix = task.rpartition("-")[0]
         for worker in self._scheduler.workers.values():
             if len(worker.processing) - len(worker.long_running) <= worker.nthreads:

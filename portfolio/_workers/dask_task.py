@@ -42,7 +42,7 @@ def ask(
 
 
 def is_cancelled() -> Callable[[], bool]:
-    """In a task: return a function that tells whether anybody still waits for it."""
+    """Return a function that tells whether nobody waits for the current task any more."""
     worker = get_worker()
     state = worker.state.tasks[worker.get_current_task()]
     closing = (Status.closing, Status.closed)
@@ -57,33 +57,40 @@ def relay_task(session: str, name: str) -> None:
     def request(kind: str, *arguments: Any) -> Any:
         return ask(worker.scheduler, worker.loop, cancelled, kind, session, arguments)
 
-    def formula(link: int, number: int) -> bytes | None:
-        with _downloading:
-            if (session, number) not in _downloaded:
-                _downloaded.clear()
-                if (payload := request("download", link, number)) is None:
-                    return None
-                _downloaded[session, number] = bytes(payload)
-            return _downloaded[session, number]
-
     cause = "its task ended"
     try:
-        joined = request("join", name, worker.address)
-        while joined and not cancelled() and (fetched := dict(request("fetch", name) or ())):
-            for link in links.keys() - fetched.keys():
-                links.pop(link).close()
-            for link, messages in fetched.items():
-                if link not in links:
-                    links[link] = RelayedLink(functools.partial(request, "reply", link))
+        has_links = request("join", name, worker.address)
+        while has_links and not cancelled():
+            fetched = dict(request("fetch", name) or ())
+            for number in links.keys() - fetched.keys():
+                links.pop(number).close()
+            for number, messages in fetched.items():
+                if number not in links:
+                    links[number] = RelayedLink(functools.partial(request, "reply", number))
                 for message in messages:
-                    if payload := formula(link, message) if isinstance(message, int) else message:
-                        links[link].send(bytes(payload))
+                    if isinstance(message, int):
+                        message = _formula(request, session, number, message)
+                    if message:
+                        links[number].send(bytes(message))
+            has_links = bool(links)
     except Exception as error:
         cause = describe(error)
     finally:
-        for each in links.values():
-            each.close()
+        for link in links.values():
+            link.close()
         with _downloading:
             _downloaded.clear()
         with contextlib.suppress(Exception):  # the scheduler may be gone
             request("leave", name, cause)
+
+
+def _formula(request: Callable[..., Any], session: str, link: int, upload: int) -> bytes | None:
+    """Return the formula of one upload, or None if its link has been closed meanwhile."""
+    with _downloading:
+        if (session, upload) not in _downloaded:
+            _downloaded.clear()
+            payload = request("download", link, upload)
+            if payload is None:
+                return None
+            _downloaded[session, upload] = bytes(payload)
+        return _downloaded[session, upload]

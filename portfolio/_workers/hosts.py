@@ -1,9 +1,9 @@
 """Workers as tasks of a joblib back end that the program has chosen.
 
-Such a back end shares its processes among all who use it: ending a loser there would end the
-program's other work, and one crash would end every worker. So a task is only a host. It calls the
-caller back, starts an ordinary worker process, and relays its messages. When that worker is ended,
-the host calls again for the next.
+Such a back end's processes serve all who use it: ending a loser there would end the program's other
+work, and one crash would end every worker. So a task is only a host. It calls the caller back,
+starts an ordinary worker process, and relays its messages. When that worker is ended, the host
+calls again for the next.
 """
 
 import contextlib
@@ -13,6 +13,7 @@ import socket
 import threading
 import time
 import weakref
+from collections.abc import Callable
 from multiprocessing import AuthenticationError
 from multiprocessing.connection import Connection, answer_challenge, deliver_challenge
 from typing import Any
@@ -21,6 +22,7 @@ from joblib import Parallel, delayed
 
 from pysat_dmm import _system
 from pysat_dmm._files import describe
+from pysat_dmm._system.handlers import suppress
 
 from .link import Link
 from .process import ProcessLink, RelayedLink, hold_forks
@@ -35,7 +37,7 @@ _listeners: "weakref.WeakSet[socket.socket]" = weakref.WeakSet()
 
 
 class Hosts:
-    """So many tasks, which the back end gets when the first worker is wanted."""
+    """The caller's side of `count` tasks, which the back end gets when a worker is first wanted."""
 
     def __init__(self, backend: Any, count: int) -> None:
         # A back end keeps the state of one `Parallel`, and the program may start the next at once.
@@ -56,7 +58,7 @@ class Hosts:
                 self._listener.settimeout(_POLL)
                 self._address = self._listener.getsockname()
                 self._tasks.start()
-            self._links = [link for link in self._links if link.is_open]
+            self._links = [link for link in self._links if not link.closed]
             if len(self._links) >= self._count:  # more engines that need a process than jobs
                 return ProcessLink()
             self._links.append(_HostedLink(self))
@@ -75,16 +77,10 @@ class Hosts:
             raise RuntimeError(f"joblib's back end failed: {self._failure}")
         assert self._listener
         try:
-            connection = _connection(self._listener.accept()[0])
+            line = self._listener.accept()[0]
         except (TimeoutError, BlockingIOError):
             return None
-        try:
-            deliver_challenge(connection, self._key)
-            answer_challenge(connection, self._key)
-        except (AuthenticationError, EOFError, OSError):
-            connection.close()
-            return None
-        return connection
+        return _authenticated(line, self._key, deliver_challenge, answer_challenge)
 
     def _run_tasks(self) -> None:
         tasks = [delayed(host)(socket.gethostname(), self._address, self._key)] * self._count
@@ -96,18 +92,16 @@ class Hosts:
 
 
 class _HostedLink(ProcessLink):
+    """The line to a host's worker or, if no host calls, to a process of our own."""
+
     def __init__(self, hosts: Hosts) -> None:
         self._hosts = hosts
         super().__init__()
         self.launched.set()  # waiting for a host takes no GIL
 
-    @property
-    def is_open(self) -> bool:
-        return not self._closed
-
     def _launch(self) -> Any:
         deadline = time.monotonic() + PATIENCE
-        while not self._closed and time.monotonic() < deadline:
+        while not self.closed and time.monotonic() < deadline:
             if connection := self._hosts.next_call():
                 with hold_forks():
                     self._hold(connection)
@@ -115,10 +109,10 @@ class _HostedLink(ProcessLink):
         return super()._launch()
 
     def _kill(self) -> None:
-        """The host kills its worker when it hears no more, and then hangs up."""
         if self._process or not self._connection:
             return super()._kill()
-        with contextlib.suppress(OSError), hold_forks():
+        # The host kills its worker when it hears no more, and then hangs up.
+        with suppress(OSError), hold_forks():
             line = socket.socket(fileno=self._connection.fileno())
             try:
                 line.setblocking(True)  # a default timeout has just changed that
@@ -126,41 +120,49 @@ class _HostedLink(ProcessLink):
             finally:
                 line.detach()
 
-    def _ending(self) -> tuple[str, bool]:
-        return super()._ending() if self._process else ("was lost with its joblib task", False)
+    def _await_end(self) -> tuple[str, bool]:
+        return super()._await_end() if self._process else ("was lost with its joblib task", False)
 
 
 def host(machine: str, address: tuple[str, int], key: bytes) -> None:
     """The task: keep one worker after another for the caller, until that takes no more calls."""
     while machine == socket.gethostname():
         try:
-            connection = _connection(socket.create_connection(address, PATIENCE))
+            line = socket.create_connection(address, PATIENCE)
         except OSError:
             return
-        with connection:
-            try:
-                answer_challenge(connection, key)
-                deliver_challenge(connection, key)
-            except (AuthenticationError, EOFError, OSError):
-                return
-            with (
-                contextlib.closing(RelayedLink(connection.send_bytes)) as link,
-                contextlib.suppress(EOFError, OSError),
-            ):
-                while True:
-                    link.send(connection.recv_bytes())
+        connection = _authenticated(line, key, answer_challenge, deliver_challenge)
+        if connection is None:
+            return
+        with (
+            connection,
+            contextlib.closing(RelayedLink(connection.send_bytes)) as link,
+            suppress(EOFError, OSError),
+        ):
+            while True:
+                link.send(connection.recv_bytes())
 
 
-def _connection(line: socket.socket) -> Connection:
+def _authenticated(
+    line: socket.socket, key: bytes, *steps: Callable[..., Any]
+) -> Connection | None:
+    """Return the line as a connection, if the steps show that its other end has the key."""
     line.setblocking(True)
     line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return Connection(line.detach())
+    connection = Connection(line.detach())
+    try:
+        for step in steps:
+            step(connection, key)
+    except (AuthenticationError, EOFError, OSError):
+        connection.close()
+        return None
+    return connection
 
 
-def _after_fork() -> None:
-    """A copy in a pool's forked process would keep hosts waiting after the caller has gone."""
+def _close_listeners() -> None:
+    # A copy in a pool's forked process would keep hosts waiting after the caller has gone.
     for listener in list(_listeners):
         listener.close()
 
 
-_system.at_fork(after_in_child=_after_fork)
+_system.at_fork(after_in_child=_close_listeners)

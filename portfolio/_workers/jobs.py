@@ -11,7 +11,7 @@ from pysat_dmm import _system
 
 
 def checked_jobs(jobs: Any, name: str = "jobs") -> int | None:
-    """Return it as an `int`, or None for the default."""
+    """Return the number of jobs as an `int`, or None for the default."""
     if jobs is None:
         return None
     if isinstance(jobs, bool) or not hasattr(jobs, "__index__"):
@@ -48,14 +48,15 @@ def chosen_backend() -> Any:
 
 def _configuration() -> tuple[Any, Any]:
     """Return the back end, or None if it is joblib's own default, and `n_jobs`."""
-    parallel = sys.modules.get("joblib.parallel")
+    parallel: Any = sys.modules.get("joblib.parallel")
     if not hasattr(parallel, "Parallel"):  # another thread may be importing it
         return None, None
-    assert parallel
     backend, n_jobs = parallel.get_active_backend(prefer=None)
     # joblib makes its default anew each time that it is asked.
     is_chosen = backend is parallel.get_active_backend(prefer=None)[0]
-    return backend if is_chosen or type(backend) is not parallel.LokyBackend else None, n_jobs
+    if type(backend) is parallel.LokyBackend and not is_chosen:
+        return None, n_jobs
+    return backend, n_jobs
 
 
 def _is_sequential(backend: Any) -> bool:

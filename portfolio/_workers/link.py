@@ -11,33 +11,31 @@ from .messages import Died, FromWorker, Ready, encode
 
 
 class Link(ABC):
-    """`send` never blocks. What the worker says goes to `deliver`, from another thread."""
+    """The line to a worker, wherever that runs. Another thread gives its messages to `deliver`."""
 
     def __init__(self) -> None:
         self.deliver: Callable[[FromWorker], None] = lambda _: None
         self.death: Died | None = None
         # Until this is set, its thread runs Python code, and starves while a solver holds the GIL.
         self.launched = _system.Flag()
-        self.settled = _system.Flag()  # it has started, or died
+        self.settled = _system.Flag()  # the worker has started, or died
         self._owner = os.getpid()
 
     @property
     def inherited(self) -> bool:
-        """This is a forked child: the worker is the parent's, and nothing here reaches it."""
+        """Whether this is a forked child, in which the worker is the parent's and out of reach."""
         return os.getpid() != self._owner
 
     @abstractmethod
-    def send(self, payload: bytes, shared: bool = False) -> None:
-        """`shared` marks a large payload that other links are given too."""
+    def send(self, payload: bytes, is_formula: bool = False) -> None:
+        """Queue a message without blocking. A formula may be large, and goes to other links too."""
 
     @abstractmethod
     def close(self) -> None:
         """End the worker at once."""
 
-    def _died(self, reason: str, out_of_time: bool = False) -> None:
-        self._received(encode(Died(reason, out_of_time)))
-
-    def _received(self, payload: bytes) -> None:
+    def receive(self, payload: bytes) -> None:
+        """Take a message from the worker."""
         message = pickle.loads(payload)
         if self.death:
             return
@@ -47,26 +45,28 @@ class Link(ABC):
         if not isinstance(message, Ready):
             self.deliver(message)
 
+    def report_death(self, reason: str, out_of_time: bool = False) -> None:
+        self.receive(encode(Died(reason, out_of_time)))
+
 
 def start_process() -> Link:
-    from .process import ProcessLink
+    from .process import ProcessLink  # most calls end before they need one
 
     return ProcessLink()
 
 
 class Pool:
+    """Starts a race's workers. If it `keeps` them, the race gives them back for the next one."""
+
+    is_borrowed = False  # its workers hold something that the program needs back when a call ends
+
     def __init__(self, start: Callable[[], Link] = start_process, keeps: bool = False) -> None:
         self.keeps = keeps
         self._start = start
         self._idle: list[Link] = []
 
-    @property
-    def is_borrowed(self) -> bool:
-        """Whether its workers hold what the program needs back when a call ends."""
-        return False
-
     def release(self) -> None:
-        """Give that back, once the workers have been ended."""
+        """Give back what was borrowed, once the workers have been ended."""
 
     def take(self) -> Link:
         self._drop_dead()
@@ -77,7 +77,7 @@ class Pool:
         self._idle.append(link)
 
     def warm_up(self, stopped: Callable[[], bool]) -> bool:
-        """Have a worker waiting, so that no formula's clock runs while it starts."""
+        """Wait until a worker is ready, and return False if `stopped` said so before that."""
         self._drop_dead()
         if not self._idle:
             self._idle.append(self._start())

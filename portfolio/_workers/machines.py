@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass
 class Machines:
-    """Where workers run."""
+    """The place where a race or a batch starts its workers."""
 
     cores: int
     jobs: int | None = None  # that the caller or joblib's `n_jobs` has asked for
@@ -30,10 +30,10 @@ class Machines:
 
 @contextlib.contextmanager
 def machines(jobs: int | None = None, address: str | None = None) -> Iterator[Machines]:
-    """The Dask cluster at this address, or else the place that joblib's settings choose."""
+    """Open the Dask cluster at this address, or else the place that joblib's settings choose."""
     backend, cores = chosen_backend(), _system.usable_cores()
     if not address and _holds_a_dask_thread():
-        # That thread is its share: to wait for others could take for ever. As for any worker, a
+        # It gets only that thread: to wait for others could take for ever. As for any worker, a
         # process does the work, and the Dask worker keeps its GIL.
         yield Machines(1, counted_jobs(jobs, 1), cluster=True)
     elif address or _is_dask(backend):
@@ -50,7 +50,7 @@ def machines(jobs: int | None = None, address: str | None = None) -> Iterator[Ma
 
 
 class SolverPool(Pool):
-    """For a solver object, whose workers stay on this machine.
+    """The pool of a `PortfolioSolver`, whose workers stay on this machine.
 
     A back end that is chosen during a call lends its tasks for that call alone, since the program's
     own work would wait for them.
@@ -61,23 +61,22 @@ class SolverPool(Pool):
         self._jobs = jobs
         self._hosts: Hosts | None = None
 
-    @property
-    def is_borrowed(self) -> bool:
-        return self._hosts is not None
-
     def release(self) -> None:
         hosts, self._hosts = self._hosts, None
+        self.is_borrowed = False
         if hosts:
             hosts.close()
 
     def _start_where_chosen(self) -> Link:
-        if not self._hosts and (backend := chosen_backend()) and not _is_dask(backend):
+        backend = chosen_backend()
+        if not self._hosts and backend and not _is_dask(backend):
+            self.is_borrowed = True
             self._hosts = _hosts(backend, self._jobs)
         return self._hosts.start() if self._hosts else start_process()
 
 
 def cluster_at(where: Any, task_options: dict[str, Any] | None = None) -> "Cluster":
-    """`where` is an address or a client, and `task_options` are for its `submit`."""
+    """Join the cluster of an address or a client. `task_options` are for its `submit`."""
     try:
         from .dask import Cluster
     except ImportError as error:
@@ -99,7 +98,7 @@ def _is_dask(backend: Any) -> bool:
 
 
 def _holds_a_dask_thread() -> bool:
-    """True inside a task, unless it has seceded, as in `worker_client`."""
+    """Return whether this is a Dask task that has not seceded, as in `worker_client`."""
     state = getattr(sys.modules.get("distributed.worker"), "thread_state", None)
     pool = sys.modules.get("distributed.threadpoolexecutor")
     if not (pool and getattr(state, "key", None)):

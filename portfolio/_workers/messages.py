@@ -12,11 +12,11 @@ if TYPE_CHECKING:
 
 
 class Setup(NamedTuple):
-    """Forget any earlier formula."""
+    """Forget any earlier formula, and make these engines for the next."""
 
     team: Team
     options: Options
-    refutes: bool
+    refutes: bool  # no engine in the race is complete, so a search may report a contradiction
     longest_slice: int
     workers: int = 1  # in the race; the more they are, the more rarely each reports
 
@@ -26,9 +26,9 @@ class Phases(NamedTuple):
 
 
 class Solve(NamedTuple):
-    number: int
+    number: int  # of the call
     call: Call
-    top: int
+    top: int  # the highest variable
 
 
 class Lemmas(NamedTuple):
@@ -45,11 +45,11 @@ class Enlist(NamedTuple):
 
 
 class Dealt(NamedTuple):
-    order: "Order"
+    order: "Order"  # for the cubes
 
 
 class Stop(NamedTuple):
-    pass
+    """End the current call."""
 
 
 class Ready(NamedTuple):
@@ -60,20 +60,20 @@ class Progress(NamedTuple):
     number: int  # of the call
     reports: list[Report]
     hint: Hint | None = None
-    done: bool = False
+    done: bool = False  # this is its last word on the call
     answer: Answer | None = None
 
 
 class Searched(NamedTuple):
     number: int  # of the call
-    outcome: "Outcome"
+    outcome: "Outcome"  # of an order for the cubes
 
 
 class Died(NamedTuple):
     """Sent on behalf of a worker that is gone."""
 
     reason: str
-    out_of_time: bool = False  # of the limit on processor time, which is a timeout
+    out_of_time: bool = False  # it reached the limit on processor time, which is a timeout
 
 
 ToWorker = Setup | Formula | Phases | Solve | Hint | Lemmas | Enlist | Dealt | Stop

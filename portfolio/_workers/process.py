@@ -17,7 +17,7 @@ from pysat_dmm._files import describe
 from pysat_dmm._formula import check_room
 from pysat_dmm._system import programs
 from pysat_dmm._system.background import Background
-from pysat_dmm._system.handlers import from_signal_handler
+from pysat_dmm._system.handlers import pass_on, suppress
 
 from . import allowance
 from .link import Link
@@ -35,7 +35,10 @@ def hold_forks() -> Any:
 
 
 class ProcessLink(Link):
-    """It returns at once. Its own thread starts the process."""
+    """The line to a child process.
+
+    One thread starts the process and then writes to it, and a second reads from it.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -43,7 +46,8 @@ class ProcessLink(Link):
         self._process: Any = None
         self._connection: Any = None
         self._guard: Any = None
-        self._closed = self._launching = False
+        self.closed = False
+        self._may_have_worker = False
         self._failure: str | None = None
         self._threads: set[int] = set()
         # Linux ends the worker when the thread that started it ends, so that thread must be ours.
@@ -52,22 +56,23 @@ class ProcessLink(Link):
             self._thread.start()
         except BaseException as error:
             self.close()
-            if type(error) not in (RuntimeError, MemoryError) or from_signal_handler(error):
+            pass_on(error)
+            if type(error) not in (RuntimeError, MemoryError):
                 raise
             self.launched.set()
-            self._died(f"could not start: {describe(error)}")
+            self.report_death(f"could not start: {describe(error)}")
 
-    def send(self, payload: bytes, shared: bool = False) -> None:
+    def send(self, payload: bytes, is_formula: bool = False) -> None:
         self._outbox.put(payload)
 
     def close(self) -> None:
         if self.inherited:
             return
-        self._closed = True
+        self.closed = True
         self._outbox.put(None)
         self._kill()
-        waits = not sys.is_finalizing() and _system.thread_id() not in self._threads
-        if waits and self._launching:  # before that, it will see `_closed` and start nothing
+        can_wait = not sys.is_finalizing() and _system.thread_id() not in self._threads
+        if can_wait and self._may_have_worker:  # or else it will see `closed`, and start none
             self._thread.wait(_PARTING)
 
     def _run(self) -> None:
@@ -75,7 +80,7 @@ class ProcessLink(Link):
         try:
             connection = self._launch()
         except Exception as error:
-            self._died(f"could not start: {describe(error)}")
+            self.report_death(f"could not start: {describe(error)}")
             return
         finally:
             self.launched.set()
@@ -84,9 +89,9 @@ class ProcessLink(Link):
         listener = None
         try:
             listener = Background(self._listen, daemon=True).start()
-            while not self._closed and (payload := self._outbox.get()) is not None:
+            while not self.closed and (payload := self._outbox.get()) is not None:
                 connection.send_bytes(payload)
-                del payload
+                del payload  # it may be a whole formula
         except ConnectionError:
             pass  # the listener reports a death
         except Exception as error:  # no more memory or threads
@@ -105,9 +110,9 @@ class ProcessLink(Link):
         with _starting:
             check_room()
             ours, theirs = _system.pipe()
-            self._launching = True
+            self._may_have_worker = True
             with theirs:
-                if self._closed:
+                if self.closed:
                     ours.close()
                     return None
                 _system.block_signals({signal.SIGINT})  # the worker inherits that
@@ -119,35 +124,36 @@ class ProcessLink(Link):
         return ours
 
     def _hold(self, connection: Any) -> None:
-        self._launching, self._connection = True, connection
+        self._connection = connection
+        self._may_have_worker = True
         _running.add(self)
 
     def _listen(self) -> None:
         self._threads.add(_system.thread_id())
         try:
             while True:
-                self._received(self._connection.recv_bytes())
+                self.receive(self._connection.recv_bytes())
         except (EOFError, OSError):
             pass
         except Exception as error:  # no memory for its message
             self._failure = describe(error)
             self._kill()
-        cause, out_of_time = self._ending()
-        self._died(f"was lost: {self._failure}" if self._failure else cause, out_of_time)
+        cause, out_of_time = self._await_end()
+        self.report_death(f"was lost: {self._failure}" if self._failure else cause, out_of_time)
 
-    def _ending(self) -> tuple[str, bool]:
-        """Wait for the worker's end. Returns its cause, and whether that is the limit on time."""
+    def _await_end(self) -> tuple[str, bool]:
+        """Return the cause of the worker's end, and whether that is the limit on processor time."""
         _system.end_guard(self._guard)  # before the worker's number can go to another process
         status = self._process.wait()
         return _cause(status), -status in allowance.SIGNALS
 
     def _kill(self) -> None:
         if process := self._process:
-            with contextlib.suppress(ProcessLookupError, PermissionError):
+            with suppress(ProcessLookupError, PermissionError):
                 process.kill()
 
     def _disown(self) -> None:
-        """In a forked child, which must neither wait for the worker nor keep its pipe open."""
+        """Let go in a forked child, which must neither wait for the worker nor keep its pipe."""
         self._connection.close()
         for process in filter(None, (self._process, self._guard)):
             process.returncode = 0
@@ -158,14 +164,14 @@ class ProcessLink(Link):
 class RelayedLink(ProcessLink):
     """A worker that a task keeps for a caller elsewhere. Its messages go on as they are."""
 
-    def __init__(self, pass_on: Callable[[bytes], object]) -> None:
-        self._pass_on = pass_on
+    def __init__(self, relay: Callable[[bytes], object]) -> None:
+        self._relay = relay
         super().__init__()
 
-    def _received(self, payload: bytes) -> None:
-        if not self._closed:
+    def receive(self, payload: bytes) -> None:
+        if not self.closed:
             with contextlib.suppress(OSError):  # the caller may be gone
-                self._pass_on(payload)
+                self._relay(payload)
 
 
 def _after_fork() -> None:

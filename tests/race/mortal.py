@@ -18,7 +18,7 @@ class Mortal(Link):
         self.launched.set()
         threading.Thread(target=self._serve, args=(theirs,), daemon=True).start()
 
-    def send(self, payload, shared=False):
+    def send(self, payload, is_formula=False):
         with self._lock, contextlib.suppress(OSError):
             self._ours.send_bytes(payload)
 
@@ -34,6 +34,6 @@ class Mortal(Link):
     def _pass_on(self, payload):
         self._life -= 1
         if self._life == 0:
-            self._died("was killed")
+            self.report_death("was killed")
             raise EOFError
-        self._received(payload)
+        self.receive(payload)

@@ -137,7 +137,7 @@ def test_if_all_die_it_is_an_error():
 
 
 def test_a_wrong_model_from_a_worker_is_named_and_the_race_goes_on(monkeypatch):
-    note, spoiled = _race.Race._note, []
+    note, spoiled = _race.Race._note_progress, []
 
     def spoil_the_first(race, remote, progress):
         if progress.answer and not spoiled:
@@ -145,7 +145,7 @@ def test_a_wrong_model_from_a_worker_is_named_and_the_race_goes_on(monkeypatch):
             progress = progress._replace(answer=progress.answer._replace(literals=[-1, -2]))
         note(race, remote, progress)
 
-    monkeypatch.setattr(_race.Race, "_note", spoil_the_first)
+    monkeypatch.setattr(_race.Race, "_note_progress", spoil_the_first)
     result = race_away([[1, 2]], "glucose4,minisat22", [])
     assert result.verified and result.winner != spoiled[0] and satisfies(result.model, [[1, 2]])
     assert by_name(result)[spoiled[0]]["error"] == "gave a wrong model: clause 1 is false"

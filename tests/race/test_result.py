@@ -4,12 +4,14 @@ import base64
 import dataclasses
 import pickle
 import pickletools
+import sys
 
 import pandas
 import pytest
 
 import portfolio
 from pysat_dmm.generators import uniform
+from tests.helpers import run
 
 # A model, and a refutation with its proof, as they were pickled before states had a version.
 WITHOUT_A_VERSION = """
@@ -65,3 +67,15 @@ def test_a_state_without_a_version_loads_and_a_later_one_is_refused():
     assert (found.model, found.winner, refuted.proof) == ([-1, 2], "cadical195", ["0"])
     with pytest.raises(ValueError, match="later release"):
         found.__setstate__(found.__getstate__() | {"version": 2})
+
+
+def test_a_script_with_its_own_portfolio_can_pickle_a_result(tmp_path):
+    (tmp_path / "portfolio.py").write_text("mine = True")
+    (tmp_path / "main.py").write_text("""
+import pickle, portfolio
+from pysat_dmm._portfolio import load
+solve = load("_race.solve").solve
+print(pickle.loads(pickle.dumps(solve([[-1]]))).model, portfolio.mine)
+""")
+    done = run([sys.executable, "main.py"], cwd=tmp_path)
+    assert done.stdout == "[-1] True\n", done.stderr

@@ -115,7 +115,10 @@ def test_a_crash_on_a_shared_pool_harms_no_other_worker_and_a_loser_is_ended(mon
     monkeypatch.setattr("portfolio._race.lemmas.LemmaHub.spread", kill_one)
     monkeypatch.setattr(
         "portfolio._race.race.Race._report_death",
-        lambda race, remote, death: (remote.lose(death.reason), setattr(race, "_over", True)),
+        lambda race, remote, death: (
+            remote.lose(death.reason),
+            setattr(race, "_limit_reached", True),
+        ),
     )
     with joblib.parallel_config("loky", n_jobs=2):
         result = portfolio.solve(endless(), solvers=[ONE_SHOT] * 2, timeout=60)

@@ -38,12 +38,12 @@ def test_a_start_does_not_stall_the_caller_and_can_be_given_up():
 
 
 def test_no_memory_for_a_message_is_a_death_not_a_hang(monkeypatch):
-    def receive(link, payload, real=ProcessLink._received):
+    def receive(link, payload, real=ProcessLink.receive):
         if b"Ready" in payload:
             raise MemoryError
         real(link, payload)
 
-    monkeypatch.setattr(ProcessLink, "_received", receive)
+    monkeypatch.setattr(ProcessLink, "receive", receive)
     link = ProcessLink()
     assert eventually(lambda: link.death).reason == "was lost: out of memory"
     link.close()
@@ -55,7 +55,7 @@ def test_a_pool_drops_what_a_fork_inherited(monkeypatch):
     with monkeypatch.context() as forked:
         forked.setattr(link, "_owner", 0)
         other = pool.take()
-        assert link.inherited and other is not link and not link._closed
+        assert link.inherited and other is not link and not link.closed
     link.close()
     other.close()
 
