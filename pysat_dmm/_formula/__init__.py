@@ -1,5 +1,7 @@
-"""Clauses as arrays: the checks on input, the store, the limits, and the verifier."""
+"""Clauses as arrays: the checks on input, the store, and the checkers of answers."""
 
+# ruff: noqa: F401
+from pysat_dmm._formula.arguments import check_count, check_timeout
 from pysat_dmm._formula.flat import (
     Formula,
     Literals,
@@ -12,6 +14,7 @@ from pysat_dmm._formula.flat import (
     top_variable,
 )
 from pysat_dmm._formula.input import (
+    MAX_VARIABLES,
     AtMost,
     as_array,
     checked_atmost,
@@ -19,14 +22,7 @@ from pysat_dmm._formula.input import (
     checked_formula,
     checked_literals,
 )
-from pysat_dmm._formula.limits import (
-    MAX_VARIABLES,
-    check_count,
-    check_room,
-    check_size,
-    check_timeout,
-    memory_limit,
-)
+from pysat_dmm._formula.limits import check_room, check_size, memory_limit
 from pysat_dmm._formula.numbering import Flipping, Numbering
 from pysat_dmm._formula.shape import Shape, shape_of
 from pysat_dmm._formula.store import Store
@@ -37,37 +33,3 @@ from pysat_dmm._formula.verify import (
     WrongModel,
     first_unsatisfied,
 )
-
-__all__ = [
-    "MAX_VARIABLES",
-    "AtMost",
-    "Confirm",
-    "Flipping",
-    "Formula",
-    "Literals",
-    "Numbering",
-    "Shape",
-    "Store",
-    "Values",
-    "Verifier",
-    "WrongCertificate",
-    "WrongModel",
-    "arrays",
-    "as_array",
-    "as_literals",
-    "check_count",
-    "check_room",
-    "check_size",
-    "check_timeout",
-    "checked_atmost",
-    "checked_few",
-    "checked_formula",
-    "checked_literals",
-    "first_unsatisfied",
-    "from_rows",
-    "int32_view",
-    "memory_limit",
-    "part",
-    "shape_of",
-    "top_variable",
-]

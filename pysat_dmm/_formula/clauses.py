@@ -17,11 +17,12 @@ class Clauses(NamedTuple):
 
     @property
     def size(self) -> int:
+        """The number of clauses."""
         return len(self.starts) - 1
 
 
 def concatenated(first: Clauses, second: Clauses) -> Clauses:
-    """`second` has all the variables of `first`."""
+    """Return the clauses of both. `second` must have all the variables of `first`."""
     if not first.size:
         return second
     return Clauses(
@@ -38,13 +39,13 @@ def selected(clauses: Clauses, keep: NDArray[np.bool_]) -> Clauses:
 
 
 def is_random_like(clauses: Clauses) -> bool:
-    """Nearly all clauses have one length, of three or more."""
+    """Return whether nearly all clauses have one length, of three or more."""
     spacing = clauses.size // _SAMPLE + 1
     lengths = clauses.starts[1::spacing] - clauses.starts[:-1:spacing]
     return clauses.size > 0 and bool(lengths.std() < 0.3 and lengths.mean() > 2.9)
 
 
 def is_overconstrained(clauses: Clauses) -> bool:
-    """It has a model only if one was planted: on average, uniform clauses leave less than one."""
+    """Return whether so many uniform clauses would on average leave less than one model."""
     length = min(len(clauses.literals) / max(clauses.size, 1), 64)
     return bool(clauses.size > 2**length * np.log(2) * clauses.variables)

@@ -13,8 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pysat_dmm._formula.arguments import check_count
 from pysat_dmm._formula.flat import Formula, from_rows, top_variable
-from pysat_dmm._formula.limits import MAX_VARIABLES, check_count
+from pysat_dmm._system.handlers import pass_on
+
+MAX_VARIABLES = 10**8
 
 _BATCH, _FEW = 50_000, 20  # clauses
 _LONG = 40  # literals; from here numpy checks a list sooner than a loop
@@ -22,7 +25,7 @@ _TEXT = (str, bytes, bytearray, os.PathLike)
 
 
 class AtMost(NamedTuple):
-    """The weights of the true literals add up to `bound` at most."""
+    """A constraint that the weights of the true literals add up to `bound` at most."""
 
     literals: list[int]
     bound: int
@@ -30,7 +33,7 @@ class AtMost(NamedTuple):
 
 
 def checked_literals(literals: Any, what: str) -> tuple["array[int]", int]:
-    """The literals and their largest variable."""
+    """Return a copy of the literals, and their largest variable. An error names them `what`."""
     if type(literals) is not list:
         literals = _listed(literals, what)
     if len(literals) > _LONG and (checked := _checked_at_once(literals)):
@@ -38,7 +41,8 @@ def checked_literals(literals: Any, what: str) -> tuple["array[int]", int]:
     try:
         packed = array("i", literals)
     except (TypeError, OverflowError) as error:
-        raise _fault(literals, what) or error from None
+        pass_on(error)
+        raise _fault(literals, what) from None
     top = 0
     for literal in packed:  # quicker than max, min and all, at any length
         if literal > top:
@@ -46,9 +50,9 @@ def checked_literals(literals: Any, what: str) -> tuple["array[int]", int]:
         elif -literal > top:
             top = -literal
         elif not literal:
-            top = MAX_VARIABLES + 1
+            raise _fault(literals, what)
     if top > MAX_VARIABLES:
-        raise _fault(literals, what) or ValueError(f"{what} changed while it was read")
+        raise _fault(literals, what)
     return packed, top
 
 
@@ -63,25 +67,26 @@ def _checked_at_once(literals: list[Any]) -> "tuple[array[int], int] | None":
 
 
 def as_array(literals: list[int]) -> "array[int]":
-    """On a long list, this is twice as fast as the array's own way."""
+    """Return the list as an array. For a long one, this is twice as fast as `array` itself."""
     return array("i", struct.pack(f"{len(literals)}i", *literals))
 
 
 def checked_atmost(literals: Any, bound: Any, weights: Any = ()) -> AtMost:
+    """Return the constraint. Its weights come in the literals' order or by literal, or are 1."""
     listed = checked_literals(literals, "an atmost constraint")[0].tolist()
     check_count("the bound of an atmost constraint", bound, -math.inf)
     if isinstance(weights, Mapping):
         weights = [weights[literal] for literal in listed] if weights else ()
-    weighed = list(weights) or [1] * len(listed)
-    if len(weighed) != len(listed):
-        raise ValueError(f"{len(weighed)} weights for {len(listed)} literals")
-    for weight in weighed:
+    weights = list(weights) or [1] * len(listed)
+    if len(weights) != len(listed):
+        raise ValueError(f"{len(weights)} weights for {len(listed)} literals")
+    for weight in weights:
         check_count("a weight", weight, 0)
-    return AtMost(listed, int(bound), [int(weight) for weight in weighed])
+    return AtMost(listed, int(bound), [int(weight) for weight in weights])
 
 
 def checked_few(source: Any) -> "list[tuple[array[int], int]] | None":
-    """The clauses of a short list of good lists, for which numpy would be slow. Else None."""
+    """Check a short list of lists, for which numpy would be slow. Return None for all else."""
     if type(source) is not list or len(source) > _FEW:
         return None
     clauses: list[tuple[array[int], int]] = []
@@ -95,21 +100,26 @@ def checked_few(source: Any) -> "list[tuple[array[int], int]] | None":
 def checked_formula(
     source: Any, between: Callable[[], None] = lambda: None
 ) -> tuple[Formula, list[AtMost]]:
-    """From PySAT's `CNF`, `CNFPlus` or `Formula`, a 2-D array, or any iterable of clauses."""
+    """Return the clauses and the atmost constraints of `source`.
+
+    That is PySAT's `CNF`, `CNFPlus` or `Formula`, a 2-D array, or any iterable of clauses.
+    `between` is called now and then, and may raise to end the work.
+    """
     if isinstance(source, Formula):
         return source, []
     if isinstance(source, _TEXT) or not isinstance(source, Iterable):
-        advice = "; read a file with read_dimacs" * isinstance(source, _TEXT)
-        raise TypeError(f"a formula must be an iterable of clauses, not {_shown(source)}{advice}")
-    rows = isinstance(source, np.ndarray) and source.ndim == 2 and source.dtype.kind in "iu"
-    if rows and isinstance(source, np.ndarray) and _in_range(source):
+        advice = "; read a file with read_dimacs" if isinstance(source, _TEXT) else ""
+        raise TypeError(
+            f"a formula must be an iterable of clauses, not {reprlib.repr(source)}{advice}"
+        )
+    if isinstance(source, np.ndarray) and source.ndim == 2 and _all_are_literals(source):
         return from_rows(source.astype(np.int32)), []
     literals, lengths = array("i"), array("q", [0])
     atmosts: list[AtMost] = []
     clauses = iter(source) if type(source) in (list, tuple) else map(_copied, source)
     while batch := list(islice(clauses, _BATCH)):
         between()
-        packed = _packed(batch)
+        packed = _packed_at_once(batch)
         if packed is None:
             batch = _one_by_one(batch, len(lengths) + len(atmosts), atmosts)
             packed = array("i", chain.from_iterable(batch))
@@ -119,7 +129,7 @@ def checked_formula(
 
 
 def _copied(item: Any) -> Any:
-    """A source may refill a clause, or end it, as soon as it is asked for the next one."""
+    """Return a copy, since a source may refill a clause as soon as it is asked for the next."""
     if type(item) is list:
         clause = item.copy()
     elif isinstance(item, _TEXT) or not isinstance(item, Iterable):
@@ -130,22 +140,23 @@ def _copied(item: Any) -> Any:
 
 
 def _is_atmost(clause: list[Any]) -> bool:
-    """As `CNFPlus` yields them: the literals, the bound, and perhaps weights."""
+    """Recognise what `CNFPlus` yields: the literals, the bound, and perhaps weights."""
     return len(clause) in (2, 3) and type(clause[0]) is list and type(clause[1]) is not list
 
 
-def _packed(batch: list[Any]) -> "array[int] | None":
-    """The quick way, for lists of good literals."""
+def _packed_at_once(batch: list[Any]) -> "array[int] | None":
+    """Return all the literals, or None unless each clause is a list or tuple of good ones."""
     if not set(map(type, batch)) <= {list, tuple}:
         return None
     try:
         packed = as_array(list(chain.from_iterable(batch)))
     except struct.error:
         return None
-    return packed if _in_range(np.frombuffer(packed, np.int32)) else None
+    return packed if _all_are_literals(np.frombuffer(packed, np.int32)) else None
 
 
 def _one_by_one(batch: list[Any], first: int, atmosts: list[AtMost]) -> list[Any]:
+    """Return the checked clauses, numbered from `first`, and append the rest to `atmosts`."""
     clauses = []
     for number, item in enumerate(batch, first):
         clause = _listed(item, f"clause {number}")
@@ -156,33 +167,31 @@ def _one_by_one(batch: list[Any], first: int, atmosts: list[AtMost]) -> list[Any
     return clauses
 
 
-def _in_range(literals: np.ndarray) -> bool:
-    return bool(literals.all()) and top_variable(literals) <= MAX_VARIABLES
+def _all_are_literals(given: np.ndarray) -> bool:
+    return bool(given.dtype.kind in "iu" and given.all() and top_variable(given) <= MAX_VARIABLES)
 
 
 def _listed(literals: Any, what: str) -> list[Any]:
     if isinstance(literals, np.ndarray) and literals.ndim:
         return list(literals.tolist())
     if isinstance(literals, _TEXT) or not isinstance(literals, Iterable):
-        raise TypeError(f"{what} must be an iterable of integers, not {_shown(literals)}")
+        raise TypeError(f"{what} must be an iterable of integers, not {reprlib.repr(literals)}")
     return list(literals)
 
 
-def _fault(literals: list[Any], what: str) -> Exception | None:
+def _fault(literals: list[Any], what: str) -> Exception:
+    """Return the error for the first of these that is no literal."""
     for literal in literals:
         try:
             value = operator.index(literal)
-        except TypeError:
-            return TypeError(f"the literal {_shown(literal)} in {what} is not an integer")
+        except TypeError as error:
+            pass_on(error)
+            return TypeError(f"the literal {reprlib.repr(literal)} in {what} is not an integer")
         if not value:
             return ValueError(f"the literal 0 in {what} names no variable; they start at 1")
         if abs(value) > MAX_VARIABLES:
             return ValueError(
-                f"the literal {_shown(value)} in {what} is past the limit of "
+                f"the literal {reprlib.repr(value)} in {what} is past the limit of "
                 f"{MAX_VARIABLES} variables"
             )
-    return None
-
-
-def _shown(value: object) -> str:
-    return reprlib.repr(value)
+    return ValueError(f"{what} changed while it was read")

@@ -6,7 +6,10 @@ from pysat_dmm._formula.flat import Literals, top_variable
 
 
 class Numbering:
-    """Variables up to `kept` keep their numbers. Others get the next free one as they appear."""
+    """A map from the caller's variables to an engine's, and back.
+
+    Variables up to `kept` keep their numbers. Others get the next free one as they appear.
+    """
 
     def __init__(self, kept: int = 0) -> None:
         self.originals = np.arange(kept + 1, dtype=np.int32)
@@ -17,6 +20,7 @@ class Numbering:
         return len(self.originals) - 1
 
     def inward(self, literals: Literals) -> Literals:
+        """Return the caller's literals in the engine's numbers."""
         top = top_variable(literals)
         if top >= len(self._numbers):
             numbers = np.zeros(top + 1, np.int32)  # pages that are never written cost nothing
@@ -26,7 +30,8 @@ class Numbering:
         seen = np.zeros(top + 1, np.bool_)
         seen[variables] = True
         used = np.flatnonzero(seen)
-        if len(new := used[self._numbers[used] == 0]):
+        new = used[self._numbers[used] == 0]
+        if len(new):
             first = len(self.originals)
             self.originals = np.concatenate((self.originals, new), dtype=np.int32)
             self._numbers[new] = np.arange(first, first + len(new))
@@ -35,11 +40,12 @@ class Numbering:
         return self._numbers[variables] * np.sign(literals)
 
     def outward(self, literals: Literals) -> Literals:
+        """Return the engine's literals in the caller's numbers."""
         return self.originals[np.abs(literals)] * np.sign(literals)
 
 
 class Flipping(Numbering):
-    """It also negates half of the variables, as the seed chooses."""
+    """A numbering that also negates half of the variables, as the seed chooses."""
 
     def __init__(self, seed: int) -> None:
         super().__init__()
@@ -47,10 +53,10 @@ class Flipping(Numbering):
 
     def inward(self, literals: Literals) -> Literals:
         numbered = super().inward(literals)
-        if new := len(self.originals) - len(self._signs):
-            self._signs = np.append(
-                self._signs, 2 * self._rng.integers(2, size=new, dtype=np.int32) - 1
-            )
+        missing = len(self.originals) - len(self._signs)
+        if missing:
+            bits = self._rng.integers(2, size=missing, dtype=np.int32)
+            self._signs = np.append(self._signs, 2 * bits - 1)
         return numbered * self._signs[np.abs(numbered)]
 
     def outward(self, literals: Literals) -> Literals:

@@ -17,15 +17,18 @@ _THRESHOLDS = {3: 4.267, 4: 9.931, 5: 21.117, 6: 43.37, 7: 87.79}  # of uniform 
 
 
 class Shape(NamedTuple):
+    """The statistics by which the schedule tells one kind of formula from another."""
+
     clauses: int
     variables: int
     literals: int
     spread: float  # the standard deviation of the clauses' lengths
     dispersion: float = 1.0  # variance over mean of the variables' occurrences: 1 if by chance
-    mix: float = 0.0  # the share of clauses that have two literals or three, whichever is smaller
+    mix: float = 0.0  # the fraction of clauses with two literals or with three, whichever is less
 
     @property
     def length(self) -> float:
+        """The mean length of a clause."""
         return self.literals / max(self.clauses, 1)
 
     @property
@@ -34,7 +37,7 @@ class Shape(NamedTuple):
 
     @property
     def has_gates(self) -> bool:
-        """Circuits, counters and adders come as clauses of both two and three literals."""
+        """Whether it mixes clauses of two and three literals, as circuits and counters do."""
         return self.mix > _GATES and self.spread > _RANDOM_SPREAD
 
     @property
@@ -44,7 +47,7 @@ class Shape(NamedTuple):
 
     @property
     def is_regular(self) -> bool:
-        """Its variables occur more evenly than chance would have them."""
+        """Whether its variables occur more evenly than chance would have them."""
         return self.dispersion < _REGULAR_DISPERSION
 
     @property
@@ -55,7 +58,7 @@ class Shape(NamedTuple):
 
 
 def shape_of(store: Store, assumptions: Sequence[int] = ()) -> Shape:
-    """Of what the assumptions leave: a selector in every clause changes no formula's kind."""
+    """Return the shape of what the assumptions leave, so that selectors do not hide it."""
     count = int(np.searchsorted(store.starts[: store.count + 1], _MOST_COUNTED, "right")) - 1
     literals, starts = store.literals[: store.starts[count]], store.starts[: count + 1]
     if not count or store.top > max(store.size, _MOST_COUNTED):
@@ -64,19 +67,21 @@ def shape_of(store: Store, assumptions: Sequence[int] = ()) -> Shape:
     if len(assumptions):
         signs = np.zeros(store.top + 1, np.int8)
         signs[np.abs(assumptions)] = np.sign(assumptions)
-        truth, owners = signs[variables] * np.sign(literals), np.repeat(np.arange(count), lengths)
+        truth = signs[variables] * np.sign(literals)
+        owners = np.repeat(np.arange(count), lengths)  # the clause of each literal
         is_open = np.bincount(owners[truth > 0], minlength=count) == 0
         kept = (truth == 0) & is_open[owners]
         lengths, variables = np.bincount(owners[kept], minlength=count)[is_open], variables[kept]
-    counts = np.bincount(variables)
-    if not len(counts := counts[counts > 0]):
+    occurrences = np.bincount(variables)
+    occurrences = occurrences[occurrences > 0]
+    if not len(occurrences):
         return Shape(0, 0, 0, math.inf)
     scale = store.count / count
     return Shape(
-        round(len(lengths) * scale),
-        len(counts) if scale == 1 else store.top,
-        round(len(variables) * scale),
-        float(lengths.std()),
-        float(counts.var() / counts.mean()),
-        float(min((lengths == 2).mean(), (lengths == 3).mean())),
+        clauses=round(len(lengths) * scale),
+        variables=len(occurrences) if scale == 1 else store.top,
+        literals=round(len(variables) * scale),
+        spread=float(lengths.std()),
+        dispersion=float(occurrences.var() / occurrences.mean()),
+        mix=float(min((lengths == 2).mean(), (lengths == 3).mean())),
     )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._formula.flat import Formula, Literals, Values, arrays, top_variable
-from pysat_dmm._formula.limits import MAX_VARIABLES
+from pysat_dmm._formula.input import MAX_VARIABLES
 from pysat_dmm._formula.store import Store
 
 Confirm = Callable[[list[int], "array[int]"], bool]
@@ -20,25 +20,26 @@ _CLAUSES_PER_CHECK = 20  # what a check costs before it looks at any
 
 
 class WrongModel(Exception):
-    """What is wrong with it."""
+    """A model breaks a constraint. The message says which."""
 
 
 class WrongCertificate(Exception):
-    """What is wrong with it."""
+    """A certificate does not refute the formula. The message says why."""
 
 
 class Verifier:
-    _checked = 0  # by all verifiers, since machine code is loaded once for all
+    """Tests models against a store. `watch` may give a quicker `confirms` for a long stream."""
+
+    _checked = 0  # clauses, by all verifiers, since machine code is loaded once for all
 
     def __init__(
         self, store: Store, watch: Callable[[Store], Confirm | None] | None = None
     ) -> None:
-        """`watch` may give a quicker `confirms` for a long stream of models."""
         self._store, self._watch = store, watch
         self._checks = 0
 
     def confirms(self, model: list[int], assumptions: "array[int]") -> bool:
-        """True if the model lists every variable in order, and holds. If not, ask `check`."""
+        """Return True if a quick test shows that the model holds. After False, ask `check`."""
         store = self._store
         self._checks += 1
         Verifier._checked += store.count + _CLAUSES_PER_CHECK
@@ -51,7 +52,8 @@ class Verifier:
         for variable, literal in enumerate(model, 1):
             if literal != variable and literal != -variable:
                 return False
-        true, (literals, starts), start = set(model), store.views, 0
+        literals, starts = store.views
+        true, start = set(model), 0
         for end in starts[1 : store.count + 1]:
             if true.isdisjoint(literals[start:end]):
                 return False
@@ -59,12 +61,14 @@ class Verifier:
         return true.issuperset(assumptions)
 
     def check(self, model: Sequence[int] | Literals, assumptions: "array[int]") -> Values:
-        """The assignment that was tested. Variables that `model` leaves out are false in it."""
+        """Return the model as the assignment that was tested, or raise `WrongModel`."""
         store, values = self._store, self.assignment(model)
         assumed = np.frombuffer(assumptions, np.int32)
-        if len(broken := assumed[values[np.abs(assumed)] != (assumed > 0)]):
+        broken = assumed[values[np.abs(assumed)] != (assumed > 0)]
+        if len(broken):
             raise WrongModel(f"the assumption {broken[0]} is false")
-        if (clause := first_unsatisfied(store.part(0, store.count), values, values)) is not None:
+        clause = first_unsatisfied(store.part(0, store.count), values, values)
+        if clause is not None:
             raise WrongModel(f"clause {clause + 1} is false")
         for number, (literals, bound, weights) in enumerate(store.atmosts, 1):
             true = (w for x, w in zip(literals, weights, strict=True) if values[abs(x)] == (x > 0))
@@ -73,6 +77,7 @@ class Verifier:
         return values
 
     def assignment(self, model: Sequence[int] | Literals) -> Values:
+        """Return the value of each variable. Those that `model` leaves out are false."""
         literals = np.asarray(model, np.int32)
         if (top := top_variable(literals)) > MAX_VARIABLES:
             raise WrongModel(f"it names variable {top}")
@@ -86,10 +91,11 @@ class Verifier:
 
 
 def first_unsatisfied(formula: Formula, true: Values, not_false: Values) -> int | None:
-    """The index of the first clause with no true literal. For a full assignment, pass it twice."""
-    return next(
-        (int(some[0]) for some in _unsatisfied(formula, true, not_false) if len(some)), None
-    )
+    """Return the index of the first clause with no true literal. Pass a full assignment twice."""
+    for indices in _unsatisfied(formula, true, not_false):
+        if len(indices):
+            return int(indices[0])
+    return None
 
 
 def _unsatisfied(formula: Formula, true: Values, not_false: Values) -> Iterator[NDArray[np.intp]]:
@@ -99,7 +105,7 @@ def _unsatisfied(formula: Formula, true: Values, not_false: Values) -> Iterator[
         batch = literals[bounds[0] : bounds[-1]]
         variables = np.abs(batch).astype(np.intp)
         holds = true.take(variables) & (batch > 0) | ~not_false.take(variables) & (batch < 0)
-        so_far = np.zeros(len(batch) + 1, np.int32)
+        so_far = np.zeros(len(batch) + 1, np.int32)  # the true literals before each place
         np.cumsum(holds, out=so_far[1:])
         counts = so_far[bounds - bounds[0]]
         yield first + np.flatnonzero(counts[1:] == counts[:-1])

@@ -1,8 +1,13 @@
 """Certificates of refutations, and their checkers. They import nothing of the engines.
 
+A certificate holds some of the caller's assumptions, units that follow from those, and one
+argument that the clauses then have no model: by `counting`, by `parity` or by `symmetry`. The last
+two may leave clauses for a CDCL solver to refute.
+
 Each checker is a generator that pauses now and then, so that its caller can heed a deadline.
 """
 
+# ruff: noqa: F401
 import itertools
 from collections.abc import Generator, Iterator, Sequence
 
@@ -19,9 +24,6 @@ from pysat_dmm._formula.certificates.forms import (
 from pysat_dmm._formula.certificates.premises import Premises, require
 from pysat_dmm._formula.certificates.refutation import NewSolver, Question, in_batches
 from pysat_dmm._formula.store import Store
-
-__all__ = ["AtLeast", "Certificate", "Remainder", "Symmetries", "WeightedSum", "Xor", "XorSums"]
-__all__ += ["check", "left_to_refute"]
 
 _ROUNDS = 10  # of conflicts, for clauses that the finder has not had refuted: it is at fault then
 
@@ -45,15 +47,14 @@ def check(
         yield from counting.check_sum(premises, argument, new_solver)
     elif isinstance(argument, Remainder):
         yield from counting.check_remainder(premises, argument, new_solver)
+    elif isinstance(argument, XorSums):
+        yield from parity.check(premises, argument)
     else:
-        if isinstance(argument, XorSums):
-            yield from parity.check(premises, argument)
-        else:
-            yield from symmetry.check(premises, argument, new_solver)
-        if argument.kept is not None and not searched:
-            question = yield from _question(premises, argument, store.top)
-            refuted = yield from question.refute(new_solver, _ROUNDS)
-            require(refuted, "no CDCL solver has refuted the clauses that it leaves")
+        yield from symmetry.check(premises, argument, new_solver)
+    if isinstance(argument, XorSums | Symmetries) and argument.kept is not None and not searched:
+        question = yield from _question(premises, argument, store.top)
+        refuted = yield from question.refute(new_solver, _ROUNDS)
+        require(refuted, "no CDCL solver has refuted the clauses that it leaves")
 
 
 def left_to_refute(store: Store, certificate: Certificate) -> Generator[int, None, Question]:

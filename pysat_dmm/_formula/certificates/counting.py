@@ -1,4 +1,8 @@
-"""Checks that cardinality constraints follow from their clauses, and add up to a contradiction."""
+"""Checks that cardinality constraints follow from their clauses, and add up to a contradiction.
+
+Take a variable x as 0 or 1, and its negation as 1 − x. Then "at least b of these literals" is a
+linear inequality, and a sum of such with positive weights is one too: Σ aₓ·x ≥ c.
+"""
 
 import itertools
 from collections import Counter
@@ -10,12 +14,13 @@ from pysat_dmm._formula.certificates.refutation import NewSolver, Question, in_b
 
 
 def check_sum(premises: Premises, argument: WeightedSum, new_solver: NewSolver) -> Iterator[object]:
+    """Check that Σ aₓ·x ≥ c follows, though even the positive aₓ add up to less than c."""
     constraints, weights = argument
     require(len(weights) == len(constraints), "a constraint has no weight")
     require(all(weight > 0 for weight in weights), "a weight is no positive integer")
-    coefficients, bound = yield from _added(zip(constraints, weights, strict=True))
-    most = sum(x for x in coefficients.values() if x > 0)
-    require(most < bound, "the constraints add up to no contradiction")
+    coefficients, constant = yield from _added(zip(constraints, weights, strict=True))
+    maximum = sum(a for a in coefficients.values() if a > 0)
+    require(maximum < constant, "the constraints add up to no contradiction")
     for constraint in constraints:
         yield from check_constraint(premises, constraint, new_solver)
 
@@ -23,25 +28,29 @@ def check_sum(premises: Premises, argument: WeightedSum, new_solver: NewSolver) 
 def check_remainder(
     premises: Premises, argument: Remainder, new_solver: NewSolver
 ) -> Iterator[object]:
+    """Check that Σ aₓ·x = c follows, though the modulus divides every aₓ and not c."""
     equations, modulus = argument
-    coefficients, constant = yield from _added((least, 1) for least, _ in equations)
-    divides = modulus > 1 and not any(x % modulus for x in coefficients.values())
-    require(divides and constant % modulus, "the equations leave no remainder")
-    for least, most in equations:
-        opposite = sorted(least.literals) == sorted(-literal for literal in most.literals)
-        tight = least.bound + most.bound == len(least.literals)
+    coefficients, constant = yield from _added((lower, 1) for lower, _ in equations)
+    divides_all = modulus > 1 and all(a % modulus == 0 for a in coefficients.values())
+    require(divides_all and constant % modulus != 0, "the equations leave no remainder")
+    for lower, upper in equations:
+        # Exactly b of n literals are true if at least b are, and at least n − b are false.
+        opposite = sorted(lower.literals) == sorted(-literal for literal in upper.literals)
+        tight = lower.bound + upper.bound == len(lower.literals)
         require(opposite and tight, "two constraints make no equation")
-        yield from check_constraint(premises, least, new_solver)
-        yield from check_constraint(premises, most, new_solver)
+        yield from check_constraint(premises, lower, new_solver)
+        yield from check_constraint(premises, upper, new_solver)
 
 
 def check_constraint(
     premises: Premises, constraint: AtLeast, new_solver: NewSolver
 ) -> Iterator[object]:
+    """Check that the constraint follows from the clauses that it names."""
     literals, bound, indices = constraint
     premises.require_distinct(literals)
     require(0 < bound <= len(literals), "a bound is out of range")
-    if not (bound == len(indices) == 1 and set(premises.clause(indices[0])) <= set(literals)):
+    is_clause = bound == 1 and len(indices) == 1
+    if not (is_clause and set(premises.clause(indices[0])) <= set(literals)):
         holds = yield from follows(map(premises.clause, indices), literals, bound, new_solver)
         require(holds, f"at least {bound} of {len(literals)} does not follow from its clauses")
     yield None
@@ -54,22 +63,26 @@ def follows(
     new_solver: NewSolver,
     rounds: int | None = None,
 ) -> Generator[int, None, bool]:
-    """Whether the clauses have no model in which fewer than `bound` of the literals are true.
+    """Return whether every model of the clauses makes at least `bound` of the literals true.
 
-    That is quick to refute if the literals come in the order in which the clauses count them.
+    That is quick to show if the literals come in the order in which the clauses count them.
     `rounds` and what it yields are as for `Question.refute`.
     """
     names, question = Names(literals), Question(f"at least {bound} of {len(literals)}")
     for batch in in_batches(clauses):
         question.add(names.renamed(batch))
         yield 0
-    false, fresh = range(-1, -len(literals) - 1, -1), itertools.count(names.variables + 1)
-    too_few = counter(false, len(false) - bound + 1, fresh)
+    # Fewer than b of n literals are true if at least n − b + 1 of their negations are.
+    negations = range(-1, -len(literals) - 1, -1)
+    too_few = counter(negations, len(literals) - bound + 1, itertools.count(names.variables + 1))
     return (yield from question.refute(new_solver, rounds, too_few))
 
 
 class Names:
-    """Numbers these literals 1, 2 and so on, and then the variables of clauses as they appear."""
+    """Numbers these literals 1, 2 and so on, and then the variables of clauses as they appear.
+
+    Copies of one encoding thus become the same clauses, which need to be refuted only once.
+    """
 
     def __init__(self, literals: Sequence[int]) -> None:
         self._numbers: dict[int, int] = {}
@@ -93,7 +106,7 @@ class Names:
 
 
 def counter(literals: Sequence[int], bound: int, fresh: Iterator[int]) -> Iterator[list[int]]:
-    """Clauses that say "at least `bound`", which is from 1 to the number of literals."""
+    """Yield a sequential counter that says "at least `bound`", from 1 to all of the literals."""
     before: dict[int, int] = {}  # entry j implies that j of the literals so far are true
     for seen, literal in enumerate(literals, 1):
         counts = range(max(bound - (len(literals) - seen), 1), min(seen, bound) + 1)
@@ -107,12 +120,16 @@ def counter(literals: Sequence[int], bound: int, fresh: Iterator[int]) -> Iterat
 
 
 def _added(terms: Iterable[tuple[AtLeast, int]]) -> Generator[None, None, tuple[Counter[int], int]]:
-    """The coefficient of each variable, and the right-hand side. A negated x is 1 − x."""
+    """Return the aₓ and the c of the constraints' sum with these weights."""
     coefficients: Counter[int] = Counter()
-    total = 0
+    constant = 0
     for (literals, bound, _), weight in terms:
-        total += weight * (bound - sum(literal < 0 for literal in literals))
+        constant += weight * bound
         for literal in literals:
-            coefficients[abs(literal)] += weight if literal > 0 else -weight
+            if literal > 0:
+                coefficients[literal] += weight
+            else:
+                coefficients[-literal] -= weight
+                constant -= weight
         yield None
-    return coefficients, total
+    return coefficients, constant

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class AtLeast(NamedTuple):
-    """So many of the literals are true. "At most" is this, said of their negations."""
+    """At least `bound` of the literals are true. "At most" is this, said of their negations."""
 
     literals: Sequence[int]
     bound: int
@@ -55,6 +55,8 @@ class Symmetries(NamedTuple):
 
 
 class Certificate(NamedTuple):
+    """An argument that the clauses have no model under some assumptions."""
+
     assumed: Sequence[int]  # the assumptions that it needs, and so the core
     units: Sequence[int]  # clauses that each have one literal left, given those and each other
     argument: WeightedSum | Remainder | XorSums | Symmetries

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 
 from pysat_dmm._formula.certificates.forms import Xor, XorSums
 from pysat_dmm._formula.certificates.premises import Premises, require
@@ -14,42 +14,52 @@ _XORS, _CLAUSES = 10_000, 1000  # between two pauses
 
 
 def check(premises: Premises, argument: XorSums) -> Iterator[object]:
-    xors, sums, kept, pairs = argument
-    gates = {abs(pair[0]): pair for pair in pairs}
-    absurd = any(each.odd and not each.variables for each in sums)
-    require(absurd or kept is not None, "no sum is 0 = 1")
-    for xor in xors:
+    """Check that every sum holds, and that one is 0 = 1 unless clauses are left for CDCL."""
+    gates = {abs(pair[0]): pair for pair in argument.gates}
+    has_contradiction = any(total.odd and not total.variables for total in argument.sums)
+    require(has_contradiction or argument.kept is not None, "no sum is 0 = 1")
+    for xor in argument.xors:
         premises.require_distinct(xor.variables)
         require(min(xor.variables, default=1) > 0, "an XOR holds a negated variable")
         follows = yield from _follows(map(premises.clause, xor.clauses), xor, gates)
         require(follows, "an XOR does not follow from its clauses")
         yield None
-    for claimed in sums:
-        variables: set[int] = set()
-        odd = False
-        for count, index in enumerate(claimed.clauses, 1):
-            if count % _XORS == 0:
-                yield None
-            require(0 <= index < len(xors), "a sum names an XOR that is not there")
-            variables.symmetric_difference_update(xors[index].variables)
-            odd ^= xors[index].odd
-        right = sorted(variables) == sorted(claimed.variables) and odd == claimed.odd
+    for total in argument.sums:
+        variables, odd = yield from _added(argument.xors, total.clauses)
         require(gates.keys().isdisjoint(variables), "a sum holds a gate")
-        require(right, "the XORs do not add up to their sum")
+        is_right = sorted(variables) == sorted(total.variables) and odd == total.odd
+        require(is_right, "the XORs do not add up to their sum")
         yield None
 
 
 def clauses_of(argument: XorSums, top: int) -> Iterator[list[int]]:
+    """Yield the sums as clauses, whose new variables come after `top`."""
     fresh = itertools.count(top + 1)
     for variables, odd, _ in argument.sums:
         yield from xor_clauses(variables, odd, fresh)
 
 
+def _added(xors: list[Xor], indices: Sequence[int]) -> Generator[None, None, tuple[set[int], bool]]:
+    """Return the variables and the parity of the sum of these XORs, modulo 2."""
+    variables: set[int] = set()
+    odd = False
+    for count, index in enumerate(indices, 1):
+        if count % _XORS == 0:
+            yield None
+        require(0 <= index < len(xors), "a sum names an XOR that is not there")
+        variables.symmetric_difference_update(xors[index].variables)
+        odd ^= xors[index].odd
+    return variables, odd
+
+
 def _follows(
     given: Iterable[list[int]], xor: Xor, gates: dict[int, tuple[int, int]]
 ) -> Generator[None, None, bool]:
-    """By truth table. A table is an integer, with a bit for each assignment."""
-    terms = [gates.get(variable, (variable, variable)) for variable in xor.variables]
+    """Return whether every model of the clauses satisfies the XOR, by truth tables.
+
+    A truth table is an integer, with a bit for each assignment to the variables.
+    """
+    terms = [gates.get(x, (x, x)) for x in xor.variables]  # a plain x is x AND x
     variables = set(map(abs, itertools.chain(*terms)))
     clauses: list[list[int]] = []
     for batch in in_batches(given):
@@ -58,10 +68,10 @@ def _follows(
         clauses += batch
         variables.update(map(abs, itertools.chain.from_iterable(batch)))
     require(len(variables) <= MOST_VARIABLES, "an XOR rests on too many variables")
-    everywhere, columns = _columns(len(variables))
+    true, columns = _truth_tables(len(variables))
     tables = dict(zip(variables, columns, strict=True))
-    tables |= {-variable: everywhere ^ table for variable, table in tables.items()}
-    models, violated = everywhere, everywhere if xor.odd else 0
+    tables |= {-variable: true ^ table for variable, table in tables.items()}
+    models = true
     for count, clause in enumerate(clauses, 1):
         if count % _CLAUSES == 0:
             yield None
@@ -69,13 +79,16 @@ def _follows(
         for literal in clause:
             satisfied |= tables[literal]
         models &= satisfied
+    is_odd = 0
     for first, second in terms:
-        violated ^= (tables[first] & tables[second]) ^ (everywhere if first < 0 else 0)
-    return not models & violated
+        gate = tables[first] & tables[second]  # what the literal `first` stands for
+        is_odd ^= gate if first > 0 else true ^ gate
+    violations = true ^ is_odd if xor.odd else is_odd
+    return models & violations == 0
 
 
 @functools.cache
-def _columns(count: int) -> tuple[int, list[int]]:
-    """The table of "true", and that of each variable."""
-    everywhere = (1 << 2**count) - 1
-    return everywhere, [everywhere // ((1 << 2**i) + 1) for i in range(count)]
+def _truth_tables(count: int) -> tuple[int, list[int]]:
+    """Return the table of "true", and that of each of so many variables."""
+    true = (1 << 2**count) - 1
+    return true, [true // ((1 << 2**i) + 1) for i in range(count)]  # runs of 2**i ones and zeros

@@ -15,6 +15,8 @@ def require(condition: object, otherwise: str) -> None:
 
 
 class Premises:
+    """The clauses of a store, under the assumptions and units of a certificate."""
+
     def __init__(self, store: Store, assumptions: Sequence[int], certificate: Certificate) -> None:
         require(set(certificate.assumed) <= set(assumptions), "it makes assumptions of its own")
         self._store = store
@@ -30,6 +32,7 @@ class Premises:
             self._false.add(-left.pop())
 
     def clause(self, index: int) -> list[int]:
+        """Return the literals of the clause that are not known to be false."""
         if not 0 <= index < self._store.count:
             raise WrongCertificate(f"there is no clause {index + 1}")
         literals, starts = self._store.views
@@ -38,7 +41,7 @@ class Premises:
         return clause if false.isdisjoint(clause) else [x for x in clause if x not in false]
 
     def require_distinct(self, literals: Sequence[int]) -> None:
-        """Each has a variable of its own, and one of the caller's."""
+        """Require that each literal has a variable of its own, and one of the caller's."""
         variables = set(map(abs, literals))
         known = 0 not in variables and max(variables, default=0) <= self._store.top
         require(known and len(variables) == len(literals), "a variable is repeated or unknown")

@@ -14,6 +14,7 @@ from pysat_dmm._formula.certificates.forms import (
 
 
 def sentence(certificate: Certificate) -> str:
+    """Return in words why the formula has no model."""
     argument = certificate.argument
     if isinstance(argument, WeightedSum):
         return _shortage(argument) or (
@@ -35,7 +36,7 @@ def sentence(certificate: Certificate) -> str:
 
 
 def clauses_concerned(certificate: Certificate) -> list[int]:
-    """Their indices. With the core, they have no model by themselves."""
+    """Return the indices of clauses that, with the core, have no model by themselves."""
     argument = certificate.argument
     parts: list[AtLeast] | list[Xor]
     if isinstance(argument, Remainder):
@@ -47,11 +48,12 @@ def clauses_concerned(certificate: Certificate) -> list[int]:
 
 
 def _shortage(argument: WeightedSum) -> str | None:
-    """If the constraints are demands and capacities. What is limited nowhere is no item."""
+    """Tell of items and slots, if the constraints are demands and capacities."""
     demands, capacities = _sides(argument.constraints)
     wanted = Counter(x for each in demands for x in each.literals)
     limited = Counter(-x for each in capacities for x in each.literals)
-    items = sum(each.bound for each in demands) - (wanted - limited).total()
+    unlimited = (wanted - limited).total()  # these need no slot, and so are no items
+    items = sum(each.bound for each in demands) - unlimited
     room = sum(len(each.literals) - each.bound for each in capacities)
     if items <= room or not capacities:
         return None
@@ -61,7 +63,10 @@ def _shortage(argument: WeightedSum) -> str | None:
 
 
 def _sides(constraints: list[AtLeast]) -> tuple[list[AtLeast], list[AtLeast]]:
-    """Those that ask for the smallest part of their literals, and those that oppose them."""
+    """Split the constraints into demands and capacities, which hold opposite literals.
+
+    In each connected group, the one that asks for the smallest part of its literals is a demand.
+    """
     holding = defaultdict(list)
     for index, each in enumerate(constraints):
         for literal in each.literals:
@@ -69,8 +74,9 @@ def _sides(constraints: list[AtLeast]) -> tuple[list[AtLeast], list[AtLeast]]:
     is_demand: dict[int, bool] = {}
     ratios = [each.bound / len(each.literals) for each in constraints]
     for first in sorted(range(len(ratios)), key=ratios.__getitem__):
-        reached = [] if first in is_demand else [first]
-        is_demand.setdefault(first, True)
+        if first in is_demand:
+            continue
+        is_demand[first], reached = True, [first]
         for index in reached:
             for other in (i for x in constraints[index].literals for i in holding.pop(-x, ())):
                 if other not in is_demand:

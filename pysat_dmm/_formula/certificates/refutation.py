@@ -33,10 +33,10 @@ def in_batches(clauses: Iterable[list[int]]) -> Iterator[Clauses]:
 
 
 class Question:
-    """Whether some clauses have no model. Only a solver that was given exactly these may say so."""
+    """Clauses to be refuted. Only a solver that was given exactly these may say that they are."""
 
     def __init__(self, about: str = "") -> None:
-        """`about` must determine any clauses that `refute` is given besides."""
+        """Begin with no clauses. `about` must determine any that `refute` is given besides."""
         self._digest = hashlib.sha256(marshal.dumps(about, 2))
         self._batches: list[bytes] = []
 
@@ -46,10 +46,6 @@ class Question:
 
     def batches(self) -> Iterator[Clauses]:
         return map(marshal.loads, self._batches)
-
-    @property
-    def is_refuted(self) -> bool:
-        return self._digest.digest() in _refuted
 
     def note_refuted(self) -> None:
         """Record that a CDCL solver which had these `batches`, and no more, has refuted them."""
@@ -65,16 +61,19 @@ class Question:
 
         Yields the conflicts since the last pause. The solver gets the clauses of `more` too.
         """
-        if self.is_refuted:
+        if self._digest.digest() in _refuted:
             return True
         with new_solver([]) as solver:
             for batch in itertools.chain(self.batches(), in_batches(more)):
                 solver.add(batch)
                 yield 0
             for _ in itertools.islice(itertools.count(), rounds):
-                if (satisfiable := solver.solve(CONFLICTS)) is not None:
-                    if not satisfiable:
-                        self.note_refuted()
-                    return not satisfiable
-                yield CONFLICTS
+                satisfiable = solver.solve(CONFLICTS)
+                if satisfiable is None:
+                    yield CONFLICTS
+                elif satisfiable:
+                    return False
+                else:
+                    self.note_refuted()
+                    return True
         return False

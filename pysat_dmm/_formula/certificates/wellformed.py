@@ -22,17 +22,17 @@ def check(certificate: object) -> Iterator[None]:
 
 
 def _check(value: Any, wanted: Any) -> Iterator[None]:
+    """Require the annotation `wanted` of the value, and of all that it holds."""
     origin, arguments = _parts(wanted)
     if origin in (types.UnionType, typing.Union):
-        if value is not None or type(None) not in arguments:
-            yield from _check(value, type(value) if type(value) in arguments else arguments[0])
+        yield from _check(value, type(value) if type(value) in arguments else arguments[0])
     elif origin is dict:
         require(type(value) is dict and _are_integers([*value, *value.values()]), _MALFORMED)
     elif origin is tuple:
         require(type(value) in (list, tuple) and len(value) == len(arguments), _MALFORMED)
         for item, kind in zip(value, arguments, strict=True):
             yield from _check(item, kind)
-    elif origin is not None:
+    elif origin is not None:  # a list or a sequence
         require(type(value) in (list, tuple, range), _MALFORMED)
         if arguments[0] is int:
             require(_are_integers(value), _MALFORMED)
@@ -40,7 +40,7 @@ def _check(value: Any, wanted: Any) -> Iterator[None]:
         for item in value:
             yield from _check(item, arguments[0])
             yield None
-    else:
+    else:  # a plain type, or a named tuple
         require(type(value) is wanted, _MALFORMED)
         for name, kind in _fields(wanted).items():
             yield from _check(getattr(value, name), kind)
