@@ -1,35 +1,13 @@
 """Files: CNF, iCNF, answers and proofs, read and written."""
 
+# ruff: noqa: F401
 from pysat_dmm._files.answers import STATUS_WORDS
 from pysat_dmm._files.checking import check, counted, model_fault
-from pysat_dmm._files.claim import Claim
 from pysat_dmm._files.guard import reachable, refuse_all_but_a_proof
 from pysat_dmm._files.journal import Journal
-from pysat_dmm._files.output import Output, check_output, describe, write_whole
+from pysat_dmm._files.messages import describe, printable
+from pysat_dmm._files.output import Output, check_output, write_whole
 from pysat_dmm._files.reader import Content, read, read_dimacs, read_parts
-from pysat_dmm._files.source import FilePath, printable
+from pysat_dmm._files.source import FilePath
+from pysat_dmm._files.whole import Claim
 from pysat_dmm._files.writer import formula_text, model_pieces, model_text
-
-__all__ = [
-    "STATUS_WORDS",
-    "Claim",
-    "Content",
-    "FilePath",
-    "Journal",
-    "Output",
-    "check",
-    "check_output",
-    "counted",
-    "describe",
-    "formula_text",
-    "model_fault",
-    "model_pieces",
-    "model_text",
-    "printable",
-    "reachable",
-    "read",
-    "read_dimacs",
-    "read_parts",
-    "refuse_all_but_a_proof",
-    "write_whole",
-]

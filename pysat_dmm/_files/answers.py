@@ -1,6 +1,5 @@
 """Reads a solver's answer: the SAT Competition's form, MiniSat's result file, or our own JSON."""
 
-import itertools
 import json
 import re
 from array import array
@@ -9,126 +8,127 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pysat_dmm._files.scan import literal, with_plain_blanks
-from pysat_dmm._files.source import FilePath, Source, quoted
+from pysat_dmm._files.messages import Refusal, quoted
+from pysat_dmm._files.scan import literal, plain_line
+from pysat_dmm._files.source import FilePath, Source, as_text, peek
 from pysat_dmm._formula import MAX_VARIABLES, Literals, checked_literals
+from pysat_dmm._system.handlers import pass_on
 
 STATUS_WORDS = {"SAT": "SATISFIABLE", "UNSAT": "UNSATISFIABLE", "UNKNOWN": "UNKNOWN"}
 _STATUSES = {word.encode(): status for status, word in STATUS_WORDS.items()}
-_MINISAT = {b"SAT": "SAT", b"UNSAT": "UNSAT", b"INDET": "UNKNOWN"}
+_MINISAT_STATUSES = {b"SAT": "SAT", b"UNSAT": "UNSAT", b"INDET": "UNKNOWN"}
 
 
-class Claim(NamedTuple):
+class StatedAnswer(NamedTuple):
+    """What a file says about a formula, not yet checked."""
+
     status: str
     literals: Literals
 
 
-def read_answer(path: FilePath, sha256: str | None = None) -> Claim:
-    """Of a results file with several rows, the last for the formula with this hash counts."""
-    source, head = Source(path), b""
-    text = source.text()
-    while len(head.lstrip()) < 100 and len(head) < 2**20 and (more := next(text, None)) is not None:
-        head += more
-    text = itertools.chain([head], text)
-    if re.match(rb'\s*\{\s*"', head):
-        return _from_json(source, b"".join(text).decode(errors="replace"), sha256)
-    word = re.match(rb"\s*(SAT|UNSAT|INDET)[ \t]*$", head, re.MULTILINE | re.IGNORECASE)
-    if word and not re.search(rb"^[csv] ", head, re.MULTILINE):
-        return _from_minisat(source, source.blocks(text), _MINISAT[word[1].upper()])
-    return _from_lines(source, source.blocks(text))
+def read_answer(path: FilePath, sha256: str | None = None) -> StatedAnswer:
+    """Read an answer. Of a results file, the last row for the formula with this hash counts."""
+    with Source(path) as source:
+        head, text = peek(as_text(source.unpacked()), _shows_form)
+        if re.match(rb'\s*\{\s*"', head):
+            return _from_json(source, b"".join(text).decode(errors="replace"), sha256)
+        lines = (line for block in source.blocks(text) for line in source.lines(block))
+        word = re.match(rb"(?im)\s*(SAT|UNSAT|INDET)[ \t]*$", head)
+        if word and not re.search(rb"(?m)^[csv] ", head):
+            return _from_minisat(source, lines)
+        return _from_competition(source, lines)
 
 
-def _from_json(source: Source, text: str, sha256: str | None) -> Claim:
-    rows: list[tuple[int, Any]] = []
-    decoder, position, count = json.JSONDecoder(), 0, 0
-    while start := re.compile(r"\S").search(text, position):
-        source.line += text.count("\n", position, start.start())
-        try:
-            row, position = decoder.raw_decode(text, start.start())
-        except (ValueError, RecursionError):
-            raise source.refusal("this JSON is damaged; is the answer cut off?") from None
-        if not isinstance(row, dict) or row.get("status") not in tuple(STATUS_WORDS):
-            raise source.refusal('this JSON has no "status" of SAT, UNSAT or UNKNOWN')
-        if row.get("sha256") == sha256 or not count:
-            rows = [(source.line, row)]
-        count += 1
-        source.line += text.count("\n", start.start(), position)
-    [(source.line, row)] = rows
-    if count > 1 and (sha256 is None or row.get("sha256") != sha256):
-        raise source.refusal(f"none of these {count} answers has the hash of the formula's file")
-    if row["status"] != "SAT":
-        return Claim(row["status"], np.zeros(0, np.int32))
-    if not isinstance(row.get("model"), list):
-        raise source.refusal('this answer says SAT, but has no "model"')
+def _shows_form(head: bytes) -> bool:
+    return len(head.lstrip()) >= 100 or len(head) >= 2**20
+
+
+def _from_json(source: Source, text: str, sha256: str | None) -> StatedAnswer:
+    count = 0
+    for count, row in enumerate(_json_rows(source, text), 1):
+        if count == 1 or row.get("sha256") == sha256:
+            chosen, line = row, source.line
+    if count > 1 and (sha256 is None or chosen.get("sha256") != sha256):
+        raise Refusal(f"none of these {count} answers has the hash of the formula's file", line)
+    if chosen["status"] != "SAT":
+        return StatedAnswer(chosen["status"], np.zeros(0, np.int32))
+    if not isinstance(chosen.get("model"), list):
+        raise Refusal('this answer says SAT, but has no "model"', line)
     try:
-        return Claim("SAT", np.array(checked_literals(row["model"], "the model")[0], np.int32))
+        model, _ = checked_literals(chosen["model"], "the model")
     except (TypeError, ValueError) as error:
-        raise source.refusal(error) from None
+        pass_on(error)
+        raise Refusal(str(error), line) from None
+    return StatedAnswer("SAT", np.array(model, np.int32))
 
 
-def _from_minisat(source: Source, blocks: Iterator[bytes], status: str) -> Claim:
-    """A word, and after SAT the model up to a 0."""
-    values, word = array("i"), None
-    for block in blocks:
-        for line in block.splitlines(keepends=True):
-            tokens = with_plain_blanks(line).rstrip(b"\x1a\n").split()
-            if word is None and tokens:
-                word = tokens.pop(0)
-            try:
-                _extend(values, tokens)
-            except ValueError as error:
-                raise source.refusal(error) from None
-            source.line += line.endswith(b"\n")
-    return _claim(source, status, values, "literals")
+def _json_rows(source: Source, text: str) -> Iterator[dict[str, Any]]:
+    """Yield the objects in the text, each of which may take any number of lines."""
+    start = end = 0
+    while match := re.compile(r"\S").search(text, end):
+        source.line += text.count("\n", start, match.start())
+        start = match.start()
+        try:
+            row, end = json.JSONDecoder().raw_decode(text, start)
+        except (ValueError, RecursionError) as error:
+            pass_on(error)
+            raise Refusal("this JSON is damaged; is the answer cut off?") from None
+        if not isinstance(row, dict) or row.get("status") not in tuple(STATUS_WORDS):
+            raise Refusal('this JSON has no "status" of SAT, UNSAT or UNKNOWN')
+        yield row
 
 
-def _from_lines(source: Source, blocks: Iterator[bytes]) -> Claim:
-    """Lines other than `s` and `v` are a solver's chatter, and are passed over."""
-    status: str | None = None
-    values = array("i")
-    kind: bytes | None = None  # the current line's first token
-    for block in blocks:
-        for line in block.splitlines(keepends=True):
-            tokens = with_plain_blanks(line).split()
-            if kind is None and tokens:
-                kind = tokens.pop(0).lower()
-            try:
-                if kind == b"s":
-                    status = _status(tokens, status)
-                elif kind == b"v":
-                    _extend(values, tokens)
-            except ValueError as error:
-                raise source.refusal(error) from None
-            if line.endswith(b"\n"):
-                kind = None
-                source.line += 1
-    return _claim(source, status, values, '"v" lines')
+def _from_minisat(source: Source, lines: Iterator[bytes]) -> StatedAnswer:
+    """Read a word, and after SAT the model up to a 0."""
+    status, values = None, array("i")
+    for line in lines:
+        tokens = plain_line(line).split()
+        if tokens and status is None:
+            status = _MINISAT_STATUSES[tokens.pop(0).upper()]
+        _extend(values, tokens)
+    return _finished(source, status, values, "literals")
 
 
-def _claim(source: Source, status: str | None, values: "array[int]", what: str) -> Claim:
-    last = max(source.line - 1, 1)
-    if status is None:
-        raise source.refusal('no "s" line; is the answer cut off?', last)
-    if status == "SAT" and (not values or values[-1]):
-        raise source.refusal(f"the {what} do not end in 0; is the answer cut off?", last)
-    if status != "SAT" and values:
-        raise source.refusal(f"{what} in an answer that says {STATUS_WORDS[status]}", last)
-    return Claim(status, np.frombuffer(values, np.int32)[:-1])
+def _from_competition(source: Source, lines: Iterator[bytes]) -> StatedAnswer:
+    """Read the `s` and `v` lines. All others are a solver's chatter."""
+    status, values = None, array("i")
+    kind = None  # the first token of the line, which comes in parts if it is very long
+    for line in lines:
+        tokens = plain_line(line).split()
+        if tokens and kind is None:
+            kind = tokens.pop(0).lower()
+        if kind == b"v":
+            _extend(values, tokens)
+        elif kind == b"s":
+            if status:
+                raise Refusal('a second "s" line')
+            status = _status(b" ".join(tokens))
+        if line.endswith(b"\n"):
+            kind = None
+    return _finished(source, status, values, '"v" lines')
 
 
-def _status(tokens: list[bytes], earlier: str | None) -> str:
-    text = b" ".join(tokens)
-    if earlier:
-        raise ValueError('a second "s" line')
-    if text.upper() not in _STATUSES:
-        raise ValueError(f"expected SATISFIABLE, UNSATISFIABLE or UNKNOWN, found {quoted(text)}")
-    return _STATUSES[text.upper()]
+def _status(word: bytes) -> str:
+    if word.upper() not in _STATUSES:
+        raise Refusal(f"expected SATISFIABLE, UNSATISFIABLE or UNKNOWN, found {quoted(word)}")
+    return _STATUSES[word.upper()]
 
 
 def _extend(values: "array[int]", tokens: list[bytes]) -> None:
     for token in tokens:
-        if values and not values[-1]:
-            raise ValueError(f"{quoted(token)} follows the 0 that ends the model")
+        if values and values[-1] == 0:
+            raise Refusal(f"{quoted(token)} follows the 0 that ends the model")
         values.append(literal(token))
     if len(values) > MAX_VARIABLES + 1:
-        raise ValueError(f"the model is past the limit of {MAX_VARIABLES} variables")
+        raise Refusal(f"the model is past the limit of {MAX_VARIABLES} variables")
+
+
+def _finished(source: Source, status: str | None, values: "array[int]", what: str) -> StatedAnswer:
+    last_line = max(source.line - 1, 1)
+    if status is None:
+        raise Refusal('no "s" line; is the answer cut off?', last_line)
+    if status == "SAT" and (not values or values[-1] != 0):
+        raise Refusal(f"the {what} do not end in 0; is the answer cut off?", last_line)
+    if status != "SAT" and values:
+        raise Refusal(f"{what} in an answer that says {STATUS_WORDS[status]}", last_line)
+    return StatedAnswer(status, np.frombuffer(values, np.int32)[:-1])

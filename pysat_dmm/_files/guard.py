@@ -1,82 +1,78 @@
-"""What an output must never touch: one of the run's inputs, or any formula."""
+"""Keeps an output off what it must never replace: one of the run's inputs, or any formula."""
 
-import contextlib
 import itertools
 import os
 import re
 import stat
 from collections.abc import Iterable
 
-from pysat_dmm._files import packing
-from pysat_dmm._files.source import FilePath, Source, printable
+from pysat_dmm._files.archives import FORMULA_NAME, HEADER
+from pysat_dmm._files.messages import Refusal, printable
+from pysat_dmm._files.packing import BadArchive
+from pysat_dmm._files.source import FilePath, Source
+from pysat_dmm._system.handlers import suppress
 
 # These patterns are compiled at their first use, since most runs need none.
 _PROOF_NAME = r"(?i)drat|drup|proof"
 _COMMENTS = rb"(?m)^[ \t]*[cC].*"
 _NO_CLAUSE = rb"(?m)^(?!h )[-+\d \t]*+[^-+\d \t\n]"
-_TITLE_BLOCKS = 2  # the first block may be short
-_SAMPLE = 2**20  # bytes at each end of a file, by which a proof is told
 _PROOF_STEP = rb"\s*(d\s+)?(-?[1-9]\d*\s+)*+0\s*"
 _STEP_CUT_SHORT = rb"(d ?)?(-?[1-9]\d* )*+(-|-?[1-9]\d*)?"
 _BINARY_PROOF = rb"([ad][^\0]*+\0)++([ad][^\0]*+)?"
+_TITLE_BLOCKS = 2  # the first block is short
+_SAMPLE = 2**20  # bytes at each end of a file, by which a proof is told
 
 
 def found(path: FilePath | int) -> os.stat_result | None:
-    try:
+    """Return the file's status, or None if there is no such file."""
+    with suppress(FileNotFoundError, NotADirectoryError):
         return os.stat(path)
-    except (FileNotFoundError, NotADirectoryError):
-        return None
+    return None
 
 
 def reachable(path: FilePath | int) -> os.stat_result | None:
-    """Unlike `os.path.exists`, this lets the `TimeoutError` of a signal handler pass."""
-    try:
+    """Return the file's status, or None if it cannot be had for any reason."""
+    with suppress(OSError):
         return os.stat(path)
-    except OSError as error:
-        if not is_from_system(error):
-            raise
-        return None
+    return None
 
 
-def is_from_system(error: OSError) -> bool:
-    return error.errno is not None and not isinstance(error, TimeoutError)
+def is_same_file(status: os.stat_result, other: FilePath | int) -> bool:
+    other_status = reachable(other)
+    return other_status is not None and os.path.samestat(status, other_status)
 
 
 def refuse_inputs(path: str, status: os.stat_result | None, inputs: Iterable[FilePath]) -> None:
-    """Files are compared, not names, so no link or descriptor hides one."""
-    if status and not (stat.S_ISREG(status.st_mode) or stat.S_ISFIFO(status.st_mode)):
-        return  # a terminal or a socket is rightly both read and written
-    for other in inputs:
-        if status:
-            same = (seen := reachable(0 if other == "-" else other)) and os.path.samestat(
-                status, seen
-            )
-        else:
-            same = other != "-" and os.path.realpath(path) == os.path.realpath(other)
-        if same:
-            raise ValueError(
-                f"{printable(path)}: writing here would overwrite another of the files"
-            )
+    """Raise `ValueError` if the path is one of the inputs, by any link or descriptor."""
+    if status is None:
+        real = os.path.realpath(path)
+        clash = any(other != "-" and os.path.realpath(other) == real for other in inputs)
+    elif stat.S_ISREG(status.st_mode) or stat.S_ISFIFO(status.st_mode):
+        clash = any(is_same_file(status, 0 if other == "-" else other) for other in inputs)
+    else:
+        clash = False  # a terminal or a socket is rightly both read and written
+    if clash:
+        raise ValueError(f"{printable(path)}: writing here would overwrite another of the files")
 
 
 def refuse_formula(name: str, path: str, generated: bool) -> None:
-    """`path` opens a regular file that is not empty. `generated` ones may be made again."""
+    """Raise `ValueError` if the regular file at `path` is a formula, by its name or its content.
+
+    With `generated`, one of the form that we generate may be replaced.
+    """
     real = os.path.realpath(path)
-    named = any(map(packing.FORMULA_NAME.fullmatch, (name, real)))
-    like_proof = bool(re.search(_PROOF_NAME, os.path.basename(real)))
-    source = Source(path)
-    try:
-        with contextlib.closing(source.blocks()) as blocks:
+    is_formula = bool(FORMULA_NAME.fullmatch(name) or FORMULA_NAME.fullmatch(real))
+    named_as_proof = bool(re.search(_PROOF_NAME, os.path.basename(real)))
+    with suppress(PermissionError), Source(path) as source:
+        try:
+            blocks = source.blocks()
             head = b"".join(itertools.islice(blocks, _TITLE_BLOCKS))
             if generated and _is_generated(head):
                 return
-            held = named or _is_formula(itertools.chain([head], blocks), like_proof)
-    except PermissionError:
-        held = named
-    except ValueError as error:  # an archive of many formulas, or of a kind that we cannot read
-        cause = str(error).removeprefix(source.name)
-        held = named or ("archive" in cause and "cut off" not in cause and not like_proof)
-    if held:
+            is_formula = is_formula or _holds_cnf(itertools.chain([head], blocks), named_as_proof)
+        except Refusal as refusal:  # an archive that we cannot read may still hold formulas
+            is_formula = is_formula or (isinstance(refusal, BadArchive) and not named_as_proof)
+    if is_formula:
         raise ValueError(
             f"{printable(name)}: writing here would overwrite a formula; "
             "choose another name, or delete it first"
@@ -85,7 +81,8 @@ def refuse_formula(name: str, path: str, generated: bool) -> None:
 
 def refuse_all_but_a_proof(path: str) -> None:
     """Raise `ValueError` unless the file is missing, is empty, or holds DRAT."""
-    if not (status := found(path)) or not status.st_size:
+    status = found(path)
+    if not status or not status.st_size:
         return
     with open(path, "rb") as file:
         head = file.read(_SAMPLE)
@@ -99,7 +96,7 @@ def refuse_all_but_a_proof(path: str) -> None:
 
 
 def _is_text_proof(head: bytes, tail: bytes) -> bool:
-    """Whether a file that begins and ends so holds steps and comments. A kill may cut the last."""
+    """Return whether both ends hold only steps and comments. A kill may have cut the last step."""
     *lines, last = tail.split(b"\n")
     if head != tail:
         lines = head.split(b"\n")[:-1] + lines[1:]
@@ -109,22 +106,25 @@ def _is_text_proof(head: bytes, tail: bytes) -> bool:
     return bool(steps) and all(map(re.compile(_PROOF_STEP).fullmatch, steps))
 
 
-def _is_formula(blocks: Iterable[bytes], like_proof: bool) -> bool:
-    """Without a header, a proof differs only by its deletions, its empty clause and its name."""
-    last, has_clause = b"", False
+def _holds_cnf(blocks: Iterable[bytes], named_as_proof: bool) -> bool:
+    """Look for a header, or else for clauses that are no proof.
+
+    A proof differs from those only by its deletions, its last, empty clause, and its name.
+    """
+    last_line, has_clause = b"", False
     for block in blocks:
-        if packing.HEADER.search(block):
+        if HEADER.search(block):
             return True
         text = re.sub(_COMMENTS, b"", block).strip()
-        if text and (like_proof or re.search(_NO_CLAUSE, text)):
+        if text and (named_as_proof or re.search(_NO_CLAUSE, text)):
             return False
-        last = text.rpartition(b"\n")[2].strip() or last
+        last_line = text.rpartition(b"\n")[2].strip() or last_line
         has_clause = has_clause or bool(re.search(rb"\s0", text))
-    return has_clause and last != b"0"
+    return has_clause and last_line != b"0"
 
 
 def _is_generated(head: bytes) -> bool:
-    """A bare header, and clauses of one length, spaced as we do."""
+    """Return whether it has a bare header, and clauses of one length that are spaced as ours."""
     header, *clauses = head.splitlines() or [b""]
     return bool(
         re.fullmatch(rb"p cnf \d+ \d+", header)

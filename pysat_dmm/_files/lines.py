@@ -16,7 +16,7 @@ class Line(NamedTuple):
 
 
 class Lines:
-    """They lie in flat arrays, as clauses do, since a file may hold millions."""
+    """A list of lines. They lie in flat arrays, as clauses do, since a file may hold millions."""
 
     def __init__(self) -> None:
         self.literals = array("i")
@@ -34,7 +34,7 @@ class Lines:
 
     @property
     def positions(self) -> NDArray[np.int64]:
-        """For each line, how many clauses stand before it."""
+        """The number of clauses that stand before each line."""
         return np.array(self._clauses, np.int64)
 
     def add(self, literals: list[int], clauses_before: int) -> None:

@@ -1,4 +1,8 @@
-"""Reads DIMACS CNF and iCNF onto flat arrays."""
+"""Reads DIMACS CNF and iCNF into flat arrays.
+
+A block that holds only numbers is scanned at once. Headers, titles and anything odd are taken line
+by line, and those rules define the format: the scanner only gives the same result sooner.
+"""
 
 import re
 import warnings
@@ -9,21 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pysat_dmm._files.lines import Lines, append_terminated
-from pysat_dmm._files.scan import (
-    literal,
-    scan,
-    scan_marked,
-    with_blank_comments,
-    with_plain_blanks,
-)
-from pysat_dmm._files.source import COMMENT, FilePath, Source, quoted
+from pysat_dmm._files.messages import Refusal, quoted
+from pysat_dmm._files.scan import literal, plain_line, scan, scan_marked, with_blank_comments
+from pysat_dmm._files.source import COMMENT, FilePath, Source
 from pysat_dmm._files.xor_lines import XorLines
 from pysat_dmm._formula import Formula, check_size, top_variable
+from pysat_dmm._system.handlers import pass_on
 
 _MAX_TITLE_LINES = 1000
-_MAX_FILLER = 2**28  # bytes that hold no literal, beyond 100 for each literal
+_MAX_FILLER, _BYTES_PER_LITERAL = 2**28, 100  # a text may be this long, and so much per literal
 _WORTH_SCANNING = 400  # bytes
 _ODD_LINE = re.compile(rb"^[ \t]*+[axAX]?+[-0-9 \t]*+[^-0-9 \t\n].*\n?", re.MULTILINE)
+_FORMAT_NAME = rb"\w*nf\+?|sat\w*|edge|col|\d+"  # after "p", any other word begins a title
 _WEIGHTED = "this is weighted MaxSAT ({}), not CNF; solve it with RC2"
 _QUANTIFIED = "this is a quantified formula (QDIMACS), not CNF; it needs a QBF solver"
 _AFTER_THE_END = 'clauses follow the "%" that ends the formula'
@@ -32,6 +33,8 @@ _OTHER_LINES = {b"h": _WEIGHTED.format("a WCNF hard clause"), b"a": _QUANTIFIED,
 
 
 class Content(NamedTuple):
+    """What a file holds."""
+
     formula: Formula
     queries: Lines | None  # of iCNF: solve the clauses before each, under its literals
     warnings: list[str]
@@ -39,19 +42,25 @@ class Content(NamedTuple):
 
     @property
     def variables(self) -> int:
-        """The file's own, which a model shows."""
-        return self.xors.variables if self.xors else self.formula.nv
+        """The number of the file's own variables, which a model shows."""
+        return self.xors.plain.nv if self.xors else self.formula.nv
 
 
 def read_dimacs(path: FilePath, *, force: bool = False) -> Formula:
-    """Read a DIMACS CNF file, which may be packed with gzip, bzip2, xz, tar or zip.
+    """Read a DIMACS CNF file, and return its formula.
 
-    A bad file raises `ValueError` with `FILE:LINE: cause`. So does one that seems to be cut off,
-    unless `force` is true: it has fewer clauses than its header says, or it ends inside a clause
-    with neither a 0 nor a line end. A header whose counts are too low gives a warning.
+    `path` names the file, or is "-" for standard input. The file may be packed with gzip, bzip2,
+    xz or lzma, or lie in a tar or zip archive. It may be in UTF-8, UTF-16 or Latin-1, with any line
+    ends, and needs no header. An `x` line is an XOR. It becomes clauses after all others, with new
+    variables after the file's own if it has over four literals.
 
-    An `x` line, which is an XOR, becomes clauses at the end, and one of over four literals adds
-    variables after the file's own.
+    The formula has `nv` and `clauses`, and iterates as lists of integers. Any of our solvers, and
+    any of PySAT's, takes it in place of a list of clauses.
+
+    A file that cannot be opened raises `OSError`, and a bad one raises `ValueError` with
+    `FILE:LINE: cause`. So does one that seems to be cut off: it has fewer clauses than its header
+    says, or it ends inside a clause with neither a 0 nor a line end. With `force=True`, such a file
+    is read as it is, with a warning. A header whose counts are too low gives a warning too.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -72,66 +81,220 @@ def read(
     observe: Callable[[bytes], None] | None = None,
     force: bool = False,
 ) -> Content:
-    """`observe` sees the file's own bytes as they are read, and may raise to end the reading."""
-    [content] = _parts(Source(path, observe), incremental, force, eager=False)
+    """Read a whole file, which may be iCNF only if `incremental`. `observe` is as for `Source`."""
+    with Source(path, observe) as source:
+        [content] = _Parser(source, incremental, force).parts(piecemeal=False)
     return content
 
 
 def read_parts(
     path: FilePath, observe: Callable[[bytes], None] | None = None, force: bool = False
 ) -> Iterator[Content]:
-    """One part, except for iCNF from a pipe: whoever writes that may be waiting for an answer.
+    """Yield a file in one part, except for iCNF from a pipe, whose writer may await an answer.
 
     Each part then holds the clauses since the one before, and its queries count only those.
     """
-    return _parts(Source(path, observe), incremental=True, force=force, eager=True)
+    with Source(path, observe) as source:
+        yield from _Parser(source, True, force).parts(piecemeal=source.is_stream)
 
 
-def _parts(source: Source, incremental: bool, force: bool, eager: bool) -> Iterator[Content]:
-    try:
-        yield from _Parser(source, incremental, force).parse(eager)
-    except MemoryError:
-        raise source.refusal("the formula cannot fit in memory") from None
+class _Header(NamedTuple):
+    variables: int
+    clauses: int
+    line: int
 
 
 class _Parser:
-    def __init__(self, source: Source, incremental: bool, force: bool) -> None:
-        self._source = source
-        self._allow_queries, self._force = incremental, force
+    def __init__(self, source: Source, allow_queries: bool, force: bool) -> None:
+        self._source, self._allow_queries, self._force = source, allow_queries, force
         self._literals, self._starts = array("i"), array("q", [0])
-        self._header_line = 0
-        self._declared: list[int] = []  # variables and clauses
-        self._queries: Lines | None = None
-        self._assumed: list[int] | None = None  # inside an `a` line
-        self._title: ValueError | None = None  # what a title is if no header follows it
-        self._trailer: int | None = None  # after "%", how many zeros may still follow
         self._xors = XorLines()
+        self._header: _Header | None = None
+        self._queries: Lines | None = None  # None unless the file is iCNF
+        self._open_query: list[int] | None = None  # the literals of one that still lacks its 0
+        self._title: Refusal | None = None  # what a title is if no header follows it
+        self._in_trailer = self._trailer_has_zero = False  # SATLIB's files end in "%" and "0"
         self._warnings: list[str] = []
 
-    def parse(self, eager: bool) -> Iterator[Content]:
-        source, size, asked, at_line_end = self._source, 0, False, (0, 0)
-        for block in source.blocks():
-            if not self._scanned(block) and not self._scanned(bare := with_blank_comments(block)):
-                self._take_mixed(bare)
-            size += len(block)
-            if size > _MAX_FILLER + 100 * self._check_size():
-                raise source.refusal(f"over {_MAX_FILLER >> 20} MiB of text hold no literals")
-            if eager and self._queries and source.live and self._assumed is None:
-                size, asked = 0, True
-                yield self._answerable(self._queries)
-            if block.endswith(b"\n") and not source.lacks_line_end:
-                at_line_end = len(self._starts), self._unended()
-        if self._unended() and (len(self._starts), self._unended()) != at_line_end:
-            what = "clause" if self._assumed is None else "query"
-            self._cut_off(f"the file ends inside a {what}", source.line - source.lacks_line_end)
-        content = self._finish()
-        if self._queries is not None and not self._queries and not asked:
+    def parts(self, piecemeal: bool) -> Iterator[Content]:
+        """Yield the content: at the end, or if `piecemeal` as soon as a query can be answered."""
+        source, text_size, has_asked = self._source, 0, False
+        progress_at_line_end = (0, 0)
+        try:
+            for block in source.blocks():
+                self._take_block(block)
+                text_size += len(block)
+                self._check_size(text_size=text_size)
+                if piecemeal and self._queries and self._open_query is None:
+                    text_size, has_asked = 0, True
+                    yield self._split_off(self._queries)
+                if block.endswith(b"\n") and not source.lacks_line_end:
+                    progress_at_line_end = self._clause_count(), self._open_tokens()
+            progress = self._clause_count(), self._open_tokens()
+            if self._open_tokens() and progress != progress_at_line_end:
+                what = "clause" if self._open_query is None else "query"
+                last_line = source.line - 1 if source.lacks_line_end else source.line
+                self._cut_off(f"the file ends inside a {what}", last_line)
+            content = self._finish()
+        except MemoryError:
+            raise Refusal("the formula cannot fit in memory") from None
+        if self._queries is not None and not self._queries:
+            if has_asked:
+                return
             self._queries.add([], len(content.formula))  # with no query, it asks about its clauses
-        if self._queries is None or self._queries:
-            yield content
+        yield content
 
-    def _answerable(self, queries: Lines) -> Content:
-        """Give up the clauses as far as the last query."""
+    def _clause_count(self) -> int:
+        return len(self._starts) - 1
+
+    def _open_tokens(self) -> int:
+        """Count the tokens of a clause or a query that still lacks its 0."""
+        if self._open_query is not None:
+            return 1 + len(self._open_query)
+        return len(self._literals) - self._starts[-1]
+
+    def _has_begun(self) -> bool:
+        has_header = self._header is not None or self._queries is not None
+        return bool(has_header or self._literals or self._clause_count() or self._xors)
+
+    def _take_block(self, block: bytes) -> None:
+        if self._take_at_once(block):
+            return
+        block = with_blank_comments(block)
+        if self._take_at_once(block):
+            return
+        position = 0
+        for odd_line in _ODD_LINE.finditer(block):
+            self._take_lines(block[position : odd_line.start()])
+            self._take_lines(odd_line[0])
+            position = odd_line.end()
+        self._take_lines(block[position:])
+
+    def _take_at_once(self, text: bytes) -> bool:
+        """Take the text if it holds clauses, XORs or queries and nothing else. Return whether."""
+        if text.isspace():
+            self._source.line += text.count(b"\n")
+            return True
+        needs_care = self._title or self._in_trailer or self._open_query is not None
+        if needs_care or len(text) < _WORTH_SCANNING:
+            return False
+        values = scan(text)
+        if values is None:
+            mark, lines = (b"x", self._xors) if self._queries is None else (b"a", self._queries)
+            scanned = None if self._open_tokens() else scan_marked(text, mark)
+            if scanned is None:
+                return False
+            values, marked, clauses_before = scanned
+            lines.extend(marked, self._clause_count() + clauses_before)
+        append_terminated(values, self._literals, self._starts)
+        self._source.line += int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
+        return True
+
+    def _take_lines(self, text: bytes) -> None:
+        if self._take_at_once(text):
+            return
+        for line in self._source.lines(text):
+            tokens = COMMENT.split(plain_line(line), 1)[0].split()
+            if self._source.lacks_line_end and tokens[-1:] == [b"-"]:
+                self._cut_off("the file ends inside a literal", self._source.line)
+                tokens.pop()
+            if tokens:
+                self._take_line(tokens)
+
+    def _take_line(self, tokens: list[bytes]) -> None:
+        first = tokens[0].lower()
+        if first == b"p" and self._is_header(tokens):
+            self._take_header(tokens)
+        elif tokens == [b"%"] and self._has_begun() and not self._in_trailer:
+            self._in_trailer = True
+        elif re.fullmatch(rb"x(-?\d+)?", first) and (self._has_begun() or tokens[-1] == b"0"):
+            self._take_xor(first[1:].split() + tokens[1:])
+        elif first == b"a" and self._queries is not None:
+            self._take_query(tokens[1:])
+        else:
+            try:
+                values = [literal(token) for token in tokens]
+            except Refusal as refusal:
+                self._take_title(tokens, _OTHER_LINES.get(first, str(refusal)))
+            else:
+                self._take_values(values)
+
+    def _is_header(self, tokens: list[bytes]) -> bool:
+        if len(tokens) < 2 or self._has_begun():
+            return True
+        return bool(re.fullmatch(_FORMAT_NAME, tokens[1].lower()))
+
+    def _take_header(self, tokens: list[bytes]) -> None:
+        kind, counts = b"".join(tokens[1:2]).lower(), tokens[2:]
+        if kind.startswith(b"wcnf"):
+            raise Refusal(_WEIGHTED.format("p wcnf"))
+        if self._has_begun():
+            raise Refusal("a header in the middle of the formula; put each formula in its own file")
+        if kind == b"inccnf" and not counts:
+            if not self._allow_queries:
+                raise Refusal("this is incremental CNF (p inccnf); give it to dmm-portfolio alone")
+            self._queries = Lines()
+        elif kind in (b"cnf", b"xnf") and re.fullmatch(rb"\d{1,98} \d{1,98}", b" ".join(counts)):
+            self._header = _Header(int(counts[0]), int(counts[1]), self._source.line)
+            self._check_size(self._header.variables)
+        else:
+            raise Refusal(f'expected "p cnf VARIABLES CLAUSES", found {quoted(b" ".join(tokens))}')
+        self._title = None
+
+    def _take_title(self, tokens: list[bytes], fault: str) -> None:
+        """Let a line that is no clause pass, as long as a header may still follow it."""
+        self._title = self._title or Refusal(fault, self._source.line)
+        like_clause = tokens[-1] == b"0" and re.fullmatch(rb"(?i)[ahex]?-?[\d.]*", tokens[0])
+        if self._has_begun() or like_clause or self._source.line > _MAX_TITLE_LINES:
+            raise self._title from None
+
+    def _take_xor(self, tokens: list[bytes]) -> None:
+        if self._title:
+            raise self._title
+        if self._queries is not None:
+            raise Refusal("iCNF cannot hold an XOR constraint; encode it as clauses")
+        if self._in_trailer:
+            raise Refusal(_AFTER_THE_END)
+        if self._open_tokens():
+            raise Refusal("the line before this XOR constraint lacks its final 0")
+        values = [literal(token) for token in tokens]
+        if self._source.lacks_line_end and 0 not in values:
+            self._cut_off("the file ends inside an XOR constraint", self._source.line)
+            values.append(0)
+        if values[-1:] != [0] or 0 in values[:-1]:
+            raise Refusal("an XOR constraint takes one line, with one 0 at its end")
+        self._xors.add(values[:-1], self._clause_count())
+
+    def _take_query(self, tokens: list[bytes]) -> None:
+        if self._open_tokens():
+            raise Refusal("the line before this query lacks its final 0")
+        self._open_query = []
+        self._take_values([literal(token) for token in tokens])
+
+    def _take_values(self, values: list[int]) -> None:
+        if self._title:
+            raise self._title
+        for value in values:
+            if self._in_trailer:
+                if value or self._trailer_has_zero:
+                    raise Refusal(_AFTER_THE_END)
+                self._trailer_has_zero = True
+            elif not value:
+                self._end_clause_or_query()
+            elif self._open_query is None:
+                self._literals.append(value)
+            else:
+                self._open_query.append(value)
+
+    def _end_clause_or_query(self) -> None:
+        if self._open_query is None or self._queries is None:
+            self._starts.append(len(self._literals))
+        else:
+            self._queries.add(self._open_query, self._clause_count())
+            self._open_query = None
+
+    def _split_off(self, queries: Lines) -> Content:
+        """Return the queries and the clauses as far as the last of them, and forget those."""
         count = int(queries.positions[-1])
         literals, starts = np.array(self._literals, np.int32), np.array(self._starts, np.int64)
         del self._literals[: starts[count]]
@@ -139,197 +302,57 @@ class _Parser:
         self._queries = Lines()
         return Content(Formula(literals[: starts[count]], starts[: count + 1]), queries, [])
 
-    def _unended(self) -> int:
-        """Count the tokens of a clause or a query that still lacks its 0."""
-        if self._assumed is not None:
-            return 1 + len(self._assumed)
-        return len(self._literals) - self._starts[-1]
-
-    def _cut_off(self, sign: str, line: int) -> None:
-        if not self._force:
-            raise self._source.refusal(_CUT_OFF.format(sign), line)
-        self._warnings.append(f"{self._source.name}:{line}: {sign}")
-
-    def _check_size(self, variables: int = 0) -> int:
-        """Refuse what has been read if it cannot fit, and otherwise count its literals."""
-        literals, clauses, queries = len(self._literals), len(self._starts), self._queries
-        if queries:
-            literals, clauses = literals + len(queries.literals), clauses + len(queries)
-        more = self._xors.encoded_size() if self._xors else (0, 0, 0)
-        try:
-            check_size(variables + more[0], literals + more[1], clauses + more[2])
-        except ValueError as error:
-            raise self._source.refusal(error) from None
-        return literals + len(self._xors.literals)
-
-    def _scanned(self, text: bytes) -> bool:
-        """Take lines that hold clauses, XORs or queries and nothing else, all at once."""
-        if text.isspace():
-            self._source.line += text.count(b"\n")
-            return True
-        plain = self._title is None and self._trailer is None and self._assumed is None
-        if not plain or len(text) < _WORTH_SCANNING:
-            return False
-        if (values := scan(text)) is not None:
-            append_terminated(values, self._literals, self._starts)
-        elif not self._scanned_with_marks(text):
-            return False
-        self._source.line += int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
-        return True
-
-    def _scanned_with_marks(self, text: bytes) -> bool:
-        mark, lines = (b"x", self._xors) if self._queries is None else (b"a", self._queries)
-        if self._unended() or not (scanned := scan_marked(text, mark)):
-            return False
-        clauses, marked, clauses_before = scanned
-        lines.extend(marked, len(self._starts) - 1 + clauses_before)
-        append_terminated(clauses, self._literals, self._starts)
-        return True
-
-    def _take_mixed(self, block: bytes) -> None:
-        """Take each odd line by itself, and the stretches between those at once."""
-        position = 0
-        for match in _ODD_LINE.finditer(block):
-            self._take_lines(block[position : match.start()])
-            self._take_lines(match[0])
-            position = match.end()
-        self._take_lines(block[position:])
-
-    def _take_lines(self, text: bytes) -> None:
-        if self._scanned(text):
-            return
-        for line in text.splitlines(keepends=True):
-            code = with_plain_blanks(line).rstrip(b"\x1a\n")  # DOS ends a file with Ctrl-Z
-            tokens = COMMENT.split(code, 1)[0].split()
-            if self._source.lacks_line_end and tokens[-1:] == [b"-"]:
-                self._cut_off("the file ends inside a literal", self._source.line)
-                tokens.pop()
-            if tokens:
-                self._take_line(tokens)
-            self._source.line += line.endswith(b"\n")
-
-    def _take_line(self, tokens: list[bytes]) -> None:
-        first = tokens[0].lower()
-        if first == b"p" and (len(tokens) < 2 or not self._may_be_title(tokens[1].lower())):
-            return self._take_header(tokens)
-        if tokens == [b"%"] and self._begun() and self._trailer is None:
-            self._trailer = 1
-            return None
-        if re.fullmatch(rb"x(-?\d+)?", first) and (self._begun() or tokens[-1] == b"0"):
-            return self._take_xor([*filter(None, [first[1:]]), *tokens[1:]])
-        query = first == b"a" and self._queries is not None
-        try:
-            values = [literal(token) for token in tokens[query:]]
-        except ValueError as error:
-            refusal = self._source.refusal(_OTHER_LINES.get(first, error))
-            like_clause = tokens[-1] == b"0" and re.fullmatch(rb"[ahex]?-?[\d.]*", first)
-            if self._begun() or like_clause or self._source.line > _MAX_TITLE_LINES:
-                raise self._title or refusal from None
-            self._title = self._title or refusal
-            return None
-        if self._title:
-            raise self._title
-        if query:
-            if self._unended():
-                raise self._source.refusal("the line before this query lacks its final 0")
-            self._assumed = []
-        return self._take_literals(values)
-
-    def _take_xor(self, tokens: list[bytes]) -> None:
-        refusal = self._source.refusal
-        if self._title:
-            raise self._title
-        if self._queries is not None:
-            raise refusal("iCNF cannot hold an XOR constraint; encode it as clauses")
-        if self._trailer is not None:
-            raise refusal(_AFTER_THE_END)
-        if self._unended():
-            raise refusal("the line before this XOR constraint lacks its final 0")
-        try:
-            values = [literal(token) for token in tokens]
-        except ValueError as error:
-            raise refusal(error) from None
-        if self._source.lacks_line_end and 0 not in values:
-            self._cut_off("the file ends inside an XOR constraint", self._source.line)
-            values.append(0)
-        if values[-1:] != [0] or 0 in values[:-1]:
-            raise refusal("an XOR constraint takes one line, with one 0 at its end")
-        self._xors.add(values[:-1], len(self._starts) - 1)
-
-    def _take_literals(self, values: list[int]) -> None:
-        for value in values:
-            if self._trailer is not None:
-                if value or not self._trailer:
-                    raise self._source.refusal(_AFTER_THE_END)
-                self._trailer = 0
-            elif self._assumed is not None:
-                self._assume(self._assumed, value)
-            elif value:
-                self._literals.append(value)
-            else:
-                self._starts.append(len(self._literals))
-
-    def _assume(self, assumed: list[int], value: int) -> None:
-        if value:
-            assumed.append(value)
-        elif self._queries is not None:
-            self._queries.add(assumed, len(self._starts) - 1)
-            self._assumed = None
-
-    def _begun(self) -> bool:
-        return bool(self._header_line or self._literals or len(self._starts) > 1 or self._xors)
-
-    def _may_be_title(self, kind: bytes) -> bool:
-        return not self._begun() and not re.fullmatch(rb"\w*nf\+?|sat\w*|edge|col|\d+", kind)
-
-    def _take_header(self, tokens: list[bytes]) -> None:
-        kind, counts = b"".join(tokens[1:2]).lower(), tokens[2:]
-        refusal = self._source.refusal
-        if kind.startswith(b"wcnf"):
-            raise refusal(_WEIGHTED.format("p wcnf"))
-        if self._begun():
-            raise refusal("a header in the middle of the formula; put each formula in its own file")
-        if kind == b"inccnf" and not counts:
-            if not self._allow_queries:
-                raise refusal("this is incremental CNF (p inccnf); give it to dmm-portfolio alone")
-            self._queries = Lines()
-        elif kind in (b"cnf", b"xnf") and re.fullmatch(rb"\d{1,98} \d{1,98}", b" ".join(counts)):
-            self._declared = [int(count) for count in counts]
-            self._check_size(self._declared[0])
-        else:
-            raise refusal(f'expected "p cnf VARIABLES CLAUSES", found {quoted(b" ".join(tokens))}')
-        self._header_line, self._title = self._source.line, None
-
     def _finish(self) -> Content:
-        if not self._begun():
-            raise self._title or self._source.refusal("no header and no clauses", line=1)
-        if self._assumed is not None:
-            self._assume(self._assumed, 0)
-        if self._unended():
-            self._starts.append(len(self._literals))
+        if not self._has_begun():
+            raise self._title or Refusal("no header and no clauses", line=1)
+        if self._open_tokens():
+            self._end_clause_or_query()
         formula = Formula(np.frombuffer(self._literals, np.int32), np.frombuffer(self._starts, "q"))
         formula.nv = max(formula.nv, top_variable(np.frombuffer(self._xors.literals, np.int32)))
-        if self._declared:
-            self._compare_with_header(formula)
-            formula.nv = max(formula.nv, self._declared[0])
+        if self._header:
+            self._compare_with_header(formula, self._header)
+            formula.nv = max(formula.nv, self._header.variables)
         if not self._xors:
             return Content(formula, self._queries, self._warnings)
         self._check_size(formula.nv)
         formula = self._xors.joined_to(formula, self._source.between)
         return Content(formula, None, self._warnings, self._xors)
 
-    def _compare_with_header(self, formula: Formula) -> None:
-        """Some headers count the XORs among the clauses, and some leave them out."""
-        variables, clauses = self._declared
-        place = f"{self._source.name}:{self._header_line}"
-        if clauses not in (len(formula), len(formula) + len(self._xors)):
-            sign = f"the header declares {clauses} clauses, but the file has {len(formula)}"
+    def _compare_with_header(self, formula: Formula, header: _Header) -> None:
+        # Some headers count the XORs among the clauses, and some leave them out.
+        if header.clauses not in (len(formula), len(formula) + len(self._xors)):
+            sign = f"the header declares {header.clauses} clauses, but the file has {len(formula)}"
             if self._xors:
                 sign += f", and {len(self._xors)} XOR constraints"
-            if clauses > len(formula):
-                self._cut_off(sign, self._header_line)
+            if header.clauses > len(formula):
+                self._cut_off(sign, header.line)
             else:
-                self._warnings.append(f"{place}: {sign}")
-        if variables < formula.nv:
-            sign = f"the header declares {variables} variables, but the file uses {formula.nv}"
-            self._warnings.append(f"{place}: {sign}")
+                self._warn(sign, header.line)
+        if header.variables < formula.nv:
+            self._warn(
+                f"the header declares {header.variables} variables, but the file uses {formula.nv}",
+                header.line,
+            )
+
+    def _check_size(self, variables: int = 0, text_size: int = 0) -> None:
+        """Refuse what has been read if it cannot fit, or if its text is nearly all filler."""
+        literals, clauses = len(self._literals), len(self._starts)
+        if self._queries:
+            literals += len(self._queries.literals)
+            clauses += len(self._queries)
+        more_variables, more_literals, more_clauses = self._xors.encoded_size()
+        try:
+            check_size(variables + more_variables, literals + more_literals, clauses + more_clauses)
+        except ValueError as error:
+            pass_on(error)
+            raise Refusal(str(error)) from None
+        if text_size > _MAX_FILLER + _BYTES_PER_LITERAL * (literals + len(self._xors.literals)):
+            raise Refusal(f"over {_MAX_FILLER >> 20} MiB of text hold no literals")
+
+    def _cut_off(self, sign: str, line: int) -> None:
+        if not self._force:
+            raise Refusal(_CUT_OFF.format(sign), line)
+        self._warn(sign, line)
+
+    def _warn(self, message: str, line: int) -> None:
+        self._warnings.append(f"{self._source.name}:{line}: {message}")

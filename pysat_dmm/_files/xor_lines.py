@@ -1,7 +1,7 @@
 """The `x` lines of CryptoMiniSat: `x1 -2 3 0` says that an odd number of its literals is true.
 
 They become clauses after all others, with new variables after the file's own. An empty one is
-false.
+false. A user knows clauses and `x` lines by their common order in the file, counted from 1.
 """
 
 import itertools
@@ -10,41 +10,30 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pysat_dmm._files.lines import Lines
 from pysat_dmm._formula import Formula, Values, arrays, checked_formula
-from pysat_dmm._formula.xors import WIDEST, xor_clauses
+from pysat_dmm._formula.xors import encoding_size, xor_clauses
 
 
 class XorLines(Lines):
-    plain: Formula  # the file's other clauses
+    """The `x` lines of one file."""
+
+    plain: Formula  # the file's other clauses, once `joined_to` has been called
 
     def __init__(self) -> None:
         super().__init__()
-        self._numbers: NDArray[np.int64] = np.zeros(0, np.int64)
-        self._measured = 0  # lines
+        self._clause_counts = array("q")  # how many clauses each line became
+        self._lines_measured = 0
         self._encoded_size = np.zeros(3, np.int64)
 
-    @property
-    def variables(self) -> int:
-        """The number of the file's own."""
-        return self.plain.nv
-
     def encoded_size(self) -> list[int]:
-        """Return the new variables, the literals and the clauses that the lines will become."""
-        ends = np.array(self._ends[max(self._measured - 1, 0) :], np.int64)
-        lengths = np.diff(ends) if self._measured else np.diff(ends, prepend=0)
-        links = np.maximum(-(-(lengths - WIDEST) // (WIDEST - 2)), 0)
-        last = lengths - links * (WIDEST - 2)  # the literals of the chain's last XOR
-        clauses_of_links, clauses_of_last = links << WIDEST - 1, 1 << np.maximum(last - 1, 0)
-        literals = clauses_of_links * WIDEST + clauses_of_last * last
-        self._encoded_size += (
-            links.sum(),
-            literals.sum(),
-            (clauses_of_links + clauses_of_last).sum(),
-        )
-        self._measured = len(self)
+        """Return how many new variables, literals and clauses the lines so far will become."""
+        if self._lines_measured < len(self):
+            start = self._ends[self._lines_measured - 1] if self._lines_measured else 0
+            lengths = np.diff(self._ends[self._lines_measured :], prepend=start)
+            self._encoded_size += encoding_size(lengths)
+            self._lines_measured = len(self)
         return list(self._encoded_size.tolist())
 
     def joined_to(self, plain: Formula, between: Callable[[], None]) -> Formula:
@@ -52,32 +41,30 @@ class XorLines(Lines):
 
         `between` is called now and then, and may raise to end the work.
         """
-        self.plain, counts = plain, array("q")
-        clauses = self._as_clauses(itertools.count(plain.nv + 1), counts)
-        encoded = checked_formula(clauses, between)[0]
-        places = self.positions + np.arange(len(self))
-        others = np.delete(np.arange(len(plain) + len(self)), places)
-        self._numbers = np.append(others, np.repeat(places, counts)) + 1
-        (literals, starts), (more, ends) = arrays(plain), arrays(encoded)
-        return Formula(
-            np.append(literals, more), np.append(starts, ends[1:] + starts[-1]), plain.nv
-        )
+        self.plain = plain
+        literals, starts = arrays(plain)
+        more_literals, more_starts = arrays(checked_formula(self._as_clauses(), between)[0])
+        starts = np.append(starts, more_starts[1:] + starts[-1])
+        return Formula(np.append(literals, more_literals), starts, plain.nv)
 
     def numbers(self, clauses: list[int]) -> list[int]:
-        """From the numbers of clauses to those of the file's constraints. Both count from 1."""
-        return list(np.unique(self._numbers[np.array(clauses, np.int64) - 1]).tolist())
+        """Turn the numbers of the joined formula's clauses into those that a user knows."""
+        of_lines = self.positions + np.arange(len(self))
+        of_plain = np.delete(np.arange(len(self.plain) + len(self)), of_lines)
+        origins = np.append(of_plain, np.repeat(of_lines, self._clause_counts)) + 1
+        return list(np.unique(origins[np.array(clauses, np.int64) - 1]).tolist())
 
     def first_false(self, true: Values, false: Values) -> tuple[int, list[int]] | None:
-        """The number and the literals of a line that these values do not make true."""
-        for index, (clauses, literals) in enumerate(self):
+        """Return the number and the literals of a line that these values do not make true."""
+        for number, (clauses_before, literals) in enumerate(self, 1):
             variables, odd = _reduced(literals)
-            known = (true[variables] | false[variables]).all()
-            if not (known and true[variables].sum() % 2 == odd):
-                return clauses + index + 1, literals
+            all_known = (true[variables] | false[variables]).all()
+            if not all_known or true[variables].sum() % 2 != odd:
+                return clauses_before + number, literals
         return None
 
-    def _as_clauses(self, fresh: Iterator[int], counts: "array[int]") -> Iterator[list[int]]:
-        """Yield the clauses, and append to `counts` how many each line has given."""
+    def _as_clauses(self) -> Iterator[list[int]]:
+        fresh, counts = itertools.count(self.plain.nv + 1), self._clause_counts
         for _, literals in self:
             counts.append(0)
             for clause in xor_clauses(*_reduced(literals), fresh):
@@ -86,6 +73,7 @@ class XorLines(Lines):
 
 
 def _reduced(literals: list[int]) -> tuple[list[int], bool]:
-    """A variable that is there twice cancels, and each negation turns the sum."""
+    """Return the variables that do not cancel in pairs, and whether their sum must be odd."""
     variables = [x for x, count in Counter(map(abs, literals)).items() if count % 2]
-    return variables, sum(literal < 0 for literal in literals) % 2 == 0
+    negations = sum(literal < 0 for literal in literals)
+    return variables, negations % 2 == 0

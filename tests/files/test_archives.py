@@ -126,6 +126,7 @@ FIRST, SECOND = b"1 2 0\n", b"-1 0\n"
     "content",
     [
         gzip.compress(FIRST) + gzip.compress(SECOND),
+        gzip.compress(FIRST + b"c" * 2**19 + b"\n") + bytes(3) + gzip.compress(SECOND) + bytes(1),
         bz2.compress(FIRST) + bz2.compress(b"") + bz2.compress(SECOND),
         lzma.compress(FIRST) + bytes(4) + lzma.compress(SECOND),
         lzma.compress(FIRST) + bytes(2**18) + lzma.compress(SECOND) + bytes(8),

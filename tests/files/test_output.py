@@ -163,8 +163,8 @@ def grow(name, *numbers):
         entries = list(journal.entries(1, bool))
         for number in numbers:
             journal.append([b'{"format": 1, "n": ', b"%d}\n" % number])
-        assert all(b"%d}" % entry.row["n"] in entry.recall() for entry in entries)
-    return [entry.row["n"] for entry in entries]
+        assert all(b"%d}" % row["n"] in recall() for row, recall in entries)
+    return [row["n"] for row, _ in entries]
 
 
 @pytest.mark.parametrize("suffix", ["gz", "bz2", "xz"])

@@ -6,7 +6,7 @@ import random
 import pytest
 from pysat.solvers import Cadical195
 
-from pysat_dmm._files import source
+from pysat_dmm._files import packing
 from pysat_dmm._files.proofs import checker as proofs
 from pysat_dmm._files.proofs.checker import check_proof
 from pysat_dmm._formula import checked_formula
@@ -136,7 +136,7 @@ def naive(clauses, steps):
 
 def test_random_proofs_are_judged_as_by_the_definition(fault, monkeypatch):
     monkeypatch.setattr(proofs, "_SPARE", 8)  # so that it tidies up often
-    monkeypatch.setattr(source, "_CHUNK", 16)
+    monkeypatch.setattr(packing, "CHUNK", 16)
     rng, outcomes = random.Random(0), []
 
     def clause(top, *lengths):

@@ -12,7 +12,7 @@ import zlib
 import pytest
 
 from pysat_dmm import read_dimacs
-from pysat_dmm._files import reader, source
+from pysat_dmm._files import packing, reader
 from pysat_dmm._files.answers import read_answer
 from pysat_dmm._files.reader import read
 from pysat_dmm.generators import uniform
@@ -22,6 +22,7 @@ CLAUSES = [[1, -2, 3], [-1, 2], [4]]
 BODY = "1 -2 3 0\n-1 2 0\n4 0\n"
 TEXT = f"c café\np cnf 4 3\n{BODY}"
 
+ENCODINGS = ("utf-8-sig", "latin-1", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 FORMS = {
     "plain": TEXT.encode(),
     "trailer": f"{TEXT}%\n0\n\n".encode(),
@@ -42,7 +43,7 @@ FORMS = {
     "bzip2": bz2.compress(TEXT.encode()),
     "xz of utf-16": lzma.compress(TEXT.encode("utf-16")),
     "lzma": lzma.compress(TEXT.encode(), lzma.FORMAT_ALONE),
-} | {name: TEXT.encode(name) for name in ("utf-8-sig", "latin-1", "utf-16", "utf-16-be", "utf-32")}
+} | {name: TEXT.encode(name) for name in ENCODINGS}
 
 
 @pytest.fixture
@@ -66,7 +67,7 @@ def test_forms_that_people_save(path, name):
         (b"p cnf 3 2\r\n1 0\r\n2 x3 0\r\n", 3, 'expected a literal, found "x3"'),
         (b"p cnf 3 1\n1.0 0\n", 2, '"1.0"'),
         (b"p cnf 3 1\n1 -0 2\n", 2, '"-0"'),
-        (b"p cnf 3 1\n1 \x1b[2J 0\n", 2, r'"\x1b[2J"'),
+        (b"p cnf 3 1\n1 \x1b[2J 0\n", 2, r'"\u001b[2J"'),
         (b"1 x 0\np cnf 3 1\n1 0\n", 1, '"x"'),
         (b"words\n1 0\n", 1, '"words"'),
         (b"p cnf 3 1\n100000001 0\n", 2, "limit of 100000000"),
@@ -92,7 +93,7 @@ def test_forms_that_people_save(path, name):
         (b"p cnf 1 2\n1 0\n%\n0\n-1 0\n", 5, "follow"),
         (b"PK\x03\x04....", 1, "zip"),
         (b"7z\xbc\xaf....", 1, "7z"),
-        (FORMS["gzip"][:-12], 1, "cut off"),
+        (FORMS["gzip"][:12], 1, "cut off"),
         (FORMS["bzip2"][:-12], 1, "cut off"),
         (FORMS["xz of utf-16"][:40] + bytes(60), 1, "damaged"),
     ],
@@ -141,6 +142,12 @@ def test_force_reads_a_file_that_is_cut_off(path, text, clauses):
     path.write_text(text)
     with pytest.warns(UserWarning, match=r"f\.cnf:\d: the (header|file)"):
         assert list(read_dimacs(path, force=True)) == clauses
+
+
+def test_a_bad_literal_in_a_query_is_named(path):
+    path.write_text("p inccnf\na 1 y 0\n")
+    with pytest.raises(ValueError, match=':2: expected a literal, found "y"'):
+        read(path, incremental=True)
 
 
 def test_a_query_that_is_cut_off_is_refused(path):
@@ -293,7 +300,7 @@ def test_mutated_text_is_read_like_the_reference_or_refused(
             mutated = mutated[:at] + rng.choice(["", *PIECES]) + mutated[at + rng.randint(0, 2) :]
         path.unlink(missing_ok=True)  # a file system may flush a file that is written over
         path.write_bytes(mutated.encode())
-        monkeypatch.setattr(source, "_CHUNK", rng.choice([7, 500, 2**17]))
+        monkeypatch.setattr(packing, "CHUNK", rng.choice([7, 500, 2**17]))
         try:
             with warnings.catch_warnings(action="error"):
                 result = ours(path)
