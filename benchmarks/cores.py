@@ -57,7 +57,7 @@ def by_turns(store: Store, entries: list[Entry], limit: float) -> float:
 def simulate(store: Store, cores: int, sharing: bool, one_shot: float, limit: float) -> float:
     plan = lineup("race", Settings(Options(), cores), cores, shape_of(store))
     entries = [entry for entry in plan.entries if entry.is_cdcl and not entry.hinted]
-    sliced = [e._replace(shares=sharing) for e in entries if e.name in backends.SLICED]
+    sliced = [e._replace(trades_lemmas=sharing) for e in entries if e.name in backends.SLICED]
     return by_turns(store, sliced, min(one_shot if len(sliced) < len(entries) else math.inf, limit))
 
 

@@ -44,7 +44,7 @@ class Remote:
     @property
     def takes_lemmas(self) -> bool:
         # Not before it has reported, or they would pile up for one that never starts.
-        return self.running and self.heard and any(entry.shares for entry in self.team)
+        return self.running and self.heard and any(entry.trades_lemmas for entry in self.team)
 
     def can_refute(self, options: Options) -> bool:
         return any(

@@ -25,6 +25,8 @@ Report = dict[str, Any]
 
 @dataclass(frozen=True)
 class Options:
+    """The user's choices that engines need. A bad one raises an error that names it."""
+
     seed: int = 0
     preset: str = "default"
     beliefs: bool | None = None  # None: as the preset has it
@@ -60,6 +62,8 @@ class Call(NamedTuple):
 
 
 class Answer(NamedTuple):
+    """What an engine claims, before the gate has checked it."""
+
     satisfiable: bool
     literals: Sequence[int] | Literals | None  # the model, or the core
     engine: str
@@ -95,7 +99,7 @@ class EngineFailure(Exception):
 
 
 class Engine(ABC):
-    """Reads clauses from the store as it needs them."""
+    """A method that works on a call in slices. It reads clauses from the store as it needs."""
 
     complete = False  # it can show UNSAT
     takes_hints = False
@@ -116,12 +120,13 @@ class Engine(ABC):
         self._options = options
 
     def begin(self, call: Call) -> None:
+        """Enter a new call. The work that this takes belongs in `run`."""
         self._call = call
         self.active = True
 
     @abstractmethod
     def run(self, work: int) -> Answer | None:
-        """Do about this much work."""
+        """Do about this much work, add it to `work`, and return an answer if there is one."""
 
     def pause(self) -> None:  # noqa: B027
         """The call is over: let a slice that is still running end."""
@@ -131,17 +136,18 @@ class Engine(ABC):
         """Take the caller's phases."""
 
     def hint(self, hint: Hint) -> None:
+        """Take another engine's best assignment."""
         self.hints += 1
 
     def take(self, lemmas: Literals) -> None:  # noqa: B027
-        """Another engine's."""
+        """Take another engine's lemmas."""
 
     @abstractmethod
     def report(self) -> Report:
-        """What it has done, in all calls."""
+        """Return what it has done, in all calls."""
 
     def proof(self) -> bytes:
-        """Text DRAT, from a complete engine that was asked to keep it."""
+        """Return text DRAT, from a complete engine that was asked to keep it."""
         raise NotImplementedError(f"{self.name} gives no proofs")
 
     def close(self) -> None:  # noqa: B027

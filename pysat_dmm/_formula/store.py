@@ -12,9 +12,10 @@ from pysat_dmm._formula.limits import check_size
 
 
 class Store:
-    """Clause i is `literals[starts[i]:starts[i + 1]]`. Both arrays have room to spare.
+    """The clauses and cardinality constraints that all engines of a process read.
 
-    `count` changes last, so that Ctrl-C leaves a clause added whole or not at all.
+    Clause i is `literals[starts[i]:starts[i + 1]]`. Both arrays have room to spare. `count` changes
+    last, so that Ctrl-C leaves a clause added whole or not at all.
     """
 
     def __init__(self) -> None:
@@ -36,6 +37,7 @@ class Store:
         return self.views[1][self.count]
 
     def add(self, clause: "array[int]", top: int) -> None:
+        """Add a checked clause, whose largest variable is `top`."""
         literals, starts = self.views
         count = self.count + 1
         first = starts[count - 1]
@@ -50,6 +52,7 @@ class Store:
         self.count = count
 
     def extend(self, formula: Formula) -> None:
+        """Add a formula's clauses. An empty store takes its arrays over, without a copy."""
         literals, starts = arrays(formula)
         first, count = self.size, self.count + len(formula)
         check_size(formula._top, first + len(literals), count)
@@ -63,6 +66,7 @@ class Store:
         self.count = count
 
     def part(self, first: int, last: int) -> Formula:
+        """Return the clauses from `first` up to `last`, without copying their literals."""
         return part(self.literals, self.starts[first : min(last, self.count) + 1])
 
     def _make_room(self, size: int, count: int) -> None:
@@ -70,7 +74,7 @@ class Store:
         self._hold(_at_least(self.literals, size + 1), _at_least(self.starts, count + 1))
 
     def _hold(self, literals: Literals, starts: NDArray[np.int64]) -> None:
-        """A memoryview reads and writes a few items several times as fast as numpy."""
+        """Keep these arrays, and views of them, which are far quicker for a few items."""
         views = int32_view(literals), starts.data
         self.literals, self.starts, self.views = literals, starts, views
 

@@ -2,17 +2,9 @@
 
 from pysat_dmm._schedule import pace, shares
 from pysat_dmm._schedule.gate import Contestants, Gate, NoEngineLeft, Verdict
-from pysat_dmm._schedule.lineups import (
-    WITHOUT_CDCL,
-    Entry,
-    Kind,
-    Lineup,
-    Settings,
-    Team,
-    build_worker,
-    lineup,
-)
+from pysat_dmm._schedule.lineups import Kind, Lineup, Settings, lineup
 from pysat_dmm._schedule.records import Records
+from pysat_dmm._schedule.teams import WITHOUT_CDCL, Entry, Team, build_worker
 from pysat_dmm._schedule.worker import Worker
 
 __all__ = ["WITHOUT_CDCL", "Contestants", "Entry", "Gate", "Kind", "Lineup", "NoEngineLeft"]

@@ -23,11 +23,13 @@ _LOOK_EVERY = 0.05  # seconds, at whether to stop checking a certificate
 
 
 class Verdict(NamedTuple):
+    """An answer that has passed the gate."""
+
     answer: Answer
     values: Values | None  # the verified model
 
     def explained(self) -> tuple[str, list[int]] | tuple[None, None]:
-        """Why there is no model, and the numbers of the clauses concerned."""
+        """Return why there is no model, and the numbers of the clauses concerned."""
         if (certificate := self.answer.certificate) is None:
             return None, None
         from pysat_dmm._formula.certificates.reasons import clauses_concerned, sentence
@@ -64,16 +66,18 @@ class Contestants(Protocol):
     def close(self) -> None: ...
 
 
-def _watch(store: Store) -> Confirm | None:
+def _watch_lazily(store: Store) -> Confirm | None:
     from pysat_dmm._schedule.watches import watch  # few solvers get as far as needing it
 
     return watch(store)
 
 
 class Gate:
+    """Takes the contestants' answers on the clauses of one store, until one holds."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
-        self.verifier = Verifier(store, _watch)
+        self.verifier = Verifier(store, _watch_lazily)
         self._complete: bool | None = None  # the contestants began with an engine that can refute
 
     def solve(
@@ -83,7 +87,10 @@ class Gate:
         timeout: float | None,
         interrupted: Callable[[], bool],
     ) -> Verdict | None:
-        """None if a limit was reached."""
+        """Make a call, and return its first good answer, or None if a limit was reached.
+
+        Raise `NoEngineLeft` if faults have left no way to an answer.
+        """
         deadline = math.inf if timeout is None else time.monotonic() + timeout
         stranded = False
         if self._complete is None:
@@ -112,6 +119,7 @@ class Gate:
     def first_verified(
         self, contestants: Contestants, call: Call, stop: Callable[[], bool]
     ) -> Verdict | None:
+        """Return the first answer that holds, and reject the engine of each that does not."""
         verdict = None
         try:
             contestants.begin(call)
@@ -130,7 +138,7 @@ class Gate:
     def _verified(
         self, answer: Answer, call: Call, stop: Callable[[], bool], searched: bool
     ) -> Verdict | None:
-        """None if it was stopped. `searched` is as for the check of a certificate."""
+        """Check an answer, unless that is stopped. `searched` is as for a certificate's check."""
         if not answer.satisfiable and shares.row(answer.engine).certifies:
             return self._certified(answer, call, stop, searched)
         if not answer.satisfiable:
@@ -150,8 +158,8 @@ class Gate:
         steps = check(self._store, call.assumptions, certificate, backends.Oracle, searched)
         with stopping_when(stop):
             for _ in steps:
-                if (now := time.monotonic()) >= next_look:
-                    next_look = now + _LOOK_EVERY
+                if time.monotonic() >= next_look:
+                    next_look = time.monotonic() + _LOOK_EVERY
                     if stop():
                         return None
         core = list(dict.fromkeys(certificate.assumed))

@@ -1,56 +1,32 @@
-"""Who runs where: the engines of each worker, for a kind of call and a number of cores."""
+"""Who runs where: the team of each worker, for a kind of call and a number of cores.
 
-import dataclasses
+The table in `_first_two_jobs` gives the start, unless the caller has named the solvers. Then the
+rules in `lineup` change it, one after the other. Each takes a line-up and returns the next.
+"""
+
 import itertools
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from pysat_dmm._engines import CDCLEngine, Engine, Options, backends, sharing_engine
-from pysat_dmm._formula import Shape, Store, check_count, memory_limit
+from pysat_dmm._engines import Options, backends
+from pysat_dmm._formula import Shape, check_count, memory_limit
 from pysat_dmm._schedule import shares
-from pysat_dmm._schedule.worker import Account, Worker
+from pysat_dmm._schedule.teams import WITHOUT_CDCL, Entry, Team
 
 HEAVY = 600_000  # literals. From here a CDCL slice in the caller's process could break a deadline.
 LARGE = 3 * 10**6  # literals. From here other seeds add little, and threads on one add much.
 _BYTES_PER_WORKER, _BYTES_PER_LITERAL = 2**28, 120  # what a worker needs, to limit their number
 
-WITHOUT_CDCL = ("dmm", "walk", "transfer", "surveys")  # for `fallback=None`
+_KISSAT = "kissat404"
 _ON_LARGE = ("dmm", "surveys", "parity", "counting")  # each that runs holds a copy of the formula
-# For further cores, by the kind of formula. After a row's end, its last two come by turns.
-_MORE_ON_GATES = ("kissat404", "glucose42", "cadical300", "transfer", "cadical195", "cadical300")
-_MORE_ON_RANDOM = ("transfer", "dmm", "cadical300", "walk", "glucose42", "transfer", "dmm")
-_MORE = ("transfer", "cadical300", "glucose42", "dmm", "walk", "transfer", "cadical195")
-_SEED_STEP = 2**32  # so that the runs of seed 0 and of seed 1 share no trajectory
+# The engines of further jobs, by the kind of formula: first these, and then these by turns.
+_FURTHER = {
+    "gates": ((_KISSAT, "glucose42", "cadical300", "transfer"), ("cadical195", "cadical300")),
+    "random": (("transfer", "dmm", "cadical300", "walk", "glucose42"), ("transfer", "dmm")),
+    "other": (("transfer", "cadical300", "glucose42", "dmm", "walk"), ("transfer", "cadical195")),
+}
 
 Kind = Literal["class", "race", "incremental", "helper", "batch", "cluster"]
-
-
-class Entry(NamedTuple):
-    name: str
-    weight: float = 1.0  # times its share
-    hinted: bool = False
-    copy: int = 0  # each copy of an engine has its own seed
-    threads: int = 1
-    temporary: bool = False  # it runs in the caller's process only until the workers have begun
-    shares: bool = False  # it trades lemmas with the CDCL solvers of other workers
-    stable: bool = False  # it then keeps to the mode that finds models, and otherwise to the other
-    second: bool = False  # to a CDCL solver that has a core of its own
-    is_guest: bool = False  # our choice, in a process of ours: it must never overstay a slice
-
-    @property
-    def is_cdcl(self) -> bool:
-        return self.name not in shares.ENGINES
-
-    @property
-    def certifies(self) -> bool:
-        return shares.row(self.name).certifies
-
-    def refutes(self, options: Options) -> bool:
-        proves = not (self.is_cdcl and options.proof) or self.name in backends.WITH_PROOFS
-        return proves and shares.row(self.name).refutes
-
-
-Team = list[Entry]  # the engines that share one worker
 
 
 class Lineup(NamedTuple):
@@ -80,6 +56,7 @@ class Settings:
             check_count("jobs", self.jobs, 1)
 
     def check_proof(self) -> None:
+        """Raise `ValueError` if a proof is asked for that none of the solvers could give."""
         if self.options.proof and not any(
             Entry(name).refutes(self.options) or name == "parity"
             for name in self.solvers or [self.cdcl]
@@ -88,163 +65,243 @@ class Settings:
             raise ValueError(f"a proof needs one of the solvers {proving}")
 
 
+class _Case(NamedTuple):
+    """All that a line-up depends on."""
+
+    kind: Kind
+    settings: Settings
+    jobs: int
+    cores: int
+    shape: Shape
+
+    @property
+    def is_heavy(self) -> bool:
+        return self.shape.literals >= HEAVY
+
+    @property
+    def is_large(self) -> bool:
+        """Never on a cluster, whose cores are not one machine's."""
+        return self.shape.literals >= LARGE and self.kind != "cluster"
+
+    @property
+    def wants_a_pair(self) -> bool:
+        """On gates, two solvers that trade lemmas beat Kissat, which cannot."""
+        return self.shape.has_gates and not self.is_large and not self.settings.options.proof
+
+
 def lineup(kind: Kind, settings: Settings, cores: int, shape: Shape) -> Lineup:
-    """The caller's process is one of the jobs, except in a batch and on a cluster."""
+    """Return who runs where. The caller's process is a job, except in a batch or on a cluster."""
     fitting = max(memory_limit() // (_BYTES_PER_WORKER + _BYTES_PER_LITERAL * shape.literals), 1)
     jobs = settings.jobs or (cores if kind == "cluster" else min(cores, fitting))
-    large = shape.literals >= LARGE and kind != "cluster"  # its cores are not one machine's
+    case = _Case(kind, settings, jobs, cores, shape)
     if settings.solvers:
-        teams = _named(settings, settings.solvers, jobs, large, kind == "cluster")
-        placed = _placed(kind, _threaded(teams, min(jobs, cores) * large), shape)
-        return _sharing(placed, kind, settings.options)
+        plan = _named_solvers(case, settings.solvers)
+        rules = [_spare_cores_become_threads, _caller_takes_a_team, _cdcl_solvers_trade]
+    else:
+        plan = _first_two_jobs(case)
+        rules = [
+            _searches_replace_kissat_on_random,
+            _cadical_replaces_kissat_where_unfit,
+            _no_cdcl_in_the_caller_when_heavy,
+            _further_jobs_get_an_engine_each,
+            _spare_cores_become_threads,
+        ]
+        if not shape.is_random:
+            rules.append(_cdcl_solvers_trade)
+    for rule in rules:
+        plan = rule(case, plan)
+    return plan
 
-    cdcl, heavy = Entry(settings.cdcl), shape.literals >= HEAVY
-    names = [name for name in shares.ENGINES if not large or name in _ON_LARGE]
-    ours = [Entry(name) for name in names if settings.hints or name != "focus"]
-    if settings.hints and not heavy and kind != "class":
-        ours.append(Entry(backends.DEFAULT, shares.HINTED_WEIGHT, hinted=True))
+
+# The default line-up
+
+
+def _first_two_jobs(case: _Case) -> Lineup:
+    cdcl, ours, kind = Entry(case.settings.cdcl), _our_engines(case), case.kind
     everyone = [cdcl, *ours]
-    # Two solvers that trade lemmas beat Kissat, which cannot, where they can have a core each.
-    paired = shape.has_gates and not large and not settings.options.proof
-    first = [cdcl._replace(second=True)] * (paired or not heavy) + ours
-    one_shot = None if paired or settings.options.proof else backends.ONE_SHOT
-    second = [Entry(name := one_shot or backends.NEWEST, copy=int(name == cdcl.name))]
-    if shape.is_random and not heavy:  # where CDCL deserves no core of its own
-        second = [e._replace(copy=jobs) for e in everyone if not (e.hinted or e.certifies)]
-    if kind in ("helper", "incremental"):  # the caller's own solver has the first core
-        rival = cdcl.name if kind == "helper" else backends.unlike(cdcl.name)[0]
-        guest = Entry(rival, shares.RIVAL_WEIGHT, second=True, is_guest=True)
-        first, second = [guest] * (not large) + ours, []
-    count = 0 if large else max(jobs - (1 if kind == "helper" else 2), 0)
-    more = _more(count, shape, [cdcl, *first, *second], kind, settings.options)
-    in_workers = [everyone] if jobs == 1 else [first, second, *more]
+    two_jobs = [[cdcl._replace(second=True), *ours], [Entry(_KISSAT)]]
+    in_workers = two_jobs if case.jobs > 1 else [everyone]
+    # A helper's settings name its solver. That of a class is one that differs from the class's own.
+    rival_name = cdcl.name if kind == "helper" else backends.unlike(cdcl.name)[0]
+    rival = Entry(rival_name, shares.RIVAL_WEIGHT, second=True, is_guest=True)
+    rivals = ours if case.is_large else [rival, *ours]
 
     table: dict[Kind, tuple[Team, list[Team]]] = {  # in the caller's process, and in others
         "class": (everyone, []),
-        "race": ([], in_workers) if heavy and paired else (first, in_workers[1:]),
-        "incremental": ([cdcl, *_temporary(ours)], [first, *more]),
-        "helper": (first, more),
+        "race": (two_jobs[0], two_jobs[1:]),
+        "incremental": ([cdcl, *_temporary(ours)], [rivals]),
+        "helper": (rivals, []),
         "batch": ([], in_workers),
-        "cluster": (_temporary(everyone * (not heavy)), in_workers),
+        "cluster": (_temporary(everyone), in_workers),
     }
-    here, away = table["class" if jobs == 1 and kind in ("race", "incremental") else kind]
-    here, *away = _threaded([here, *away], min(jobs, cores) * large + (not here))
-    plan = Lineup(
-        here, away, eager=heavy and kind == "race", enlists=True, beside_cdcl=kind == "helper"
-    )
-    return plan if shape.is_random else _sharing(plan, kind, settings.options)
+    is_alone = case.jobs == 1 and kind in ("race", "incremental")
+    here, away = table["class" if is_alone else kind]
+    eager = case.is_heavy and kind == "race"
+    return Lineup(here, away, eager, enlists=True, beside_cdcl=kind == "helper")
 
 
-def build_worker(
-    team: Team,
-    store: Store,
-    options: Options,
-    refutes: bool,
-    longest_slice: int = shares.LONGEST_SLICE,
-    fallback: CDCLEngine | None = None,
-) -> Worker:
-    """`fallback` is an engine that exists already. It stands for the team's first CDCL solver."""
-    accounts = []
-    for entry in team:
-        seed = options.seed + entry.copy * _SEED_STEP
-        own = dataclasses.replace(options, seed=seed, threads=entry.threads)
-        engine: Engine
-        if not entry.is_cdcl:
-            engine = shares.folder(entry.name).create(store, own, refutes)
-        elif fallback:
-            engine, fallback = fallback, None
-        else:
-            engine = (sharing_engine if entry.shares else CDCLEngine)(entry.name, store, own)
-            engine.is_strict = entry.is_guest and entry.name.startswith("glucose")
-            if entry.shares or entry.weight < 1:  # another CDCL solver is there for the rest
-                engine.keep_to_mode(stable=entry.stable or not entry.shares)
-        engine.takes_hints = entry.hinted
-        accounts.append(Account(engine, entry.weight, second=entry.second))
-    return Worker(store, accounts, longest_slice)
+def _our_engines(case: _Case) -> Team:
+    ours = [Entry(name) for name in shares.ENGINES if name in _ON_LARGE or not case.is_large]
+    if not case.settings.hints:
+        return [entry for entry in ours if entry.name != "focus"]
+    if not case.is_heavy and case.kind != "class":
+        ours.append(Entry(backends.DEFAULT, shares.HINTED_WEIGHT, hinted=True))
+    return ours
 
 
-def _more(count: int, shape: Shape, present: Team, kind: Kind, options: Options) -> list[Team]:
-    """First those that are unlike all that are present, and then other seeds."""
-    row = _MORE_ON_RANDOM if shape.is_random else _MORE_ON_GATES if shape.has_gates else _MORE
-    # A class must give good cores, and Kissat gives none.
-    one_shot = backends.ONE_SHOT if kind != "incremental" and not options.proof else None
-    known = {*shares.ENGINES, *backends.SLICED, one_shot}
-    seen = [entry.name for entry in present if not entry.hinted]
-    firsts = [name for name in row[:-2] if name in shares.ENGINES or name not in seen]
-    names = filter(known.__contains__, itertools.chain(firsts, itertools.cycle(row[-2:])))
-    teams = []
-    for copy, name in enumerate(itertools.islice(names, count), 1):
-        teams.append([Entry(name, copy=copy * (name in seen), is_guest=True)])
-        seen.append(name)
-    return teams
-
-
-def _sharing(plan: Lineup, kind: Kind, options: Options) -> Lineup:
-    """CDCL solvers trade lemmas if two workers have one. A proof could not account for them.
-
-    A class's own solver stays out: its user sees its clauses and what they propagate.
-    """
-
-    def trades(entry: Entry) -> bool:
-        return entry.name in backends.SLICED and not entry.temporary and entry.weight >= 1
-
-    def marked(team: Team) -> Team:
-        return [e._replace(shares=True, stable=next(modes)) if trades(e) else e for e in team]
-
-    modes = itertools.cycle((False, True))
-    here = [] if kind == "incremental" else plan.here
-    if options.proof or sum(any(map(trades, team)) for team in (here, *plan.away)) < 2:
+def _searches_replace_kissat_on_random(case: _Case, plan: Lineup) -> Lineup:
+    """CDCL deserves no core of its own there, so the second job is the first with other seeds."""
+    if not case.shape.is_random or case.is_heavy:
         return plan
-    return plan._replace(here=marked(here) or plan.here, away=[*map(marked, plan.away)])
+    searches = [entry for entry in _our_engines(case) if not (entry.hinted or entry.certifies)]
+    team = [entry._replace(copy=case.jobs) for entry in (Entry(case.settings.cdcl), *searches)]
+    return _in_place_of_kissat(plan, team)
 
 
-def _temporary(team: Team, present: Team | None = None) -> Team:
-    """One of each engine that would have to wait for its process, and is quick to set up."""
-    names = dict.fromkeys(entry.name for entry in team if entry.weight == 1)
-    skipped = {"focus", "cubes", *(entry.name for entry in present or [])}
-    return [Entry(name, temporary=True) for name in names if name not in skipped]
+def _cadical_replaces_kissat_where_unfit(case: _Case, plan: Lineup) -> Lineup:
+    """Kissat gives no proof, trades no lemmas, and is missing or broken in some builds."""
+    if backends.ONE_SHOT and not case.settings.options.proof and not case.wants_a_pair:
+        return plan
+    copy = 1 if case.settings.cdcl == backends.NEWEST else 0
+    return _in_place_of_kissat(plan, [Entry(backends.NEWEST, copy=copy)])
 
 
-def _threaded(teams: list[Team], cores: int) -> list[Team]:
-    """Cores that no team has become threads of the DMM."""
-    threads = 1 + max(cores - len(teams), 0)
-    return [[e._replace(threads=threads) if e.name == "dmm" else e for e in team] for team in teams]
+def _in_place_of_kissat(plan: Lineup, team: Team) -> Lineup:
+    return plan._replace(away=[team if old == [Entry(_KISSAT)] else old for old in plan.away])
 
 
-def _named(
-    settings: Settings, names: tuple[str, ...], jobs: int, large: bool, cluster: bool
-) -> list[Team]:
-    """Exactly these engines. Hints ruin some searches, so of two CDCL solvers one takes none."""
+def _no_cdcl_in_the_caller_when_heavy(case: _Case, plan: Lineup) -> Lineup:
+    """A slice could break a deadline there. One of a pair moves out, and any other is dropped."""
+    if not case.is_heavy or case.kind not in ("race", "batch", "cluster"):
+        return plan
+    here, away = [] if case.kind == "cluster" else plan.here, plan.away
+    if not case.wants_a_pair:
+        here, *away = [[entry for entry in team if not entry.second] for team in (here, *away)]
+    elif here and away:
+        here, away = [], [here, *away]
+    return plan._replace(here=here, away=away)
+
+
+def _further_jobs_get_an_engine_each(case: _Case, plan: Lineup) -> Lineup:
+    """A CDCL solver that is there already is passed over, until the turns with new seeds begin."""
+    if case.is_large or case.kind == "class":
+        return plan
+    row = "gates" if case.shape.has_gates else "other"
+    first, by_turns = _FURTHER["random" if case.shape.is_random else row]
+    usable = {*shares.ENGINES, *backends.SLICED}
+    # A class must give good cores, and Kissat gives none.
+    if backends.ONE_SHOT and case.kind != "incremental" and not case.settings.options.proof:
+        usable.add(_KISSAT)
+    present = {case.settings.cdcl, *(entry.name for entry in plan.entries if not entry.hinted)}
+    unlike = [name for name in first if name in shares.ENGINES or name not in present]
+    names = (name for name in itertools.chain(unlike, itertools.cycle(by_turns)) if name in usable)
+    teams = list(plan.away)
+    for number in range(1, case.jobs - _jobs_in(plan) + 1):
+        name = next(names)
+        teams.append([Entry(name, copy=number if name in present else 0, is_guest=True)])
+        present.add(name)
+    return plan._replace(away=teams)
+
+
+# Solvers that the caller has named
+
+
+def _named_solvers(case: _Case, names: tuple[str, ...]) -> Lineup:
+    """Deal exactly these engines out to the jobs, which all begin in other processes."""
+    settings = case.settings
     entries = [Entry(name, copy=names[:i].count(name)) for i, name in enumerate(names)]
     alone = [[entry] for entry in entries if entry.name in backends.UNSLICED]
     sliced = [entry for entry in entries if entry.name not in backends.UNSLICED]
-    cdcl = [entry for entry in sliced if entry.is_cdcl]
     if settings.hints and any(name in WITHOUT_CDCL or name == "focus" for name in names):
-        hinted = cdcl[len(cdcl) > 1 and not alone :]
+        hinted = [entry for entry in sliced if entry.is_cdcl]
+        if len(hinted) > 1 and not alone:  # hints ruin some searches, so one solver takes none
+            del hinted[0]
         sliced = [entry._replace(hinted=entry in hinted) for entry in sliced]
-    count = min(max(jobs - len(alone), 1), len(sliced))
+    count = min(max(case.jobs - len(alone), 1), len(sliced))
     teams = [sliced[i::count] for i in range(count)] + alone
-    if (settings.jobs or cluster) and not large:  # jobs that were asked for go to more seeds
-        spare = [x for x in names if x in shares.ENGINES and not shares.row(x).certifies]
-    else:  # cubes divide among any number of workers
-        spare = ["cubes"] * ("cubes" in names and not settings.jobs)
-    copies = zip(range(len(names), len(names) + jobs - len(teams)), itertools.cycle(spare))
-    return teams + [[Entry(name, copy=copy)] for copy, name in copies]
+
+    repeated = []  # on jobs that are left over
+    if (settings.jobs or case.kind == "cluster") and not case.is_large:  # those were asked for
+        repeated = [entry.name for entry in entries if not (entry.is_cdcl or entry.certifies)]
+    elif "cubes" in names and not settings.jobs:  # they divide among any number of workers
+        repeated = ["cubes"]
+    names_of_copies = itertools.islice(itertools.cycle(repeated), max(case.jobs - len(teams), 0))
+    teams += [[Entry(name, copy=copy)] for copy, name in enumerate(names_of_copies, len(names))]
+    return Lineup([], teams)
 
 
-def _placed(kind: Kind, teams: list[Team], shape: Shape) -> Lineup:
-    """The caller takes the first team that can be stopped, or in a class one with CDCL."""
+def _caller_takes_a_team(case: _Case, plan: Lineup) -> Lineup:
+    """It takes the first team that can be stopped, or in a class one with CDCL."""
+    teams, kind = plan.away, case.kind
     movable = [team for team in teams if team[0].name not in backends.UNSLICED]
     if not movable or kind in ("batch", "cluster"):
-        return Lineup([], teams)
-    here, heavy = movable[0], shape.literals >= HEAVY and kind == "race" and len(teams) > 1
+        return plan
+    here = movable[0]
     if kind == "incremental":
-        with_cdcl = [team for team in movable if any(entry.is_cdcl for entry in team)]
-        here = min(with_cdcl or movable, key=lambda team: (len(team), team[0].hinted))
-    if heavy and any(entry.is_cdcl for entry in here):
-        return Lineup([], teams)
+        candidates = [team for team in movable if _has_cdcl(team)] or movable
+        here = min(candidates, key=lambda team: (len(team), team[0].hinted))
     away = [team for team in teams if team is not here]
-    if not heavy and kind != "helper":
-        here = here + _temporary([entry for team in movable for entry in team], here)
-    lacks_cdcl = len(movable) < len(teams) and not any(entry.is_cdcl for entry in here)
-    return Lineup(here, away, eager=heavy or (lacks_cdcl and kind != "helper"))
+    if kind == "race" and case.is_heavy and away:
+        return plan if _has_cdcl(here) else Lineup(here, away, eager=True)
+    if kind == "helper":
+        return Lineup(here, away)
+    here = here + _temporary([entry for team in movable for entry in team], besides=here)
+    cdcl_is_only_away = len(movable) < len(teams) and not _has_cdcl(here)
+    return Lineup(here, away, eager=cdcl_is_only_away)
+
+
+# Rules for both
+
+
+def _spare_cores_become_threads(case: _Case, plan: Lineup) -> Lineup:
+    """On a large formula, the cores that no team has go to the DMM."""
+    if not case.is_large:
+        return plan
+    threads = 1 + max(min(case.jobs, case.cores) - _jobs_in(plan), 0)
+    here, *away = [
+        [entry._replace(threads=threads) if entry.name == "dmm" else entry for entry in team]
+        for team in (plan.here, *plan.away)
+    ]
+    return plan._replace(here=here, away=away)
+
+
+def _cdcl_solvers_trade(case: _Case, plan: Lineup) -> Lineup:
+    """They trade lemmas if two workers have one, and take CaDiCaL's two modes by turns.
+
+    A proof could not account for the lemmas. A class's own solver stays out, since its user sees
+    its clauses and what they propagate.
+    """
+    modes = itertools.cycle((False, True))
+
+    def can_trade(entry: Entry) -> bool:
+        return entry.name in backends.SLICED and not entry.temporary and entry.weight >= 1
+
+    def trading(team: Team) -> Team:
+        return [
+            entry._replace(trades_lemmas=True, stable=next(modes)) if can_trade(entry) else entry
+            for entry in team
+        ]
+
+    is_class = case.kind == "incremental"
+    teams = plan.away if is_class else [plan.here, *plan.away]
+    traders = [team for team in teams if any(map(can_trade, team))]
+    if case.settings.options.proof or len(traders) < 2:
+        return plan
+    here = plan.here if is_class else trading(plan.here)
+    return plan._replace(here=here, away=[trading(team) for team in plan.away])
+
+
+def _temporary(team: Team, besides: Team | None = None) -> Team:
+    """Return one of each engine that would have to wait for its process, and is quick to set up."""
+    names = dict.fromkeys(entry.name for entry in team if entry.weight == 1)
+    skipped = {"focus", "cubes", *(entry.name for entry in besides or [])}
+    return [Entry(name, temporary=True) for name in names if name not in skipped]
+
+
+def _has_cdcl(team: Team) -> bool:
+    return any(entry.is_cdcl for entry in team)
+
+
+def _jobs_in(plan: Lineup) -> int:
+    caller_is_one = any(not entry.temporary for entry in plan.here)
+    return len(plan.away) + 1 if caller_is_one else len(plan.away)

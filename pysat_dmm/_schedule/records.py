@@ -7,21 +7,22 @@ from pysat_dmm._schedule import shares
 
 
 class Records:
-    """By the engines' names, so that they can outlast a solver and its engines."""
+    """A factor from 0 to 1 on each engine's share. Kept by name, it can outlast the engine."""
 
     def __init__(self) -> None:
         self._records: defaultdict[str, float] = defaultdict(lambda: 1.0)
         self._last_cost = 0
 
     def of(self, name: str, elapsed: int) -> float:
-        """They say ever less about a call that is far harder than the last."""
+        """Return an engine's record, which counts ever less in a call far harder than the last."""
         forgotten = min(elapsed / (shares.MEMORY * (self._last_cost + shares.SETUP)), 1) ** 2
         return max(self._records[name], forgotten)
 
     def note(self, winner: str, losers: Iterable[str], refuted: bool, cost: int) -> None:
-        """A loss halves a record, and does so twice if the engine could never have won."""
+        """Learn from a call. A loss halves a record, twice if the engine could never have won."""
         for name in set(losers):
             hopeless = refuted and not (shares.row(name).refutes or shares.row(name).certifies)
-            self._records[name] = max(self._records[name] / 2 / 2**hopeless, shares.FLOOR**2)
+            divisor = 4 if hopeless else 2
+            self._records[name] = max(self._records[name] / divisor, shares.FLOOR**2)
         self._records[winner] = 1
         self._last_cost = cost

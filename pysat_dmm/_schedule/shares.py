@@ -15,6 +15,8 @@ from pysat_dmm._formula import Shape
 
 
 class Row(NamedTuple):
+    """What the schedule knows of an engine."""
+
     package: str  # in `_engines`
     structured: float  # these two are its priors: its share at full promise, where CDCL's is 1
     random: float
@@ -49,20 +51,26 @@ LONGEST_SLICE = 150 * MILLISECOND  # a stop must hold within a second on a machi
 
 
 def row(name: str) -> Row:
+    """Return an engine's row. Any name that is not one of ours is a CDCL solver's."""
     return ENGINES.get(name, CDCL)
 
 
 def folder(name: str) -> ModuleType:
-    """It offers `create` and `promise`."""
+    """Import and return an engine's package, which offers `create` and `promise`."""
     return importlib.import_module(f"pysat_dmm._engines.{row(name).package}")
 
 
 def as_second(shape: Shape) -> float:
-    """The weight of a CDCL solver while another has a core of its own."""
-    return 0 if shape.is_random else 1 if shape.has_gates else SECOND_WEIGHT
+    """Return the weight of a CDCL solver while another has a core of its own."""
+    if shape.is_random:
+        return 0
+    return 1 if shape.has_gates else SECOND_WEIGHT
 
 
 def share(name: str, standing: Standing) -> float:
-    """Before its record. At 0, an engine runs only if no other can."""
+    """Return the engine's share of its core, before its record in earlier calls scales that.
+
+    At 0, the engine runs only if no other can.
+    """
     prior = row(name).random if standing.shape.is_random else row(name).structured
-    return prior and prior * float(folder(name).promise(standing))
+    return prior * float(folder(name).promise(standing)) if prior else 0

@@ -182,9 +182,11 @@ class Here:
 
 
 def test_helpers_trade_lemmas_after_every_conflict(monkeypatch, held_back):
-    team = [Entry(name, shares=True) for name in {*backends.WITH_PROOFS, *backends.unlike("")}]
+    team = [
+        Entry(name, trades_lemmas=True) for name in {*backends.WITH_PROOFS, *backends.unlike("")}
+    ]
     monkeypatch.setattr(formulas, "plan", lambda *_: Lineup(sorted(team), []))
-    monkeypatch.setattr("pysat_dmm._engines.cdcl.sharing.VOLUME", 10**9)
+    monkeypatch.setattr("pysat_dmm._engines.cdcl.trading.VOLUME", 10**9)
     monkeypatch.setattr(line, "Line", Here)
     monkeypatch.setattr(CDCLEngine, "conflicts_in", lambda *_: 1)
     monkeypatch.setattr("pysat_dmm._schedule.shares.SETUP_PER_LITERAL", 0)

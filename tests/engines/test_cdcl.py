@@ -132,7 +132,7 @@ def test_cadical_knows_each_option_that_we_give_it(name, monkeypatch):
     monkeypatch.setattr(search, "can_be_stopped", lambda _: False)
     monkeypatch.setattr("pysat_dmm._engines.cdcl.tuning._LONG_RUN", 0)
     (store := Store()).extend(checked_formula([range(1, 3000)])[0])
-    team = [Entry(name, shares=True, stable=stable) for stable in (False, True)]
+    team = [Entry(name, trades_lemmas=True, stable=stable) for stable in (False, True)]
     for account in build_worker(team, store, Options(seed=1), False).accounts:
         account.engine.begin(Call(array("i")))
         account.engine.prefer(np.array([1], np.int32))

@@ -19,7 +19,7 @@ def teams(kind, jobs, solvers=None, shape=STRUCTURED, **options):
     """* marks an engine that takes hints, ? a temporary one, and ~ one that trades lemmas."""
     plan = lineup(kind, Settings(Options(**options), jobs, solver_names(solvers)), 8, shape)
     return [
-        "+".join(e.name + "*" * e.hinted + "?" * e.temporary + "~" * e.shares for e in team)
+        "+".join(e.name + "*" * e.hinted + "?" * e.temporary + "~" * e.trades_lemmas for e in team)
         for team in (plan.here, *plan.away)
     ]
 
@@ -52,7 +52,7 @@ def test_on_gates_spare_cores_go_to_cdcl_solvers_that_differ():
 
 def test_solvers_that_trade_take_the_two_modes_by_turns():
     plan = lineup("race", Settings(Options(), 4), 4, GATES)
-    assert [entry.stable for entry in plan.entries if entry.shares] == [False, True, False]
+    assert [entry.stable for entry in plan.entries if entry.trades_lemmas] == [False, True, False]
 
 
 @pytest.mark.parametrize("shape", [STRUCTURED, RANDOM, GATES])

@@ -4,15 +4,16 @@ from pysat_dmm._engines.cdcl.engine import NO_STATISTICS, CDCLEngine
 from pysat_dmm._engines.protocol import Options, Standing
 from pysat_dmm._formula import Store
 
-__all__ = ["NO_STATISTICS", "CDCLEngine", "promise", "sharing_engine"]
+__all__ = ["NO_STATISTICS", "CDCLEngine", "promise", "trading_engine"]
 
 
-def sharing_engine(name: str, store: Store, options: Options) -> CDCLEngine:
-    from pysat_dmm._engines.cdcl.sharing import SharingEngine
+def trading_engine(name: str, store: Store, options: Options) -> CDCLEngine:
+    """Return a CDCL engine that trades lemmas. Only this imports the kernels for that."""
+    from pysat_dmm._engines.cdcl.trading import TradingEngine
 
-    return SharingEngine(name, store, options)
+    return TradingEngine(name, store, options)
 
 
 def promise(standing: Standing) -> float:
-    """It cannot tell how far it is from an answer."""
+    """Return 1, since a CDCL solver cannot tell how far it is from an answer."""
     return 1

@@ -16,8 +16,8 @@ _one_at_a_time = _system.RLock()  # or a thread would take the solver's handler 
 
 
 def keeping_the_alarm(solve: Callable[..., Any]) -> Callable[..., Any]:
-    """Put the caller's handler and timer back. Unlike `signal.signal`, this works in any thread."""
-    sigaction = ctypes.PyDLL(None).sigaction
+    """Return `solve`, made to put the caller's handler and timer back, in whichever thread."""
+    sigaction = ctypes.PyDLL(None).sigaction  # `signal.signal` works only in the main thread
 
     def restore(handler: Any, due: float | None, interval: float) -> None:
         sigaction(signal.SIGALRM, handler, None)

@@ -59,12 +59,12 @@ _INSIDE = {  # how its functions begin in `pysolvers`, and the attribute that ho
 
 
 def canonical(name: str) -> str | None:
-    """`cadical195` for `cd19`, and None for a name that PySAT lacks."""
+    """Return a solver's full name, such as `cadical195` for `cd19`, or None if PySAT lacks it."""
     return _NAMES.get(name.lower()) if isinstance(name, str) else None
 
 
 def unlike(name: str) -> tuple[str, ...]:
-    """The solvers that most often beat this one, the best first: another family leads."""
+    """Return the solvers that most often beat this one, the best first: another family leads."""
     cadicals, glucose = _installed("cadical300", DEFAULT), _installed("glucose42", "glucose4")[:1]
     is_minisat = not name.startswith(("cadical", "kissat", "lingeling"))
     order = cadicals[:1] + glucose + cadicals[1:] if is_minisat else glucose + cadicals
@@ -78,7 +78,7 @@ def await_searches() -> None:
 
 
 def suits_minisat(starts: Any) -> bool:
-    """Whether clauses that begin at these places are short enough for the MiniSat family.
+    """Return whether clauses that begin at these places are short enough for the MiniSat family.
 
     It reads a clause from its start each time that a watched literal turns false, and cannot be
     stopped meanwhile.
@@ -87,12 +87,12 @@ def suits_minisat(starts: Any) -> bool:
 
 
 def backend_class(name: str) -> Any:
-    """The class itself, since the `Solver` facade drops `configure` for some."""
+    """Return PySAT's class for a solver. The `Solver` facade would drop `configure` for some."""
     return _CLASSES[name]
 
 
 def create(name: str, proof: bool) -> Any:
-    """A solver of our own: `accelerate` does not see it, and it leaves all signals alone."""
+    """Return a solver of our own: `accelerate` does not see it, and it leaves signals alone."""
     solver = _own_class(name)()
     if proof and name in WITH_PROOFS:
         import tempfile
@@ -132,7 +132,7 @@ class Oracle:
 def trace(solver: Any, name: str, file: IO[bytes]) -> int:
     """Have a new solver of `WITH_PROOFS` write text DRAT. The solver closes the file.
 
-    Returns the address of C's stream, or 0 with a PySAT that does not give it away.
+    Return the address of C's stream, or 0 with a PySAT that does not give it away.
     """
     if name.startswith("cadical"):  # `with_proof` would trace in binary
         solver.configure({"binary": 0})
@@ -150,8 +150,8 @@ def trace(solver: Any, name: str, file: IO[bytes]) -> int:
 
 
 def add_all(solver: Any, name: str, clauses: Iterable[list[int]]) -> bool:
-    """False if that has shown a contradiction. For the usual solvers no Python code runs."""
-    if name in _INSIDE:
+    """Add the clauses, and return False if that has shown a contradiction."""
+    if name in _INSIDE:  # for the usual solvers, no Python code runs
         handles = itertools.repeat(getattr(solver, _INSIDE[name][1]))
         return False not in [*map(_function(name, "add_cl"), handles, clauses)]
     return False not in [*map(solver.add_clause, clauses, itertools.repeat(False))]
@@ -163,7 +163,7 @@ def _function(name: str, role: str) -> Any:
 
 
 def proof_text(solver: Any) -> bytes:
-    """The text DRAT trace so far."""
+    """Return the text DRAT trace so far."""
     if TELLS_STREAMS:  # older versions flush each line
         pysolvers.flushpr(solver.prfp)
     descriptor = solver.prfile.fileno()
@@ -181,8 +181,9 @@ def ends_in_empty_clause(proof: bytes) -> bool:
 
 
 def take_back_empty_clause(solver: Any) -> None:
-    """Cut it off the end of the trace. Glucose writes one for refuted assumptions too."""
-    if ends_in_empty_clause(text := proof_text(solver)):
+    """Cut an empty clause off the trace's end. Glucose writes one for refuted assumptions too."""
+    text = proof_text(solver)
+    if ends_in_empty_clause(text):
         descriptor, size = solver.prfile.fileno(), len(text) - len(b"0\n")
         os.ftruncate(descriptor, size)
         os.lseek(descriptor, size, os.SEEK_SET)
@@ -190,7 +191,7 @@ def take_back_empty_clause(solver: Any) -> None:
 
 @functools.cache
 def _own_class(name: str) -> Any:
-    """PySAT's class, with its methods bound to other globals.
+    """Return a subclass of PySAT's class, whose methods are bound to other globals.
 
     On the main thread PySAT answers Ctrl-C with a jump out of the solver, which leaves it broken
     and SIGINT blocked. Told that it is on another, it lets Python raise when the slice returns.
@@ -235,6 +236,7 @@ def _bound_to(functions: dict[str, Any], methods: dict[str, Any]) -> dict[str, A
 
 
 def _deleting(original: Callable[[Any], None]) -> Callable[[Any], None]:
+    """Return a `delete` that waits for no search, and closes the stream of the proof."""
     running = search.running  # at the interpreter's exit a solver may outlive the module's globals
 
     def delete(solver: Any) -> None:

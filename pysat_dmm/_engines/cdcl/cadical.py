@@ -7,6 +7,7 @@ from pysat_dmm import _system
 from pysat_dmm._pysolvers import exported
 from pysat_dmm._system.background import Background
 
+_PYSAT_STATUS = {10: 1, 20: -1, 0: 0}  # for IPASIR's: satisfiable, unsatisfiable, stopped
 functions = functools.cache(exported.of_cadical)
 
 
@@ -18,17 +19,17 @@ def solve_without_the_gil(name: str, handle: object, assumptions: list[int], _: 
         exported["resize"](address, max(map(abs, assumptions), default=0))
     for literal in assumptions:
         exported["assume"](address, literal)
-    return {10: 1, 20: -1, 0: 0}[exported["solve"](address)]
+    return _PYSAT_STATUS[exported["solve"](address)]
 
 
 def ask_to_stop(solver: Any) -> None:
-    """A request that comes too late only ends the solver's next search."""
+    """Ask the solver to end its search. A request that comes too late only ends the next one."""
     if exported := functions(solver.name):
         exported["stop"](_system.capsule_address(solver.cadical))
 
 
 def delete_in_background(solver: Any) -> None:
-    """Freeing millions of clauses takes a second or more, for which PySAT would hold the GIL."""
+    """Free the solver in a thread. For millions of clauses PySAT would hold the GIL a second."""
     exported = functions(solver.name)
     if exported and solver.cadical and not solver.prfile and not solver.pengine:
         address, solver.cadical = _system.capsule_address(solver.cadical), None

@@ -1,4 +1,9 @@
-"""One of PySAT's CDCL solvers as an engine."""
+"""One of PySAT's CDCL solvers as an engine.
+
+It loads the store's new clauses in batches, searches in slices that a budget of conflicts bounds,
+and turns conflicts and propagations into ticks. Where the caller's variable numbers have huge gaps,
+the solver gets dense ones of its own.
+"""
 
 from array import array
 from bisect import bisect
@@ -20,8 +25,10 @@ from pysat_dmm._engines.protocol import (
 )
 from pysat_dmm._files import describe
 from pysat_dmm._formula import Flipping, Literals, Numbering, Store, check_room
+from pysat_dmm._system.handlers import pass_on
 
 _LOAD_BATCH, _LOAD_LITERALS = 20_000, 200_000  # clauses at a time, and their literals
+_FEW_VARIABLES = 10_000  # so many unused ones cost nothing; so do four for each literal
 _SLOW_TO_FREE = 10**6  # clauses
 # What a solver may ask for within one slice, as it enlarges its tables or moves its clauses.
 _BYTES_PER_VARIABLE, _BYTES_PER_LITERAL = 300, 40
@@ -31,6 +38,8 @@ NO_STATISTICS = {"restarts": 0, "conflicts": 0, "decisions": 0, "propagations": 
 
 
 class CDCLEngine(Engine):
+    """Runs the PySAT solver of this name. `attempt` is the way for calls that need no worker."""
+
     statistics = NO_STATISTICS  # as of the last slice
     is_strict = False  # even Glucose must keep to its slices, though a seed then fixes no run
     # Defaults stand here, since some programs make thousands of tiny solvers.
@@ -39,9 +48,11 @@ class CDCLEngine(Engine):
     _top = 0  # while `_numbering` is None, the solver has the caller's numbers up to here
     _numbering: Numbering | None = None
     _phases: tuple[tuple[Literals, bool], ...] = ()
-    _configured = _pinned = _refuted = False
-    _consistent = True
-    _ticks_per_conflict = 0
+    _configured = False  # by the user, whose options we then leave alone
+    _pinned = False  # to the caller's numbers, which the user has given the solver directly
+    _refuted = False  # without assumptions
+    _consistent = True  # as far as loading has shown
+    _ticks_per_conflict = 0  # as last seen
 
     def __init__(self, name: str, store: Store, options: Options) -> None:
         super().__init__(name, store, options)
@@ -53,7 +64,7 @@ class CDCLEngine(Engine):
     def begin(self, call: Call) -> None:
         super().begin(call)
         if self.name not in backends.UNSLICED:
-            self.statistics = self._before = self._counts()
+            self.statistics = self._before = self._counts()  # `_before` this call
         self._tune(tuning.FIRST_MODE.get(self.name, {}))
 
     def run(self, work: int) -> Answer | None:
@@ -64,9 +75,10 @@ class CDCLEngine(Engine):
             if self.name in backends.UNSLICED:
                 status, found = self._solve_once()
             else:
-                status, found = self.attempt(self._call.assumptions, self._conflicts_in(work))
+                status, found = self.attempt(self._call.assumptions, self._slice_budget(work))
                 self._account(self._counts())
         except (MemoryError, pysolvers.error) as error:
+            pass_on(error)
             raise EngineFailure(describe(error)) from error
         if status is None:
             self.active = self.name not in backends.UNSLICED and not self._out_of_budget()
@@ -75,7 +87,7 @@ class CDCLEngine(Engine):
         return Answer(status, found, self.name) if status or self.complete else None
 
     def attempt(self, assumptions: "array[int]", conflicts: int) -> tuple[bool | None, Any]:
-        """The status, and the model or the core. Those must be read before the next clause.
+        """Search once within a budget. Return the status, and the model or the core.
 
         With no `conflicts`, it goes only as far as it can without looking for a stop.
         """
@@ -90,7 +102,7 @@ class CDCLEngine(Engine):
             self._set_phases()
         if not store.top:  # MapleSat crashes without a variable
             self._refuted = not self._consistent
-            return self._consistent, [] if self._consistent else None
+            return (True, []) if self._consistent else (False, None)
         assumed = self._distinct(assumptions) if assumptions else []
         try:
             if conflicts:
@@ -114,12 +126,12 @@ class CDCLEngine(Engine):
         return conflicts + 1
 
     def is_short(self, conflicts: int) -> bool:
-        """Whether an attempt with this budget is sure to end soon."""
+        """Return whether an attempt with this budget is sure to end soon."""
         return bool(conflicts <= self._solver.safe_conflicts)
 
     @property
     def unloaded(self) -> int:
-        """The literals that the solver has yet to be given."""
+        """How many literals the solver has yet to be given."""
         starts = self._store.views[1]
         return starts[self._store.count] - starts[self._clauses]
 
@@ -143,7 +155,7 @@ class CDCLEngine(Engine):
         self.prefer(hint.literals)
 
     def report(self) -> Report:
-        if self.name in backends.UNSLICED:
+        if self.name in backends.UNSLICED:  # it has no statistics to give
             return {"conflicts": None}
         return dict(self._counts())
 
@@ -164,31 +176,28 @@ class CDCLEngine(Engine):
         return self._solver.pengine is not None
 
     def consistent(self) -> bool:
-        """False if loading the clauses has shown a contradiction."""
+        """Load all clauses, and return False if a contradiction has shown."""
         self._load_all()
         return self._consistent and not self._refuted
 
     def propagate(self, assumptions: "array[int]", phase_saving: int) -> tuple[bool, list[int]]:
+        """Return what PySAT's `propagate` does, in the caller's numbering."""
         self._load_all()
         status, implied = self._solver.propagate(self._distinct(assumptions), phase_saving)
         return status, [int(literal) for literal in self._outward(implied)]
 
     def proof(self) -> bytes:
-        """Text DRAT in the caller's numbering."""
+        """Return text DRAT in the caller's numbering."""
         self._load_all()
         text = backends.proof_text(self._solver)
         if self._numbering:
-            names = {b"0": b"0", b"d": b"d"}
-            for number, original in enumerate(self._numbering.originals[1:].tolist(), 1):
-                names[b"%d" % number], names[b"-%d" % number] = b"%d" % original, b"-%d" % original
-            lines = text.splitlines()
-            text = b"".join(b" ".join(names[t] for t in line.split()) + b"\n" for line in lines)
+            text = _renamed(text, self._numbering.originals.tolist())
         if self._refuted and not backends.ends_in_empty_clause(text):
             text += b"0\n"  # a contradiction found while loading leaves no empty clause
         return text
 
     def backend(self, method: str, by_number: bool = True) -> Any:
-        """A method of the loaded solver. With `by_number`, it will take the caller's variables."""
+        """Return a method of the solver. With `by_number`, it will take the caller's variables."""
         if not hasattr(self._solver, method):
             raise NotImplementedError(f"the fallback {self.name} has no {method}()")
         if by_number and self._numbering:
@@ -208,6 +217,7 @@ class CDCLEngine(Engine):
         self.statistics = self._before = NO_STATISTICS
 
     def _solve_once(self) -> tuple[bool | None, Any]:
+        """Run a solver that cannot resume, as `attempt` runs the others."""
         solver, call = self._solver, self._call
         assumed = self._distinct(call.assumptions)
         self._set_phases()
@@ -219,29 +229,29 @@ class CDCLEngine(Engine):
             if call.decisions:
                 solver.dec_budget(min(call.decisions, _MOST_BUDGET))
             status = solver.solve_limited()
+            if status is False:
+                return (None, None) if call.needs_core else self._refutation(assumed)
         else:
             status = solver.solve(assumed)
-        if status is False and self.name == "kissat404" and call.needs_core:
-            return None, None
-        if status is False:
-            return self._refutation(assumed if self.name == "kissat404" else solver.get_core())
-        return status, status and self._outward(solver.get_model())
+            if status is False:
+                return self._refutation(solver.get_core())
+        return (True, self._outward(solver.get_model())) if status else (None, None)
 
     def _refutation(self, core: list[int] | None) -> tuple[bool, Any]:
         self._refuted = self._refuted or not core
         return False, self._outward(core) if core else None
 
     def _distinct(self, assumptions: "array[int]") -> list[int]:
-        """Each repeat opens a decision level, and Glucose has room for one a variable."""
+        """Return the assumptions without repeats, for whose decision levels Glucose has no room."""
         assumed = self._inward(assumptions) if self._numbering else assumptions.tolist()
         if len(assumed) < 2 or self.name.startswith("cadical"):
             return assumed
         return list(dict.fromkeys(assumed))
 
     def _check_room(self) -> None:
-        """CaDiCaL and Kissat abort the process when memory is refused, so we ask for it first."""
+        """Raise `MemoryError` if memory is short. CaDiCaL and Kissat would abort the process."""
         store = self._store
-        variables = min(store.top, 4 * store.size + 10_000)
+        variables = min(store.top, _FEW_VARIABLES + 4 * store.size)
         check_room(_BYTES_PER_VARIABLE * variables + _BYTES_PER_LITERAL * store.size)
 
     def _load_all(self) -> None:
@@ -249,57 +259,61 @@ class CDCLEngine(Engine):
             self._check_room()
 
     def _load(self) -> bool:
-        """Pass on a batch of new constraints. True once there are no more."""
+        """Give the solver a batch of new constraints, and return whether that was the last."""
         if search.running and not search.settle(self._solver, heed_stop=True):
             self.work += 100 * MILLISECOND  # waiting for a search that has outlasted its call
             return False
-        store, first = self._store, self._clauses
+        store = self._store
         if store.top > self._top and not self._numbering:
-            if self._pinned or store.top <= 10_000 + 4 * store.size:
+            if self._pinned or store.top <= _FEW_VARIABLES + 4 * store.size:
                 self._top = store.top
             else:
                 self._numbering = Numbering(kept=self._top)
-        if first < store.count:
-            last = min(store.count, first + _LOAD_BATCH)
-            stored, bounds = store.views
-            if bounds[last] - bounds[first] > _LOAD_LITERALS:
-                last = max(bisect(bounds, bounds[first] + _LOAD_LITERALS, first, last), first + 1)
-            base, end = bounds[first], bounds[last]
-            literals = stored[base:end].tolist()
-            if self._numbering:
-                literals = self._inward(literals)
-            if self._options.seed:
-                self._scatter_phases()
-            self._note_size(first, last)
-            if last == first + 1:  # as between most short calls
-                added = self._solver.add_clause(literals, False)
-                self._consistent &= added is not False and end > base
-            else:
-                places = store.starts[first : last + 1] - base
-                self._add(literals, *self._in_order(places))
-            self._clauses = last
-            self.work += TICKS_PER_LOADED_LITERAL * len(literals)
-            if last < store.count:
+        if self._clauses < store.count:
+            self._load_batch()
+            if self._clauses < store.count:
                 return False
         while self._atmosts < len(store.atmosts):
             self._load_atmost(*store.atmosts[self._atmosts])
             self._atmosts += 1
         return True
 
+    def _load_batch(self) -> None:
+        store, first = self._store, self._clauses
+        last = min(store.count, first + _LOAD_BATCH)
+        stored, starts = store.views
+        if starts[last] - starts[first] > _LOAD_LITERALS:
+            last = max(bisect(starts, starts[first] + _LOAD_LITERALS, first, last), first + 1)
+        literals = stored[starts[first] : starts[last]].tolist()
+        if self._numbering:
+            literals = self._inward(literals)
+        if self._options.seed:
+            self._scatter_phases()
+        self._note_size(first, last)
+        if last == first + 1:  # as between most short calls
+            if self._solver.add_clause(literals, False) is False or not literals:
+                self._consistent = False
+        else:
+            places = store.starts[first : last + 1] - starts[first]
+            self._add(literals, *self._in_order(places))
+        self._clauses = last
+        self.work += TICKS_PER_LOADED_LITERAL * len(literals)
+
     def _add(self, literals: list[int], starts: Any, ends: Any, steps: Any = None) -> None:
-        """The clauses that these slices of the literals are."""
+        """Give the solver one clause for each of these slices of the literals."""
         bounds = [each.tolist() for each in (starts, ends, steps) if each is not None]
         clauses = map(literals.__getitem__, map(slice, *bounds))
-        added = backends.add_all(self._solver, self.name, clauses)
-        self._consistent &= added and not (starts == ends).any()
+        if not backends.add_all(self._solver, self.name, clauses) or (starts == ends).any():
+            self._consistent = False
 
     def _note_size(self, first: int, last: int) -> None:
-        """Before these clauses are loaded. CaDiCaL must do without what could break a deadline."""
+        """Note the size with these clauses, and switch off what could then break a deadline."""
         solver, store = self._solver, self._store
         literals = store.views[1][last]
         if literals - store.views[1][first] > search.LONG_CLAUSE:
             longest = np.diff(store.starts[first : last + 1]).max()
-            solver.has_long_clause |= bool(longest > search.LONG_CLAUSE)
+            if longest > search.LONG_CLAUSE:
+                solver.has_long_clause = True
         search.note_size(solver, last, literals, min(store.top, literals))
         if options := tuning.for_deadlines(solver, literals):
             self._tune(options)
@@ -309,12 +323,13 @@ class CDCLEngine(Engine):
 
         That may cost a pass over the formula, so it waits until the variables double.
         """
-        known, top = self._scattered, self._numbering.size if self._numbering else self._top
+        known, top = self._scattered, self._variables
         if top <= 2 * known or self._pinned or isinstance(self._numbering, Flipping):
             return
         from pysat_dmm._engines.cdcl import seeding
 
-        self._scattered, has_proof = top, self._options.proof and self.complete
+        self._scattered = top
+        has_proof = self._options.proof and self.complete
         self._tune(tuning.FOR_RANDOM_PHASES)
         seeding.scatter_phases(self._solver, self._options.seed, known, top, has_proof)
         if self.active:  # that search is none of the caller's budget
@@ -331,9 +346,10 @@ class CDCLEngine(Engine):
         return seeding.shuffled(self._solver, self._options.seed, self._clauses, self._top, places)
 
     def _load_atmost(self, literals: list[int], bound: int, weights: list[int]) -> None:
-        """A weight becomes so many copies of its literal."""
+        """Load a constraint, in which a weight becomes so many copies of its literal."""
         copies = self._inward(np.repeat(np.array(literals, np.int32), weights))
-        self._consistent &= self._solver.add_atmost(copies, bound, no_return=False) is not False
+        if self._solver.add_atmost(copies, bound, no_return=False) is False:
+            self._consistent = False
 
     def _set_phases(self) -> None:
         # CaDiCaL forgets phases that are set before the clauses are loaded.
@@ -344,7 +360,8 @@ class CDCLEngine(Engine):
             self._solver.set_phases(self._inward(phases), **forced)
         self._phases = ()
 
-    def _conflicts_in(self, work: int) -> int:
+    def _slice_budget(self, work: int) -> int:
+        """Return the conflicts for a slice, within what is left of the caller's budgets."""
         call, conflicts = self._call, self.conflicts_in(work)
         if call.conflicts:
             conflicts = min(conflicts, call.conflicts - self._used("conflicts"))
@@ -362,17 +379,23 @@ class CDCLEngine(Engine):
         return any(0 < budget <= self._used(key) for key, budget in budgets.items())
 
     def _account(self, statistics: dict[str, int]) -> None:
+        """Count the work of a slice, from the statistics at its end."""
         before, store = self.statistics, self._store
         conflicts = statistics["conflicts"] - before["conflicts"]
         propagations = statistics["propagations"] - before["propagations"]
         # A propagation costs more where variables occur often, and where the cache is too small.
-        top = self._numbering.size if self._numbering else self._top
+        top = self._variables
         each = 100 + min(store.size // (top + 1), 100) + min(top // 50, 1500)
         ticks = _TICKS_PER_CONFLICT * conflicts + each * propagations
         if conflicts > 8 or (conflicts and ticks > 10 * MILLISECOND):
             self._ticks_per_conflict = ticks // conflicts
         self.work += _TICKS_PER_CALL + ticks
         self.statistics = statistics
+
+    @property
+    def _variables(self) -> int:
+        """The largest variable in the solver's own numbering."""
+        return self._numbering.size if self._numbering else self._top
 
     def _inward(self, literals: Any) -> list[int]:
         if self._numbering:
@@ -383,3 +406,13 @@ class CDCLEngine(Engine):
         if self._numbering:
             return self._numbering.outward(np.array(literals, np.int32))
         return literals
+
+
+def _renamed(proof: bytes, originals: list[int]) -> bytes:
+    """Return the proof with `originals[n]` for each variable n."""
+    names = {b"d": b"d"}
+    for number, original in enumerate(originals):
+        names[b"%d" % number] = b"%d" % original
+        names[b"-%d" % number] = b"-%d" % original
+    lines = (b" ".join(names[word] for word in line.split()) for line in proof.splitlines())
+    return b"".join(line + b"\n" for line in lines)

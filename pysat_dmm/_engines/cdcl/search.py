@@ -9,13 +9,13 @@ without the GIL, while the caller heeds signals and looks for a stop. Only a sto
 a seed still fixes the run. A search that is slow to heed the stop is left to end by itself.
 """
 
-import contextlib
 from typing import Any
 
 from pysat_dmm import _system
 from pysat_dmm._engines.cdcl import cadical
 from pysat_dmm._pysolvers import glucose
 from pysat_dmm._system.background import Background
+from pysat_dmm._system.handlers import suppress
 from pysat_dmm._system.stopping import look_for_stop
 
 # Work is in visits of a literal, which take up to some 20 ns. For a search that nothing can stop:
@@ -58,7 +58,7 @@ def note_size(solver: Any, clauses: int, literals: int, variables: int) -> None:
 def solve(solver: Any, assumptions: list[int], conflicts: int, strict: bool = False) -> bool | None:
     """Search with a solver from `backends.create`, whose size has been noted.
 
-    Returns None if the conflicts are spent or the call is over. The solver may then still be in
+    Return None if the conflicts are spent or the call is over. The solver may then still be in
     `running`. With `strict`, a Glucose that runs far past its budget is stopped.
     """
     if running and not settle(solver, heed_stop=True):
@@ -93,14 +93,14 @@ def solve_briefly(solver: Any, assumptions: list[int]) -> bool | None:
 
 
 def can_be_stopped(solver: Any) -> bool:
-    """A propagator needs the GIL, and CaDiCaL needs symbols that only some builds export."""
-    if solver.pengine is not None:
+    """Return whether it can search in a thread. CaDiCaL needs symbols that some builds lack."""
+    if solver.pengine is not None:  # a propagator needs the GIL
         return False
     return not solver.is_cadical or cadical.functions(solver.name) is not None
 
 
 def settle(solver: Any, heed_stop: bool = False) -> bool:
-    """End the solver's search, if it has one, and wait for that. Returns whether it has ended."""
+    """End the solver's search, if it has one, and wait for that. Return whether it has ended."""
     while search := running.get(solver):
         if not search.end() and heed_stop and look_for_stop():
             return False
@@ -115,6 +115,8 @@ def _restarts_of(solver: Any) -> glucose.Restarts:
 
 
 class _Search:
+    """A search in a thread of its own, which the caller's thread watches."""
+
     def __init__(self, solver: Any, assumptions: list[int]) -> None:
         self._solver, self._assumptions = solver, assumptions
         self._thread = Background(self._search, daemon=True)
@@ -123,6 +125,7 @@ class _Search:
         self._searching = self._stopped = self._deletes = False
 
     def run(self, most_conflicts: int | None) -> bool | None:
+        """Return the status, or None after a stop. It is also stopped past `most_conflicts`."""
         first = self._conflicts() if most_conflicts else 0
         try:
             with _starting:
@@ -138,7 +141,7 @@ class _Search:
             self.end()
 
     def end(self) -> bool:
-        """Return whether it has ended. If not, it stays in `running` and goes on by itself."""
+        """Stop it, and return whether it has ended. If not, it stays in `running` and goes on."""
         with self._lock:
             self._stopped = True
         self._ask_to_stop()
@@ -149,7 +152,7 @@ class _Search:
         return not self._searching
 
     def delete_at_end(self) -> bool:
-        """Leave deleting the solver to the search's thread. False if that has ended."""
+        """Leave deleting the solver to the search's thread, or return False if that has ended."""
         if not self._stopped:
             self.end()
         with self._lock:
@@ -195,14 +198,14 @@ class _Search:
 
 
 def _before_fork() -> None:
-    """A copy of a solver in the middle of its search would give false answers."""
+    """End all searches, since a copy of a solver in mid-search would give false answers."""
     _starting.acquire()
     for solver in list(running):
         settle(solver)
 
 
 def _after_fork() -> None:
-    with contextlib.suppress(RuntimeError):  # a signal handler has kept us from taking it
+    with suppress(RuntimeError):  # a signal handler has kept us from taking it
         _starting.release()
 
 

@@ -1,4 +1,4 @@
-"""The kernels that choose which lemmas to share. In their arrays a 0 ends each clause."""
+"""The kernels that choose which lemmas to trade. In their arrays a 0 ends each clause."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +14,10 @@ _MIX = 0x2545F4914F6CDD1D
 
 @compiled
 def parse(text: NDArray[np.uint8], top: int, lemmas: Literals) -> int:
-    """The short lemmas of a text DRAT proof, and their size. `lemmas` is half as long as `text`.
+    """Put the short lemmas of a text DRAT proof in `lemmas`, and return their size.
 
-    Left out are deletions, a line with no end, a variable past `top`, and the empty clause, which
-    Glucose writes under assumptions too.
+    `lemmas` is half as long as `text`. Left out are deletions, a line with no end, a variable past
+    `top`, and the empty clause, which Glucose writes under assumptions too.
     """
     size = place = 0
     while place < len(text):
@@ -46,7 +46,7 @@ def parse(text: NDArray[np.uint8], top: int, lemmas: Literals) -> int:
 
 @compiled
 def sift(lemmas: Literals, seen: NDArray[np.int64], volume: int, room: NDArray[np.int64]) -> int:
-    """Move the shortest new lemmas to the front, up to this many literals, and give their size.
+    """Move the shortest new lemmas to the front, up to this many literals, and return their size.
 
     Units are free. `seen` has hashes, and a power of two as its length. `room` has a place for each
     length of a lemma.
@@ -54,7 +54,7 @@ def sift(lemmas: Literals, seen: NDArray[np.int64], volume: int, room: NDArray[n
     room[:] = 0
     start = 0
     while start < len(lemmas):
-        length, key = _look(lemmas, start)
+        length, key = _length_and_hash(lemmas, start)
         if seen[key & (len(seen) - 1)] != key:
             room[length] += 1
         start += length + 1
@@ -63,7 +63,7 @@ def sift(lemmas: Literals, seen: NDArray[np.int64], volume: int, room: NDArray[n
         volume -= room[length] * length
     size = start = 0
     while start < len(lemmas):
-        length, key = _look(lemmas, start)
+        length, key = _length_and_hash(lemmas, start)
         if room[length] and seen[key & (len(seen) - 1)] != key:
             room[length] -= 1
             seen[key & (len(seen) - 1)] = key
@@ -75,8 +75,8 @@ def sift(lemmas: Literals, seen: NDArray[np.int64], volume: int, room: NDArray[n
 
 
 @inlined
-def _look(lemmas: Literals, start: int) -> tuple[int, int]:
-    """A lemma's length, and a hash that ignores the order of its literals."""
+def _length_and_hash(lemmas: Literals, start: int) -> tuple[int, int]:
+    """Return a lemma's length, and a hash that ignores the order of its literals."""
     length = key = 0
     while lemmas[start + length]:
         mixed = int(lemmas[start + length]) * _MIX

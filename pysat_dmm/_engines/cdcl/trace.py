@@ -16,7 +16,7 @@ _open: "weakref.WeakSet[Trace]" = weakref.WeakSet()
 
 
 class Trace:
-    """Made before the solver's first clause. The solver closes the file."""
+    """A solver's proof in a scratch file, which the solver closes. Make it before any clause."""
 
     def __init__(self, solver: Any, name: str) -> None:
         file, in_memory = _system.scratch_file()
@@ -24,7 +24,7 @@ class Trace:
         if not (backends.TELLS_STREAMS or in_memory):
             file.close()
             raise OSError(errno.ENOTSUP, "this PySAT could not tell of a full disk")
-        self.sound = True
+        self._sound = True  # nothing has been lost from it, or mixed into it
         self._stream, self._file = backends.trace(solver, name, file), solver.prfile
         self._capsule = solver.prfp if self._stream else None
         if self._stream:
@@ -33,17 +33,18 @@ class Trace:
         _open.add(self)
 
     def read(self) -> bytes:
-        """The text since the last time. Its last line may lack its end."""
+        """Return the text since the last time. Its last line may lack its end."""
         self._flush()
-        self.sound &= not (self._stream and _system.c_function("ferror")(self._stream))
+        if self._stream and _system.c_function("ferror")(self._stream):
+            self._sound = False
         self._file.seek(0)
-        text = self._file.read() if self.sound else b""
+        text = self._file.read() if self._sound else b""
         self.clear()
         return text
 
     def clear(self) -> None:
-        """C must hold nothing back: at exit it would write that to whatever has the descriptor."""
-        self._flush()
+        """Empty the file."""
+        self._flush()  # at exit, C would write what it holds to whatever has the descriptor
         if not self._file.closed and self._file.seek(0, os.SEEK_END):
             self._file.seek(0)
             self._file.truncate()
@@ -53,8 +54,8 @@ class Trace:
             pysolvers.flushpr(self._capsule)
 
     def _disown(self) -> None:
-        """In a forked child, whose lines would be mixed with the parent's."""
-        self.sound = False
+        """Leave the file alone in a forked child, whose lines would mix with the parent's."""
+        self._sound = False
         if not self._file.closed:
             with _system.scratch_file()[0] as other:
                 os.dup2(other.fileno(), self._file.fileno(), inheritable=False)

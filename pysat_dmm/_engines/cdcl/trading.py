@@ -5,7 +5,6 @@ lemmas, and no repeats. A lemma must follow from the clauses alone. So assumptio
 here, and only solvers whose proofs pass the checkers, with no new variables, give any.
 """
 
-import contextlib
 import math
 from array import array
 from typing import Any
@@ -18,6 +17,7 @@ from pysat_dmm._engines.cdcl.trace import Trace
 from pysat_dmm._engines.protocol import MILLISECOND, SECOND, Answer, Call, Options, Report
 from pysat_dmm._formula import Literals, Store
 from pysat_dmm._native import CompileError, ready
+from pysat_dmm._system.handlers import suppress
 
 VOLUME = 20_000  # literals for each second of work, at first.
 _FULL_VOLUME_FOR = 8 * SECOND  # Then ever fewer, since a solver never forgets what it is given.
@@ -29,15 +29,18 @@ _HASHES = 2**16
 _FLOODS = {"ternary": 0, "probehbr": 0}
 
 
-class SharingEngine(CDCLEngine):
+class TradingEngine(CDCLEngine):
+    """Reads its lemmas from its proof after each slice, and takes others' before the next."""
+
     def __init__(self, name: str, store: Store, options: Options) -> None:
         super().__init__(name, store, options)
         self._trace: Trace | None = None
         if name in backends.WITH_PROOFS:
-            with contextlib.suppress(OSError):  # with no place for a file, it only takes
+            with suppress(OSError):  # with no place for a file, it only takes
                 self._trace = Trace(self._solver, name)
                 self._tune(_FLOODS)
-        self._seen, self._room = np.zeros(_HASHES, np.int64), np.zeros(sieve.LONGEST + 1, np.int64)
+        self._seen = np.zeros(_HASHES, np.int64)
+        self._room = np.zeros(sieve.LONGEST + 1, np.int64)
         self._waiting: list[Literals] = []
         self._given = self._taken = 0
         self._volume = _volume_by(_SHORTEST_ROUND)
@@ -50,11 +53,11 @@ class SharingEngine(CDCLEngine):
         self._waiting = [*self._waiting[-_MOST_WAITING:], lemmas]
 
     def run(self, work: int) -> Answer | None:
-        before = self.work
+        spent = self.work - self._began
         try:
-            answer = super().run(min(work, max(_SHORTEST_ROUND, (before - self._began) // _ROUNDS)))
-            self._volume = _volume_by(self.work - self._began) - _volume_by(before - self._began)
-            if self._trace and self.active and not self.unloaded and self._can_share():
+            answer = super().run(min(work, max(_SHORTEST_ROUND, spent // _ROUNDS)))
+            self._volume = _volume_by(self.work - self._began) - _volume_by(spent)
+            if self._trace and self.active and not self.unloaded and self._can_trade():
                 text = np.frombuffer(self._trace.read(), np.uint8)
                 lemmas = np.empty(len(text) // 2 + 1, np.int32)
                 size = sieve.parse(text, self._top, lemmas)
@@ -66,7 +69,7 @@ class SharingEngine(CDCLEngine):
                 self._trace.clear()
 
     def attempt(self, assumptions: "array[int]", conflicts: int) -> tuple[bool | None, Any]:
-        if self._waiting and self._can_share():
+        if self._waiting and self._can_trade():
             waiting, self._waiting = np.concatenate(self._waiting), []
             lemmas = self._sifted(waiting, _TAKEN * max(self._volume, _volume_by(_SHORTEST_ROUND)))
             ends = np.flatnonzero(lemmas == 0)
@@ -87,13 +90,13 @@ class SharingEngine(CDCLEngine):
     def _sifted(self, lemmas: Literals, volume: int) -> Literals:
         return lemmas[: sieve.sift(lemmas, self._seen, volume, self._room)].copy()
 
-    def _can_share(self) -> bool:
-        """Not with variables of its own numbering, and no call waits for the compiler, or for
-        a search that has outlasted its own."""
-        with contextlib.suppress(CompileError):
+    def _can_trade(self) -> bool:
+        """Return whether it has the caller's numbering, and need wait for no kernel or search."""
+        with suppress(CompileError):
             return not self._numbering and self._solver not in search.running and ready(sieve)
         return False
 
 
 def _volume_by(work: int) -> int:
+    """Return how many literals a solver may have given after this much work in a call."""
     return int(VOLUME * _FULL_VOLUME_FOR / SECOND * math.log1p(work / _FULL_VOLUME_FOR))

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from pysat.solvers import Minisat22
 
-from pysat_dmm._engines import MILLISECOND, Call, Options, backends, sharing_engine
-from pysat_dmm._engines.cdcl import sharing, sieve
+from pysat_dmm._engines import MILLISECOND, Call, Options, backends, trading_engine
+from pysat_dmm._engines.cdcl import sieve, trading
 from pysat_dmm._formula import Store, checked_formula
 from pysat_dmm.generators import uniform
 from tests.helpers import as_clauses, endless, script, with_gates
@@ -30,7 +30,7 @@ def sifted(clauses, volume, seen):
 
 def engine_on(name, formula, assumptions=()):
     (store := Store()).extend(checked_formula(formula)[0])
-    (engine := sharing_engine(name, store, Options())).begin(Call(array("i", assumptions)))
+    (engine := trading_engine(name, store, Options())).begin(Call(array("i", assumptions)))
     return engine, store
 
 
@@ -59,8 +59,8 @@ def test_the_shortest_pass_first_and_none_twice():
 
 
 def test_the_volume_fades_so_that_a_long_run_is_not_buried():
-    second, hour = (sharing._volume_by(n * 1000 * MILLISECOND) for n in (1, 3600))
-    assert second == pytest.approx(sharing.VOLUME, rel=0.1) and hour < 60 * second
+    second, hour = (trading._volume_by(n * 1000 * MILLISECOND) for n in (1, 3600))
+    assert second == pytest.approx(trading.VOLUME, rel=0.1) and hour < 60 * second
 
 
 @pytest.mark.parametrize("name", backends.WITH_PROOFS)
@@ -103,7 +103,7 @@ def test_a_solver_with_numbers_of_its_own_neither_gives_nor_takes():
 
 PRELUDE = """
 import os, resource, sys
-from tests.engines.test_sharing import *
+from tests.engines.test_trading import *
 engine, _ = engine_on("cadical195", endless())
 def gives():
     engine.learnt = None
