@@ -1,7 +1,6 @@
 """The caller's own constraints, in the caller's numbering. They only ever grow."""
 
 from array import array
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,13 +22,6 @@ class Store:
         self.count = 0
         self.top = 0  # the largest variable seen, in assumptions and phases too
         self.atmosts: list[AtMost] = []
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "views"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._hold(self.literals, self.starts)
 
     @property
     def size(self) -> int:
