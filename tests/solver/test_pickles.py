@@ -133,7 +133,7 @@ def test_new_pickles_name_only_public_modules(kind, released):
     assert solver.solve()
     solver.set_phases([1])
     solver.add_atmost([1, 2], 1)
-    del released["ipasir"], released["sat"], released["unsat"]
+    del released["ipasir"]
     assert our_modules_in([solver, uniform(3, 1), released]) == PUBLIC_MODULES
 
 
