@@ -20,7 +20,7 @@ from benchmarks import families
 from benchmarks.schedule.recording import record
 from benchmarks.schedule.replay import START, replay
 from portfolio._study.records import Records, Row, table
-from pysat_dmm._engines import cubes, focus, incomplete
+from pysat_dmm._engines import cubes, focus, incomplete, local
 from pysat_dmm._engines.local import surveys
 from pysat_dmm._schedule import pace, shares
 
@@ -34,11 +34,11 @@ NUMBERS: list[tuple[Any, str, float]] = [
     (shares, "MEMORY", 1e-9),
     (pace, "TO_START", math.inf),
     (incomplete, "_USUAL_CLAUSES", 1e-9),
-    (incomplete, "_NEAR", 1e9),
-    (incomplete, "_GRACE", 0),
-    (incomplete, "_PATIENCE", 1e30),
-    (incomplete, "_DENSE", 0),
-    (incomplete, "_WHEN_DENSE", 1),
+    (local, "_NEAR", 1e9),
+    (local, "_GRACE", 0),
+    (local, "_PATIENCE", 1e30),
+    (local, "_DENSE", 0),
+    (local, "_WHEN_DENSE", 1),
     (surveys, "_LEAST_VARIABLES", 0),
     (surveys, "_LEAST_DENSITY", 0),
     (focus, "_LOOKING", 1),

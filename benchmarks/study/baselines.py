@@ -13,7 +13,7 @@ from benchmarks.families import as_clauses
 from portfolio._study.families import satisfiable
 from portfolio._study.records import Row
 from portfolio._study.runs import Task
-from pysat_dmm._engines.local.walk.lists import Index, ListWalker, State, flip
+from pysat_dmm._engines.local.walk.flips import Index, WalkState, flip, new_index, new_state
 from pysat_dmm._engines.local.walk_steps import uniform
 from pysat_dmm._engines.reduction.simplify import cleaned, propagate
 from pysat_dmm._files import formula_text
@@ -58,9 +58,8 @@ def yalsat(formula: Formula, flips: int, seed: int) -> tuple[int, Values | None]
 
 def walksat(clauses: Clauses, flips: int, rng: np.random.Generator) -> tuple[int, Values | None]:
     """Selman, Kautz and Cohen (1994). Returns the steps, and a model if it found one."""
-    walker, values = ListWalker(clauses), rng.random(clauses.variables + 1) < 0.5
-    walker.start(values, np.zeros(3, np.int64), rng.integers(1, 2**64, 1, np.uint64))
-    index, state = walker.index, walker.state
+    index, values = new_index(clauses), rng.random(clauses.variables + 1) < 0.5
+    state = new_state(clauses, values, np.zeros(3, np.int64), rng.integers(1, 2**64, 1, np.uint64))
     steps = _walksat(clauses.literals, clauses.starts, index, state, state.totals[0], flips)
     return (flips, None) if steps < 0 else (steps, values)
 
@@ -99,7 +98,7 @@ def _walksat(
     literals: NDArray[np.int32],
     starts: NDArray[np.int64],
     index: Index,
-    state: State,
+    state: WalkState,
     count: int,
     flips: int,
 ) -> int:

@@ -24,11 +24,13 @@ _GRACE = 0.25  # seconds for a slice to end once its call is over, and as long a
 
 
 class ThreadedEngine(Engine):
+    """A base class. `_kernels` and `_run_slice` run in the thread, one slice at a time."""
+
     def __init__(self, name: str, store: Store, options: Options) -> None:
         super().__init__(name, store, options)
         self._phases: list[Literals] = []
-        self._over: Call | None = None  # a slice of this call should end at its next step,
-        self._abandoned: Call | None = None  # and one of this even if its work is then lost
+        self._over: Call | None = None  # a slice of this call should end at its next step
+        self._abandoned: Call | None = None  # a slice of this call ends even if it loses its work
         self._turn = _system.Lock()  # an exception in the caller may leave a slice untracked
         self._process = os.getpid()
         self._slice: Background[Answer | None] | None = None
@@ -38,17 +40,17 @@ class ThreadedEngine(Engine):
     def _forget(self) -> None:
         """Drop all that the slices have built."""
         self._clauses = 0  # how many the slices have taken
-        self._next_look = 0.0  # at whether its machine code is there
+        self._next_look = 0.0  # the time of the next look for its machine code
 
     @abstractmethod
     def _kernels(self) -> tuple[str, ...]:
-        """The modules whose machine code a slice needs. It is asked in the thread."""
+        """Return the modules whose machine code a slice needs."""
 
     @abstractmethod
     def _run_slice(
         self, call: Call, new: Formula, phases: list[Literals], work: int
     ) -> Answer | None:
-        """`new` has the clauses that no slice has seen. There are some only as a call begins."""
+        """Do about this much work. `new` has the clauses that are new, as a call begins."""
 
     @property
     def busy(self) -> bool:  # type: ignore[override]
@@ -62,7 +64,8 @@ class ThreadedEngine(Engine):
         super().begin(call)
         if self._process != os.getpid() and (self._slice or self._turn.locked()):
             # A fork left the slice's thread behind, halfway through a change.
-            self._slice, self._turn = None, _system.Lock()
+            self._slice = None
+            self._turn = _system.Lock()
             self._forget()
         self._process = os.getpid()
 
@@ -99,7 +102,7 @@ class ThreadedEngine(Engine):
                     return None
                 phases, self._phases = self._phases, []
                 if call is not self._call:
-                    self._phases[:0] = phases
+                    self._phases[:0] = phases  # they are for the call that has begun meanwhile
                     return None
                 new = part(clauses[0], clauses[1][self._clauses :])
                 self._clauses += len(new)
@@ -111,8 +114,9 @@ class ThreadedEngine(Engine):
                 raise EngineFailure(describe(error)) from error
 
     def _has_code(self, *modules: str) -> bool:
-        """If not, it is `waiting` for a while."""
-        if not (is_there := ready(*modules)):
+        """Return whether these modules are compiled. If not, it is `waiting` for a while."""
+        is_there = ready(*modules)
+        if not is_there:
             self._next_look = time.monotonic() + _POLL
         return is_there
 

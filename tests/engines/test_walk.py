@@ -3,8 +3,8 @@ import pytest
 
 import portfolio
 from benchmarks.families import as_clauses
-from pysat_dmm._engines.local.walk.lists import ListWalker
-from pysat_dmm._engines.local.walk_steps import BREAKS, FLIPS, UNSATISFIED, new_record
+from pysat_dmm._engines.local.walk.flips import MOST_BREAKS, new_index, new_state, walk
+from pysat_dmm._engines.local.walk_steps import FLIPS, UNSATISFIED, new_record
 from pysat_dmm._formula import checked_formula
 from pysat_dmm.generators import uniform
 from tests.helpers import satisfies
@@ -21,6 +21,11 @@ def breaks(clauses, values, variable):
     return sum(own in c and others.isdisjoint(c) for c in clauses)
 
 
+def flip_once(clauses, state, odds):
+    record = new_record(clauses.variables)
+    walk(clauses.literals, clauses.starts, new_index(clauses), state, odds, 1, record)
+
+
 @pytest.mark.parametrize("count", [63, 1400])
 def test_each_flip_is_the_best_repair_of_an_unsatisfied_clause(count):
     rng = np.random.default_rng(count)
@@ -30,11 +35,11 @@ def test_each_flip_is_the_best_repair_of_an_unsatisfied_clause(count):
         for length in rng.integers(2, 8, count - 2)
     ]
     values, totals = rng.random(variables + 1) < 0.5, np.zeros(3, np.int64)
-    walker = ListWalker(as_clauses(checked_formula(clauses)[0]))
-    walker.start(values, totals, np.uint64([count]))
+    dense = as_clauses(checked_formula(clauses)[0])
+    state = new_state(dense, values, totals, np.uint64([count]))
     for _ in range(40):
         before = values.copy()
-        walker.run(1e4 ** -np.arange(BREAKS + 1.0), 1, new_record(variables))
+        flip_once(dense, state, 1e4 ** -np.arange(MOST_BREAKS + 1.0))
         [flipped] = np.flatnonzero(before != values)
         repaired = [c for c in false_clauses(clauses, before) if flipped in map(abs, c)]
         least = [min(breaks(clauses, before, abs(x)) for x in c) for c in repaired]
@@ -45,12 +50,12 @@ def test_each_flip_is_the_best_repair_of_an_unsatisfied_clause(count):
 
 def test_any_unsatisfied_clause_may_be_chosen():
     wrong = [1, 2, 64, 65, 511, 512, 513, 577, 1025, 1100]
-    walker = ListWalker(as_clauses(checked_formula([[n] for n in range(1, 1101)])[0]))
+    dense = as_clauses(checked_formula([[n] for n in range(1, 1101)])[0])
     chosen = set()
     for random in np.random.default_rng(0).integers(1, 2**64, (150, 1), np.uint64):
         values = ~np.isin(np.arange(1101), wrong)
-        walker.start(values, np.zeros(3, np.int64), random)
-        walker.run(np.ones(BREAKS + 1), 1, new_record(1100))
+        state = new_state(dense, values, np.zeros(3, np.int64), random)
+        flip_once(dense, state, np.ones(MOST_BREAKS + 1))
         chosen |= {n for n in wrong if values[n]}
     assert chosen == set(wrong)
 

@@ -1,16 +1,16 @@
-"""What the kernels of all walks share."""
+"""The pieces that all the walks' kernels use: the best assignment so far, and random numbers."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pysat_dmm._formula import Values
 from pysat_dmm._formula.clauses import Clauses
 from pysat_dmm._native import inlined
 
 UNSATISFIED, FLIPS, WORK = range(3)  # the places in a walk's totals
-FEWEST, SINCE = range(2)  # and in a record's marks
-BREAKS = 64  # more count as this many
+FEWEST, SINCE = range(2)  # the places in a record's marks
 
 # Casts within kernels. An unsigned index spares numba's test for a negative one.
 unsigned: Any = np.uint64
@@ -21,13 +21,13 @@ low_half: Any = np.uint32
 class Record(NamedTuple):
     """The best assignment so far. A new one costs no more than the flips that led to it."""
 
-    best: NDArray[np.bool_]
+    best: Values
     trail: NDArray[np.uint32]  # the variables flipped since, as far as they fit
-    marks: NDArray[np.int64]
+    marks: NDArray[np.int64]  # the clauses that it leaves unsatisfied, and the trail's length
 
 
 def slowdown(clauses: Clauses) -> float:
-    """How much longer a flip takes than on a formula that fits the cache."""
+    """Return how much longer a flip takes than on a formula that fits the cache."""
     return float(min(1 + (len(clauses.literals) / 150_000) ** 0.75, 12))
 
 
@@ -36,15 +36,16 @@ def new_record(variables: int) -> Record:
     return Record(np.zeros(variables + 1, np.bool_), trail, np.array([2**62, len(trail)], np.int64))
 
 
-def note_jump(record: Record, values: NDArray[np.bool_], unsatisfied: int) -> None:
-    """The walk goes on from an assignment that no flips led to."""
+def note_jump(record: Record, values: Values, unsatisfied: int) -> None:
+    """Note that the walk goes on from an assignment that no flips led to."""
     record.marks[SINCE] = len(record.trail)
     if unsatisfied < record.marks[FEWEST]:
-        record.best[:], record.marks[:] = values, (unsatisfied, 0)
+        record.best[:] = values
+        record.marks[FEWEST], record.marks[SINCE] = unsatisfied, 0
 
 
 @inlined
-def note_flip(record: Record, values: NDArray[np.bool_], variable: int, unsatisfied: int) -> None:
+def note_flip(record: Record, values: Values, variable: int, unsatisfied: int) -> None:
     best, trail, marks = record
     since = min(marks[SINCE], len(trail) - 1)
     trail[unsigned(since)] = variable
@@ -61,7 +62,7 @@ def note_flip(record: Record, values: NDArray[np.bool_], variable: int, unsatisf
 
 @inlined
 def _next(random: NDArray[np.uint64]) -> int:
-    """Knuth's 64-bit congruential generator. Only its high bits are used."""
+    """Step Knuth's 64-bit congruential generator, of which only the high bits are good."""
     random[0] = random[0] * unsigned(6364136223846793005) + unsigned(1442695040888963407)
     return random[0]
 
@@ -78,5 +79,5 @@ def below(random: NDArray[np.uint64], limit: int) -> int:
 
 @inlined
 def span(starts: NDArray[np.uint32], place: int) -> range:
-    """From `starts[place]` to the next."""
+    """Return the range from `starts[place]` to the next start."""
     return range(unsigned(starts[unsigned(place)]), unsigned(starts[unsigned(place + 1)]))

@@ -1,4 +1,4 @@
-"""Preprocessing: repeated literals, tautologies, unit clauses and pure literals.
+"""Removes repeated literals and tautologies, and finds unit clauses and pure literals.
 
 `fixed` holds 1 or -1 for each variable that is decided, and 0 for the others.
 """
@@ -6,6 +6,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pysat_dmm._formula import Literals, Values
 from pysat_dmm._formula.clauses import Clauses
 from pysat_dmm._native import compiled
 
@@ -15,10 +16,21 @@ Fixed = NDArray[np.int8]
 _UNIT_PASSES = 200
 _PURE_PASSES = 8
 _SHORT = 8  # literals; up to here, comparing all pairs is quicker than stamping variables
+_PLAIN, _NEGATED = 1, 2  # bits, for the signs with which a variable occurs
+
+
+def as_fixed(held: Literals, variables: int) -> Fixed:
+    fixed = np.zeros(variables + 1, np.int8)
+    fixed[np.abs(held)] = np.sign(held)
+    return fixed
+
+
+def as_held(fixed: Fixed) -> Literals:
+    return (np.flatnonzero(fixed) * fixed[fixed != 0]).astype(np.int32)
 
 
 def cleaned(clauses: Clauses, fixed: Fixed | None = None) -> Clauses | None:
-    """Without what is decided, repeated or always true. None if a clause ends up empty."""
+    """Return the clauses less what is decided, repeated or always true; None if one is empty."""
     if fixed is None:
         fixed = np.zeros(clauses.variables + 1, np.int8)
     if not fixed.any() and _is_plain(clauses.literals, clauses.starts):
@@ -32,23 +44,24 @@ def cleaned(clauses: Clauses, fixed: Fixed | None = None) -> Clauses | None:
 
 
 def propagate(clauses: Clauses, fixed: Fixed) -> bool:
-    """Add to `fixed` what unit clauses imply. False if they contradict each other."""
+    """Add to `fixed` what unit clauses imply, and return False if they contradict each other."""
     for turn in range(_UNIT_PASSES):  # chains run either way
-        if (found := _find_units(clauses.literals, clauses.starts, fixed, turn % 2 == 1)) <= 0:
+        found = _find_units(clauses.literals, clauses.starts, fixed, turn % 2 == 1)
+        if found <= 0:
             return found == 0
     return True
 
 
-def pure_literals(clauses: Clauses, frozen: NDArray[np.int32]) -> Fixed:
-    """Variables that have one sign in all clauses that others like them leave open."""
+def pure_literals(clauses: Clauses, frozen: Literals) -> Fixed:
+    """Return the variables that have one sign in all clauses that others like them leave open."""
     pure = np.zeros(clauses.variables + 1, np.int8)
     for _ in range(_PURE_PASSES):
         signs = np.zeros_like(pure)
         _mark_signs(clauses.literals, clauses.starts, pure, signs)
         signs[frozen] = 0
-        found = (signs == 1).view(np.int8) - (signs == 2).view(np.int8)
-        pure += found
-        if np.count_nonzero(found) * 1000 <= len(pure):
+        plain, negated = signs == _PLAIN, signs == _NEGATED
+        pure[plain], pure[negated] = 1, -1
+        if np.count_nonzero(plain | negated) * 1000 <= len(pure):
             break
     return pure
 
@@ -58,9 +71,14 @@ def satisfied(clauses: Clauses, fixed: Fixed) -> NDArray[np.bool_]:
     return np.logical_or.reduceat(true, clauses.starts[:-1]) if clauses.size else true
 
 
+def count_unsatisfied(clauses: Clauses, values: Values) -> int:
+    fixed = np.where(values, np.int8(1), np.int8(-1))
+    return int(np.count_nonzero(~satisfied(clauses, fixed)))
+
+
 @compiled
-def _is_plain(literals: NDArray[np.int32], starts: NDArray[np.int64]) -> bool:
-    """Whether all clauses are short, none is empty, and none has a variable twice."""
+def _is_plain(literals: Literals, starts: NDArray[np.int64]) -> bool:
+    """Return whether all clauses are short, none is empty, and none has a variable twice."""
     for clause in range(len(starts) - 1):
         first, end = starts[clause], starts[clause + 1]
         if not 0 < end - first <= _SHORT:
@@ -74,21 +92,22 @@ def _is_plain(literals: NDArray[np.int32], starts: NDArray[np.int64]) -> bool:
 
 @compiled
 def _clean(
-    literals: NDArray[np.int32],
+    literals: Literals,
     starts: NDArray[np.int64],
     fixed: Fixed,
     stamps: NDArray[np.int64],
-    new_literals: NDArray[np.int32],
+    new_literals: Literals,
     new_starts: NDArray[np.int64],
 ) -> int:
+    """Copy the open clauses, and return their number, or -1 if one ends up empty."""
     count = 0
     for clause in range(1, len(starts)):
         end, closed = new_starts[count], False
         for i in range(starts[clause - 1], starts[clause]):
-            variable, q = abs(literals[i]), 1 if literals[i] > 0 else -1
-            closed |= fixed[variable] == q or stamps[variable] == -q * clause
-            if fixed[variable] == 0 and stamps[variable] != q * clause:
-                stamps[variable] = q * clause
+            variable, sign = abs(literals[i]), 1 if literals[i] > 0 else -1
+            closed |= fixed[variable] == sign or stamps[variable] == -sign * clause
+            if fixed[variable] == 0 and stamps[variable] != sign * clause:
+                stamps[variable] = sign * clause
                 new_literals[end] = literals[i]
                 end += 1
         if not closed:
@@ -101,9 +120,9 @@ def _clean(
 
 @compiled
 def _find_units(
-    literals: NDArray[np.int32], starts: NDArray[np.int64], fixed: Fixed, backwards: bool
+    literals: Literals, starts: NDArray[np.int64], fixed: Fixed, backwards: bool
 ) -> int:
-    """One pass. Returns how many variables it has fixed, or -1 for a contradiction."""
+    """Make one pass, and return how many variables it has fixed, or -1 for a contradiction."""
     count, found = len(starts) - 1, 0
     for place in range(count):
         clause = count - 1 - place if backwards else place
@@ -126,9 +145,9 @@ def _find_units(
 
 @compiled
 def _mark_signs(
-    literals: NDArray[np.int32], starts: NDArray[np.int64], fixed: Fixed, signs: NDArray[np.int8]
+    literals: Literals, starts: NDArray[np.int64], fixed: Fixed, signs: NDArray[np.int8]
 ) -> None:
-    """Bit 1 for a free variable that an open clause has plain, and bit 2 for one it negates."""
+    """Mark the signs with which each free variable occurs in the open clauses."""
     for clause in range(len(starts) - 1):
         closed = False
         for i in range(starts[clause], starts[clause + 1]):
@@ -136,4 +155,4 @@ def _mark_signs(
         if not closed:
             for i in range(starts[clause], starts[clause + 1]):
                 if fixed[abs(literals[i])] == 0:
-                    signs[abs(literals[i])] |= 1 if literals[i] > 0 else 2
+                    signs[abs(literals[i])] |= _PLAIN if literals[i] > 0 else _NEGATED

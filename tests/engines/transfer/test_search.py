@@ -5,7 +5,7 @@ import portfolio
 from benchmarks.families import as_clauses, generate
 from pysat_dmm._engines.local.transfer.rules import NOBODY, walk
 from pysat_dmm._engines.local.transfer.search import NEIGHBOURS, TOKENS, Setting, Transfer
-from pysat_dmm._engines.local.transfer.state import BASE, count, new_index, new_state
+from pysat_dmm._engines.local.transfer.state import FIRST_WEIGHT, new_index, new_state, recount
 from pysat_dmm._engines.local.walk.search import Walk
 from pysat_dmm._engines.local.walk_steps import FLIPS, UNSATISFIED, WORK, new_record
 from pysat_dmm._formula import checked_formula
@@ -39,12 +39,12 @@ def scores(clauses, weights, values):
 
 
 class Stepper:
-    def __init__(self, clauses, values, setting, weights=BASE):
+    def __init__(self, clauses, values, setting, weights=FIRST_WEIGHT):
         self.index, self.rule = new_index(dense(clauses)), setting.rule(len(values))
         self.state = new_state(self.index, values, np.zeros(3, np.int64), np.uint64([7]))
         self.state.weights[:] = weights
         self.record = new_record(len(values) - 1)
-        count(self.index, self.state)
+        recount(self.index, self.state)
 
     def step(self):
         """One flip, or one round of transfers."""
@@ -71,7 +71,7 @@ def test_it_flips_the_best_variable_and_moves_weight_only_where_there_is_none(se
             rounds += 1
             assert set(np.flatnonzero(state.weights > weights)) <= set(wrong)
         tokens = np.count_nonzero(stepper.rule.holders != NOBODY)
-        assert state.weights.sum() == BASE * 70 + tokens * stepper.rule.amount
+        assert state.weights.sum() == FIRST_WEIGHT * 70 + tokens * stepper.rule.amount
         assert state.weights.min() >= 0
     assert rounds > 20 and state.totals[FLIPS] > 20
 
@@ -80,12 +80,12 @@ def test_it_flips_the_best_variable_and_moves_weight_only_where_there_is_none(se
 def test_the_heaviest_satisfied_neighbour_gives_by_the_linear_rule(heaviest):
     neighbours = [[1 + n % 2, 3, 4] if n % 3 else [1, 3] for n in range(40)]
     clauses = [[1, 2], *neighbours, [-1], [-2], [3], [-4]]
-    weights = np.array([BASE] + [2 * BASE] * 40 + [9 * BASE] * 4)
-    weights[heaviest] = 4 * BASE
+    weights = np.array([FIRST_WEIGHT] + [2 * FIRST_WEIGHT] * 40 + [9 * FIRST_WEIGHT] * 4)
+    weights[heaviest] = 4 * FIRST_WEIGHT
     values = np.array([0, 0, 0, 1, 0], bool)
     stepper = Stepper(clauses, values, Setting(0.25, fraction=0.125), weights)
     stepper.step()
-    weights[[0, heaviest]] += [3 * BASE // 4, -3 * BASE // 4]
+    weights[[0, heaviest]] += [3 * FIRST_WEIGHT // 4, -3 * FIRST_WEIGHT // 4]
     assert (stepper.state.weights == weights).all()
 
 

@@ -14,15 +14,14 @@ _LEAST_DENSITY = 0.93  # below it the surveys are trivial, and a walk is quick
 
 
 def create(store: Store, options: Options, refutes: bool) -> Engine:
-    return LocalEngine(
-        "surveys", store, options, refutes, build, {"sweeps": 0, "attempts": 0, "flips": 0}
-    )
+    report = {"sweeps": 0, "attempts": 0, "flips": 0}
+    return LocalEngine("surveys", store, options, refutes, build, report)
 
 
 def promise(standing: Standing) -> float:
-    """Within their window nothing else comes close. They give up by themselves."""
+    """Return 1 in the surveys' window, where nothing comes close. They give up by themselves."""
     shape = standing.shape
-    return shape.variables >= _LEAST_VARIABLES and _LEAST_DENSITY < shape.density < 1
+    return 1 if shape.variables >= _LEAST_VARIABLES and _LEAST_DENSITY < shape.density < 1 else 0
 
 
 def build(options: Options, rng: "Generator") -> LocalSearch:

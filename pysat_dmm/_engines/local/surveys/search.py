@@ -7,17 +7,16 @@ surveys to settle fully. When they fade, the rest of the formula is easy.
 
 import math
 from collections.abc import Generator, Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pysat_dmm._engines.local.surveys import sweeps as kernels
 from pysat_dmm._engines.local.transfer.search import NEIGHBOURS, Transfer
-from pysat_dmm._engines.reduction.simplify import satisfied
+from pysat_dmm._engines.local.walk_search import FLIPS_PER_STEP
+from pysat_dmm._engines.protocol import Report
+from pysat_dmm._engines.reduction.simplify import as_fixed, as_held, count_unsatisfied
+from pysat_dmm._formula import Literals
 from pysat_dmm._formula.clauses import Clauses
-
-Ints = NDArray[np.int32]
 
 _PACES = (0.006, 0.002, 0.0007, 0.00025)  # of the variables, fixed at once; by attempt
 _SETTLED, _FIRST_SETTLED = 0.1, 0.03  # a sweep's change in the surveys, over their sum
@@ -34,7 +33,7 @@ _TICKS_TO_DECIMATE, _TICKS_PER_CALL = 3, 10_000  # for each variable, and in Pyt
 
 
 class Surveys:
-    """Call `update` before the first `run`. Work is in ticks, as the engines count it."""
+    """A `LocalSearch`. Its generators yield their ticks wherever the search can pause."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng = rng
@@ -46,22 +45,20 @@ class Surveys:
     def steps(self) -> int:
         return self._sweeps + self._walk.steps
 
-    def update(self, clauses: Clauses, added: Clauses, held: Ints) -> None:
-        """Begin a call on `clauses`, which end with `added`, with these literals held true."""
-        fixed = np.zeros(clauses.variables + 1, np.int8)
-        fixed[np.abs(held)] = np.sign(held)
+    def update(self, clauses: Clauses, added: Clauses, held: Literals) -> None:
+        fixed = as_fixed(held, clauses.variables)
         if not added.size and np.array_equal(fixed, self._held):
             return  # the same question: it goes on where it was
-        self._clauses, self._held, self.exhausted = clauses, fixed, False
+        self._clauses, self._held = clauses, fixed
+        self.exhausted = False
         self.best = fixed > 0
-        self.fewest = int(np.count_nonzero(~satisfied(clauses, 2 * self.best.view(np.int8) - 1)))
+        self.fewest = count_unsatisfied(clauses, self.best)
         self._course = self._attempt_all()
 
-    def prefer(self, phases: Ints) -> None:
-        """The surveys choose the phases."""
+    def prefer(self, phases: Literals) -> None:
+        """Ignore the phases, which the surveys choose."""
 
     def run(self, work: int, steps: int) -> int:
-        """Until a model is found, or about this much work or these steps are done."""
         done, last = 0, self.steps + steps
         while self.fewest and done < work and self.steps < last and not self.exhausted:
             ticks = next(self._course, None)
@@ -69,10 +66,8 @@ class Surveys:
             done += (ticks or 0) + _TICKS_PER_CALL
         return done
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> Report:
         return {"sweeps": self._sweeps, "attempts": self._attempts} | self._walk.report()
-
-    # The methods below yield their ticks wherever the search can pause.
 
     def _attempt_all(self) -> Iterator[int]:
         clauses = self._clauses
@@ -86,7 +81,7 @@ class Surveys:
         del self._graph, self._spare
 
     def _begin(self) -> Generator[int, None, bool]:
-        """Whether the surveys settle, say something, and promise models."""
+        """Start afresh, and return whether the surveys settle, say something and promise models."""
         literals, starts, _ = self._clauses
         self._attempts += 1
         self._fixed = self._held.copy()
@@ -101,18 +96,20 @@ class Surveys:
         return kernels.complexity(self._graph, self._unwarned) > 0
 
     def _decimate(self, pace: float, patience: int) -> Iterator[int]:
-        variables, literals = self._clauses.variables, int(self._graph.sizes[1])
+        """Fix variables until the surveys fade, and give the walk its chances on the way."""
+        variables, literals = self._clauses.variables, int(self._graph.sizes[kernels.LITERALS])
         mean = peak = yield from self._settle(_SETTLED)
-        since = 0
+        fixed_since_rewrite = 0
         for part, flips in _CHANCES:
             while mean > part * peak:
                 # The less remains, the likelier two choices of one round contradict each other.
-                wanted = int(pace * variables * math.sqrt(self._graph.sizes[1] / literals)) + 1
+                remaining = self._graph.sizes[kernels.LITERALS] / literals
+                wanted = int(pace * variables * math.sqrt(remaining)) + 1
                 done = kernels.decimate(self._unwarned, self._fixed, self._scratch, wanted)
                 yield _TICKS_TO_DECIMATE * variables
-                since += done
-                if since > _REWRITE * variables:
-                    since = 0
+                fixed_since_rewrite += done
+                if fixed_since_rewrite > _REWRITE * variables:
+                    fixed_since_rewrite = 0
                     yield self._rewrite()
                 mean = (yield from self._settle(_SETTLED)) if done else 0
                 peak = max(peak, mean)
@@ -121,7 +118,7 @@ class Surveys:
                 return
 
     def _settle(self, tolerance: float) -> Generator[int, None, float]:
-        """The mean survey, or 0 if they do not settle."""
+        """Sweep until the surveys settle, and return their mean, or 0 if they do not."""
         graph, sums = self._graph, self._scratch.sums
         bundles, literals = graph.sizes.tolist()
         for _ in range(_MOST_SWEEPS):
@@ -141,16 +138,16 @@ class Surveys:
     def _rewrite(self) -> int:
         kernels.rewrite(self._graph, self._spare, self._fixed, self._unwarned)
         self._graph, self._spare = self._spare, self._graph
-        return _TICKS_TO_REWRITE * int(self._spare.sizes[1])
+        return _TICKS_TO_REWRITE * int(self._spare.sizes[kernels.LITERALS])
 
     def _finish(self, flips: int) -> Iterator[int]:
-        """The walk holds what is fixed, and starts from the surveys' leanings."""
+        """Let the walk try, from the surveys' leanings and with the fixed variables held."""
         walk, clauses, variables = self._walk, self._clauses, np.arange(len(self._fixed))
-        walk.update(clauses, clauses, (variables * self._fixed)[self._fixed != 0].astype(np.int32))
+        walk.update(clauses, clauses, as_held(self._fixed))
         leaning = np.where(self._unwarned[1::2] < self._unwarned[::2], variables, -variables)
         walk.prefer(leaning[1:].astype(np.int32))
         yield _TICKS_TO_COUNT * len(clauses.literals)
-        last = walk.steps + flips // 1000 + 1
+        last = walk.steps + flips // FLIPS_PER_STEP + 1
         while True:
             ticks = walk.run(_WALK_AT_ONCE, last - walk.steps)
             if walk.fewest < self.fewest:

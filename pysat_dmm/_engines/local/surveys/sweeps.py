@@ -22,34 +22,35 @@ Fixed = NDArray[np.int8]
 BUNDLE = 64  # clauses of one length, which are updated at once
 LONGEST = 12  # a longer clause hardly ever warns, and is left to the walk
 CHANGE, WARNING = range(2)  # the rows of a sweep's sums
+BUNDLES, LITERALS = range(2)  # the places in a graph's sizes
 
 _ROWS = BUNDLE // WIDTH
 _TRUE = 1  # the code that pads a bundle
-_LEAST_CALM = 1e-5  # so that a survey can be divided out again
-_GRADES, _LEAST_GRADE = 4096, 200  # of bias; a variable below the least is as good as free
+_MIN_CALM = 1e-5  # so that a survey can be divided out again
+_GRADES, _MIN_GRADE = 4096, 200  # of bias; a variable below the minimum is as good as free
 
 
 class Graph(NamedTuple):
-    """Bundle b has the places from `starts[b]`: its clauses' first literals, their second, ..."""
+    """The clauses in bundles. A bundle has its clauses' first literals, then their second, ..."""
 
-    starts: NDArray[np.int64]
+    starts: NDArray[np.int64]  # by bundle
     codes: NDArray[np.uint32]
     calm: Floats  # 1 - η
     following: NDArray[np.int64]  # while it is filled: by length, the place of the next clause
-    sizes: NDArray[np.int64]  # its bundles, and the literals of its clauses
+    sizes: NDArray[np.int64]
 
 
 class Scratch(NamedTuple):
-    own: Floats
-    opposite: Floats
-    before: Floats
+    own: Floats  # by place in a bundle: its literal's `unwarned`
+    opposite: Floats  # the same for the opposite literal
+    before: Floats  # the chance that the clause's earlier literals are all forced false
     sums: Floats
     grades: NDArray[np.uint16]  # by variable
     counts: NDArray[np.int32]  # by grade
 
 
 def new_graph(clauses: Clauses) -> Graph:
-    """Empty, with room for these clauses."""
+    """Return an empty graph with room for these clauses."""
     places = len(clauses.literals) + BUNDLE * LONGEST**2
     return Graph(
         starts=np.zeros(clauses.size // BUNDLE + LONGEST + 2, np.int64),
@@ -70,7 +71,7 @@ def new_scratch(variables: int) -> Scratch:
 def _clear(graph: Graph, fixed: Fixed, unwarned: Floats) -> None:
     for length in range(LONGEST + 1):
         graph.following[length] = 0
-    graph.sizes[0] = graph.sizes[1] = 0
+    graph.sizes[BUNDLES] = graph.sizes[LITERALS] = 0
     for variable in range(len(fixed)):
         unwarned[2 * variable] = fixed[variable] >= 0
         unwarned[2 * variable + 1] = fixed[variable] <= 0
@@ -78,17 +79,17 @@ def _clear(graph: Graph, fixed: Fixed, unwarned: Floats) -> None:
 
 
 @inlined
-def _room(graph: Graph, length: int) -> int:
-    """The first place of one more clause."""
+def _add_clause(graph: Graph, length: int) -> int:
+    """Make room for one more clause, and return its first place."""
     place = graph.following[length]
     if place % BUNDLE == 0:
-        place = graph.starts[graph.sizes[0]]
-        graph.sizes[0] += 1
-        graph.starts[graph.sizes[0]] = place + BUNDLE * length
+        place = graph.starts[graph.sizes[BUNDLES]]
+        graph.sizes[BUNDLES] += 1
+        graph.starts[graph.sizes[BUNDLES]] = place + BUNDLE * length
         for i in range(place, place + BUNDLE * length):
             graph.codes[unsigned(i)], graph.calm[unsigned(i)] = _TRUE, 1
     graph.following[length] = place + 1
-    graph.sizes[1] += length
+    graph.sizes[LITERALS] += length
     return place
 
 
@@ -101,12 +102,12 @@ def fill(
     unwarned: Floats,
     random: NDArray[np.uint64],
 ) -> None:
-    """With random surveys."""
+    """Put the clauses into the graph, with random surveys."""
     _clear(graph, fixed, unwarned)
     for clause in range(len(starts) - 1):
         length = starts[clause + 1] - starts[clause]
         if length <= LONGEST:
-            place, strongest = _room(graph, length), 2.0 / (1 << length)
+            place, strongest = _add_clause(graph, length), 2.0 / (1 << length)
             for i in range(starts[clause], starts[clause + 1]):
                 code = graph.codes[place] = 2 * abs(literals[i]) + (literals[i] > 0)
                 graph.calm[place] = 1 - 0.99 * strongest * uniform(random)
@@ -116,18 +117,19 @@ def fill(
 
 @compiled
 def rewrite(old: Graph, new: Graph, fixed: Fixed, unwarned: Floats) -> None:
-    """Without what is decided. The products start afresh, since their rounding errors add up."""
+    """Copy what is undecided. The products start afresh, since their rounding errors add up."""
     _clear(new, fixed, unwarned)
-    for bundle in range(old.sizes[0]):
+    for bundle in range(old.sizes[BUNDLES]):
         end = old.starts[bundle + 1]
         for first in range(old.starts[bundle], old.starts[bundle] + BUNDLE):
             length, closed = 0, old.codes[first] == _TRUE
             for i in range(first, end, BUNDLE):
                 code = old.codes[unsigned(i)]
                 value = fixed[unsigned(code >> 1)]
-                length, closed = length + (value == 0), closed | (value == 2 * signed(code & 1) - 1)
+                length += value == 0
+                closed |= value == 2 * signed(code & 1) - 1
             if length and not closed:
-                place = _room(new, length)
+                place = _add_clause(new, length)
                 for i in range(first, end, BUNDLE):
                     code, calm = old.codes[unsigned(i)], old.calm[unsigned(i)]
                     if not fixed[unsigned(code >> 1)]:
@@ -138,7 +140,7 @@ def rewrite(old: Graph, new: Graph, fixed: Fixed, unwarned: Floats) -> None:
 
 @inlined
 def _update(calm: Floats, first: int, length: int, row: int, scratch: Scratch) -> None:
-    """Sixteen clauses. It leaves in `own` the factors by which the products change."""
+    """Update sixteen clauses, and leave in `own` the factors by which the products change."""
     own, opposite, before, sums = scratch.own, scratch.opposite, scratch.before, scratch.sums
     product = splat(1)
     for i in range(length):
@@ -152,7 +154,7 @@ def _update(calm: Floats, first: int, length: int, row: int, scratch: Scratch) -
     product, change, warning = splat(1), load(sums, CHANGE), load(sums, WARNING)
     for i in range(length):
         at = row + (length - 1 - i) * _ROWS
-        old, new = load(calm, first + at), most(1 - product * load(before, at), _LEAST_CALM)
+        old, new = load(calm, first + at), most(1 - product * load(before, at), _MIN_CALM)
         product = product * load(own, at)
         store(calm, first + at, new)
         store(own, at, new / old)
@@ -180,7 +182,7 @@ def sweep(graph: Graph, unwarned: Floats, scratch: Scratch, first: int, last: in
 
 @compiled
 def decimate(unwarned: Floats, fixed: Fixed, scratch: Scratch, wanted: int) -> int:
-    """Fix about this many of the most biased variables. Returns how many it fixed."""
+    """Fix about this many of the most biased variables, and return how many it fixed."""
     grades, counts = scratch.grades, scratch.counts
     for variable in range(len(fixed)):
         negated, plain = unwarned[unsigned(2 * variable)], unwarned[unsigned(2 * variable + 1)]
@@ -192,22 +194,23 @@ def decimate(unwarned: Floats, fixed: Fixed, scratch: Scratch, wanted: int) -> i
         counts[grade] = 0
     for variable in range(len(fixed)):  # most have grade 0, and one counter would be a bottleneck
         counts[max(grades[variable], variable % 64)] += 1
-    least, seen = _GRADES, counts[_GRADES]
-    while least > _LEAST_GRADE and seen < wanted:
-        least -= 1
-        seen += counts[least]
+    cutoff, seen = _GRADES, counts[_GRADES]
+    while cutoff > _MIN_GRADE and seen < wanted:
+        cutoff -= 1
+        seen += counts[cutoff]
     done = 0
     for variable in range(len(fixed)):
-        if grades[variable] >= least:
+        if grades[variable] >= cutoff:
             value = unwarned[2 * variable + 1] < unwarned[2 * variable]
-            fixed[variable], done = 2 * value - 1, done + 1
+            fixed[variable] = 1 if value else -1
+            done += 1
             unwarned[2 * variable + value], unwarned[2 * variable + 1 - value] = 0, 1
     return done
 
 
 def complexity(graph: Graph, unwarned: Floats) -> float:
-    """The logarithm of the number of clusters of models that converged surveys predict."""
-    starts = graph.starts[: graph.sizes[0] + 1]
+    """Return the logarithm of the number of clusters of models that converged surveys predict."""
+    starts = graph.starts[: graph.sizes[BUNDLES] + 1]
     codes, calm = graph.codes[: starts[-1]], graph.calm[: starts[-1]]
     negated, plain = unwarned[::2], unwarned[1::2]
     opposite = unwarned.take(codes ^ 1)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._engines.local.transfer.state import BASE, SATISFIED, Index, State, flip, give, take
+from pysat_dmm._engines.local.transfer import state as scoring
+from pysat_dmm._engines.local.transfer.state import FIRST_WEIGHT, SATISFIED, Index, TransferState
 from pysat_dmm._engines.local.walk_steps import (
     FLIPS,
     UNSATISFIED,
@@ -33,17 +34,17 @@ _PER_LITERAL, _PER_SPAN, _PER_TRY = 8, 5, 5
 
 
 class Rule(NamedTuple):
-    """With `holders`, weight moves in tokens. Without, it comes from the heaviest neighbour."""
+    """How weight moves: in tokens if there are `holders`, and else from the heaviest neighbour."""
 
     holders: NDArray[np.uint32]  # of each token, the clause that has it
     amount: int  # a token's weight, or the fixed part of what a neighbour gives
-    fraction: int  # of a neighbour's weight, in parts of BASE
-    strangers: int  # how often a random clause gives in its place, in parts of BASE
+    fraction: int  # of a neighbour's weight, in parts of FIRST_WEIGHT
+    strangers: int  # how often a random clause gives in its place, in parts of FIRST_WEIGHT
 
 
 @inlined
-def _heaviest_neighbour(index: Index, state: State, clause: int) -> tuple[int, int]:
-    """Of the satisfied clauses that share a literal, or NOBODY if all are light. And the ticks."""
+def _heaviest_neighbour(index: Index, state: TransferState, clause: int) -> tuple[int, int]:
+    """Return the heaviest satisfied clause with a literal in common, or NOBODY, and the ticks."""
     most = place = ticks = 0
     for i in span(index.starts, clause):
         code = signed(index.codes[i])
@@ -51,33 +52,39 @@ def _heaviest_neighbour(index: Index, state: State, clause: int) -> tuple[int, i
         at = signed(first)
         while at < end:
             key = signed(largest(state.offers, at, end))
-            most, place = (key, at) if key > most else (most, place)
-            at, ticks = at + SPAN, ticks + _PER_SPAN
+            if key > most:
+                most, place = key, at
+            at += SPAN
+            ticks += _PER_SPAN
     donor = signed(index.clauses[unsigned(place + (most & (SPAN - 1)))])
-    return donor if most >> PLACE_BITS >= BASE else NOBODY, ticks
+    return donor if most >> PLACE_BITS >= FIRST_WEIGHT else NOBODY, ticks
 
 
 @inlined
-def _from_neighbour(index: Index, state: State, rule: Rule, clause: int) -> tuple[int, int, int]:
-    """The donor, the amount, and the ticks."""
+def _from_neighbour(
+    index: Index, state: TransferState, rule: Rule, clause: int
+) -> tuple[int, int, int]:
+    """Return the donor, the amount, and the ticks."""
     donor, ticks = NOBODY, 0
-    if signed(below(state.random, BASE)) >= rule.strangers:
+    if signed(below(state.random, FIRST_WEIGHT)) >= rule.strangers:
         donor, ticks = _heaviest_neighbour(index, state, clause)
     for _ in range(_TRIES):
         if donor != NOBODY:
             break
-        other, ticks = below(state.random, len(state.weights)), ticks + _PER_TRY
-        if state.weights[other] >= BASE and state.places[other] == SATISFIED:
+        other = below(state.random, len(state.weights))
+        ticks += _PER_TRY
+        if state.weights[other] >= FIRST_WEIGHT and state.places[other] == SATISFIED:
             donor = signed(other)
     if donor == NOBODY:
         return donor, 0, ticks
     weight = signed(state.weights[unsigned(donor)])
-    return donor, BASE if weight == BASE else weight * rule.fraction // BASE + rule.amount, ticks
+    linear = weight * rule.fraction // FIRST_WEIGHT + rule.amount
+    return donor, weight if weight == FIRST_WEIGHT else linear, ticks
 
 
 @inlined
-def _from_holder(state: State, rule: Rule, clause: int) -> tuple[int, int, int]:
-    """A random token, unless an unsatisfied clause has it. At first nobody has any."""
+def _from_holder(state: TransferState, rule: Rule, clause: int) -> tuple[int, int, int]:
+    """Take a random token, unless an unsatisfied clause has it. At first nobody has any."""
     token = below(state.random, len(rule.holders))
     donor = rule.holders[token]
     if donor != NOBODY and state.places[donor] != SATISFIED:
@@ -87,8 +94,10 @@ def _from_holder(state: State, rule: Rule, clause: int) -> tuple[int, int, int]:
 
 
 @inlined
-def _transfer(index: Index, state: State, rule: Rule, unsatisfied: int) -> tuple[int, int, int]:
-    """A round at a local minimum. Returns the weight moved, the length of `rising`, and ticks."""
+def _transfer(
+    index: Index, state: TransferState, rule: Rule, unsatisfied: int
+) -> tuple[int, int, int]:
+    """Move weight at a local minimum. Return how much, the length of `rising`, and the ticks."""
     moved = rising = ticks = 0
     for place in range(unsatisfied):
         clause = state.unsatisfied[place]
@@ -99,15 +108,16 @@ def _transfer(index: Index, state: State, rule: Rule, unsatisfied: int) -> tuple
         else:
             donor, amount, spent = _from_neighbour(index, state, rule, clause)
         if donor != NOBODY:
-            rising = give(index, state, low_half(donor), amount, rising)
-        rising = take(index, state, clause, amount, rising)
+            rising = scoring.remove_weight(index, state, low_half(donor), amount, rising)
+        rising = scoring.add_weight(index, state, clause, amount, rising)
         length = signed(index.starts[clause + 1]) - signed(index.starts[clause])
-        moved, ticks = moved + amount, ticks + spent + 2 * _PER_LITERAL * length
+        moved += amount
+        ticks += spent + 2 * _PER_LITERAL * length
     return moved, rising, ticks
 
 
 @inlined
-def _list_rising(state: State) -> int:
+def _list_rising(state: TransferState) -> int:
     rising = 0
     for variable in range(len(state.scores)):
         state.rising[unsigned(rising)] = variable
@@ -116,8 +126,8 @@ def _list_rising(state: State) -> int:
 
 
 @inlined
-def _choose(state: State, rising: int) -> tuple[int, int]:
-    """The variable with the best positive score, or 0. And what remains of `rising`."""
+def _choose(state: TransferState, rising: int) -> tuple[int, int]:
+    """Return the variable with the best positive score, or 0, and the new length of `rising`."""
     best = 0  # the score, and below it the variable
     while rising > _MOST_SCANNED:
         for _ in range(_SAMPLED):
@@ -134,17 +144,24 @@ def _choose(state: State, rising: int) -> tuple[int, int]:
     for i in range(rising):
         variable = state.rising[unsigned(kept)] = state.rising[i]
         score = signed(state.scores[variable])
-        best, kept = max(best, score << 32 | signed(variable)), kept + (score > 0)
+        best = max(best, score << 32 | signed(variable))
+        kept += score > 0
     return best & 0xFFFFFFFF if kept else 0, kept
 
 
 @compiled
 def walk(
-    index: Index, state: State, rule: Rule, record: Record, slower: int, end: int, last_flip: int
+    index: Index,
+    state: TransferState,
+    rule: Rule,
+    record: Record,
+    slower: int,
+    end: int,
+    last_flip: int,
 ) -> int:
-    """Until the totals of work or of flips reach these. Returns the fewest unsatisfied on its way.
+    """Walk until the totals of work or of flips reach these, or it finds a model.
 
-    Its ticks count `slower` / 16 times.
+    Return the fewest unsatisfied clauses on its way. Its ticks count `slower` / 16 times.
     """
     totals, rising = state.totals, state.listed[0]
     unsatisfied, flips, work = totals[UNSATISFIED], totals[FLIPS], 0
@@ -163,11 +180,12 @@ def walk(
             first = unsigned(index.starts[clause])
             place = first + below(state.random, unsigned(index.starts[clause + 1]) - first)
             variable = signed(index.codes[place] >> 1)
-        unsatisfied, rising = flip(index, state, variable, unsatisfied, rising)
+        unsatisfied, rising = scoring.flip(index, state, variable, unsatisfied, rising)
         note_flip(record, state.values, variable, unsatisfied)
         visits = index.ranges[unsigned(4 * variable + 4)] - index.ranges[unsigned(4 * variable)]
         work += (_PER_FLIP + _PER_VISIT * signed(visits)) * slower >> 4
-        flips, lowest = flips + 1, min(lowest, unsatisfied)
+        flips += 1
+        lowest = min(lowest, unsatisfied)
     totals[UNSATISFIED], totals[FLIPS] = unsatisfied, flips
     totals[WORK] += work
     state.listed[0] = rising

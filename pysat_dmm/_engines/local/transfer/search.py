@@ -13,16 +13,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pysat_dmm._engines.local.transfer.rules import NOBODY, Rule, walk
-from pysat_dmm._engines.local.transfer.state import BASE, count, new_index, new_state
+from pysat_dmm._engines.local.transfer.state import FIRST_WEIGHT, new_index, new_state, recount
 from pysat_dmm._engines.local.walk_search import WalkSearch
 from pysat_dmm._engines.local.walk_steps import WORK, slowdown
-from pysat_dmm._formula.clauses import Clauses
 
 
 class Setting(NamedTuple):
+    """The constants of a `Rule`, for a formula of any size."""
+
     amount: float  # in first weights
     fraction: float = 0
     strangers: float = 0
@@ -31,7 +31,7 @@ class Setting(NamedTuple):
 
     def rule(self, variables: int) -> Rule:
         tokens = int(self.tokens * variables) + 8 if self.tokens else 0
-        parts = (int(BASE * x) for x in (self.amount, self.fraction, self.strangers))
+        parts = (int(FIRST_WEIGHT * x) for x in (self.amount, self.fraction, self.strangers))
         return Rule(np.full(tokens, NOBODY, np.uint32), *parts)
 
 
@@ -50,7 +50,7 @@ _TURN, _TURN_PER_VARIABLE, _TURN_PER_LITERAL = 3 * 10**6, 2000, 100
 _TURN_GROWTH = 0.03  # of the work so far
 # A setting's share falls with a power of its unsatisfied clauses over those of the closest. The
 # slack is added to both, since a calm setting may sit in a trap with only one left.
-_SEVERITY, _SLACK, _LEAST_SHARE = 4, 6, 1 / 30
+_SEVERITY, _SLACK, _MIN_SHARE = 4, 6, 1 / 30
 
 
 @dataclass
@@ -58,46 +58,47 @@ class _Run:
     """One setting's own walk, which waits while the others have their turns."""
 
     setting: Setting
-    saved: tuple[Rule, NDArray[np.bool_], NDArray[np.int32]] | None = None  # values and weights
+    saved: tuple[Rule, np.ndarray, np.ndarray] | None = None  # with its values and its weights
     spent: int = 0
     low: float = math.inf  # a moving mean of the fewest unsatisfied clauses in a turn
+
+    def due(self, lowest: float) -> float:
+        """Return its work so far, over its share. The run with the smallest has the next turn."""
+        closeness = ((lowest + _SLACK) / (self.low + _SLACK)) ** _SEVERITY
+        return self.spent / self.setting.share / max(closeness, _MIN_SHARE)
 
 
 class Transfer(WalkSearch):
     def __init__(self, rng: np.random.Generator, settings: Sequence[Setting] = SETTINGS) -> None:
         super().__init__(rng)
         self._settings = settings
-        self._lowest = math.inf  # the fewest unsatisfied clauses in this turn
+        self._turn_low = math.inf  # the fewest unsatisfied clauses in this turn
 
-    def _arrange(self, clauses: Clauses) -> None:
-        self._index = new_index(clauses)
+    def _arrange(self) -> None:
+        self._index = new_index(self._clauses)
         self._state = new_state(self._index, self._values, self._totals, self._random)
         self._variables = int(np.count_nonzero(np.diff(self._index.ranges[::4])))
-        self._slower = int(16 * slowdown(clauses))
+        self._slower = int(16 * slowdown(self._clauses))
+        self._began = int(self._totals[WORK])
         self._runs = [_Run(setting) for setting in self._settings]
         self._enter(self._runs[0])
 
-    def _start(self) -> None:
-        count(self._index, self._state)
+    def _count(self) -> None:
+        recount(self._index, self._state)
 
     def _advance(self, end: int, last_flip: int) -> None:
         if self._totals[WORK] >= self._turn_end:
             self._change_turns()
-        end = min(end, self._turn_end)
-        arguments = self._rule, self._record, self._slower, end, last_flip
-        self._lowest = min(self._lowest, walk(self._index, self._state, *arguments))
+        end, rule = min(end, self._turn_end), self._rule
+        lowest = walk(self._index, self._state, rule, self._record, self._slower, end, last_flip)
+        self._turn_low = min(self._turn_low, lowest)
 
     def _change_turns(self) -> None:
-        run, runs = self._run, self._runs
+        run = self._run
         run.spent += int(self._totals[WORK]) - self._turn_start
-        run.low = (run.low + self._lowest) / 2 if run.low < math.inf else self._lowest
-        least = min(each.low for each in runs)
-
-        def debt(each: _Run) -> float:
-            closeness = ((least + _SLACK) / (each.low + _SLACK)) ** _SEVERITY
-            return each.spent / each.setting.share / max(closeness, _LEAST_SHARE)
-
-        following = min(runs, key=debt)
+        run.low = (run.low + self._turn_low) / 2 if run.low < math.inf else self._turn_low
+        lowest = min(each.low for each in self._runs)
+        following = min(self._runs, key=lambda each: each.due(lowest))
         if following is run:
             self._begin_turn()
         else:
@@ -106,18 +107,18 @@ class Transfer(WalkSearch):
             self._restart()
 
     def _enter(self, run: _Run) -> None:
-        """A run's first turn begins where the last one ended, with equal weights."""
         if run.saved:
             self._rule, self._values[:], self._state.weights[:] = run.saved
-        else:
-            self._rule, self._state.weights[:] = run.setting.rule(self._variables), BASE
-        self._run, run.saved = run, None
+            run.saved = None
+        else:  # its first turn begins where the last one ended, with equal weights
+            self._rule = run.setting.rule(self._variables)
+            self._state.weights[:] = FIRST_WEIGHT
+        self._run = run
         self._begin_turn()
 
     def _begin_turn(self) -> None:
-        work = self._turn_start = int(self._totals[WORK])
-        least = _TURN + _TURN_PER_VARIABLE * self._variables + _TURN_PER_LITERAL * self._literals
-        self._turn_end = (
-            work + least * self._slower // 16 + int(_TURN_GROWTH * (work - self._began))
-        )
-        self._lowest = math.inf
+        now, literals = int(self._totals[WORK]), len(self._clauses.literals)
+        length = _TURN + _TURN_PER_VARIABLE * self._variables + _TURN_PER_LITERAL * literals
+        self._turn_start = now
+        self._turn_end = now + length * self._slower // 16 + int(_TURN_GROWTH * (now - self._began))
+        self._turn_low = math.inf

@@ -2,6 +2,9 @@
 
 A score is the unsatisfied weight that flipping the variable would remove. Literal x has the code
 2|x|, plus 1 if it is plain. An occurrence is one literal in one clause.
+
+The lengths of the lists `unsatisfied` and `rising` are passed along and returned, so that they stay
+in registers. The inner loops choose by arithmetic, since no processor could predict their jumps.
 """
 
 from typing import NamedTuple
@@ -10,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._engines.local.walk_steps import UNSATISFIED, WORK, low_half, signed, span, unsigned
+from pysat_dmm._formula import Values
 from pysat_dmm._formula.clauses import Clauses
 from pysat_dmm._native import compiled, inlined
 from pysat_dmm._native.spans import SPAN
@@ -17,9 +21,9 @@ from pysat_dmm._native.spans import SPAN
 Ints = NDArray[np.int32]
 Places = NDArray[np.uint32]
 
-BASE = 1024  # every clause's first weight
+FIRST_WEIGHT = 1024
 SATISFIED = 2**32 - 1  # in place of a place in the list of unsatisfied clauses
-_LONG, _TICKS_PER_LITERAL = 100, 3  # literals of a clause, and what each then costs
+_LONG, _TICKS_PER_LITERAL = 100, 3  # a clause with more literals is charged for each
 
 
 class Index(NamedTuple):
@@ -31,8 +35,8 @@ class Index(NamedTuple):
     partners: Places  # by occurrence in a binary clause: the other code
 
 
-class State(NamedTuple):
-    values: NDArray[np.bool_]
+class TransferState(NamedTuple):
+    values: Values
     true: NDArray[np.bool_]  # by code
     scores: Ints
     weights: Ints
@@ -58,15 +62,15 @@ def new_index(clauses: Clauses) -> Index:
 
 
 def new_state(
-    index: Index, values: NDArray[np.bool_], totals: NDArray[np.int64], random: NDArray[np.uint64]
-) -> State:
-    """Call `count` before any flip."""
+    index: Index, values: Values, totals: NDArray[np.int64], random: NDArray[np.uint64]
+) -> TransferState:
+    """Return a state with equal weights, which needs `recount` before any flip."""
     clauses, literals = len(index.starts) - 1, len(index.codes)
-    return State(
+    return TransferState(
         values=values,
         true=np.empty(2 * len(values), np.bool_),
         scores=np.empty(len(values), np.int32),
-        weights=np.full(clauses, BASE, np.int32),
+        weights=np.full(clauses, FIRST_WEIGHT, np.int32),
         offers=np.zeros(literals + SPAN, np.int32),
         tallies=np.empty(clauses, np.int64),
         unsatisfied=np.empty(clauses, np.uint32),
@@ -101,7 +105,7 @@ def _build_index(literals: Ints, index: Index) -> None:
 
 
 @compiled
-def count(index: Index, state: State) -> None:
+def recount(index: Index, state: TransferState) -> None:
     """Work everything out from the values and the weights."""
     for variable in range(len(state.values)):
         value = state.values[variable]
@@ -117,11 +121,12 @@ def count(index: Index, state: State) -> None:
         state.scores[unsigned((tally >> 32) * (true == 1))] -= weight * (true == 1)
         if true == 0:
             unsatisfied, _ = _break(index, state, clause, unsatisfied, 0)
-    state.totals[UNSATISFIED], state.listed[0] = unsatisfied, -1
+    state.totals[UNSATISFIED] = unsatisfied
+    state.listed[0] = -1
 
 
 @inlined
-def _tally(index: Index, state: State, clause: int) -> int:
+def _tally(index: Index, state: TransferState, clause: int) -> int:
     tally = 0
     for i in span(index.starts, clause):
         code = index.codes[i]
@@ -130,8 +135,8 @@ def _tally(index: Index, state: State, clause: int) -> int:
 
 
 @inlined
-def _raise_score(state: State, variable: int, amount: int, rising: int) -> int:
-    """Returns the length of `rising`, which gains the variable if its score turns positive."""
+def _raise_score(state: TransferState, variable: int, amount: int, rising: int) -> int:
+    """Add to a score, and add the variable to `rising` if that turns it positive."""
     before = state.scores[unsigned(variable)]
     state.scores[unsigned(variable)] = before + amount
     state.rising[unsigned(rising)] = variable
@@ -139,8 +144,8 @@ def _raise_score(state: State, variable: int, amount: int, rising: int) -> int:
 
 
 @inlined
-def _charge_if_long(index: Index, state: State, clause: int) -> None:
-    """The ticks of a flip cover making and breaking short clauses only."""
+def _charge_if_long(index: Index, state: TransferState, clause: int) -> None:
+    """Count the work on a long clause, which the ticks of a flip do not cover."""
     length = signed(index.starts[clause + 1]) - signed(index.starts[clause])
     if length > _LONG:
         state.totals[WORK] += _TICKS_PER_LITERAL * length
@@ -148,7 +153,7 @@ def _charge_if_long(index: Index, state: State, clause: int) -> None:
 
 @inlined
 def _break(
-    index: Index, state: State, clause: int, unsatisfied: int, rising: int
+    index: Index, state: TransferState, clause: int, unsatisfied: int, rising: int
 ) -> tuple[int, int]:
     weight = state.weights[clause]
     state.unsatisfied[unsigned(unsatisfied)], state.places[clause] = clause, unsatisfied
@@ -160,7 +165,7 @@ def _break(
 
 
 @inlined
-def _make(index: Index, state: State, clause: int, unsatisfied: int) -> int:
+def _make(index: Index, state: TransferState, clause: int, unsatisfied: int) -> int:
     weight, place = state.weights[clause], state.places[clause]
     moved = state.unsatisfied[unsigned(unsatisfied - 1)]
     state.unsatisfied[place], state.places[moved] = moved, place
@@ -173,35 +178,41 @@ def _make(index: Index, state: State, clause: int, unsatisfied: int) -> int:
 
 
 @inlined
-def _sort_out(index: Index, state: State, code: int, change: int, least: int) -> int:
-    """Add to the tallies of the literal's longer clauses. Those whose count of true literals ends
-    at `least` or one more go to `turning`, by arithmetic: no processor could predict which."""
+def _update_tallies(
+    index: Index, state: TransferState, code: int, change: int, minimum: int
+) -> int:
+    """Add to the tallies of the literal's longer clauses, and return the length of `turning`.
+
+    That gets the clauses which end with `minimum` true literals, or one more.
+    """
     turning = 0
     for i in span(index.ranges, 2 * code + 1):
         clause = index.clauses[i]
         tally = state.tallies[clause] + change
         state.tallies[clause], state.turning[unsigned(turning)] = tally, clause
-        turning += low_half(tally) < low_half(least + 2)
+        turning += low_half(tally) < low_half(minimum + 2)
     return turning
 
 
 @inlined
 def flip(
-    index: Index, state: State, variable: int, unsatisfied: int, rising: int
+    index: Index, state: TransferState, variable: int, unsatisfied: int, rising: int
 ) -> tuple[int, int]:
-    """Returns the new lengths of `unsatisfied` and `rising`."""
+    """Flip a variable, and update every score that this changes."""
     true, scores, offers = state.true, state.scores, state.offers
     own = unsigned(variable)
     score, value = scores[own], not state.values[own]
-    gaining, losing, change = 2 * variable + value, 2 * variable + 1 - value, (variable << 32) + 1
-    state.values[own], true[unsigned(gaining)], true[unsigned(losing)] = value, True, False
+    gaining, losing = 2 * variable + value, 2 * variable + 1 - value
+    change = (variable << 32) + 1  # in a tally
+    state.values[own] = value
+    true[unsigned(gaining)], true[unsigned(losing)] = True, False
 
     for i in span(index.ranges, 2 * gaining):
         if true[index.partners[i]]:
             rising = _raise_score(state, index.partners[i] >> 1, offers[i], rising)
         else:
             unsatisfied = _make(index, state, index.clauses[i], unsatisfied)
-    for i in range(unsigned(_sort_out(index, state, gaining, change, 1))):
+    for i in range(unsigned(_update_tallies(index, state, gaining, change, 1))):
         clause = state.turning[i]
         before = state.tallies[clause] - change
         if before:
@@ -214,7 +225,7 @@ def flip(
             scores[unsigned(index.partners[i] >> 1)] -= offers[i]
         else:
             unsatisfied, rising = _break(index, state, index.clauses[i], unsatisfied, rising)
-    for i in range(unsigned(_sort_out(index, state, losing, -change, 0))):
+    for i in range(unsigned(_update_tallies(index, state, losing, -change, 0))):
         clause = state.turning[i]
         after = state.tallies[clause]
         if after:
@@ -222,13 +233,14 @@ def flip(
         else:
             unsatisfied, rising = _break(index, state, clause, unsatisfied, rising)
 
-    scores[own], state.rising[unsigned(rising)] = -score, variable
+    scores[own] = -score
+    state.rising[unsigned(rising)] = variable
     return unsatisfied, rising + (score < 0)
 
 
 @inlined
-def give(index: Index, state: State, donor: int, amount: int, rising: int) -> int:
-    """Take weight off a satisfied clause. Returns the new length of `rising`."""
+def remove_weight(index: Index, state: TransferState, donor: int, amount: int, rising: int) -> int:
+    """Take weight off a satisfied clause."""
     weight = state.weights[donor] = state.weights[donor] - amount
     for i in span(index.starts, donor):
         state.offers[index.occurrences[i]] = weight
@@ -238,8 +250,8 @@ def give(index: Index, state: State, donor: int, amount: int, rising: int) -> in
 
 
 @inlined
-def take(index: Index, state: State, clause: int, amount: int, rising: int) -> int:
-    """Put weight on an unsatisfied clause. Returns the new length of `rising`."""
+def add_weight(index: Index, state: TransferState, clause: int, amount: int, rising: int) -> int:
+    """Put weight on an unsatisfied clause."""
     state.weights[clause] += amount
     for i in span(index.starts, clause):
         rising = _raise_score(state, index.codes[i] >> 1, amount, rising)

@@ -2,20 +2,19 @@
 
 from typing import TYPE_CHECKING
 
-from pysat_dmm._engines.incomplete import LocalEngine, LocalSearch, walk_promise
-from pysat_dmm._engines.protocol import Engine, Options, Standing
+from pysat_dmm._engines.incomplete import LocalEngine, LocalSearch
+from pysat_dmm._engines.local import walk_promise
+from pysat_dmm._engines.protocol import Engine, Options
 from pysat_dmm._formula import Store
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
+promise = walk_promise
+
 
 def create(store: Store, options: Options, refutes: bool) -> Engine:
     return LocalEngine("walk", store, options, refutes, build, {"flips": 0})
-
-
-def promise(standing: Standing) -> float:
-    return walk_promise(standing)
 
 
 def build(options: Options, rng: "Generator") -> LocalSearch:

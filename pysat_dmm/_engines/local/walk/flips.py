@@ -1,35 +1,33 @@
-"""The walk on any formula: a flip visits the clauses of its variable, and keeps all breaks."""
+"""The focused walk's kernels. A flip visits its variable's clauses, and updates all break counts.
 
-import math
+Literal x has the code 2|x|, plus 1 if it is plain. The inner loops choose by arithmetic, since no
+processor could predict their jumps.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._engines.local.walk_steps import (
-    BREAKS,
-    FLIPS,
-    UNSATISFIED,
-    Record,
-    note_flip,
-    slowdown,
-    uniform,
-)
+from pysat_dmm._engines.local.walk_steps import FLIPS, UNSATISFIED, Record, note_flip, uniform
+from pysat_dmm._formula import Values
 from pysat_dmm._formula.clauses import Clauses
 from pysat_dmm._native import Matrix, compiled, inlined
 
 Ints = NDArray[np.int32]
 
+MOST_BREAKS = 64  # more count as this many
+
 
 class Index(NamedTuple):
-    """Literal x has the code 2|x|, plus 1 if it is plain. These are each code's clauses."""
+    """The clauses in which each literal occurs, by its code."""
 
     clauses: Ints
     starts: NDArray[np.int64]
 
 
-class State(NamedTuple):
-    values: NDArray[np.bool_]
+class WalkState(NamedTuple):
+    values: Values
     true: Matrix[np.int32]  # by clause: how many true literals, and the XOR of their variables
     breaks: Ints  # by variable: the clauses that it alone satisfies
     unsatisfied: Ints
@@ -38,36 +36,22 @@ class State(NamedTuple):
     random: NDArray[np.uint64]
 
 
-class ListWalker:
-    @staticmethod
-    def ticks_per_flip(clauses: Clauses) -> float:
-        visits, slower = len(clauses.literals) / (clauses.variables + 1), slowdown(clauses)
-        return 100 * slower + 3.6 * visits * math.sqrt(slower)
+def new_index(clauses: Clauses) -> Index:
+    index = Index(np.empty_like(clauses.literals), np.zeros(2 * clauses.variables + 4, np.int64))
+    _build_index(clauses.literals, clauses.starts, index)
+    return index
 
-    def __init__(self, clauses: Clauses) -> None:
-        self._clauses = clauses
-        starts = np.zeros(2 * clauses.variables + 4, np.int64)
-        self.index = Index(np.empty_like(clauses.literals), starts)
-        _build_index(clauses.literals, clauses.starts, self.index)
 
-    def start(
-        self, values: NDArray[np.bool_], totals: NDArray[np.int64], random: NDArray[np.uint64]
-    ) -> None:
-        clauses = self._clauses
-        self.state = State(
-            values=values,
-            true=np.zeros((clauses.size, 2), np.int32),
-            breaks=np.zeros(clauses.variables + 1, np.int32),
-            unsatisfied=np.zeros(clauses.size, np.int32),
-            places=np.zeros(clauses.size, np.int32),
-            totals=totals,
-            random=random,
-        )
-        _count(clauses.literals, clauses.starts, self.state)
-
-    def run(self, odds: NDArray[np.float64], flips: int, record: Record) -> None:
-        literals, starts, _ = self._clauses
-        _walk(literals, starts, self.index, self.state, odds, flips, record)
+def new_state(
+    clauses: Clauses, values: Values, totals: NDArray[np.int64], random: NDArray[np.uint64]
+) -> WalkState:
+    """Return a state with the counts for these values, which the walk then changes in place."""
+    true = np.zeros((clauses.size, 2), np.int32)
+    breaks = np.zeros(clauses.variables + 1, np.int32)
+    unsatisfied, places = np.zeros((2, clauses.size), np.int32)
+    state = WalkState(values, true, breaks, unsatisfied, places, totals, random)
+    _count(clauses.literals, clauses.starts, state)
+    return state
 
 
 @compiled
@@ -84,7 +68,7 @@ def _build_index(literals: Ints, starts: NDArray[np.int64], index: Index) -> Non
 
 
 @compiled
-def _count(literals: Ints, starts: NDArray[np.int64], state: State) -> None:
+def _count(literals: Ints, starts: NDArray[np.int64], state: WalkState) -> None:
     count = 0
     for clause in range(len(starts) - 1):
         for i in range(starts[clause], starts[clause + 1]):
@@ -100,8 +84,8 @@ def _count(literals: Ints, starts: NDArray[np.int64], state: State) -> None:
 
 
 @inlined
-def flip(variable: int, index: Index, state: State, count: int) -> int:
-    """Returns the new count of unsatisfied clauses. Unsigned indices spare numba's sign test."""
+def flip(variable: int, index: Index, state: WalkState, count: int) -> int:
+    """Flip a variable, and return the new count of unsatisfied clauses."""
     true, breaks, unsatisfied, places = state.true, state.breaks, state.unsatisfied, state.places
     state.values[variable] = not state.values[variable]
     code = 2 * variable + state.values[variable]
@@ -128,15 +112,16 @@ def flip(variable: int, index: Index, state: State, count: int) -> int:
 
 
 @compiled
-def _walk(
+def walk(
     literals: Ints,
     starts: NDArray[np.int64],
     index: Index,
-    state: State,
+    state: WalkState,
     odds: NDArray[np.float64],
     flips: int,
     record: Record,
 ) -> None:
+    """Make so many flips, unless it finds a model. `odds` goes by a variable's breaks."""
     count, totals = state.totals[UNSATISFIED], state.totals
     for _ in range(flips):
         if count == 0:
@@ -144,10 +129,10 @@ def _walk(
         clause = state.unsatisfied[int(uniform(state.random) * count)]
         total = 0.0
         for i in range(starts[clause], starts[clause + 1]):
-            total += odds[min(state.breaks[abs(literals[i])], BREAKS)]
+            total += odds[min(state.breaks[abs(literals[i])], MOST_BREAKS)]
         threshold, chosen = uniform(state.random) * total, starts[clause]
         for i in range(starts[clause], starts[clause + 1] - 1):
-            threshold -= odds[min(state.breaks[abs(literals[i])], BREAKS)]
+            threshold -= odds[min(state.breaks[abs(literals[i])], MOST_BREAKS)]
             chosen += threshold > 0
         count = flip(abs(literals[chosen]), index, state, count)
         totals[FLIPS] += 1
