@@ -8,8 +8,9 @@ _LOOKING = 1 / 32  # its promise until it has solved a part
 
 
 def create(store: Store, options: Options, refutes: bool) -> Engine:
-    return Focus("focus", store, options)
+    return Focus(store, options)
 
 
 def promise(standing: Standing) -> float:
+    """Return 1 once it has solved a part, and until then a little that fades."""
     return 1 if standing.hints else _LOOKING * min(SEARCH / (standing.spent + 1), 1) ** 2

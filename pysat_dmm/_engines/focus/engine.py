@@ -1,63 +1,59 @@
-"""The focused DMM: it solves the parts on which CDCL is stuck, and CDCL does the rest."""
+"""The focused DMM: it solves the parts on which CDCL is stuck, and CDCL does the rest.
 
-from collections.abc import Generator, Iterator
+The rounds that look for parts run in the slices' thread, and the hinted solvers in the caller's.
+"""
+
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, cast
-
-import numpy as np
 
 from pysat_dmm._engines.cdcl import backends
 from pysat_dmm._engines.focus.hinted import HintedSolvers
 from pysat_dmm._engines.protocol import MILLISECOND, Answer, Call, Options, Report
 from pysat_dmm._engines.threaded import ThreadedEngine
-from pysat_dmm._formula import Formula, Literals
+from pysat_dmm._formula import Formula, Literals, Store
 
 if TYPE_CHECKING:
     from pysat_dmm._engines.focus.rounds import Rounds
-    from pysat_dmm._engines.reduction.reduced import Reduced
 
-_TICKS_PER_LITERAL = 60  # for setting a call up
 SEARCH = 400 * MILLISECOND  # in which it finds its first part, most often
 _HINTED_SHARE = 0.85  # of its work once it has solved one; the rest looks for further parts
 
 
 class Focus(ThreadedEngine):
-    _solvers: HintedSolvers | None = None
-    _hinted_work = _began = 0  # the hinted solvers' work in this call, and all work before it
+    def __init__(self, store: Store, options: Options) -> None:
+        super().__init__("focus", store, options)
+        self._solvers: HintedSolvers | None = None
 
     def _forget(self) -> None:
         super()._forget()
-        # From the slices' thread to the caller's.
-        self._solved: list[tuple[Call, Literals, Literals]] = []
-        self._reduced: Reduced | None = None
         self._rounds: Rounds | None = None
         self._prepared: Call | None = None
-        self._script: Iterator[int] = iter(())
+        self._slices: Iterator[int] = iter(())
 
     def begin(self, call: Call) -> None:
         super().begin(call)
-        tells = hasattr(backends.backend_class("minisat22"), "get_activities")
-        self.active = tells and not (call.limits_cdcl or call.steps)  # it would escape a budget
-        self._hinted_work, self._began = 0, self.work
+        has_activities = hasattr(backends.backend_class("minisat22"), "get_activities")
+        has_budget = call.limits_cdcl or call.steps  # which it would escape
+        self.active = has_activities and not has_budget
+        self._earlier_work = self.work
+        self._hinted_work = 0  # in this call
 
     def run(self, work: int) -> Answer | None:
-        if self._solved and not self._solvers:
+        solved = self._rounds.solved if self._rounds else []
+        if solved and not self._solvers:
             self._solvers = HintedSolvers(self._store, Options(self._options.seed))
-        if not (solvers := self._solvers):
+        solvers = self._solvers
+        if not solvers:
             return super().run(work)
         solvers.begin(self._call)
-        while self._solved:
-            call, phases, frozen = self._solved.pop(0)
+        while solved:
+            call, phases, frozen = solved.pop(0)
             solvers.take(phases, frozen if call is self._call else frozen[:0])
             self.hints += 1
-        rounds = self._prepared is self._call and self._rounds
-        number = rounds.number if rounds else None
-        # The first round finds most parts, and a hinted solver would be stuck on any that is left.
-        # One from an earlier call has a try before that.
-        share = _HINTED_SHARE if number else 1 - _HINTED_SHARE
-        due = SEARCH if number is None else share * (self.work - self._began)
-        if self.busy or self._hinted_work >= due:
+        if self.busy or self._hinted_work >= self._hinted_allowance():
             return super().run(work)
-        before, answer = solvers.work, solvers.run(work)
+        before = solvers.work
+        answer = solvers.run(work)
         self.work += solvers.work - before
         self._hinted_work += solvers.work - before
         self.active = not answer
@@ -66,18 +62,26 @@ class Focus(ThreadedEngine):
         return answer._replace(engine=self.name, hinted=True)
 
     def prefer(self, phases: Literals) -> None:
-        """They would undo the parts' models."""
+        """Ignore the phases, which would undo the parts' models."""
 
     def report(self) -> Report:
         rounds = self._rounds
-        parts, steps = (rounds.parts, rounds.steps) if rounds else (0, 0)
-        following = self._solvers.report() if self._solvers else {}
-        return {"steps": steps, "parts": parts} | following
+        report = {"steps": rounds.steps if rounds else 0, "parts": rounds.parts if rounds else 0}
+        return report | self._solvers.report() if self._solvers else report
 
     def close(self) -> None:
-        self._script = iter(())  # it refers to this engine
+        self._slices = iter(())  # that closes a probe which is still open
         if self._solvers:
             self._solvers.close()
+
+    def _hinted_allowance(self) -> float:
+        """Return how much of this call's work so far is due to the hinted solvers."""
+        rounds = self._rounds
+        if not rounds or self._prepared is not self._call:
+            return SEARCH  # those from an earlier call have a try before the first round
+        # The first round finds most parts, and a hinted solver would be stuck on any that is left.
+        share = _HINTED_SHARE if rounds.number else 1 - _HINTED_SHARE
+        return share * (self.work - self._earlier_work)
 
     def _kernels(self) -> tuple[str, ...]:
         from pysat_dmm._engines.focus.rounds import KERNELS
@@ -88,41 +92,14 @@ class Focus(ThreadedEngine):
         self, call: Call, new: Formula, phases: list[Literals], work: int
     ) -> Answer | None:
         from pysat_dmm._engines.focus.rounds import Rounds
-        from pysat_dmm._engines.reduction.reduced import Reduced
 
-        if not (self._reduced and self._rounds):
-            self._reduced = Reduced(preprocess=True)
-            self._rounds = Rounds(self._options, np.random.default_rng(self._options.seed))
-        reduced, rounds = self._reduced, self._rounds
+        self._rounds = self._rounds or Rounds(self._options)
         if call is not self._prepared:
-            self._prepared, self._script = call, self._scripted(call, new, reduced, rounds)
+            self._prepared = call
+            self._slices = self._rounds.run(call, new)
         try:
-            self.work += next(self._script)
+            self.work += next(self._slices)
         except StopIteration as end:
             self._retire(call)
             return cast(Answer | None, end.value)
-        while rounds.solved:
-            phases_found, frozen = map(reduced.numbering.outward, rounds.solved.pop(0))
-            self._solved.append((call, phases_found, frozen))
         return None
-
-    def _scripted(
-        self, call: Call, new: Formula, reduced: "Reduced", rounds: "Rounds"
-    ) -> Generator[int, None, Answer | None]:
-        from pysat_dmm._engines.reduction.simplify import cleaned
-
-        assumptions = reduced.numbering.inward(np.frombuffer(call.assumptions, np.int32))
-        reduced.extend(new, assumptions)
-        if reduced.contradictory or (held := reduced.held(assumptions)) is None:
-            return None
-        fixed = np.zeros(reduced.clauses.variables + 1, np.int8)
-        fixed[np.abs(held)] = np.sign(held)
-        clauses = cleaned(reduced.clauses, fixed)
-        if not clauses or not backends.suits_minisat(clauses.starts):
-            return None
-        rounds.number = 0
-        yield _TICKS_PER_LITERAL * len(reduced.clauses.literals)
-        if not (answer := (yield from rounds.run(clauses))):
-            return None
-        model = np.concatenate((held, np.asarray(answer.literals, np.int32)))
-        return answer._replace(literals=reduced.numbering.outward(model))

@@ -10,13 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._formula import Literals, Values
-from pysat_dmm._formula.clauses import Clauses, selected
+from pysat_dmm._formula.clauses import Clauses
 from pysat_dmm._native import compiled
 
 _HOT = 1e-4  # of the largest activity; a lower bound takes in where the solver was stuck before
 _VOTES = 6
-_MAJORITY = 0.45  # of the share of hot neighbours that the hot variables themselves have
-_USUAL_LENGTH = 0.9  # the share of a part's clauses that makes it one of random clauses
+_MAJORITY = 0.45  # of the fraction of hot neighbours that the hot variables themselves have
 
 
 class Part(NamedTuple):
@@ -31,7 +30,7 @@ class Part(NamedTuple):
         return cls(clauses, names).within(np.ones(len(names), np.bool_))
 
     def within(self, chosen: Values) -> "Part":
-        """The clauses that have only chosen variables."""
+        """Return the clauses that have only chosen variables."""
         literals, starts, variables = self.clauses
         new_literals, new_starts = np.empty_like(literals), np.zeros_like(starts)
         numbers, names = np.zeros((2, variables + 1), np.int32)
@@ -40,17 +39,8 @@ class Part(NamedTuple):
         clauses = Clauses(new_literals[: new_starts[count]], new_starts[: count + 1], top)
         return Part(clauses, self.names[names[: top + 1]])
 
-    def trimmed(self) -> "Part":
-        """Without the few long clauses that came along from outside a part of random clauses."""
-        lengths = np.diff(self.clauses.starts)
-        counts = np.bincount(lengths, minlength=1)
-        if counts.max() < _USUAL_LENGTH * len(lengths) or counts.argmax() == len(counts) - 1:
-            return self
-        kept = Part(selected(self.clauses, lengths <= counts.argmax()), self.names)
-        return kept.within(np.ones(len(self.names), np.bool_))
-
     def literals(self, values: Values) -> Literals:
-        """An assignment of the part, in the whole formula's numbers."""
+        """Return an assignment of the part, in the whole formula's numbers."""
         return np.where(values[1 : len(self.names)], self.names[1:], -self.names[1:])
 
 
@@ -65,7 +55,7 @@ def stuck_variables(clauses: Clauses, activities: NDArray[np.float64]) -> Values
 
 
 def frozen(clauses: Clauses, model: Values) -> Values:
-    """The variables that no chain of single flips can change (whitening; Parisi 2002)."""
+    """Return the variables that no chain of single flips can change (whitening; Parisi 2002)."""
     held = np.ones(clauses.variables + 1, np.bool_)
     while True:
         before, held = held, np.zeros_like(held)
@@ -78,14 +68,15 @@ def frozen(clauses: Clauses, model: Values) -> Values:
 def _hold(
     literals: Literals, starts: NDArray[np.int64], model: Values, before: Values, held: Values
 ) -> None:
-    """A variable stays held if it alone satisfies a clause whose variables were all held."""
+    """Hold each variable that alone satisfies a clause whose variables were all held."""
     for clause in range(len(starts) - 1):
         true, support, firm = 0, 0, True
         for i in range(starts[clause], starts[clause + 1]):
             variable = abs(literals[i])
             firm &= before[variable]
             if model[variable] == (literals[i] > 0):
-                true, support = true + 1, variable
+                true += 1
+                support = variable
         if firm and true == 1:
             held[support] = True
 
@@ -98,7 +89,7 @@ def _vote(
     votes: NDArray[np.float32],
     degrees: NDArray[np.float32],
 ) -> None:
-    """Each clause gives each of its variables the share of its other variables that are hot."""
+    """Let each clause give each of its variables the fraction of its others that are hot."""
     for clause in range(len(starts) - 1):
         first, end, count = starts[clause], starts[clause + 1], 0
         for i in range(first, end):
@@ -119,6 +110,7 @@ def _cut(
     new_literals: Literals,
     new_starts: NDArray[np.int64],
 ) -> int:
+    """Copy the clauses that have only chosen variables, renumbered, and return how many."""
     count = top = end = 0
     for clause in range(len(starts) - 1):
         inside = True
