@@ -6,16 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from pysat_dmm._engines import MILLISECOND, SECOND, Answer, Call, Report, Standing, backends
-from pysat_dmm._engines.cubes import (
-    GAP,
-    SAMPLE,
-    CubeEngine,
-    Ledger,
-    Order,
-    Outcome,
-    Spool,
-    progress,
-)
+from pysat_dmm._engines.cubes import COVER_GAP, SAMPLE, CubeEngine, Ledger, Order, Outcome, Spool
 from pysat_dmm._schedule import Entry, NoEngineLeft, Worker, pace, shares
 
 from .._workers.messages import Dealt, Enlist, encode
@@ -37,7 +28,7 @@ class Keeping(NamedTuple):
 
 
 class SharedLedger:
-    """It also gives orders to the engines in the caller's process."""
+    """Deals a race's cubes to its workers, and is the `OrderSource` in the caller's process."""
 
     def __init__(
         self, worker: Worker, remotes: Sequence[Remote], proof: bool, keeping: Keeping
@@ -46,7 +37,8 @@ class SharedLedger:
         self.ledger = keeping.checkpoint.ledger if keeping.checkpoint else Ledger((), 0, self.spool)
         self.shared = False  # other processes have done a part of this call's cubes
         self._checkpoint, self._remotes = keeping.checkpoint, remotes
-        self._worker, self._accounts = worker, []
+        self._worker = worker
+        self._accounts = []
         for account in worker.accounts:
             if isinstance(account.engine, CubeEngine):
                 account.engine.source = self
@@ -65,8 +57,10 @@ class SharedLedger:
         return self.ledger.answer
 
     def begin(self, call: Call, clauses: int, number: int) -> None:
-        self.ledger, self.shared = self.ledger.continued(call.assumptions, clauses), False
-        self._number, self._began = number, time.monotonic()
+        self.ledger = self.ledger.continued(call.assumptions, clauses)
+        self.shared = False
+        self._number = number
+        self._began = time.monotonic()
         self._marks = [(self._began, self.ledger.spent)] * 2
         self._earlier = self.ledger.spent
 
@@ -76,7 +70,7 @@ class SharedLedger:
         return self._earlier + int((time.monotonic() - self._began) * SECOND)
 
     def hear(self, remote: Remote, number: int, outcome: Outcome) -> None:
-        """An outcome of an earlier call is about other assumptions, but later proofs need its."""
+        """Take an outcome in. One from an earlier call refutes nothing, but its proof is needed."""
         if number != self._number:
             self.ledger.enter(None, outcome)
             return
@@ -88,7 +82,7 @@ class SharedLedger:
         """Take back the cubes of workers that have stopped, and give cubes to those in need."""
         ledger, takers = self.ledger, []
         if ledger.is_stuck:
-            raise NoEngineLeft(GAP)
+            raise NoEngineLeft(COVER_GAP)
         for remote in self._remotes:
             if remote.number == self._number and remote.takes_cubes:
                 takers.append(remote)
@@ -98,7 +92,7 @@ class SharedLedger:
         if not here:
             ledger.recall(_HERE)
         ledger.workers = max(here + len(takers), 1)
-        for most in (1, _MOST_IN_HAND):
+        for most in (1, _MOST_IN_HAND):  # each gets one before any gets more
             for remote in takers if ledger.open else ():
                 self._fill(remote, most)
         if self._checkpoint:
@@ -124,7 +118,7 @@ class SharedLedger:
                     remote.link.send(encode(Enlist(entry, self.elapsed)))
 
     def distrust(self) -> None:
-        """An engine that has refuted some of the cubes has shown a fault."""
+        """Start afresh, since an engine that has refuted some of the cubes has shown a fault."""
         self.ledger = Ledger(self.ledger.assumptions, self.ledger.clauses, self.spool)
 
     def end(self) -> None:
@@ -132,23 +126,26 @@ class SharedLedger:
             self._checkpoint.save(self.ledger)
 
     def progress(self) -> Report:
-        """The time left is at the pace of the later part of the call."""
+        """Return how much is refuted, and the time left at the pace of the call's later part."""
         now, spent = time.monotonic(), self.ledger.spent
         if not spent:
             return {}
         if now - self._marks[1][0] > (now - self._began) / 4:
             self._marks = [self._marks[1], (now, spent)]
         then, before = self._marks[0]
-        each = (now - then) / (spent - before) if spent > before else math.inf
-        return progress(self.ledger, each)
+        seconds_per_tick = (now - then) / (spent - before) if spent > before else math.inf
+        return self.ledger.progress(seconds_per_tick)
 
     def _fill(self, remote: Remote, most: int) -> None:
+        """Send the worker orders until it has enough work, or this many."""
         ledger = self.ledger
         wanted = min(_IN_HAND, ledger.work_left / ledger.workers / 2)
-        while remote.link and len(held := ledger.held_by(remote)) < most:
+        while remote.link:
+            held = ledger.held_by(remote)
             queued = sum(min(order.piece.work, order.budget) for order in held[1:])
-            if held and (queued >= wanted or ledger.open < ledger.workers / 2):
+            if held and (len(held) >= most or queued >= wanted or ledger.open < ledger.workers / 2):
                 return
-            if not (order := ledger.deal(remote)):
+            order = ledger.deal(remote)
+            if order is None:
                 return
             remote.link.send(encode(Dealt(order)))

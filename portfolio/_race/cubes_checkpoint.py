@@ -15,20 +15,25 @@ from typing import Any
 from pysat_dmm._engines.cubes import Cover, Ledger, Piece
 from pysat_dmm._files import Claim, describe, printable, write_whole
 from pysat_dmm._formula import Formula, arrays
+from pysat_dmm._system.handlers import pass_on
 
 FORMAT = 1
 _START = b'{"kind": "pysat-dmm checkpoint"'
+_DAMAGED = "this checkpoint is damaged"
 _SAVE_EVERY = 2.0  # seconds,
 _SAVING_SHARE = 0.02  # unless that would take more than this of the time
 
 
 class Checkpoint:
-    """`ValueError`, with the file left as it is, if that is in use or about another question."""
+    """Holds a file against other runs, and keeps a ledger in it.
+
+    A file that is in use, damaged or about another question raises `ValueError`, and is left as is.
+    """
 
     def __init__(self, path: str, formula: Formula, assumptions: Iterable[int]) -> None:
         self.ledger = Ledger(assumptions, len(formula))
         self._path, self._formula = path, _fingerprint(formula)
-        self._next_save, self._saved = time.monotonic() + _SAVE_EVERY, 0
+        self._next_save = time.monotonic() + _SAVE_EVERY
         self._warned = False
         self._claim = Claim(path)
         try:
@@ -39,27 +44,27 @@ class Checkpoint:
         except BaseException:
             self.close()
             raise
-        self._saved = self.ledger.spent
+        self._saved = self.ledger.spent  # the work that the file records
 
     def close(self) -> None:
         """Let another run have the file."""
         self._claim.close()
 
     def save_if_due(self, ledger: Ledger) -> None:
-        if (began := time.monotonic()) >= self._next_save:
+        began = time.monotonic()
+        if began >= self._next_save:
             self.save(ledger)
             self._next_save = began + max(_SAVE_EVERY, (time.monotonic() - began) / _SAVING_SHARE)
 
     def save(self, ledger: Ledger) -> None:
-        """A full disk does not end the search, and the last file stays good."""
+        """Write the ledger. On a full disk the search goes on, and the last file stays good."""
         if ledger.torn or ledger.spent == self._saved:
             return
         try:
             self._write(ledger)
             self._saved = ledger.spent
         except OSError as error:
-            if error.errno is None:  # such as a signal handler's TimeoutError
-                raise
+            pass_on(error)
             if not self._warned:
                 self._warned = True
                 warnings.warn(f"the checkpoint is falling behind: {describe(error)}", stacklevel=2)
@@ -73,37 +78,37 @@ class Checkpoint:
             "open": ledger.pieces(),
         }
         whole = {"kind": "pysat-dmm checkpoint", "format": FORMAT, "checksum": _checksum(state)}
-        write_whole(
-            self._path, [json.dumps(whole | {"state": state}).encode(), b"\n"], claim=self._claim
-        )
+        text = json.dumps(whole | {"state": state}).encode()
+        write_whole(self._path, [text, b"\n"], claim=self._claim)
 
     def _text(self) -> bytes:
         try:
             with open(self._path, "rb") as file:
-                if (start := file.read(len(_START))) not in (_START, b""):
+                start = file.read(len(_START))
+                if start not in (_START, b""):
                     raise self._refusal("this is not a checkpoint")
                 return start + file.read()
         except FileNotFoundError:
             return b""
 
     def _restore(self, text: bytes) -> None:
-        damaged = self._refusal("this checkpoint is damaged")
         try:
             whole = json.loads(text)
             version = whole["format"]
-            state = whole["state"] if version == FORMAT else None
-            sound = state is None or (whole["checksum"] == _checksum(state) and _is_complete(state))
-        except (ValueError, KeyError, TypeError, RecursionError):
-            raise damaged from None
+            state = whole["state"] if version == FORMAT else {}
+            is_sound = bool(state) and whole["checksum"] == _checksum(state) and _is_complete(state)
+        except (ValueError, KeyError, TypeError, RecursionError) as error:
+            pass_on(error)
+            raise self._refusal(_DAMAGED) from None
         if version != FORMAT:
             raise self._refusal(f"this checkpoint has format {version!a}, and we read {FORMAT}")
-        if state is None or not sound:
-            raise damaged
+        if not is_sound:
+            raise self._refusal(_DAMAGED)
         if state["formula_sha256"] != self._formula:
             raise self._refusal("this is the checkpoint of another formula")
         if set(state["assumptions"]) != set(self.ledger.assumptions):
             raise self._refusal("this checkpoint was made under other assumptions")
-        pieces = [Piece(work, share, tuple(cube)) for work, share, cube in state["open"]]
+        pieces = [Piece(work, fraction, tuple(cube)) for work, fraction, cube in state["open"]]
         self.ledger.resume(map(tuple, state["refuted"]), pieces)
         self.ledger.spent = state["work"]
 
@@ -112,7 +117,7 @@ class Checkpoint:
 
 
 def _is_complete(state: dict[str, Any]) -> bool:
-    """Whether it has all its fields, and its refuted and open cubes together cover the space."""
+    """Return whether it has all its fields, and its refuted and open cubes cover the space."""
     cover = Cover()
     for cube in [*state["refuted"], *(cube for _, _, cube in state["open"])]:
         if not all(type(literal) is int and 0 < abs(literal) < 2**31 for literal in cube):
@@ -128,7 +133,7 @@ def _checksum(state: object) -> str:
 
 
 def _fingerprint(formula: Formula) -> str:
-    """Of the clauses, so that comments and compression do not matter."""
+    """Return a hash of the clauses, so that comments and compression do not matter."""
     literals, starts = arrays(formula)
     digest = hashlib.sha256(b"%d " % len(formula))
     digest.update(starts.astype("<i8", copy=False).data)

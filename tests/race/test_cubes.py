@@ -79,7 +79,9 @@ def test_agrees_with_brute_force_while_workers_die_at_random(tiny):
 @pytest.mark.parametrize("leaves", ["lookahead", "cdcl"])
 def test_the_proofs_of_workers_that_die_make_one_proof(tiny, monkeypatch, tmp_path, leaves):
     if leaves == "cdcl":
-        monkeypatch.setattr(tactics.Tactics, "leaf", lambda _, variables, insist: variables - 12)
+        monkeypatch.setattr(
+            tactics.Tactics, "leaf_size", lambda _, variables, insist: variables - 12
+        )
     clauses = [*van_der_waerden(3, 7, 46), [50], [-50, 51], [-51, 1, 2, 3], [51, 5]]
     with mortal_race([-1, -1, 3, 4], proof=True) as race:
         assert not solve(race, clauses).satisfiable

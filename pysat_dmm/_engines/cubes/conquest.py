@@ -14,12 +14,13 @@ from pysat_dmm._engines.cubes.lemmas import Lemmas
 from pysat_dmm._engines.cubes.lookahead.search import DEAD_END, FULL, LEAF, PAUSED, SATISFIED
 from pysat_dmm._engines.cubes.lookahead.tree import Lookahead
 from pysat_dmm._engines.cubes.remainder import remainder, work_in
-from pysat_dmm._engines.cubes.tactics import Tactics
+from pysat_dmm._engines.cubes.tactics import NO_LEAVES, Tactics
 from pysat_dmm._engines.protocol import MILLISECOND, Options
 from pysat_dmm._formula import Literals, Store
 
 Value = TypeVar("Value")
 Sliced = Generator[None, None, Value]
+Parts = tuple[list[Cube], list[Piece]]  # of a cube: the refuted ones, and the open ones
 
 _MOST_LITERALS = 2 * 10**6  # one node on more could break a deadline, so CDCL gets the whole cube
 _HOPELESS = 48  # levels without a dead end; the estimate is then beyond any computer
@@ -36,7 +37,7 @@ class Satisfied(Exception):
 
 
 class Conquest:
-    """`run` raises `Satisfied` when it meets a model."""
+    """A lookahead and its CDCL solvers, which last from one order to the next."""
 
     def __init__(self, store: Store, options: Options) -> None:
         self.until = 0  # the `work` at which to yield
@@ -44,7 +45,7 @@ class Conquest:
         self._store, self._seed = store, options.seed
         self._leaves = Leaves(store, options.proof)
         # Trials need no proof, and need MiniSat: Glucose runs far past a small budget.
-        self._sparring = Leaves(store, False) if options.proof else self._leaves
+        self._trial_leaves = Leaves(store, False) if options.proof else self._leaves
         self._lemmas = Lemmas() if options.proof else None
         self._tactics = Tactics()
         self._tree = Lookahead(store.part(0, 0), 0, False)
@@ -61,27 +62,30 @@ class Conquest:
 
     @property
     def conflicts(self) -> int:
-        return sum(each.statistics["conflicts"] for each in {self._leaves, self._sparring})
+        return sum(each.statistics["conflicts"] for each in {self._leaves, self._trial_leaves})
 
     @property
     def steps(self) -> int:
         return self.nodes + self.conflicts
 
     def close(self) -> None:
-        for each in {self._leaves, self._sparring}:
+        for each in {self._leaves, self._trial_leaves}:
             each.close()
 
     def run(self, order: Order, assumptions: Cube) -> Sliced[Outcome]:
+        """Carry out an order. If it meets a model, it raises `Satisfied`."""
         piece, began = order.piece, self.work
         self._root = (*assumptions, *piece.cube)
-        self._blamed: set[int] = set()
-        self._careful = len(assumptions) > _FEW_ASSUMPTIONS and not self._lemmas
+        self._blamed: set[int] = set()  # the literals that its refutations need
+        self._tracks_core = len(assumptions) > _FEW_ASSUMPTIONS and not self._lemmas
         self._tree.charge(_TICKS_PER_ORDER)
-        opposed = len(set(self._root)) > len(set(map(abs, self._root)))
-        if opposed or self._store.size > _MOST_LITERALS:
+        if self._lemmas:
+            self._lemmas.start(self._root)
+        has_opposites = len(set(self._root)) > len(set(map(abs, self._root)))
+        if has_opposites or self._store.size > _MOST_LITERALS:
             refuted, left = yield from self._leave_whole(piece, order.budget)
         else:
-            self._catch_up()
+            self._rebuild_tree_if_stale()
             if self._tactics.wants_trial(self.work):
                 yield from self._trial()
             refuted, left = yield from self._search(piece, order.budget)
@@ -90,12 +94,12 @@ class Conquest:
             self._lemmas.finish([(*assumptions, *cube) for cube in refuted])
             proof = self._lemmas.take()
         core = frozenset(assumptions)
-        if self._careful:
+        if self._tracks_core:
             core &= self._blamed
         work = self.work - began
         return Outcome(piece.cube, refuted, left, core if refuted else frozenset(), work, proof)
 
-    def _catch_up(self) -> None:
+    def _rebuild_tree_if_stale(self) -> None:
         store = self._store
         if self._clauses != store.count:
             tree = Lookahead(store.part(0, store.count), self._seed, bool(self._lemmas))
@@ -104,20 +108,17 @@ class Conquest:
             self._tree = tree
             self._clauses = store.count
 
-    def _leave_whole(self, piece: Piece, budget: int) -> Sliced[tuple[list[Cube], list[Piece]]]:
-        if self._lemmas:
-            self._lemmas.start(self._root)
+    def _leave_whole(self, piece: Piece, budget: int) -> Sliced[Parts]:
+        """Give the cube to CDCL without splitting it."""
         end = self.work + budget
         while self.work < end:
             if (yield from self._refute(self._leaves, self._root, min(budget, _LONGEST_ATTEMPT))):
                 return [piece.cube], []
         return [], [piece]
 
-    def _search(self, piece: Piece, budget: int) -> Sliced[tuple[list[Cube], list[Piece]]]:
+    def _search(self, piece: Piece, budget: int) -> Sliced[Parts]:
         tree = self._tree
         tree.start(self._root)
-        if self._lemmas:
-            self._lemmas.start(self._root)
         began, dead_ends = tree.ticks, tree.dead_ends
         stop = PAUSED
         # The first dive is the sample that the estimates rest on, so no budget cuts it short.
@@ -134,56 +135,54 @@ class Conquest:
         usual = (tree.ticks - began) / (tree.dead_ends - dead_ends + 1)
         return remainder(piece, tree.path(), tree.ticks, usual)
 
-    def _advance(self, end: int, floor: int) -> Sliced[int]:
-        """Search until the tree's ticks reach `end`, or it is BACK above `floor`, or FULL."""
-        tree, tactics = self._tree, self._tactics
-        split = False  # the branch in hand was too much for CDCL
+    def _advance(self, end: int, min_depth: int) -> Sliced[int]:
+        """Search until the tree's ticks reach `end`, or it is BACK above `min_depth`, or FULL."""
+        tree = self._tree
+        must_split = False  # the branch in hand was too much for CDCL
         while True:
-            leaf = -1 if split else tactics.leaf(tree.variables, self._careful)
-            stop = yield from self._run(
-                tree.ticks + 1 if split else end, floor, leaf, self._careful
-            )
+            if must_split:
+                until, leaf_size = tree.ticks + 1, NO_LEAVES
+            else:
+                until, leaf_size = end, self._tactics.leaf_size(tree.variables, self._tracks_core)
+            stop = yield from self._run_kernel(until, min_depth, leaf_size, self._tracks_core)
             self._write_steps()
-            split = False
-            if stop in (LEAF, DEAD_END):
-                before = tree.ticks
+            must_split = False
+            if stop == LEAF:
+                must_split = not (yield from self._refute_leaf(self._leaves))
+            elif stop == DEAD_END:  # CDCL says which assumptions it needs
                 cube = (*self._root, *tree.literals())
-                work = _PATIENCE * tactics.leaf_work if stop == LEAF else _LONGEST_ATTEMPT
-                refuted = yield from self._refute(self._leaves, cube, work)
-                if stop == LEAF:
-                    tactics.note_leaf(tree.ticks - before)
-                elif not refuted:
+                if not (yield from self._refute(self._leaves, cube, _LONGEST_ATTEMPT)):
                     self._blamed.update(cube)
-                split = stop == LEAF and not refuted
-                if not split:
-                    tree.backtrack()
-                    self._write_steps()
             elif stop != PAUSED or tree.ticks >= end:
                 return stop
+            if stop != PAUSED and not must_split:
+                tree.backtrack()
+                self._write_steps()
 
     def _trial(self) -> Sliced[None]:
-        """Nothing that the lookahead finds here is kept."""
+        """Measure for the tactics. Nothing that the lookahead finds here is kept."""
         began = self.work
         if not self._tactics.knows_depth:
-            yield from self._sound()
+            yield from self._find_leaf_depth()
         if self._tactics.knows_depth:
             yield from self._compare()
         self._tactics.end_trial(self.work - began)
 
-    def _sound(self) -> Sliced[None]:
-        """Find the depth of a leaf: the least on a random path at which CDCL soon succeeds."""
-        tree, tactics, began, nodes = self._tree, self._tactics, self.work, self._tree.nodes
+    def _find_leaf_depth(self) -> Sliced[None]:
+        """Bisect a random path for the least depth at which CDCL soon succeeds."""
+        tree, tactics = self._tree, self._tactics
+        began, nodes = self.work, tree.nodes
         tree.start(self._root)
         stop = PAUSED
         while stop == PAUSED and tree.depth < _HOPELESS:
-            stop = yield from self._step(-1, curious=True)
+            stop = yield from self._step(at_dead_ends=True)
         path, literals = tree.path(), tree.literals()
         tactics.note_nodes((self.work - began) / (tree.nodes - nodes))
         failed, length = 0, len(path) + 1
         while length - failed > 1:
             middle = (failed + length + 1) // 2
             cube = (*self._root, *literals[:middle])
-            if (yield from self._refute(self._sparring, cube, tactics.leaf_work)):
+            if (yield from self._refute(self._trial_leaves, cube, tactics.leaf_work)):
                 length = middle
             else:
                 failed = middle
@@ -194,52 +193,66 @@ class Conquest:
         """Give the same leaves to CDCL and to the lookahead."""
         tree, tactics = self._tree, self._tactics
         tree.start(self._root)
-        end, tried = tree.ticks + _TRIAL_LEAVES * tactics.leaf_work, False
-        while tree.ticks < end or not (tried or tree.ticks > end + _HOPELESS * tactics.leaf_work):
-            stop = yield from self._step(tactics.leaf(tree.variables, insist=True))
+        end = tree.ticks + _TRIAL_LEAVES * tactics.leaf_work
+        give_up = end + _HOPELESS * tactics.leaf_work  # on reaching a first leaf
+        has_tried = False
+        while tree.ticks < end or (not has_tried and tree.ticks <= give_up):
+            stop = yield from self._step(tactics.leaf_size(tree.variables, insist=True))
             if stop == PAUSED:
                 continue
-            if stop != LEAF:
+            if stop != LEAF or not (yield from self._compare_on_leaf()):
                 return
-            before, depth, tried = tree.ticks, tree.depth, True
-            dead_ends = tree.dead_ends
-            cube = (*self._root, *tree.literals())
-            yield from self._refute(self._sparring, cube, _PATIENCE * tactics.leaf_work)
-            cost, before = tree.ticks - before, tree.ticks
-            tactics.note_leaf(cost)
-            stop, done = PAUSED, False
-            while not done and stop == PAUSED and tree.ticks < before + 2 * cost:
-                stop = yield from self._step(-1)
-                done = tree.dead_ends > dead_ends and tree.depth <= depth
-            rest = work_in(tree.path()[depth:], tree.ticks)
-            tactics.note_pair(
-                tree.ticks - before + rest, cost * (PROVING_COST if self._lemmas else 1)
-            )
-            if not done:
-                return
+            has_tried = True
 
-    def _step(self, leaf: int, curious: bool = False) -> Sliced[int]:
-        stop = yield from self._run(self._tree.ticks + 1, 0, leaf, curious)
+    def _compare_on_leaf(self) -> Sliced[bool]:
+        """Return whether the lookahead finishes the leaf within twice the work that CDCL took."""
+        tree = self._tree
+        began, depth, dead_ends = tree.ticks, tree.depth, tree.dead_ends
+        yield from self._refute_leaf(self._trial_leaves)
+        cdcl = tree.ticks - began
+        began = tree.ticks
+        stop, is_done = PAUSED, False
+        while not is_done and stop == PAUSED and tree.ticks < began + 2 * cdcl:
+            stop = yield from self._step()
+            is_done = tree.dead_ends > dead_ends and tree.depth <= depth
+        own = tree.ticks - began + work_in(tree.path()[depth:], tree.ticks)
+        self._tactics.note_pair(own, cdcl * PROVING_COST if self._lemmas else cdcl)
+        return is_done
+
+    def _step(self, leaf_size: int = NO_LEAVES, at_dead_ends: bool = False) -> Sliced[int]:
+        """Search one node for a trial, and drop its proof."""
+        stop = yield from self._run_kernel(self._tree.ticks + 1, 0, leaf_size, at_dead_ends)
         self._tree.take_steps()
         return stop
 
-    def _run(self, end: int, floor: int, leaf: int, curious: bool) -> Sliced[int]:
-        """One call of the kernel, which may pause before `end`."""
-        yield from self._turn()
+    def _run_kernel(
+        self, end: int, min_depth: int, leaf_size: int, at_dead_ends: bool
+    ) -> Sliced[int]:
+        """Call the kernel once, which may pause before `end`."""
+        yield from self._await_turn()
         tree = self._tree
         room = 1 if self.last_step < math.inf else self.until - self.work
-        stop = tree.run(min(end, tree.ticks + room), floor, leaf, curious)
+        stop = tree.run(min(end, tree.ticks + room), min_depth, leaf_size, at_dead_ends)
         if stop == SATISFIED:
             raise Satisfied(tree.model())
         assert stop != FULL or tree.depth > 0, "the tree has room for one level"
         return stop
 
+    def _refute_leaf(self, leaves: Leaves) -> Sliced[bool]:
+        tree, tactics = self._tree, self._tactics
+        began, cube = tree.ticks, (*self._root, *tree.literals())
+        is_refuted = yield from self._refute(leaves, cube, _PATIENCE * tactics.leaf_work)
+        tactics.note_leaf(tree.ticks - began)
+        return is_refuted
+
     def _refute(self, leaves: Leaves, cube: Cube, work: float) -> Sliced[bool]:
-        loaded = False
-        while not loaded:
-            yield from self._turn()
+        """Return whether CDCL refutes the cube with about this much work."""
+        is_loaded = False
+        while not is_loaded:
+            yield from self._await_turn()
             before = leaves.work
-            if loaded := leaves.load():
+            is_loaded = leaves.load()
+            if is_loaded:
                 status, found = leaves.refute(cube, work, self.last_step - self.steps - 1)
             self._tree.charge(leaves.work - before)
         if self._lemmas and leaves is self._leaves:
@@ -250,7 +263,7 @@ class Conquest:
             self._blamed.update(map(int, found))
         return status is False
 
-    def _turn(self) -> Sliced[None]:
+    def _await_turn(self) -> Sliced[None]:
         while self.work >= self.until or self.steps >= self.last_step:
             yield
 

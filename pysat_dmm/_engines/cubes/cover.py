@@ -1,4 +1,4 @@
-"""Checks that refuted cubes cover the whole space. It shares nothing with the splitter.
+"""Checks that refuted cubes cover the whole space. It has no code in common with the splitter.
 
 A cube is a tuple of literals. Two that differ only in the sign of their last literal together
 cover the cube without it. No other inference is made, and UNSAT rests on reaching the empty cube.
@@ -14,7 +14,7 @@ class Cover:
         return () in self.cubes
 
     def add(self, cube: tuple[int, ...]) -> int:
-        """Take a cube that is refuted. Its prefix of the returned length now is, too."""
+        """Take a refuted cube, and return the length of its shortest prefix that this refutes."""
         while cube and (other := (*cube[:-1], -cube[-1])) in self.cubes:
             self.cubes.remove(other)
             cube = cube[:-1]

@@ -1,11 +1,11 @@
-"""Cube-and-conquer (Heule, Kullmann, Wieringa and Biere 2011) as an engine."""
+"""The engine that takes cubes from a ledger, its own or a race's, and hands their outcomes in."""
 
 import math
 import time
 from collections.abc import Generator
 from typing import TYPE_CHECKING, Protocol
 
-from pysat_dmm._engines.cubes.ledger import Ledger, Order, Outcome
+from pysat_dmm._engines.cubes.ledger import COVER_GAP, Ledger, Order, Outcome
 from pysat_dmm._engines.cubes.proof import Spool
 from pysat_dmm._engines.protocol import (
     MILLISECOND,
@@ -20,6 +20,7 @@ from pysat_dmm._engines.protocol import (
 from pysat_dmm._files import describe
 from pysat_dmm._formula import Literals, Store, check_room
 from pysat_dmm._native import CompileError, ready
+from pysat_dmm._system.handlers import pass_on
 
 if TYPE_CHECKING:
     from pysat_dmm._engines.cubes.conquest import Conquest
@@ -38,7 +39,7 @@ class OrderSource(Protocol):
 
 
 class OwnLedger:
-    """For an engine that works alone."""
+    """The `OrderSource` of an engine that works alone."""
 
     has_orders = True
 
@@ -48,15 +49,12 @@ class OwnLedger:
 
     def take(self) -> Order | None:
         if self.ledger.is_stuck:
-            raise EngineFailure(GAP)
+            raise EngineFailure(COVER_GAP)
         return self.ledger.deal(0)
 
     def hand_in(self, outcome: Outcome) -> Answer | None:
         self.ledger.enter(0, outcome)
         return self.ledger.answer
-
-
-GAP = "the refuted cubes do not cover the space"
 
 
 class CubeEngine(Engine):
@@ -76,7 +74,9 @@ class CubeEngine(Engine):
         return not (self._order or self.source.has_orders) or time.monotonic() < self._next_look
 
     def begin(self, call: Call) -> None:
-        self._call, self._order, self.outlook = call, None, math.inf
+        self._call = call
+        self._order = None
+        self.outlook = math.inf
         self.active = not self._store.atmosts  # it would find models that break them
         self._assumptions = tuple(dict.fromkeys(call.assumptions))
         if self.source is self._own:
@@ -87,47 +87,48 @@ class CubeEngine(Engine):
         self._last_step = steps + (self._conquest.steps if self._conquest else 0)
 
     def run(self, work: int) -> Answer | None:
-        if self.source is self._own and (answer := self._own.ledger.answer):  # from an earlier call
+        if self.source is self._own and self._own.ledger.answer:  # from an earlier call
             self.active = False
-            return answer
+            return self._own.ledger.answer
         try:
             check_room()
-            if self.waiting or not (conquest := self._conquest or self._prepare()):
+            conquest = None if self.waiting else self._conquest or self._prepare()
+            if conquest is None:
                 return None
             conquest.until = conquest.work + min(work, _LONGEST_SLICE)
             conquest.last_step = self._last_step
             answer = self._work(conquest)
         except (CompileError, MemoryError, OSError) as error:
-            if isinstance(error, OSError) and error.errno is None:  # such as a signal handler's
-                raise
+            pass_on(error)
             raise EngineFailure(describe(error)) from error
         self.work = conquest.work
         self.active = answer is None and conquest.steps < self._last_step
         return answer
 
     def prefer(self, phases: Literals) -> None:
-        """The order of its branches is a sample for the estimates, and so is left to chance."""
+        """Ignore the phases: the estimates need the order of the branches to be random."""
 
     def report(self) -> Report:
         conquest = self._conquest
         nodes, conflicts = (conquest.nodes, conquest.conflicts) if conquest else (0, 0)
-        report = {"cubes": self._refuted, "nodes": nodes, "conflicts": conflicts}
-        return (
-            report | progress(self._own.ledger, 1 / SECOND) if self.source is self._own else report
-        )
+        report: Report = {"cubes": self._refuted, "nodes": nodes, "conflicts": conflicts}
+        if self.source is self._own:
+            report |= self._own.ledger.progress(seconds_per_tick=1 / SECOND)
+        return report
 
     def proof(self) -> bytes:
         return b"".join(self._own.spool.blocks()) if self._own.spool else b""
 
     def close(self) -> None:
-        self._order, self.source = None, self._own  # the race's source refers to this engine
+        self._order = None
+        self.source = self._own  # the race's source refers to this engine
         if self._conquest:
             self._conquest.close()
         if self._own.spool:
             self._own.spool.close()
 
     def _prepare(self) -> "Conquest | None":
-        """Only now is the lookahead imported."""
+        """Import the lookahead, and set it up if its machine code is there."""
         from pysat_dmm._engines.cubes.conquest import Conquest
 
         if ready(Conquest.__module__):
@@ -137,7 +138,7 @@ class CubeEngine(Engine):
         return self._conquest
 
     def _work(self, conquest: "Conquest") -> Answer | None:
-        """Until the slice is spent, or an order is done."""
+        """Go on with the order until the slice is spent. If it is done, take the next."""
         from pysat_dmm._engines.cubes.conquest import Satisfied
 
         try:
@@ -156,13 +157,3 @@ class CubeEngine(Engine):
             self._order = conquest.run(order, self._assumptions)
             self.outlook = order.outlook if order.piece.cube else math.inf  # nothing is known yet
         return None
-
-
-def progress(ledger: Ledger, seconds_per_tick: float) -> Report:
-    if not ledger.spent:
-        return {}
-    left = ledger.work_left * seconds_per_tick if ledger.work_left else 0.0
-    return {
-        "refuted_share": ledger.refuted_share,
-        "seconds_left": left if left < math.inf else None,
-    }

@@ -27,19 +27,19 @@ class Leaves(CDCLEngine):
         self._conflict_cost = 10_000.0
 
     def load(self) -> bool:
-        """A batch of new clauses. True once there are no more."""
+        """Load a batch of new clauses, and return True once there are no more."""
         return self._load()
 
-    def refute(self, cube: Sequence[int], work: float, most: float) -> tuple[bool | None, Any]:
-        """With about this much work and `most` conflicts. The status, and the model or core."""
-        budget = int(min(work / self._conflict_cost, most)) + 1
+    def refute(self, cube: Sequence[int], work: float, limit: float) -> tuple[bool | None, Any]:
+        """Return the status and the model or core, within about this work and `limit` conflicts."""
+        budget = int(min(work / self._conflict_cost, limit)) + 1
         status, found = self.attempt(array("i", cube), budget)
         before, self.statistics = self.statistics, self._counts()
         conflicts = self.statistics["conflicts"] - before["conflicts"]
         propagations = self.statistics["propagations"] - before["propagations"]
         variables = max(min(self._store.top, self._store.size), 1)
-        each = 70 + min(2 * self._store.size // variables, 1000)
-        ticks = _TICKS_PER_CONFLICT * conflicts + each * propagations
+        ticks_per_propagation = 70 + min(2 * self._store.size // variables, 1000)
+        ticks = _TICKS_PER_CONFLICT * conflicts + ticks_per_propagation * propagations
         ticks *= PROVING_COST if self._options.proof else 1
         if conflicts > 8:
             self._conflict_cost += (ticks / conflicts - self._conflict_cost) / 4
@@ -47,7 +47,7 @@ class Leaves(CDCLEngine):
         return status, found
 
     def take_proof(self) -> bytes:
-        """What it has learnt since the last time.
+        """Return what it has learnt since the last time.
 
         It writes the empty clause for a refuted cube, too, and that would end the whole proof.
         """

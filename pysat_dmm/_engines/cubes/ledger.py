@@ -1,42 +1,48 @@
 """The ledger of one call: which cubes are open, who holds which, and which are refuted."""
 
 import bisect
+import math
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from pysat_dmm._engines.cubes.cover import Cover
 from pysat_dmm._engines.cubes.proof import Spool, merging
-from pysat_dmm._engines.protocol import MILLISECOND, SECOND, Answer
+from pysat_dmm._engines.protocol import MILLISECOND, SECOND, Answer, Report
 
 Cube = tuple[int, ...]  # the decisions from the root, without the call's assumptions
 
 ENDLESS = 1e39  # ticks, for work that is unknown or beyond counting; sums must stay finite
+COVER_GAP = "the refuted cubes do not cover the space"
 
+# An order's budget.
 _SHORTEST = 4 * MILLISECOND  # times the busy workers: a Dask scheduler passes 400 orders a second
 _LONGEST = 2 * SECOND  # a kill loses this much of each worker's time
 _LONGEST_PROVED = 50 * MILLISECOND  # an order's proof is some megabytes then
-_ORDERS_EACH = 8  # in the work that is done, and in that which is left
-_FIRST_FORECAST = 30 * MILLISECOND  # of work; it is noted again at each doubling,
-_FORECASTS = 4  # and so many are kept
-_OPEN_EACH, _LEAST_OPEN = 16, 512  # cubes; from here on the small ones go first
+_ORDERS_EACH = 8  # a worker gets so many in the work that is done, and in that which is left
+
+_FIRST_FORECAST = 30 * MILLISECOND  # the estimate is noted after this work, and at each doubling
+_FORECASTS = 4  # so many are kept
+_OPEN_EACH, _MIN_OPEN = 16, 512  # cubes; from here on the small ones go first
 
 
 class Piece(NamedTuple):
     """An open cube."""
 
     work: float  # estimated
-    share: float  # of the space, which each split divides as the lookahead expects the work to
+    fraction: float  # of the space; a split divides it as the lookahead expects the work to divide
     cube: Cube
 
 
 class Order(NamedTuple):
+    """A cube for a worker to search."""
+
     piece: Piece
     budget: int  # after this much work, what is left of the cube is split and handed back
     outlook: float  # each worker's part of the work that is left in the call
 
 
 class Outcome(NamedTuple):
-    """The parts of an order's cube."""
+    """The refuted and the open parts of an order's cube."""
 
     cube: Cube
     refuted: list[Cube]
@@ -47,7 +53,7 @@ class Outcome(NamedTuple):
 
 
 class Ledger:
-    """It only deals work out. Whether the call is refuted is for the cover to say."""
+    """Deals cubes out to workers. Whether the call is refuted is for the cover alone to say."""
 
     def __init__(
         self, assumptions: Iterable[int], clauses: int = 0, spool: Spool | None = None
@@ -62,7 +68,7 @@ class Ledger:
         self._spool = spool
         self._open = [Piece(ENDLESS, 1.0, ())]  # by rising work
         self._held: dict[Hashable, dict[Cube, Order]] = {}
-        self._left, self._unrefuted = ENDLESS, 1.0
+        self._left, self._unrefuted = ENDLESS, 1.0  # the pieces' work, and their fractions
         self._changes = 0  # since those two were summed
         self._forecasts: list[tuple[int, float]] = []  # the work done then, and the whole
 
@@ -85,24 +91,28 @@ class Ledger:
         return left * max((self.spent + left) / earlier, 1)
 
     @property
-    def refuted_share(self) -> float:
-        self._sum()
-        return max(1.0 - self._unrefuted, 0.0)
-
-    @property
     def is_stuck(self) -> bool:
-        """Nothing is left to do, and yet the cover has a gap. Only a fault can cause that."""
+        """Whether the cover has a gap though nothing is left to do, which only a fault causes."""
         return not (self._open or any(self._held.values()) or self.cover.is_whole)
-
-    def pieces(self) -> list[Piece]:
-        """All that is not refuted."""
-        orders = (order for held in self._held.values() for order in held.values())
-        return [*self._open, *(order.piece for order in orders)]
 
     @property
     def open(self) -> int:
         """How many cubes wait for a worker."""
         return len(self._open)
+
+    def pieces(self) -> list[Piece]:
+        """Return all that is not refuted."""
+        orders = (order for held in self._held.values() for order in held.values())
+        return [*self._open, *(order.piece for order in orders)]
+
+    def progress(self, seconds_per_tick: float) -> Report:
+        if not self.spent:
+            return {}
+        seconds = self.work_left * seconds_per_tick if self.work_left else 0.0
+        return {
+            "refuted_share": max(1.0 - self._unrefuted, 0.0),
+            "seconds_left": seconds if seconds < math.inf else None,
+        }
 
     def held_by(self, worker: Hashable) -> list[Order]:
         return list(self._held.get(worker, {}).values())
@@ -112,14 +122,18 @@ class Ledger:
         self.core = set(self.assumptions)
         for cube in refuted:
             self.cover.add(cube)
-        self._open, self._changes = sorted(pieces), 2**60
+        self._open = sorted(pieces)
+        self._changes = 2**60  # the sums are stale
 
     def deal(self, worker: Hashable) -> Order | None:
-        """The largest cube goes first: that mends the worst estimate, and leaves small ones for
-        the end. Only so many are kept, so that memory does not grow with the search."""
+        """Give the worker an order, if any cube is open.
+
+        The largest goes first: that mends the worst estimate, and leaves small ones for the end.
+        Among too many the smallest does, so that memory does not grow with the search.
+        """
         if not self._open:
             return None
-        crowded = len(self._open) > max(_OPEN_EACH * self.workers, _LEAST_OPEN)
+        crowded = len(self._open) > max(_OPEN_EACH * self.workers, _MIN_OPEN)
         self.torn = True
         piece = self._open.pop(0 if crowded else -1)
         order = Order(piece, self._budget(), self.outlook / self.workers)
@@ -128,7 +142,7 @@ class Ledger:
         return order
 
     def enter(self, worker: Hashable, outcome: Outcome) -> None:
-        """An outcome of an order that the worker no longer holds adds only its proof."""
+        """Take an outcome in. If its order was recalled, only its proof counts."""
         if self._spool:
             self._spool.write(outcome.proof)
         if outcome.cube not in self._held.get(worker, ()):
@@ -150,14 +164,15 @@ class Ledger:
         self.torn = False
 
     def recall(self, worker: Hashable) -> None:
-        """The worker is gone, or has stopped. Others are to run its cubes."""
-        self.torn, torn = True, self.torn
+        """Open again the cubes of a worker that is gone, or has stopped."""
+        was_torn = self.torn
+        self.torn = True
         for order in self._held.pop(worker, {}).values():
             bisect.insort(self._open, order.piece)
-        self.torn = torn
+        self.torn = was_torn
 
     def continued(self, assumptions: Iterable[int], clauses: int) -> "Ledger":
-        """For the next call. It goes on only if that asks the same, as after a timeout."""
+        """Return the next call's ledger: this one if the question is the same, or a new one."""
         fresh = Ledger(assumptions, clauses, self._spool)
         if (fresh.assumptions, clauses) != (self.assumptions, self.clauses) or self.torn:
             return fresh
@@ -166,14 +181,15 @@ class Ledger:
         return self
 
     def _budget(self) -> int:
-        """Short at first, while estimates are rough and workers may be waiting, and at the end."""
+        """Return an order's budget: short while estimates are rough, and short again at the end."""
         work = min(self.spent, self.work_left) / self.workers / _ORDERS_EACH
         busy = min(self.workers, len(self._open) + 1)
         return int(min(max(work, _SHORTEST * busy), _LONGEST_PROVED if self._spool else _LONGEST))
 
     def _sum(self) -> None:
-        """Afresh, since terms differ by many powers of ten; but not often where they are many."""
+        """Sum the pieces afresh, since their sizes differ hugely; but seldom if they are many."""
         if self._changes > len(self._open) // 256:
-            pieces, self._changes = self.pieces(), 0
+            pieces = self.pieces()
+            self._changes = 0
             self._left = sum(piece.work for piece in pieces)
-            self._unrefuted = sum(piece.share for piece in pieces)
+            self._unrefuted = sum(piece.fraction for piece in pieces)

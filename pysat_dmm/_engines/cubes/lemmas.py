@@ -7,7 +7,7 @@ from pysat_dmm._engines.cubes.proof import deletion, negation
 
 
 class Lemmas:
-    """A lemma holds under the open decisions, and is deleted when the last of them is refuted."""
+    """DRAT text. A lemma holds under the open decisions, and goes when the last is refuted."""
 
     def __init__(self) -> None:
         self.text: list[bytes] = []  # that is yet to be handed in
@@ -19,16 +19,18 @@ class Lemmas:
     def add(self, steps: Iterable[int], names: Sequence[int]) -> None:
         text, tails, lemmas = self.text, self._tails, self._lemmas
         for step in steps:
-            if step & 3 == OPEN:
+            kind = step & 3
+            if kind == OPEN:
                 tails.append(b"%d %b" % (-names[step >> 2], tails[-1]))
                 lemmas.append([])
-                continue
-            if step & 3 == LEARN:
-                text.append(lemma := b"%d %b" % (names[step >> 2], tails[-1]))
-            else:
-                text.append(lemma := tails.pop())
-                text.append(deletion(lemmas.pop()))
-            lemmas[-1].append(lemma)
+            elif kind == LEARN:
+                lemma = b"%d %b" % (names[step >> 2], tails[-1])
+                text.append(lemma)
+                lemmas[-1].append(lemma)
+            else:  # the last decision is refuted
+                lemma = tails.pop()
+                text += lemma, deletion(lemmas.pop())
+                lemmas[-1].append(lemma)
 
     def finish(self, refuted: Sequence[Sequence[int]]) -> None:
         """Keep only the negations of these cubes."""

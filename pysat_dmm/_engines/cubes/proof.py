@@ -4,9 +4,10 @@ Each worker proves the negation of each cube that it refutes, and the ledger joi
 up to the empty clause. All lemmas follow by unit propagation, so the workers' texts may alternate.
 """
 
-import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 from typing import BinaryIO
+
+from pysat_dmm._system.handlers import pass_on, suppress
 
 _BLOCK = 2**20  # bytes
 
@@ -16,12 +17,12 @@ def negation(literals: Iterable[int]) -> bytes:
 
 
 def deletion(lemmas: Iterable[bytes]) -> bytes:
-    """Units stay: checkers do not agree on what deleting one means."""
+    """Return lines that delete these lemmas, but no unit: checkers differ on what that means."""
     return b"".join([b"d " + lemma for lemma in lemmas if lemma.count(b" ") > 1])
 
 
 def merging(assumptions: Sequence[int], cube: Sequence[int], length: int) -> bytes:
-    """From the negations of a cube and of its other halves, that of its prefix of this length."""
+    """Return lines that negate a prefix of a cube, once it and its other halves are negated."""
     text = []
     for end in range(len(cube) - 1, length - 1, -1):
         rest = [*assumptions, *cube[:end]]
@@ -40,7 +41,7 @@ class Spool:
         self._error: OSError | None = None
 
     def write(self, text: bytes) -> None:
-        """A full disk costs the proof, but not the answer: `check` raises the error."""
+        """Append text. A full disk costs the proof and not the answer: `check` raises the error."""
         if not text or self._error:
             return
         try:
@@ -52,8 +53,7 @@ class Spool:
             self._file.write(text)
             self._file.flush()
         except OSError as error:
-            if error.errno is None:  # such as a signal handler's TimeoutError
-                raise
+            pass_on(error)
             self._error = error
             self.close()
 
@@ -68,11 +68,11 @@ class Spool:
     def close(self) -> None:
         file, self._file = self._file, None
         if file:
-            with contextlib.suppress(OSError):  # it tries once more to write what did not fit
+            with suppress(OSError):  # it tries once more to write what did not fit
                 file.close()
 
     def __reduce__(self) -> tuple[type, tuple[bytes]]:
-        """A result that is pickled or copied takes its proof along."""
+        """Pickle it as its bytes, so that a copy of a result takes the proof along."""
         return bytes, (b"".join(self.blocks()),)
 
     __del__ = close  # a result keeps its proof for as long as it lives
@@ -81,7 +81,8 @@ class Spool:
         place = 0
         while self._file:
             self._file.seek(place)
-            if not (block := self._file.read(_BLOCK)):
+            block = self._file.read(_BLOCK)
+            if not block:
                 return
             place += len(block)
             yield block

@@ -14,27 +14,27 @@ from pysat_dmm._engines.cubes.lookahead.tree import Branch
 def remainder(
     piece: Piece, path: Sequence[Branch], now: int, usual: float
 ) -> tuple[list[Cube], list[Piece]]:
-    """The refuted and the open parts of a piece. `usual` is the work for one dead end."""
+    """Return the refuted and the open parts of a piece. `usual` is the work for one dead end."""
     refuted, left = [], []
-    cube, share = piece.cube, piece.share
+    cube, fraction = piece.cube, piece.fraction
     *others, last = _estimates(path, now, usual)
     for branch, work in zip(path, others, strict=True):
         other = (*cube, -branch.literal)
         if branch.first:
-            left.append(Piece(work, share * (1 - branch.odds), other))
+            left.append(Piece(work, fraction * (1 - branch.odds), other))
         else:
             refuted.append(other)
-        cube, share = (*cube, branch.literal), share * branch.odds
-    return refuted, [*left, Piece(last, share, cube)]
+        cube, fraction = (*cube, branch.literal), fraction * branch.odds
+    return refuted, [*left, Piece(last, fraction, cube)]
 
 
 def work_in(path: Sequence[Branch], now: int) -> float:
-    """Of all the open parts."""
+    """Return the work that all the open parts should take."""
     return sum(_estimates(path, now, 0))
 
 
 def _estimates(path: Sequence[Branch], now: int, usual: float) -> list[float]:
-    """The work left in each branch's sibling, and lastly in the branch in hand."""
+    """Return the work left in each branch's sibling, and lastly in the branch in hand."""
     below = usual  # all the work under a branch, done or not
     if path and not path[-1].first:
         below = (now - path[-1].entered) * path[-1].odds / (1 - path[-1].odds)
@@ -42,5 +42,6 @@ def _estimates(path: Sequence[Branch], now: int, usual: float) -> list[float]:
     for branch in reversed(path):
         sibling = min(below * (1 - branch.odds) / branch.odds, ENDLESS) if branch.first else 0
         estimates.append(sibling)
-        below, now = below + sibling + now - branch.entered, branch.entered
+        below = below + sibling + now - branch.entered
+        now = branch.entered
     return estimates[::-1]

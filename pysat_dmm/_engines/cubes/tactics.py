@@ -1,8 +1,13 @@
-"""Who refutes the leaves, and how deep they lie, from what each way has cost."""
+"""Decides whether CDCL or the lookahead refutes the leaves, and how deep they lie.
+
+Either is twice as fast as the other on some formulas, so trials give both the same leaves.
+"""
 
 import math
 
 from pysat_dmm._engines.protocol import MILLISECOND
+
+NO_LEAVES = -1
 
 # CDCL's total on van der Waerden's formulas is flat from a third of this to three times as much.
 _LEAF_WORK = 2 * MILLISECOND
@@ -18,23 +23,19 @@ class Tactics:
     def __init__(self) -> None:
         self.leaf_work: float = _LEAF_WORK
         self._assigned = math.inf  # variables, from which on a cube is a leaf
-        self._logs = self._pairs = 0.0  # fading sums: the logarithms of the edges, and their count
+        self._logs = self._pairs = 0.0  # fading sums: log(CDCL's cost / ours), and the weights
         self._trials = self._trial_work = 0
-
-    @property
-    def edge(self) -> float:
-        """How many times as fast as CDCL the lookahead is on leaves; infinite before any trial."""
-        return math.exp(self._logs / self._pairs) if self._pairs else math.inf
 
     @property
     def knows_depth(self) -> bool:
         return self._assigned < math.inf
 
-    def leaf(self, variables: int, insist: bool) -> int:
-        """The most free variables in a cube that goes to CDCL, or -1 if none does."""
-        if self.edge > 1 and not insist:
-            return -1
-        return int(max(variables - self._assigned + 1, -1))
+    def leaf_size(self, variables: int, insist: bool) -> int:
+        """Return the most free variables in a cube that goes to CDCL, or NO_LEAVES."""
+        cdcl_is_faster = self._pairs > 0 and self._logs <= 0
+        if not (cdcl_is_faster or insist):
+            return NO_LEAVES
+        return int(max(variables - self._assigned + 1, NO_LEAVES))
 
     def wants_trial(self, work: int) -> bool:
         gap = min(_TRIAL_GAP * self._trials**2, _LONGEST_TRIAL_GAP)
@@ -52,10 +53,11 @@ class Tactics:
         self._assigned = assigned
 
     def note_pair(self, own: float, cdcl: float) -> None:
-        """What the lookahead and CDCL took for one leaf. A mean would follow one wild estimate."""
+        """Note what each took for one leaf. A plain mean would follow one wild estimate."""
         weight = min(cdcl / self.leaf_work, 1)  # the work is in the larger ones
         self._logs = _MEMORY * self._logs + weight * math.log(cdcl / max(own, 1))
         self._pairs = _MEMORY * self._pairs + weight
 
     def end_trial(self, work: int) -> None:
-        self._trials, self._trial_work = self._trials + 1, self._trial_work + work
+        self._trials += 1
+        self._trial_work += work

@@ -65,7 +65,9 @@ def tiny(request, monkeypatch):
     monkeypatch.setattr(ledger, "_LONGEST_PROVED", 1)
     monkeypatch.setattr(tactics.Tactics, "wants_trial", lambda *_: False)
     if request.param == "cdcl":  # with one conflict for a leaf, so that many are split again
-        monkeypatch.setattr(tactics.Tactics, "leaf", lambda _, variables, insist: variables - 2)
+        monkeypatch.setattr(
+            tactics.Tactics, "leaf_size", lambda _, variables, insist: variables - 2
+        )
         monkeypatch.setattr(tactics, "_LEAF_WORK", 5000)
     if request.param == "shallow tree":
         monkeypatch.setattr(lookahead, "_DEEPEST", 3)

@@ -2,7 +2,8 @@
 
 Each level holds what is left of the formula, over its own dense variables: the literals of
 variable v are 2v and 2v + 1. Going back up the tree thus undoes nothing, and the deep levels,
-where the time goes, fit the fastest cache.
+where the time goes, fit the fastest cache. The loops over clauses choose by arithmetic, since no
+processor could predict their jumps.
 
 The weights are those of Mijnders, de Wilde and Heule (2010), for clauses of any length.
 """
@@ -37,7 +38,7 @@ _LIGHTEST, _HEAVIEST = np.float32(0.3), np.float32(6)  # a literal, where the me
 Frame = NDArray[np.int64]
 Floats = NDArray[np.float32]
 Words = NDArray[np.uint64]
-index = np.uint64  # an index that cannot be negative spares a test at every use
+unsigned = np.uint64  # an index that cannot be negative spares a test at every use
 
 
 class Tree(NamedTuple):
@@ -63,22 +64,27 @@ class Tree(NamedTuple):
 
 
 @inlined
-def has_room(tree: Tree, level: int) -> bool:
-    """For the level after this one."""
-    frame = tree.frames[level * FRAME :]
+def _size(frame: Frame) -> int:
     size = 0
     for group in range(1, LONG + 1):
         size += frame[ENDS + group] - frame[STARTS + group]
+    return size
+
+
+@inlined
+def has_room(tree: Tree, level: int) -> bool:
+    """Return whether the arrays can hold the level after this one."""
+    frame = tree.frames[level * FRAME :]
     return bool(
         level + 1 < len(tree.odds)
         and frame[BASE] + 2 * frame[LITERALS] <= len(tree.names)
-        and frame[ENDS + LONG] + (LONG + 1) * (size + 2 * LONG) <= len(tree.clauses)
+        and frame[ENDS + LONG] + (LONG + 1) * (_size(frame) + 2 * LONG) <= len(tree.clauses)
     )
 
 
 @inlined
 def descend(tree: Tree, level: int) -> int:
-    """Make the next level's clauses, after `rename`. Their size, or -1 if one is empty."""
+    """Make the next level's clauses, after `rename`. Return their size, or -1 if one is empty."""
     frame, child = tree.frames[level * FRAME :], tree.frames[(level + 1) * FRAME :]
     # Group 0 takes the satisfied clauses, and never grows. The others get room for the worst.
     place = frame[ENDS + LONG]
@@ -95,28 +101,25 @@ def descend(tree: Tree, level: int) -> int:
         _copy_group(tree, frame, ends, 4),
         _copy_long(tree, frame, ends),
     )
-    size = 0
-    for group in range(1, LONG + 1):
-        size += child[ENDS + group] - child[STARTS + group]
-    return size if shortest else -1
+    return _size(child) if shortest else -1
 
 
 @inlined
 def rename(tree: Tree, level: int) -> int:
-    """Number the variables that this level's branch leaves free, and say how many they are."""
+    """Number the variables that this level's branch leaves free, and return how many they are."""
     frame, child = tree.frames[level * FRAME :], tree.frames[(level + 1) * FRAME :]
     base, branch = frame[BASE], frame[BRANCH]
     child[BASE] = new_base = base + frame[LITERALS]
     count = 0
     for variable in range(frame[LITERALS] // 2):
         old, new = base + 2 * variable, new_base + count
-        free = (tree.implied[index(old)] | tree.implied[index(old + 1)]) & branch == 0
+        free = (tree.implied[unsigned(old)] | tree.implied[unsigned(old + 1)]) & branch == 0
         for sign in range(2):
-            true = tree.implied[index(old + sign)] & branch != 0
-            tree.renamed[index(2 * variable + sign)] = count + sign if free else _TRUE
-            tree.fates[index(2 * variable + sign)] = free + true * _TRUE
-            tree.names[index(new + sign)] = tree.names[index(old + sign)]
-            tree.weights[index(new + sign)] = tree.weights[index(old + sign)]
+            true = tree.implied[unsigned(old + sign)] & branch != 0
+            tree.renamed[unsigned(2 * variable + sign)] = count + sign if free else _TRUE
+            tree.fates[unsigned(2 * variable + sign)] = free + true * _TRUE
+            tree.names[unsigned(new + sign)] = tree.names[unsigned(old + sign)]
+            tree.weights[unsigned(new + sign)] = tree.weights[unsigned(old + sign)]
         count += 2 * free
     child[LITERALS] = count
     return count // 2
@@ -124,13 +127,13 @@ def rename(tree: Tree, level: int) -> int:
 
 @inlined
 def _copy_group(tree: Tree, frame: Frame, ends: Frame, length: int) -> int:
-    """Without a jump that depends on a clause, since none could be predicted."""
+    """Copy what is left of the clauses of one length, and return 0 if one is empty."""
     shortest = 1
     at, end = frame[STARTS + length], frame[ENDS + length]
     while at < end:
         left = _length(tree, at, length)
         shortest = min(shortest, left)
-        group = index(left * (left < _TRUE))
+        group = unsigned(left * (left < _TRUE))
         place = ends[group]
         ends[group] = place + np.int64(group)
         _copy(tree, at, length, place)
@@ -143,12 +146,12 @@ def _copy_long(tree: Tree, frame: Frame, ends: Frame) -> int:
     shortest = 1
     at, end = frame[STARTS + LONG], frame[ENDS + LONG]
     while at < end:
-        length: Any = np.int64(tree.clauses[index(at)])
+        length: Any = np.int64(tree.clauses[unsigned(at)])
         left = _length(tree, at + 1, length)
         shortest = min(shortest, left)
         if left < _TRUE:
-            group = index(min(left, LONG))
-            tree.clauses[index(ends[group])] = left
+            group = unsigned(min(left, LONG))
+            tree.clauses[unsigned(ends[group])] = left
             place = ends[group] + (left >= LONG)
             ends[group] = place + left
             _copy(tree, at + 1, length, place)
@@ -158,24 +161,24 @@ def _copy_long(tree: Tree, frame: Frame, ends: Frame) -> int:
 
 @inlined
 def _length(tree: Tree, at: int, length: int) -> int:
-    """What is left of a clause, or at least `_TRUE`."""
+    """Return the length that a clause has left, or at least `_TRUE` if it is satisfied."""
     left = 0
     for i in range(length):
-        left += tree.fates[tree.clauses[index(at + i)]]
+        left += tree.fates[tree.clauses[unsigned(at + i)]]
     return left
 
 
 @inlined
 def _copy(tree: Tree, at: int, length: int, place: int) -> None:
     for i in range(length):
-        literal = tree.clauses[index(at + i)]
-        tree.clauses[index(place)] = tree.renamed[literal]
+        literal = tree.clauses[unsigned(at + i)]
+        tree.clauses[unsigned(place)] = tree.renamed[literal]
         place += tree.fates[literal] & 1
 
 
 @inlined
 def weigh(tree: Tree, level: int) -> None:
-    """One round of the recursion, from the weights that the level inherited."""
+    """Do one round of the weights' recursion, from the weights that the level inherited."""
     frame = tree.frames[level * FRAME :]
     count = frame[LITERALS]
     weights, gains, ranks = tree.weights[frame[BASE] :], tree.gains, tree.ranks
@@ -186,7 +189,7 @@ def weigh(tree: Tree, level: int) -> None:
     _weigh_group(tree, frame, 4, _DECAY, gains)
     at, end = frame[STARTS + LONG], frame[ENDS + LONG]
     while at < end:
-        length: Any = np.int64(tree.clauses[index(at)])
+        length: Any = np.int64(tree.clauses[unsigned(at)])
         weight = np.float32(1)
         for _ in range(min(length, 20) - 3):
             weight *= _DECAY
@@ -218,7 +221,7 @@ def _weigh_clause(
     tree: Tree, weights: Floats, at: int, length: int, weight: np.float32, sums: Floats
 ) -> None:
     for i in range(length):
-        weight *= weights[tree.clauses[index(at + i)]]
+        weight *= weights[tree.clauses[unsigned(at + i)]]
     weight = min(weight, np.float32(1e9))
     for i in range(length):
-        sums[tree.clauses[index(at + i)]] += weight
+        sums[tree.clauses[unsigned(at + i)]] += weight

@@ -16,7 +16,7 @@ from pysat_dmm._engines.cubes.lookahead.levels import (
     Frame,
     Tree,
     Words,
-    index,
+    unsigned,
 )
 from pysat_dmm._native import inlined, masks
 
@@ -34,48 +34,54 @@ _EVEN = np.uint64(2**64 // 3)
 
 
 @inlined
-def note(tree: Tree, kind: int, literal: int) -> None:
+def log_step(tree: Tree, kind: int, literal: int) -> None:
     if len(tree.log):
         tree.log[tree.counters[LOGGED]] = 4 * literal + kind
         tree.counters[LOGGED] += 1
 
 
 @inlined
-def has(words: Words, row: int, probe: int) -> bool:
-    return bool(words[index(4 * row + (probe >> 6))] >> index(probe & 63) & _ONE)
+def has_bit(words: Words, row: int, probe: int) -> bool:
+    return bool(words[unsigned(4 * row + (probe >> 6))] >> unsigned(probe & 63) & _ONE)
 
 
 @inlined
-def _put(words: Words, row: int, probe: int) -> None:
-    words[index(4 * row + (probe >> 6))] |= _ONE << index(probe & 63)
+def _set_bit(words: Words, row: int, probe: int) -> None:
+    words[unsigned(4 * row + (probe >> 6))] |= _ONE << unsigned(probe & 63)
 
 
 @inlined
 def choose_probes(tree: Tree, frame: Frame) -> int:
-    """Start a probe for each literal of the weightiest variables, and say how many there are."""
+    """Start a probe for each literal of the weightiest variables, and return how many there are."""
     variables, weights, ranks = frame[LITERALS] // 2, tree.weights[frame[BASE] :], tree.ranks
     for variable in range(variables):
         ranks[variable] = weights[2 * variable] * weights[2 * variable + 1]
     low, high = np.float32(0), np.float32(16)
-    for _ in range(14 * (2 * variables + 2 > PROBES)):
+    for _ in range(14 if 2 * variables + 2 > PROBES else 0):  # bisect for the lowest rank that fits
         middle, above = (low + high) / np.float32(2), np.int32(0)
         for variable in range(variables):
             above = np.int32(above + (ranks[variable] >= middle))
-        low, high = (middle, high) if 2 * above + 2 >= PROBES else (low, middle)
+        if 2 * above + 2 >= PROBES:
+            low = middle
+        else:
+            high = middle
     count = 2
     for variable in range(variables):
-        tree.probes[index(count)], tree.probes[index(count + 1)] = 2 * variable, 2 * variable + 1
+        tree.probes[unsigned(count)], tree.probes[unsigned(count + 1)] = (
+            2 * variable,
+            2 * variable + 1,
+        )
         count += 2 * ((count < PROBES) & (not ranks[variable] < low))
     for literal in range(2 * variables):
         masks.store(tree.false, literal, masks.nothing())
     for probe in range(2, count):
-        _put(tree.false, tree.probes[probe] ^ 1, probe)
+        _set_bit(tree.false, tree.probes[probe] ^ 1, probe)
     return count
 
 
 @inlined
-def look(tree: Tree, frame: Frame, probes: int, size: int) -> bool:
-    """Propagate, and deny every literal whose probe fails. False if that refutes the level."""
+def propagate(tree: Tree, frame: Frame, size: int) -> bool:
+    """Propagate, and deny each literal whose probe fails. Return False if the level is refuted."""
     false, spare = tree.false, tree.spare
     masks.store(spare, _FAILED, masks.nothing())
     masks.store(spare, _PROVED, masks.nothing())
@@ -99,7 +105,7 @@ def look(tree: Tree, frame: Frame, probes: int, size: int) -> bool:
         if masks.some(clashes & alive):
             masks.store(spare, _NEW, clashes & alive)
             masks.store(spare, _FAILED, clashes | ~alive)
-            if not _deny_failed(tree, frame, probes):
+            if not _deny_failed(tree, frame):
                 return False
         elif masks.total(sums) == before or sweeps >= _MOST_SWEEPS:
             return True
@@ -107,16 +113,16 @@ def look(tree: Tree, frame: Frame, probes: int, size: int) -> bool:
 
 
 @inlined
-def _deny_failed(tree: Tree, frame: Frame, probes: int) -> bool:
-    """Where a literal fails, all that its opposite implies is true in every probe."""
+def _deny_failed(tree: Tree, frame: Frame) -> bool:
+    """Make true in every probe what a failed literal's opposite implies. False is a refutation."""
     false, spare, names = tree.false, tree.spare, tree.names[frame[BASE] :]
-    if has(spare, _FAILED, 0):
+    if has_bit(spare, _FAILED, 0):
         return False
     for word in range(4):
         failed = spare[4 * _FAILED + word]
         both = failed & failed >> _ONE & _EVEN
         if both != 0:
-            note(tree, LEARN, names[tree.probes[64 * word + masks.lowest(both)]])
+            log_step(tree, LEARN, names[tree.probes[64 * word + masks.lowest(both)]])
             return False
     for word in range(4):
         new = spare[4 * _NEW + word]
@@ -125,8 +131,8 @@ def _deny_failed(tree: Tree, frame: Frame, probes: int) -> bool:
             new &= new - _ONE
             literal = tree.probes[probe]
             if not masks.some(masks.load(false, literal) & masks.load(spare, _PROVED)):
-                note(tree, LEARN, names[literal ^ 1])
-                _put(spare, _PROVED, probe ^ 1)
+                log_step(tree, LEARN, names[literal ^ 1])
+                _set_bit(spare, _PROVED, probe ^ 1)
     proved = masks.load(spare, _PROVED)
     for literal in range(frame[LITERALS]):
         if masks.some(masks.load(false, literal) & proved):
@@ -144,7 +150,7 @@ def _sweep_pairs(tree: Tree, frame: Frame) -> None:
     clauses, false = tree.clauses, tree.false
     at, end = frame[STARTS + 2], frame[ENDS + 2]
     while at < end:
-        a, b = clauses[index(at)], clauses[index(at + 1)]
+        a, b = clauses[unsigned(at)], clauses[unsigned(at + 1)]
         not_a, not_b = masks.load(false, a), masks.load(false, b)
         _imply(false, a, not_b)
         _imply(false, b, not_a)
@@ -156,7 +162,7 @@ def _sweep_triples(tree: Tree, frame: Frame) -> None:
     clauses, false = tree.clauses, tree.false
     at, end = frame[STARTS + 3], frame[ENDS + 3]
     while at < end:
-        a, b, c = clauses[index(at)], clauses[index(at + 1)], clauses[index(at + 2)]
+        a, b, c = clauses[unsigned(at)], clauses[unsigned(at + 1)], clauses[unsigned(at + 2)]
         not_a, not_b, not_c = masks.load(false, a), masks.load(false, b), masks.load(false, c)
         _imply(false, a, not_b & not_c)
         _imply(false, b, not_a & not_c)
@@ -169,8 +175,8 @@ def _sweep_quadruples(tree: Tree, frame: Frame) -> None:
     clauses, false = tree.clauses, tree.false
     at, end = frame[STARTS + 4], frame[ENDS + 4]
     while at < end:
-        a, b = clauses[index(at)], clauses[index(at + 1)]
-        c, d = clauses[index(at + 2)], clauses[index(at + 3)]
+        a, b = clauses[unsigned(at)], clauses[unsigned(at + 1)]
+        c, d = clauses[unsigned(at + 2)], clauses[unsigned(at + 3)]
         not_a, not_b = masks.load(false, a), masks.load(false, b)
         not_c, not_d = masks.load(false, c), masks.load(false, d)
         _imply(false, a, not_b & not_c & not_d)
@@ -187,25 +193,25 @@ def _sweep_long(tree: Tree, frame: Frame) -> None:
     at, end = frame[STARTS + LONG], frame[ENDS + LONG]
     while at < end:
         first = at + 1
-        at = first + clauses[index(at)]
+        at = first + clauses[unsigned(at)]
         all_false = all_but_one = alive
         for i in range(first, at):
-            mask = masks.load(false, clauses[index(i)])
+            mask = masks.load(false, clauses[unsigned(i)])
             all_but_one = all_but_one & mask | all_false
             all_false = all_false & mask
         if masks.some(all_but_one):
             for i in range(first, at):
-                literal = clauses[index(i)]
+                literal = clauses[unsigned(i)]
                 _imply(false, literal, all_but_one & ~masks.load(false, literal) | all_false)
 
 
 @inlined
 def best_probe(tree: Tree, frame: Frame, probes: int) -> int:
-    """The even probe of the variable whose two values both shorten most, or 0 if none is open."""
+    """Return the even probe of the variable whose values both shorten most, or 0 for none."""
     _score(tree, frame)
     best, most = 0, np.float32(0)
     for probe in range(2, probes, 2):
-        if not (has(tree.spare, _FAILED, probe) or has(tree.spare, _FAILED, probe + 1)):
+        if not (has_bit(tree.spare, _FAILED, probe) or has_bit(tree.spare, _FAILED, probe + 1)):
             merit = tree.scores[probe] * tree.scores[probe + 1]
             if merit > most or not best:
                 best, most = probe, merit
@@ -216,7 +222,7 @@ def best_probe(tree: Tree, frame: Frame, probes: int) -> int:
 def _score(tree: Tree, frame: Frame) -> None:
     """Add each literal's gain to the probes that made it false.
 
-    Few bits are set. Each round takes one from every word that has any left, since a loop over
+    Few bits are set. Each round takes one from every word that has_bit any left, since a loop over
     one word's bits would end at a jump that cannot be predicted.
     """
     false, scores, spare = tree.false, tree.scores, tree.spare
@@ -224,18 +230,18 @@ def _score(tree: Tree, frame: Frame) -> None:
         scores[probe] = 1e-3
     count = WAITING
     for literal in range(frame[LITERALS]):
-        if not has(false, literal, 0):
+        if not has_bit(false, literal, 0):
             for word in range(4):
-                bits = false[index(4 * literal + word)] & ~spare[4 * _FAILED + word]
-                spare[index(count)], spare[index(count + 1)] = bits, 4 * literal + word
+                bits = false[unsigned(4 * literal + word)] & ~spare[4 * _FAILED + word]
+                spare[unsigned(count)], spare[unsigned(count + 1)] = bits, 4 * literal + word
                 count += 2 * (bits != 0)
     while count > WAITING:
         at, end, count = WAITING, count, WAITING
         while at < end:
-            bits, place = spare[index(at)], spare[index(at + 1)]
-            probe = index(64) * (place & index(3)) + index(masks.lowest(bits))
-            scores[probe] += tree.gains[place >> index(2)]
+            bits, place = spare[unsigned(at)], spare[unsigned(at + 1)]
+            probe = unsigned(64) * (place & unsigned(3)) + unsigned(masks.lowest(bits))
+            scores[probe] += tree.gains[place >> unsigned(2)]
             bits &= bits - _ONE
-            spare[index(count)], spare[index(count + 1)] = bits, place
+            spare[unsigned(count)], spare[unsigned(count + 1)] = bits, place
             count += 2 * (bits != 0)
             at += 2

@@ -10,17 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pysat_dmm._engines.cubes.lookahead import levels as levels
-from pysat_dmm._engines.cubes.lookahead import probes as probes
+from pysat_dmm._engines.cubes.lookahead import levels, probes
 from pysat_dmm._engines.cubes.lookahead import search as kernel
-from pysat_dmm._engines.cubes.lookahead.levels import (
-    BASE,
-    BRANCH,
-    DECISION,
-    FIRST,
-    LITERALS,
-    SECOND,
-)
+from pysat_dmm._engines.cubes.lookahead.levels import BASE, BRANCH, LITERALS, SECOND
 from pysat_dmm._engines.cubes.lookahead.probes import DEPTH, LOGGED, TICKS
 from pysat_dmm._formula import Formula, arrays
 from pysat_dmm._native.lanes import aligned
@@ -41,7 +33,7 @@ class Branch(NamedTuple):
 
 
 class Lookahead:
-    """All literals are the caller's."""
+    """A formula's tree, and a path in it. All literals are in the caller's numbering."""
 
     def __init__(self, formula: Formula, seed: int, logged: bool) -> None:
         literals, starts = arrays(formula)
@@ -78,39 +70,40 @@ class Lookahead:
         return self._counters[DEPTH]
 
     def charge(self, ticks: int) -> None:
-        """For work on the branch in hand that was done elsewhere."""
+        """Count work on the branch in hand that was done elsewhere."""
         self._counters[TICKS] += ticks
 
     def start(self, cube: Sequence[int]) -> None:
         """Search where these literals hold. None may be the opposite of another."""
-        self._cube, implied = cube, self._tree.implied
+        self._cube = cube
+        implied = self._tree.implied
         implied[: len(self.names)] = 0
         implied[[self._codes[literal] for literal in cube if literal in self._codes]] = SECOND
         self._counters[DEPTH] = self._counters[LOGGED] = 0
 
-    def run(self, until: int, floor: int = 0, leaf: int = -1, curious: bool = False) -> int:
-        """Why it stopped, as `lookahead_search` lists."""
-        return kernel.search(self._tree, until, floor, leaf, curious)
+    def run(self, until: int, min_depth: int, leaf_size: int, at_dead_ends: bool) -> int:
+        """Search on, and return one of the reasons to stop that the module `search` lists."""
+        return kernel.search(self._tree, until, min_depth, leaf_size, at_dead_ends)
 
     def backtrack(self) -> None:
         kernel.backtrack(self._tree)
 
     def literals(self) -> list[int]:
-        """Those of the path alone."""
-        rows = self._frames[1 : self.depth + 1, DECISION : BRANCH + 1].tolist()
+        """Return the decisions on the path."""
+        rows = self._frames[1 : self.depth + 1, levels.DECISION : BRANCH + 1].tolist()
         return [self.names[decision ^ (branch == SECOND)] for decision, branch in rows]
 
     def path(self) -> list[Branch]:
         path = []
         for level, literal in enumerate(self.literals(), 1):
             frame, odds = self._frames[level].tolist(), self._tree.odds.item(level)
-            first = frame[BRANCH] == FIRST
+            first = frame[BRANCH] == levels.FIRST
             entered, variables = frame[levels.ENTERED], frame[LITERALS] // 2
             path.append(Branch(literal, first, odds if first else 1 - odds, entered, variables))
         return path
 
     def model(self) -> list[int]:
-        """After SATISFIED. Variables that it leaves out may take any value."""
+        """Return the model after SATISFIED. Variables that it leaves out may take any value."""
         true = dict.fromkeys(self._cube)
         for frame in self._frames[: self.depth + 1].tolist():
             span = slice(frame[BASE], frame[BASE] + frame[LITERALS])
@@ -120,13 +113,13 @@ class Lookahead:
 
     def take_steps(self) -> list[int]:
         """Empty the log. A step is 4 times an index of `names`, plus OPEN, LEARN or CLOSE."""
-        count, self._counters[LOGGED] = self._counters[LOGGED], 0
-        steps: list[int] = self._tree.log[:count].tolist()
+        steps: list[int] = self._tree.log[: self._counters[LOGGED]].tolist()
+        self._counters[LOGGED] = 0
         return steps
 
 
 def _new_tree(literals: int, size: int, logged: bool) -> levels.Tree:
-    """The arrays for all levels are sized for the worst, but untouched pages cost nothing."""
+    """Return a tree with room for the worst case. Pages that stay untouched cost nothing."""
 
     def stacked(each: int, dtype: type) -> np.ndarray:
         return np.empty(min(_DEEPEST * each, max(_ROOM, 4 * each)) + 2, dtype)
@@ -136,7 +129,7 @@ def _new_tree(literals: int, size: int, logged: bool) -> levels.Tree:
         frames=np.zeros(_DEEPEST * levels.FRAME, np.int64),
         odds=np.zeros(_DEEPEST, np.float32),
         counters=np.zeros(probes.RANDOM + 1, np.int64),
-        log=np.empty(_LOG * logged, np.int32),
+        log=np.empty(_LOG if logged else 0, np.int32),
         names=stacked(literals, np.uint32),
         implied=stacked(literals, np.uint8),
         weights=stacked(literals, np.float32),
