@@ -16,7 +16,9 @@ class BuildWithKernels(build_py):
     def run(self) -> None:
         super().run()
         root = os.path.dirname(os.path.abspath(__file__)) if self.editable_mode else self.build_lib
-        command = [sys.executable, "-B", "-m", "pysat_dmm._native", *["--release"] * RELEASE]
+        command = [sys.executable, "-B", "-m", "pysat_dmm._native"]
+        if RELEASE:
+            command.append("--release")
         # A release must be whole. Any other build can leave the compiling to its first run.
         if subprocess.run(command, cwd=root, env=_importing_from(root), check=RELEASE).returncode:
             self.warn("the kernels were not compiled, so the first run will compile them")
@@ -24,7 +26,7 @@ class BuildWithKernels(build_py):
 
 class PlatformWheel(bdist_wheel):
     def get_tag(self) -> tuple[str, str, str]:
-        """The code needs no library, and only the stable ABI. A Python without the GIL has none."""
+        """Return the wheel's tag. The code needs no library, and the stable ABI if there is one."""
         python, abi, platform = super().get_tag()
         if not sysconfig.get_config_var("Py_GIL_DISABLED"):
             python, abi = "cp311", "abi3"
@@ -37,7 +39,7 @@ class WithMachineCode(Distribution):
 
 
 def _importing_from(root: str) -> dict[str, str]:
-    """pip gives a build its packages through PYTHONPATH, so that must be kept."""
+    """Return an environment with `root` before PYTHONPATH, where pip puts a build's packages."""
     path = [os.path.abspath(root), *filter(None, [os.environ.get("PYTHONPATH")])]
     return os.environ | {"PYTHONPATH": os.pathsep.join(path)}
 

@@ -1,4 +1,4 @@
-"""All that differs between Linux, macOS and Windows.
+"""All that differs between Linux, macOS and Windows, and how our processes and threads start.
 
 `accelerate` loads this into every script, so each function imports what only it needs.
 """

@@ -1,4 +1,4 @@
-"""Work in a thread, so that the caller can heed a timeout or Ctrl-C while it runs."""
+"""Runs work in a thread, so that the caller can heed a timeout or Ctrl-C meanwhile."""
 
 import atexit
 from _queue import SimpleQueue  # gevent replaces that of `queue`
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
 from pysat_dmm import _system
-from pysat_dmm._system.handlers import from_signal_handler
+from pysat_dmm._system.handlers import pass_on
 
 Value = TypeVar("Value")
 
@@ -23,7 +23,8 @@ class Background(Generic[Value]):
         self._function: Callable[[], Value] | None = function
         self._daemon = daemon
         self._error: BaseException | None = None
-        self._started, self._done = _system.Flag(), _system.Flag()
+        self._started = _system.Flag()
+        self._done = _system.Flag()
 
     def start(self) -> "Background[Value]":
         """Start its thread. Raises `RuntimeError` or `MemoryError` if there is none to be had."""
@@ -37,8 +38,7 @@ class Background(Generic[Value]):
         try:
             self.start()
         except RuntimeError as error:
-            if from_signal_handler(error):
-                raise
+            pass_on(error)
             self._run()
         return self
 
@@ -72,7 +72,7 @@ class Background(Generic[Value]):
 
 @contextmanager
 def crew(size: int) -> Iterator[Callable[[Sequence[Callable[[], object]]], None]]:
-    """Keep threads for many short jobs. Gives a function that does `size` jobs at once."""
+    """Keep threads for many short jobs, and give a function that does `size` jobs at once."""
     jobs: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
     outcomes: SimpleQueue[Exception | None] = SimpleQueue()
 

@@ -7,17 +7,19 @@ open another under its number, so that is checked before each use.
 import _socket
 import os
 import signal
+import time
 
 from pysat_dmm import _system
 from pysat_dmm._system import programs
+from pysat_dmm._system.handlers import pass_on, suppress
 
 _BUFFER = 2**20  # bytes. macOS gives 8 kB unless asked, and refuses more than 8 MB.
-_PARTING = 2.0  # seconds for a killed process to go
+_SECONDS_TO_DIE = 2.0  # for a killed process
 
 
 class _Socket(_socket.socket):
     def __del__(self) -> None:
-        """The number may be the program's by now."""
+        """Leave the descriptor open: its number may be the program's by now."""
 
 
 class Detached:
@@ -29,7 +31,8 @@ class Detached:
     def __init__(self, module: str, *arguments: str, **settings: str) -> None:
         command = programs.command(module, *arguments)
         number = _system.detach(command, programs.SETTINGS | settings)
-        self._socket, self._identity = _Socket(fileno=number), _system.identity(number)
+        self._socket = _Socket(fileno=number)
+        self._identity = _system.identity(number)
         self._owner = os.getpid()
         try:
             self._socket.setblocking(False)
@@ -43,38 +46,41 @@ class Detached:
 
     @property
     def is_open(self) -> bool:
+        """Return whether the descriptor is still our socket."""
         number = self._socket.fileno()
         return number >= 0 and _system.identity(number) == self._identity
 
     def send(self, data: memoryview) -> int:
-        """How many of the bytes it has taken."""
+        """Send what the socket takes at once, and return how many bytes that is."""
         try:
             return _system.send_quietly(self._checked(), data)
         except BlockingIOError:
             return 0
-        except ConnectionError:
+        except ConnectionError as error:
+            pass_on(error)
             raise EOFError from None
 
     def receive(self, most: int = 2**16) -> bytes:
-        """What has come, which may be nothing."""
+        """Return the bytes that have come, which may be none."""
         try:
             data = self._checked().recv(most)
         except BlockingIOError:
             return b""
-        except ConnectionError:
+        except ConnectionError as error:
+            pass_on(error)
             raise EOFError from None
         if not data:
             raise EOFError
         return data
 
     def close(self) -> None:
-        """Let go of it. It sees the end of its socket."""
+        """Close our end of the socket, which the process then sees."""
         if self.is_open:
             self._socket.close()
         self._socket.detach()
 
     def kill(self) -> None:
-        """A forked child only lets go."""
+        """Kill the process and wait briefly for its end. A forked child only closes the socket."""
         try:
             if self.pid and self._owner == os.getpid():
                 self._kill()
@@ -83,18 +89,14 @@ class Detached:
             self.close()
 
     def _kill(self) -> None:
-        try:
+        with suppress(EOFError, ProcessLookupError, PermissionError):
             while self.receive():  # while its socket is open, the number is still its own
                 pass
             os.kill(self.pid, 9)
-            self._socket.settimeout(_PARTING)
-            while self.receive():
-                pass
-        except (EOFError, ProcessLookupError, PermissionError):
-            pass
-        except TimeoutError as error:
-            if error.args != ("timed out",):  # a signal handler's
-                raise
+            deadline = time.monotonic() + _SECONDS_TO_DIE
+            while time.monotonic() < deadline:
+                if not self.receive():
+                    _system.sleep(0.0005)
         if self.is_child:
             _system.reap(self.pid)
 
@@ -105,7 +107,7 @@ class Detached:
 
 
 def settle_in() -> _socket.socket:
-    """In the new process. It keeps no folder of the program's in use, and gets the socket."""
+    """In the new process: leave the program's folder and family, and return the socket to it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the program's
     os.chdir(os.sep)
     return _system.attach()

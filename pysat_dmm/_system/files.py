@@ -2,8 +2,10 @@
 
 import errno
 import os
+import stat
 import sys
 
+from pysat_dmm._system.handlers import suppress
 from pysat_dmm._system.names import POSIX
 
 TYPE_CHECKING = False
@@ -15,9 +17,9 @@ NO_WAIT = getattr(os, "O_NONBLOCK", 0)
 
 
 def read_private(folder: str, name: str, trusted: int = 0) -> bytes:
-    """Nothing if another user than we, root or `trusted` could have written the file.
+    """Return a file's bytes, or none unless both it and its folder are private.
 
-    Folder and file are judged by their descriptors, so it does not matter who can rename those
+    The two are judged by their descriptors, so it does not matter who can rename those
     above them. Windows has no modes, and keeps a user's folders to that user.
     """
     if not POSIX:
@@ -34,45 +36,44 @@ def read_private(folder: str, name: str, trusted: int = 0) -> bytes:
 
 
 def is_private(status: os.stat_result, trusted: int = 0) -> bool:
+    """Return whether only we, root and the user `trusted` can write to this file or folder."""
     if not POSIX:
         return True
-    if status.st_uid not in (0, os.geteuid(), trusted) or status.st_mode & 0o002:
+    if status.st_uid not in (0, os.geteuid(), trusted) or status.st_mode & stat.S_IWOTH:
         return False
-    if not status.st_mode & 0o020:
+    if not status.st_mode & stat.S_IWGRP:
         return True
     import grp
     import pwd
 
-    try:  # systems that set a umask of 002 give each user a group of the same name, alone
+    with suppress(KeyError):  # systems with a umask of 002 give each user a group of their own
         group, user = grp.getgrgid(status.st_gid), pwd.getpwuid(status.st_uid)
-    except KeyError:
-        return False
-    return group.gr_name == user.pw_name and set(group.gr_mem) <= {user.pw_name}
+        return group.gr_name == user.pw_name and set(group.gr_mem) <= {user.pw_name}
+    return False
 
 
 def claim(path: str) -> int | None:
-    """A descriptor that keeps other claims out until it is closed. None if another has one."""
+    """Return a descriptor that keeps other claims out until it is closed, or else None."""
     flags = os.O_RDWR | os.O_CREAT
     if sys.platform == "win32":  # an open file cannot be replaced there, so another stands for it
         path, flags = f"{os.path.realpath(path)}.lock", flags | os.O_TEMPORARY
     while True:
         number = os.open(path, flags, 0o666)
-        if (free := lock(number)) and (
-            not POSIX or os.path.samestat(os.fstat(number), os.stat(path))
-        ):
-            return number
-        os.close(number)
-        if not free:  # or else its owner has replaced it meanwhile
+        if not lock(number):
+            os.close(number)
             return None
+        if not POSIX or os.path.samestat(os.fstat(number), os.stat(path)):
+            return number
+        os.close(number)  # its owner has replaced it meanwhile
 
 
 def claim_successor(claimed: int, successor: int) -> int:
-    """Another such descriptor, for the file that is about to take a claimed one's name."""
+    """Return another such descriptor, for the file that is about to take a claimed one's name."""
     return os.dup(successor if POSIX and lock(successor) else claimed)
 
 
 def lock(number: int) -> bool:
-    """False if another process holds the file. A file system without locks refuses nobody."""
+    """Lock a file, or return False if it is held. A file system without locks refuses nobody."""
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -91,16 +92,16 @@ def lock(number: int) -> bool:
 
 
 def unlock(number: int) -> None:
-    """Closing is not enough: a child forked meanwhile, even just to start a program, shares it."""
+    """Release a lock. Closing is not enough, since any child that was forked meanwhile holds it."""
     if sys.platform != "win32":
-        import contextlib
         import fcntl
 
-        with contextlib.suppress(OSError):  # a file system without locks
+        with suppress(OSError):  # a file system without locks
             fcntl.flock(number, fcntl.LOCK_UN)
 
 
 def is_writable(number: int) -> bool:
+    """Return whether a descriptor is open for writing. On Windows it is taken to be."""
     if not POSIX:
         return True
     import fcntl
@@ -109,7 +110,7 @@ def is_writable(number: int) -> bool:
 
 
 def binary_copy(number: int) -> int:
-    """Of a descriptor. Windows would turn the line feeds of a packed file into two bytes."""
+    """Return a copy of a descriptor on which Windows does not turn line feeds into two bytes."""
     copy = os.dup(number)
     if sys.platform == "win32":
         import msvcrt
@@ -119,7 +120,7 @@ def binary_copy(number: int) -> int:
 
 
 def scratch_file() -> "tuple[FileIO, bool]":
-    """An unbuffered file with no name, and whether it is in memory."""
+    """Return an unbuffered file with no name, and whether it is in memory."""
     if hasattr(os, "memfd_create"):
         return open(os.memfd_create("pysat-dmm"), "r+b", buffering=0), True
     import tempfile
@@ -128,12 +129,8 @@ def scratch_file() -> "tuple[FileIO, bool]":
 
 
 def open_unnamed(folder: str) -> int | None:
-    """A new file that /proc can give a name later. Only some of Linux's file systems have them."""
-    if not (hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd")):
-        return None
-    try:
-        return os.open(folder, os.O_WRONLY | os.O_TMPFILE, 0o666)
-    except OSError as error:
-        if error.errno is None:  # a signal handler's TimeoutError
-            raise
-        return None
+    """Open a new file that /proc can name later, or return None where there are no such files."""
+    if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
+        with suppress(OSError):
+            return os.open(folder, os.O_WRONLY | os.O_TMPFILE, 0o666)
+    return None

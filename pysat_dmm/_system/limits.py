@@ -3,27 +3,30 @@
 import os
 import sys
 
+from pysat_dmm._system.handlers import suppress
 from pysat_dmm._system.names import LINUX, POSIX
 
+_UNLIMITED = float("inf")
 _CONTROL_GROUPS = "/sys/fs/cgroup"
 
 
 def usable_cores() -> int:
     """Return the cores that we use by default. Inside a pool's worker, the pool has all but one."""
-    if (processes := sys.modules.get("multiprocessing")) and processes.parent_process():
+    multiprocessing = sys.modules.get("multiprocessing")
+    if multiprocessing and multiprocessing.parent_process():
         return 1
     return core_count()
 
 
 def core_count() -> int:
-    """As `joblib.cpu_count()` has it, without the time that importing joblib takes."""
+    """Return what `joblib.cpu_count()` does, without the time that importing joblib takes."""
     limits = [os.cpu_count() or 1, len(cores())]
-    quota = control_group("cpu.max") or [
-        *control_group("cpu/cpu.cfs_quota_us"),
-        *control_group("cpu/cpu.cfs_period_us"),
-    ]
+    quota = control_group("cpu.max")
+    if not quota:
+        quota = control_group("cpu/cpu.cfs_quota_us") + control_group("cpu/cpu.cfs_period_us")
     if len(quota) == 2 and all(quota):
-        limits.append(-(-quota[0] // quota[1]))
+        allowed, period = quota
+        limits.append((allowed + period - 1) // period)
     if wanted := os.environ.get("LOKY_MAX_CPU_COUNT", "").strip():
         if not wanted.removeprefix("-").isdecimal():
             raise ValueError(f"LOKY_MAX_CPU_COUNT must be a number of cores, not {wanted!r}")
@@ -32,7 +35,7 @@ def core_count() -> int:
 
 
 def control_group(name: str) -> list[int]:
-    """The numbers in one of a container's limits. "max" and -1 mean that there is none."""
+    """Return the numbers in one of a container's limits. "max" and -1 mean that there is none."""
     path = os.path.join(_CONTROL_GROUPS, name)
     if not os.access(path, os.R_OK):
         return []
@@ -41,43 +44,47 @@ def control_group(name: str) -> list[int]:
 
 
 def cores() -> set[int]:
-    """Those that this thread may use."""
+    """Return the cores that this thread may use."""
     return os.sched_getaffinity(0) if LINUX else set(range(os.cpu_count() or 1))
 
 
 def keep_to(allowed: set[int], thread: int = 0) -> None:
+    """Keep a thread, by default this one, to these cores. Only Linux can."""
     if LINUX:
         os.sched_setaffinity(thread, allowed)
 
 
 def core_of(thread: int) -> int | None:
+    """Return the core that a thread last ran on, if the system tells."""
     fields = _from_proc(f"task/{thread}/stat").rpartition(b")")[2].split()
     return int(fields[36]) if fields else None
 
 
 def soft_and_hard(limit: str) -> tuple[float, float]:
-    """Of a limit such as "RLIMIT_CPU"."""
+    """Return the two values of a limit such as "RLIMIT_CPU", with infinity for none."""
     if not POSIX:
-        return float("inf"), float("inf")
+        return _UNLIMITED, _UNLIMITED
     import resource
 
-    soft, hard = resource.getrlimit(getattr(resource, limit))
-    none = resource.RLIM_INFINITY
-    return float("inf") if soft == none else soft, float("inf") if hard == none else hard
+    values = resource.getrlimit(getattr(resource, limit))
+    soft, hard = (_UNLIMITED if value == resource.RLIM_INFINITY else value for value in values)
+    return soft, hard
 
 
 def address_room() -> float:
-    """The bytes that this process may still map. Only Linux enforces such a limit."""
-    room = float("inf")
+    """Return the bytes that this process may still map. Only Linux enforces such a limit."""
+    room = _UNLIMITED
     for line in _from_proc("limits").splitlines():
         if line.startswith((b"Max address space", b"Max data size")):
-            soft, field = line.split()[3], 0 if b"address" in line else 5
+            soft = line.split()[3]
             if soft.isdigit() and (pages := _from_proc("statm").split()):
-                room = min(room, int(soft) - int(pages[field]) * os.sysconf("SC_PAGE_SIZE"))
+                used = pages[0] if b"address" in line else pages[5]
+                room = min(room, int(soft) - int(used) * os.sysconf("SC_PAGE_SIZE"))
     return room
 
 
 def physical_memory() -> int:
+    """Return the machine's memory in bytes."""
     if sys.platform == "win32":
         import ctypes
 
@@ -88,10 +95,6 @@ def physical_memory() -> int:
 
 
 def _from_proc(name: str) -> bytes:
-    try:
-        with open(f"/proc/self/{name}", "rb", buffering=0) as file:
-            return file.readall()
-    except OSError as error:
-        if error.errno is None:  # a signal handler's TimeoutError
-            raise
-        return b""
+    with suppress(OSError), open(f"/proc/self/{name}", "rb", buffering=0) as file:
+        return file.readall()
+    return b""

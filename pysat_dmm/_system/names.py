@@ -3,4 +3,6 @@
 import os
 import sys
 
-POSIX, LINUX, MACOS = os.name == "posix", sys.platform == "linux", sys.platform == "darwin"
+POSIX = os.name == "posix"
+LINUX = sys.platform == "linux"
+MACOS = sys.platform == "darwin"

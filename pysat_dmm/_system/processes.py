@@ -3,6 +3,7 @@
 import os
 import sys
 
+from pysat_dmm._system.handlers import suppress
 from pysat_dmm._system.names import LINUX, POSIX
 from pysat_dmm._system.threads import unpatched
 
@@ -13,23 +14,26 @@ if TYPE_CHECKING:
 
 NEEDS_GUARD = not LINUX
 _GUARD = "import os, sys; sys.stdin.read(); os.kill(int(sys.argv[1]), 9)"
-_APART = 0 if POSIX else 0x200  # a process of Windows in a group of its own, which Ctrl-C spares
+_APART = 0 if POSIX else 0x200  # Windows' CREATE_NEW_PROCESS_GROUP, so that Ctrl-C spares it
+_BELOW_NORMAL_PRIORITY_CLASS = 0x4000
+_PR_SET_PDEATHSIG, _SIGKILL = 1, 9
 
 
 def at_fork(**hooks: "Callable[[], object]") -> None:
+    """Call `os.register_at_fork` where there is one."""
     if POSIX:
         os.register_at_fork(**hooks)
 
 
 def signals(*names: str) -> tuple[int, ...]:
-    """Those of them that this system has."""
+    """Return the numbers of those of these signals that this system has."""
     import signal
 
     return tuple(getattr(signal, name) for name in names if hasattr(signal, name))
 
 
 def block_signals(blocked: "Any") -> "Any":
-    """Exactly these, in this thread. Returns those that were blocked. With None, it only asks."""
+    """Block exactly these in this thread, and return those that were. None changes nothing."""
     import signal
 
     if not POSIX:
@@ -51,19 +55,20 @@ def become(command: list[str], environment: dict[str, str]) -> int:
         os.execve(command[0], command, environment)
     import subprocess
 
-    for shared in signals("SIGINT", "SIGBREAK"):  # the program gets them too, and decides
-        signal.signal(shared, lambda *_: None)
+    for number in signals("SIGINT", "SIGBREAK"):  # the program gets them too, and decides
+        signal.signal(number, lambda *_: None)
     return subprocess.call(command, env=environment)
 
 
 def is_program(path: str) -> bool:
+    """Return whether the system can start this file by itself."""
     if POSIX:
         return os.access(path, os.X_OK)
     return path.lower().endswith((".exe", ".com", ".bat", ".cmd"))
 
 
 def start_worker(command: list[str], settings: dict[str, str], *inherited: int) -> "Any":
-    """A `Popen` that gets only these descriptors or handles. On Windows it hears no Ctrl-C."""
+    """Return a `Popen` that gets only these descriptors or handles, and on Windows no Ctrl-C."""
     subprocess = unpatched("subprocess")
     options: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL}
     if sys.platform == "win32":
@@ -80,7 +85,7 @@ def start_worker(command: list[str], settings: dict[str, str], *inherited: int) 
 def start_guard(pid: int) -> "Any":
     """Where the kernel cannot, start a process that kills this child when we end.
 
-    A thread in the child could not, while C code holds the GIL. Returns what `end_guard` takes.
+    A thread in the child could not, while C code holds the GIL. The result is for `end_guard`.
     """
     if not NEEDS_GUARD:
         return None
@@ -103,29 +108,26 @@ def end_guard(guard: "Any") -> None:
 
 
 def end_with_parent() -> bool:
-    """Have this process killed when the thread that started it ends. Only Linux can."""
+    """Have this process killed when the thread that started it ends. Return whether it will be."""
     if LINUX:
         import ctypes
 
-        set_parent_death_signal, kill = 1, 9
-        ctypes.CDLL(None).prctl(set_parent_death_signal, kill)
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, _SIGKILL)
     return LINUX
 
 
 def step_back(niceness: int) -> None:
-    """If cores or memory run short, this process is the one to pay."""
+    """Lower this process's priority, so that it is the one to pay if cores or memory run short."""
     if sys.platform == "win32":
         import ctypes
 
-        this_process, below_normal = ctypes.c_void_p(-1), 0x4000
-        ctypes.windll.kernel32.SetPriorityClass(this_process, below_normal)
+        this_process = ctypes.c_void_p(-1)
+        ctypes.windll.kernel32.SetPriorityClass(this_process, _BELOW_NORMAL_PRIORITY_CLASS)
         return
-    try:
+    with suppress(OSError):
         os.nice(niceness)
         with open("/proc/self/oom_score_adj", "w") as file:
             file.write("1000")
-    except OSError:
-        pass
 
 
 def is_child(pid: int) -> bool:
@@ -133,9 +135,8 @@ def is_child(pid: int) -> bool:
 
 
 def reap(pid: int, options: int = 0) -> bool:
-    """False if it is no child of ours, or the program around us has reaped it."""
-    try:
+    """Wait for a child. Return False if it is none of ours, or the program has reaped it."""
+    with suppress(ChildProcessError):
         os.waitpid(pid, options)
-    except ChildProcessError:
-        return False
-    return True
+        return True
+    return False

@@ -1,4 +1,4 @@
-"""Lines to other processes, and to one that the program around us does not notice."""
+"""Connects us to workers, and to a process that the program around us does not notice."""
 
 import errno
 import os
@@ -12,16 +12,19 @@ if TYPE_CHECKING:
     from typing import Any
 
 _ADDRESS = "PYSAT_DMM_CALLER"
+_SO_NOSIGPIPE = 0x1022  # of macOS
+_CLONE_VM, _CLONE_VFORK, _WALL = 0x100, 0x4000, 0x40000000  # of Linux
 
 
 def pipe() -> "tuple[Any, Any]":
-    """Two ends, the second for a worker: on POSIX, clear of the numbers of the standard streams."""
+    """Return two ends, the second for a worker. Neither has the number of a standard stream."""
     from multiprocessing.connection import Pipe
 
     return tuple(map(connection, _socket_pair(3))) if POSIX else Pipe()
 
 
 def connection(number: int) -> "Any":
+    """Return the `Connection` for an end's descriptor or handle."""
     if POSIX:
         return unpatched("multiprocessing.connection").Connection(number)
     import multiprocessing.connection
@@ -30,7 +33,7 @@ def connection(number: int) -> "Any":
 
 
 def detach(command: list[str], settings: dict[str, str]) -> int:
-    """Start a program that is nobody's child and calls `attach`. Returns a socket to it.
+    """Start a program that is nobody's child and calls `attach`, and return a socket to it.
 
     The first eight bytes on that are its process number.
     """
@@ -40,7 +43,8 @@ def detach(command: list[str], settings: dict[str, str]) -> int:
 
     # With numbers that the program around us is unlikely to be given, or to want.
     ours, theirs = _socket_pair(min(os.sysconf("SC_OPEN_MAX") % 2**31, 1024) * 3 // 4)
-    settings, blocked = settings | {_ADDRESS: str(theirs)}, block_signals(None)
+    settings = settings | {_ADDRESS: str(theirs)}
+    blocked = block_signals(None)
     try:
         block_signals(signal.valid_signals())
         os.set_inheritable(theirs, True)
@@ -57,13 +61,14 @@ def detach(command: list[str], settings: dict[str, str]) -> int:
 
 
 def attach() -> "Any":
-    """In that program: leave the caller's family and descriptors. Returns the socket."""
+    """In that program: leave the caller's family and descriptors, and return the socket."""
     import _socket
     import signal
 
     address, _, secret = os.environ.pop(_ADDRESS).partition(" ")
     if not POSIX:
-        (socket := _socket.socket()).connect(("127.0.0.1", int(address)))
+        socket = _socket.socket()
+        socket.connect(("127.0.0.1", int(address)))
         socket.sendall(secret.encode() + os.getpid().to_bytes(8))
         return socket
     socket = _socket.socket(fileno=int(address))
@@ -76,24 +81,23 @@ def attach() -> "Any":
         socket.sendall(pid.to_bytes(8))
         os._exit(0)
     os.close(telling)
-    os.read(told, 1)
+    os.read(told, 1)  # until the parent has sent our number and gone
     os.close(told)
     block_signals(())
     return socket
 
 
 def send_quietly(socket: "Any", data: memoryview) -> int:
-    """With no SIGPIPE, which the program around us may have made deadly again."""
+    """Send with no SIGPIPE, which the program around us may have made deadly again."""
     import _socket
 
     if MACOS:
-        no_sigpipe = 0x1022
-        socket.setsockopt(_socket.SOL_SOCKET, no_sigpipe, 1)
+        socket.setsockopt(_socket.SOL_SOCKET, _SO_NOSIGPIPE, 1)
     return int(socket.send(data, _socket.MSG_NOSIGNAL if LINUX else 0))
 
 
 def identity(number: int) -> object:
-    """What tells a socket from any that gets its number later. On Windows it is no descriptor."""
+    """Return what tells a socket from a file that gets its number later. None does on Windows."""
     if not POSIX:
         return number
     try:
@@ -106,34 +110,35 @@ def identity(number: int) -> object:
 
 
 def _detach_on_windows(command: list[str], settings: dict[str, str]) -> int:
-    """A socket is not sure to be inherited there, so the program calls back, with a secret."""
+    """Have the program call back with a secret, since a socket is not sure to be inherited."""
     import select
     import socket
 
     secret = os.urandom(16).hex()
     with socket.create_server(("127.0.0.1", 0)) as server:
-        program = start_worker(
-            command, settings | {_ADDRESS: f"{server.getsockname()[1]} {secret}"}
-        )
+        port = server.getsockname()[1]
+        program = start_worker(command, settings | {_ADDRESS: f"{port} {secret}"})
         callers = [server]
         try:
             while program.poll() is None:
                 for caller in select.select(callers, [], [], 0.05)[0]:
                     if caller is server:
                         callers.append(server.accept()[0])
-                    elif callers.pop(callers.index(caller)).recv(len(secret)) == secret.encode():
+                        continue
+                    callers.remove(caller)
+                    if caller.recv(len(secret)) == secret.encode():
                         program.returncode = 0  # nobody waits for it
                         caller.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                         return caller.detach()
-                    else:
-                        caller.close()
+                    caller.close()
         finally:
             for caller in callers:
                 caller.close()
     raise EOFError
 
 
-def _socket_pair(least: int) -> list[int]:
+def _socket_pair(lowest: int) -> list[int]:
+    """Return the descriptors of two connected sockets, with numbers from `lowest` up."""
     import _socket
     import fcntl
 
@@ -141,16 +146,17 @@ def _socket_pair(least: int) -> list[int]:
     try:
         for end in ends:
             end.setblocking(True)  # after `socket.setdefaulttimeout` it is not
-        return [fcntl.fcntl(end.fileno(), fcntl.F_DUPFD_CLOEXEC, least) for end in ends]
+        return [fcntl.fcntl(end.fileno(), fcntl.F_DUPFD_CLOEXEC, lowest) for end in ends]
     finally:
         for end in ends:
             end.close()
 
 
 def _run_unseen(command: list[str], settings: dict[str, str]) -> bool:
-    """A clone that names no exit signal sends no SIGCHLD, and `wait()` does not know of it.
+    """Run a command so that the program gets no SIGCHLD, and return whether that was possible.
 
-    That would end with an exec, so the clone only calls `system`, while this thread sleeps.
+    A clone that names no exit signal sends none, and `wait()` does not know of it. That would end
+    with an exec, so the clone only calls `system`, while this thread sleeps.
     """
     try:
         import ctypes
@@ -158,15 +164,14 @@ def _run_unseen(command: list[str], settings: dict[str, str]) -> bool:
         return False
     if not os.access("/bin/sh", os.X_OK):
         return False
+    from shlex import join, quote
 
-    def quoted(word: str) -> str:
-        return "'" + word.replace("'", "'\\''") + "'"
-
-    words = [f"{name}={quoted(value)}" for name, value in settings.items() if name.isidentifier()]
-    line = os.fsencode(" ".join([*words, *map(quoted, command), "</dev/null >/dev/null 2>&1"]))
-    library, stack = ctypes.PyDLL(None), ctypes.create_string_buffer(2**17)
-    middle = ctypes.c_void_p(ctypes.addressof(stack) + 2**16 & -64)
-    sharing_memory_and_waiting, of_any_kind = 0x4100, 0x40000000
-    if (pid := library.clone(library.system, middle, sharing_memory_and_waiting, line)) > 0:
-        reap(pid, of_any_kind)
-    return bool(pid > 0)
+    words = [f"{name}={quote(value)}" for name, value in settings.items() if name.isidentifier()]
+    line = os.fsencode(" ".join([*words, join(command), "</dev/null >/dev/null 2>&1"]))
+    library = ctypes.PyDLL(None)
+    stack = ctypes.create_string_buffer(2**17)
+    middle = ctypes.c_void_p((ctypes.addressof(stack) + 2**16) & -64)
+    pid = library.clone(library.system, middle, _CLONE_VM | _CLONE_VFORK, line)
+    if pid > 0:
+        reap(pid, _WALL)
+    return pid > 0

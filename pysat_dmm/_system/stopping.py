@@ -11,6 +11,7 @@ from contextvars import ContextVar
 
 Condition = Callable[[], bool]
 
+# `bool()` is False, and quicker than a function of ours.
 _stopped: ContextVar[Condition] = ContextVar("stopped", default=bool)
 _abandoned: ContextVar[Condition] = ContextVar("abandoned", default=bool)
 
@@ -20,12 +21,12 @@ class Abandoned(BaseException):
 
 
 def stopping_when(stopped: Condition) -> AbstractContextManager[None]:
-    """Inside, and in this thread alone, `look_for_stop` asks this function."""
+    """Return a context in which, for this thread alone, `look_for_stop` asks this function."""
     return _holding(_stopped, stopped)
 
 
 def abandoning_when(abandoned: Condition) -> AbstractContextManager[None]:
-    """Inside, and in this thread alone, `leave_if_abandoned` asks this function."""
+    """Return a context in which, for this thread alone, `leave_if_abandoned` asks this function."""
     return _holding(_abandoned, abandoned)
 
 

@@ -15,9 +15,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-__all__ = ["Flag", "Lock", "RLock", "let_greenlets_run", "sleep", "start_thread", "thread_id"]
-__all__ += ["native_thread_id", "unpatched"]
-
 _STACK = 2**23  # bytes, as a main thread has. The program's choice for its threads may be tiny.
 _copies: "dict[str, Any]" = {}
 
@@ -41,7 +38,7 @@ def _copy_of(name: str) -> "Any":
 
 
 def _import(name: str, *more: "Any") -> "Any":
-    """What a copy imports, which is a copy too where that could wait for a greenlet."""
+    """Import for a copy, which gets a copy too of each module that could wait for a greenlet."""
     if name in ("os", "select", "selectors", "time"):
         return unpatched(name)
     if name == "threading":  # a whole copy would register its hooks for forks and the exit
@@ -53,14 +50,15 @@ _thread = _copy_of("_thread")  # always, since eventlet replaces each RLock of t
 Lock, RLock = _thread.allocate_lock, _thread.RLock
 thread_id, native_thread_id = _thread.get_ident, _thread.get_native_id
 sleep = unpatched("time").sleep
-_start, _stack_size, _ours = _thread.start_new_thread, _thread.stack_size, _thread._local()
+_this_thread = _thread._local()
 
 
 class Flag:
-    """Like `threading.Event`, which a signal handler's exception can leave locked for good."""
+    """An event that, unlike `threading`'s, no signal handler's exception can leave locked."""
 
     def __init__(self) -> None:
-        self._is_set, self._unset = False, Lock()
+        self._is_set = False
+        self._unset = Lock()  # held until it is set
         self._unset.acquire()
 
     def is_set(self) -> bool:
@@ -82,21 +80,22 @@ def start_thread(work: "Callable[[], object]") -> None:
     """Run `work` in a new thread. `RuntimeError` means that there is none to be had."""
 
     def run() -> None:
-        _ours.is_ours = True
+        _this_thread.is_ours = True
         work()
 
     if sys.is_finalizing():  # Python 3.11 would start it, and end it before its first line
         raise RuntimeError("can't start a new thread while Python shuts down")
     # If two threads did this at once, the second could take our size for the program's.
-    chosen = _stack_size(_STACK)
+    chosen = _thread.stack_size(_STACK)
     try:
-        _start(run, ())
+        _thread.start_new_thread(run, ())
     finally:
         if chosen != _STACK:
-            _stack_size(chosen)
+            _thread.stack_size(chosen)
 
 
 def let_greenlets_run() -> None:
     """Give the program's other greenlets a turn, if it has any: one may want to interrupt us."""
-    if type(time.sleep) is not type(sleep) and not hasattr(_ours, "is_ours"):
+    is_patched = type(time.sleep) is not type(sleep)
+    if is_patched and not hasattr(_this_thread, "is_ours"):
         time.sleep(0)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from pysat_dmm._native import folders, targets
+from pysat_dmm import _system
+from pysat_dmm._native import folders, lanes, targets
 from pysat_dmm._native.kernels import Unit
 from pysat_dmm._native.source import key_of
 from tests.native import sample
@@ -38,6 +39,25 @@ def test_the_key_follows_all_that_a_kernel_reaches(tmp_path, old, new, changes):
     runpy.run_path(str(tmp_path / "edited.py"), run_name="edited")
     keys = key_of(Unit.of.pop("edited").kernels), key_of(Unit.of[sample.__name__].kernels)
     assert (keys[0] != keys[1]) == changes
+
+
+def test_the_key_follows_what_an_operation_calls(tmp_path):
+    text = Path(lanes.__file__).read_text()
+    keys = []
+    for instruction in ("and_", "and_", "or_"):
+        path = tmp_path / f"lanes{len(keys)}.py"
+        path.write_text(text.replace("code.and_(code.bitcast", f"code.{instruction}(code.bitcast"))
+        keys.append(key_of([runpy.run_path(str(path))["magnitude"]]))
+    assert keys[0] == keys[1] != keys[2]
+
+
+def test_a_handlers_timeout_is_not_taken_for_a_missing_file(folder, monkeypatch):
+    def interrupted(*_):
+        raise TimeoutError
+
+    monkeypatch.setattr(_system, "read_private", interrupted)
+    with pytest.raises(TimeoutError):
+        folders.read(str(folder), "a.o")
 
 
 def test_damaged_or_renamed_code_is_not_read(folder):

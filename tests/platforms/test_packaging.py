@@ -95,10 +95,10 @@ def harden():
 @pytest.mark.parametrize("files_too", [False, True])
 def test_where_written_memory_cannot_be_run(tmp_path, files_too):
     path, proof = write(tmp_path / "f.cnf", pigeons(4)), tmp_path / "proof"
-    refusal = "import os; del os.memfd_create\n" * files_too
+    refusal = "import os; del os.memfd_create\n" if files_too else ""
     solving = [sys.executable, "-c", refusal + "from portfolio._cli.solve import run; run()"]
     checking = [sys.executable, "-c", refusal + TOOLS[-1]]
-    flags = ["--solvers", "cubes"] * (not files_too)
+    flags = [] if files_too else ["--solvers", "cubes"]
     done = run(solving, path, "--proof", proof, *flags, preexec_fn=harden)
     if done.returncode == 77:
         pytest.skip("needs Linux 6.3")
