@@ -14,7 +14,7 @@ from portfolio._workers.machines import Machines
 from pysat_dmm import DMMSolver, _system
 from pysat_dmm._engines import MILLISECOND, Call, CDCLEngine, Options, backends, threaded
 from pysat_dmm._engines.cdcl import search
-from pysat_dmm._engines.reasoning import engine as reasoning
+from pysat_dmm._engines.reasoning import inquiry as reasoning
 from pysat_dmm._engines.reasoning.exclusion import Exclusion
 from pysat_dmm._engines.reasoning.residual import Residual
 from pysat_dmm._files import read
@@ -47,7 +47,7 @@ def after_looks(count):
 def inquiry_of(name, clauses):
     store = stored(clauses)
     formula, call = store.part(0, store.count), Call(array("i"))
-    return reasoning.Inquiry(name, store, formula, call, Options(), {}, True, slice=MILLISECOND)
+    return reasoning.Inquiry(name, store, formula, call, Options(), {}, True, MILLISECOND)
 
 
 @pytest.mark.parametrize("name", backends.SLICED)
@@ -170,7 +170,7 @@ def test_showing_an_exclusion_pauses_after_a_million_looks():
     size = 3000
     exclusion = Exclusion(Residual(inquiry_of("counting", chain(range(1, size + 1), size))))
     steps = list(exclusion.at_most_one(range(1, size + 1)))
-    assert sum(steps) > size**2 * 5 and max(steps) < 6 * reasoning.LOOKS_A_STEP
+    assert sum(steps) > size**2 * 5 and max(steps) < 6 * reasoning.LOOKS_PER_STEP
 
 
 def test_a_checker_pauses_after_so_many_literals(monkeypatch):

@@ -1,4 +1,8 @@
-"""Gaussian elimination over GF(2): on sets while the rows are sparse, and then on packed bits."""
+"""Gaussian elimination over GF(2), which remembers the given rows that each result is the sum of.
+
+While the rows are sparse they are sets, and the rarest variable goes first (Markowitz 1957). In the
+parity constraints of a graph that adds no entry at all. The rest is reduced as a matrix of bits.
+"""
 
 import heapq
 from collections import defaultdict
@@ -7,7 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._engines.reasoning.engine import Steps
+from pysat_dmm._engines.reasoning.inquiry import Steps
 from pysat_dmm._formula import Values
 from pysat_dmm._native import Matrix, compiled
 from pysat_dmm._system.stopping import leave_if_abandoned
@@ -16,101 +20,109 @@ Row = tuple[Sequence[int], bool]  # its variables, and whether their sum is odd
 
 _MOST_FILL = 300  # entries that eliminating a variable may add to the sets
 _MOST_BITS = 2**30
-_WORDS_A_STEP = 10**7
+_WORDS_PER_STEP = 10**7
 _TICKS_PER_PIVOT, _TICKS_PER_ENTRY = 8000, 600
-_ONE = np.uint64(1)
 
 
 class Elimination:
-    """Of the variables that are `wanted`. Rows keep their indices as others are added to them."""
+    """Eliminates the variables for which `is_wanted` holds, and by default all.
 
-    def __init__(self, rows: Iterable[Row], wanted: Callable[[int], object] = bool) -> None:
-        self._sets, self._odd, self._wanted = [], [], wanted
+    A row keeps its index as others are added to it.
+    """
+
+    def __init__(self, rows: Iterable[Row], is_wanted: Callable[[int], object] = bool) -> None:
+        self._is_wanted = is_wanted
+        self._sets, self._odd = [], []
         for variables, odd in rows:
             leave_if_abandoned()
             self._sets.append(set(variables))
             self._odd.append(odd)
-        self.left = dict.fromkeys(range(len(self._sets)))  # the rows that define no variable
-        self.pivots: list[tuple[int, int]] = []  # each variable with the row that defines it
-        self._additions: list[tuple[int, int]] = []  # of the second row to the first
-        # A packed row has a bit for each of `_columns`, and then one for each row in its sum.
-        self._packed: dict[int, int] = {}
-        self._columns = self._packed_rows = np.zeros(0, np.int64)
+        self.pivots: list[tuple[int, int]] = []  # each variable, with the row that defines it
+        self.remaining = dict.fromkeys(range(len(self._sets)))  # the rows that define none
+        self._additions: list[tuple[int, int]] = []  # target and source, while they were sets
+        # A row of the matrix ends as two integers, which take the place of its set.
+        self._bits: dict[int, int] = {}  # a bit for each variable of `_columns`
+        self._summands: dict[int, int] = {}  # a bit for each row of `_matrix_rows` in its sum
+        self._columns = self._matrix_rows = np.zeros(0, np.int64)
 
     def run(self, sparse: bool = True) -> Steps[bool]:
-        """False if it is too large. Without `sparse`, no row holds another's pivot."""
-        holding: defaultdict[int, set[int]] = defaultdict(set)
+        """Eliminate, and return False if the matrix would be too large.
+
+        Without `sparse` the rows are reduced in full, so that none holds another's pivot.
+        """
+        holders: defaultdict[int, set[int]] = defaultdict(set)
         for index, variables in enumerate(self._sets):
-            for variable in filter(self._wanted, variables):
-                holding[variable].add(index)
+            for variable in filter(self._is_wanted, variables):
+                holders[variable].add(index)
             yield _TICKS_PER_ENTRY * len(variables)
         if sparse:
-            yield from self._on_sets(holding)
-        if not (remaining := [variable for variable, rows in holding.items() if rows]):
+            yield from self._eliminate_on_sets(holders)
+        wanted = [variable for variable, rows in holders.items() if rows]
+        if not wanted:
             return True
-        return (yield from self._on_bits(remaining, sorted(set().union(*holding.values()))))
+        return (yield from self._eliminate_on_bits(wanted, sorted(set().union(*holders.values()))))
 
     def length(self, index: int) -> int:
-        if index not in self._packed:
-            return len(self._sets[index])
-        return (self._packed[index] & (1 << len(self._columns)) - 1).bit_count()
+        return self._bits[index].bit_count() if index in self._bits else len(self._sets[index])
 
     def row(self, index: int) -> Row:
-        if index not in self._packed:
-            return sorted(self._sets[index]), self._odd[index]
-        ones = _ones(self._packed[index] & (1 << len(self._columns)) - 1)
-        return sorted(self._columns[ones].tolist()), self._odd[index]
+        if index in self._bits:
+            return sorted(self._columns[_ones(self._bits[index])].tolist()), self._odd[index]
+        return sorted(self._sets[index]), self._odd[index]
 
     def contradiction(self) -> int | None:
-        """A row that reads 0 = 1."""
-        return next((i for i in self.left if self._odd[i] and not self.length(i)), None)
+        """Return a row that reads 0 = 1, if there is one."""
+        return next((i for i in self.remaining if self._odd[i] and not self.length(i)), None)
 
     def origins(self, sums: list[list[int]]) -> list[list[int]]:
-        """For each sum of rows as they are now, the given rows that add up to it."""
-        needs = [0] * len(self._sets)  # of each row, a bit for each sum that it is in
+        """Return, for each sum of rows as they are now, the given rows that add up to it."""
+        in_sums = [0] * len(self._sets)  # of each row: a bit for each sum that it is in
         for number, rows in enumerate(sums):
             leave_if_abandoned()
-            packed = 0
+            summands = 0
             for index in rows:
-                packed ^= self._packed.get(index, 0)
-            parts = (
-                self._packed_rows[_ones(packed >> len(self._columns))].tolist() if packed else []
-            )
-            for index in (*parts, *(i for i in rows if i not in self._packed)):
-                needs[index] ^= 1 << number
+                if index in self._summands:
+                    summands ^= self._summands[index]
+                else:
+                    in_sums[index] ^= 1 << number
+            if summands:
+                for index in self._matrix_rows[_ones(summands)].tolist():
+                    in_sums[index] ^= 1 << number
         for target, source in reversed(self._additions):
             leave_if_abandoned()
-            needs[source] ^= needs[target]
+            in_sums[source] ^= in_sums[target]
         found: list[list[int]] = [[] for _ in sums]
-        for index, need in enumerate(needs):
+        for index, bits in enumerate(in_sums):
             leave_if_abandoned()
-            while need:
-                number = need.bit_length() - 1
+            while bits:
+                number = bits.bit_length() - 1
                 found[number].append(index)
-                need ^= 1 << number
+                bits ^= 1 << number
         return found
 
     def complete(self, values: Values) -> None:
         """Give the eliminated variables the values that their rows demand."""
         values[[variable for variable, _ in self.pivots]] = False
-        others = int.from_bytes(np.packbits(values[self._columns], bitorder="little"), "little")
+        true_bits = int.from_bytes(np.packbits(values[self._columns], bitorder="little"), "little")
         for variable, index in reversed(self.pivots):
             leave_if_abandoned()
-            if index in self._packed:
-                total = (self._packed[index] & others).bit_count()
+            if index in self._bits:
+                total = (self._bits[index] & true_bits).bit_count()
             else:
                 total = sum(map(values.data.__getitem__, self._sets[index]))
             values[variable] = total % 2 != self._odd[index]
 
-    def _on_sets(self, holding: dict[int, set[int]]) -> Steps[None]:
-        """The rarest variable first. In a graph's parity constraints that adds no entry at all."""
-        sets, wanted = self._sets, self._wanted
-        heapq.heapify(queue := [(len(rows), variable) for variable, rows in holding.items()])
+    def _eliminate_on_sets(self, holders: dict[int, set[int]]) -> Steps[None]:
+        """Eliminate what adds few entries. `holders` keeps each variable's remaining rows."""
+        sets = self._sets
+        queue = [(len(rows), variable) for variable, rows in holders.items()]
+        heapq.heapify(queue)
         while queue:
-            count, variable = heapq.heappop(queue)
-            if not (rows := holding[variable]):
+            queued_count, variable = heapq.heappop(queue)
+            rows = holders[variable]
+            if not rows:
                 continue
-            if len(rows) > count:
+            if len(rows) > queued_count:
                 heapq.heappush(queue, (len(rows), variable))
                 continue
             source = min(rows, key=lambda index: len(sets[index]))
@@ -118,9 +130,9 @@ class Elimination:
             if (len(targets) - 1) * len(sets[source]) > _MOST_FILL:
                 continue
             changed = targets | {source}
-            for other in filter(wanted, sets[source]):
-                holding[other] ^= changed
-                if len(holding[other]) == 1:
+            for other in filter(self._is_wanted, sets[source]):
+                holders[other] ^= changed
+                if len(holders[other]) == 1:
                     heapq.heappush(queue, (1, other))
             for target in targets:
                 sets[target] ^= sets[source]
@@ -129,53 +141,62 @@ class Elimination:
             self._define(variable, source)
             yield _TICKS_PER_PIVOT + _TICKS_PER_ENTRY * len(sets[source]) * len(changed)
 
-    def _on_bits(self, wanted: list[int], rows: list[int]) -> Steps[bool]:
+    def _eliminate_on_bits(self, wanted: list[int], rows: list[int]) -> Steps[bool]:
+        """Reduce a matrix with a column for each variable, one for each row, and one for "odd"."""
         columns = [*wanted, *set().union(*(self._sets[i] for i in rows)).difference(wanted)]
-        if len(rows) * (width := len(columns) + len(rows) + 1) > _MOST_BITS:
+        odd_column = len(columns) + len(rows)
+        if len(rows) * (odd_column + 1) > _MOST_BITS:
             return False
-        places = {variable: place for place, variable in enumerate(columns)}
-        matrix = np.zeros((len(rows), -(-width // 64)), np.uint64)
+        column_of = {variable: column for column, variable in enumerate(columns)}
+        matrix = np.zeros((len(rows), odd_column // 64 + 1), np.uint64)
         for number, index in enumerate(rows):
-            ones = [*map(places.__getitem__, self._sets[index]), len(columns) + number]
-            _set_bits(matrix[number], np.array(ones + [width - 1] * self._odd[index], np.int64))
+            ones = [*map(column_of.__getitem__, self._sets[index]), len(columns) + number]
             yield _TICKS_PER_PIVOT + _TICKS_PER_ENTRY * len(ones)
-        pivots, rank, step = np.zeros(len(rows), np.int64), 0, _WORDS_A_STEP // matrix.size + 1
-        for first in range(0, len(wanted), step):
-            last = min(first + step, len(wanted))
-            rank = _reduce(matrix, rank, first, last, pivots)
-            yield (last - first) * matrix.size // 8
-        self._columns, self._packed_rows = np.array(columns), np.array(rows)
+            if self._odd[index]:
+                ones.append(odd_column)
+            _set_bits(matrix[number], np.array(ones, np.int64))
+
+        pivot_columns, rank = np.zeros(len(rows), np.int64), 0
+        columns_per_step = _WORDS_PER_STEP // matrix.size + 1
+        for first in range(0, len(wanted), columns_per_step):
+            end = min(first + columns_per_step, len(wanted))
+            rank = _reduce(matrix, rank, first, end, pivot_columns)
+            yield (end - first) * matrix.size // 8
+
+        self._columns, self._matrix_rows = np.array(columns), np.array(rows)
         for number, index in enumerate(rows):
             bits = int.from_bytes(matrix[number].astype("<u8"), "little")
-            self._odd[index] = bool(bits >> width - 1)
-            self._packed[index] = bits & (1 << width - 1) - 1
+            self._bits[index] = bits & ((1 << len(columns)) - 1)
+            self._summands[index] = (bits >> len(columns)) & ((1 << len(rows)) - 1)
+            self._odd[index] = bool(bits >> odd_column)
             if number < rank:
-                self._define(columns[pivots[number]], index)
+                self._define(columns[pivot_columns[number]], index)
         return True
 
     def _define(self, variable: int, index: int) -> None:
         self.pivots.append((variable, index))
-        del self.left[index]
+        del self.remaining[index]
 
 
 def _ones(bits: int) -> NDArray[np.intp]:
+    """Return the places of the bits that are set."""
     packed = np.frombuffer(bits.to_bytes(bits.bit_length() // 8 + 1, "little"), np.uint8)
     return np.flatnonzero(np.unpackbits(packed, bitorder="little"))
 
 
 @compiled
-def _set_bits(row: NDArray[np.uint64], places: NDArray[np.int64]) -> None:
-    for place in places:
-        row[place >> 6] |= _ONE << np.uint64(place & 63)
+def _set_bits(row: NDArray[np.uint64], columns: NDArray[np.int64]) -> None:
+    for column in columns:
+        row[column >> 6] |= np.uint64(1) << np.uint64(column & 63)
 
 
 @compiled
 def _reduce(
-    matrix: Matrix[np.uint64], rank: int, first: int, last: int, pivots: NDArray[np.int64]
+    matrix: Matrix[np.uint64], rank: int, first: int, end: int, pivot_columns: NDArray[np.int64]
 ) -> int:
-    """Gauss-Jordan, on the columns from `first` up to `last`. Returns the new rank."""
-    for column in range(first, last):
-        word, bit = column >> 6, _ONE << np.uint64(column & 63)
+    """Run Gauss-Jordan elimination on the columns from `first` to `end`. Return the new rank."""
+    for column in range(first, end):
+        word, bit = column >> 6, np.uint64(1) << np.uint64(column & 63)
         found = rank
         while found < len(matrix) and not matrix[found, word] & bit:
             found += 1
@@ -189,6 +210,6 @@ def _reduce(
                 other = matrix[row, word:]
                 for i in range(len(pivot)):
                     other[i] ^= pivot[i]
-        pivots[rank] = column
+        pivot_columns[rank] = column
         rank += 1
     return rank

@@ -1,19 +1,32 @@
-"""A hash of 64 bits for kernels. A set's hash is the sum of its members'."""
+"""A hash of 64 bits for kernels. The hash of a set is the sum of its members' hashes."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pysat_dmm._native import inlined
+from pysat_dmm._native import compiled, inlined
 
-_OFFSET, _FIRST, _SECOND = map(
-    np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
-)
-_A, _B, _C = map(np.uint64, (30, 27, 31))
+Hashes = NDArray[np.uint64]
 
 
 @inlined
-def mixed(value: int | np.integer) -> np.uint64:
-    """The finaliser of SplitMix64 (Steele, Lea and Flood 2014)."""
-    bits = np.uint64(value) + _OFFSET
-    bits = (bits ^ (bits >> _A)) * _FIRST
-    bits = (bits ^ (bits >> _B)) * _SECOND
-    return bits ^ (bits >> _C)
+def mix(value: int | np.integer) -> np.uint64:
+    """Return the hash of a number, by SplitMix64 (Steele, Lea and Flood 2014)."""
+    bits = np.uint64(value) + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@compiled
+def mix_in_place(values: Hashes) -> None:
+    for i in range(len(values)):
+        values[i] = mix(values[i])
+
+
+@inlined
+def hash_variables(literals: NDArray[np.int32]) -> np.uint64:
+    """Return the hash of the set of these literals' variables."""
+    total = np.uint64(0)
+    for literal in literals:
+        total += mix(abs(literal))
+    return total

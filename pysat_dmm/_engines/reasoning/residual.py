@@ -1,44 +1,40 @@
-"""What is left of a call's clauses after unit propagation, and the way back to the caller's."""
+"""What is left of a call's clauses after unit propagation, and the way back to the caller's.
+
+The methods work on this residual formula. To go "outward" is to translate its variables and the
+indices of its clauses into the caller's, as a model or a certificate needs them.
+"""
 
 import functools
 import itertools
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Iterable
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._engines.protocol import Answer
-from pysat_dmm._engines.reasoning.engine import Inquiry
-from pysat_dmm._engines.reasoning.propagation import (
-    GIVEN,
-    Flags,
-    Indexed,
-    Ints,
-    Offsets,
-    Rows,
-    codes,
-    empty_trail,
-    indexed,
-    propagate,
-    strip,
-)
+from pysat_dmm._engines.reasoning.indexed import Flags, Ints, Offsets, Rows, index_clauses, to_codes
+from pysat_dmm._engines.reasoning.inquiry import Inquiry
+from pysat_dmm._engines.reasoning.propagation import GIVEN, empty_trail, propagate_units
 from pysat_dmm._formula import Numbering, Values, arrays, as_literals, int32_view
+from pysat_dmm._formula.certificates import AtLeast, Certificate, Xor
+from pysat_dmm._formula.certificates.reasons import sentence
+from pysat_dmm._native import compiled
 from pysat_dmm._system.stopping import leave_if_abandoned
 
-if TYPE_CHECKING:
-    from pysat_dmm._formula.certificates import AtLeast, Certificate, Xor
+Constraint = TypeVar("Constraint", AtLeast, Xor)
 
-Part = TypeVar("Part", "AtLeast", "Xor")
-
-TICKS_PER_LITERAL = 40  # for making one
-_AT_ONCE = 50_000  # clauses that are listed between two looks for a stop
-_MOST_LOOKS = 100  # at each literal; only a huge clause, falsified from its front, takes more
+TICKS_PER_LITERAL = 40  # for making a residual
+_LISTED_AT_ONCE = 50_000  # clauses, between two looks for a stop
+_MOST_LOOKS_PER_LITERAL = 100  # Only a huge clause, falsified from its front, takes more.
 
 
 class Residual:
-    """Over dense variables. If it is not `usable`, propagation has met a conflict, which is left
-    to CDCL. Otherwise each clause has two literals or more, and no variable twice."""
+    """The clauses that propagation leaves, on variables that are numbered without gaps.
+
+    Each has two literals or more, and no variable twice. That holds only if it `is_usable`:
+    otherwise propagation has met a conflict or given up, and the call is left to CDCL.
+    """
 
     def __init__(self, inquiry: Inquiry) -> None:
         self._inquiry, self._numbering = inquiry, Numbering()
@@ -47,93 +43,137 @@ class Residual:
         assumed = self._numbering.inward(np.frombuffer(inquiry.call.assumptions, np.int32))
         self.variables = self._numbering.size
         self._trail = empty_trail(self.variables)
-        self.clauses, self._origins = self._first = self._stripped(literals, starts)
-        self.usable = propagate(self.clauses, self._trail, assumed, _MOST_LOOKS * starts[-1]) >= 0
-        if self.usable and self._trail.size[0]:
-            self.clauses, self._origins = self._stripped(literals, starts)
+        self._simplify(literals, starts)
+        self._unpropagated = self.clauses, self._origins  # The trail's reasons refer to these.
+        most_looks = _MOST_LOOKS_PER_LITERAL * starts[-1]
+        self.is_usable = propagate_units(self.clauses, self._trail, assumed, most_looks)
+        if self.is_usable and self._trail.size[0]:
+            self._simplify(literals, starts)
         self.lengths = np.diff(self.clauses.starts)
         self.count = len(self.lengths)
+        self.size = len(self.clauses.literals)
 
     @functools.cached_property
-    def owners(self) -> NDArray[np.intp]:
-        """The clause of each literal."""
+    def clause_at(self) -> NDArray[np.intp]:
+        """For each entry of `clauses.literals`, the clause that it is in."""
         return np.repeat(np.arange(self.count), self.lengths)
 
-    def listed(self, indices: Iterable[int]) -> list[list[int]]:
+    def literals_in(self, chosen: Flags) -> Ints:
+        """Return the literals of the chosen clauses, end to end."""
+        return self.clauses.literals[chosen[self.clause_at]]
+
+    def as_lists(self, indices: Iterable[int]) -> list[list[int]]:
+        """Return the clauses with these indices."""
         literals, starts = int32_view(self.clauses.literals), self.clauses.starts.data
         clauses: list[list[int]] = []
-        left = iter(indices)
-        while some := list(itertools.islice(left, _AT_ONCE)):
+        remaining = iter(indices)
+        while batch := list(itertools.islice(remaining, _LISTED_AT_ONCE)):
             leave_if_abandoned()
-            clauses += [literals[starts[i] : starts[i + 1]].tolist() for i in some]
+            clauses += [literals[starts[i] : starts[i + 1]].tolist() for i in batch]
         return clauses
 
-    def rows(self, kept: Flags, constraints: "list[AtLeast]") -> Rows:
-        """These clauses, and then the constraints."""
+    def as_rows(self, chosen: Flags, constraints: list[AtLeast]) -> Rows:
+        """Return a row for each chosen clause, and then one for each constraint."""
         more = itertools.chain.from_iterable(each.literals for each in constraints)
-        literals = np.append(self.clauses.literals[kept[self.owners]], np.fromiter(more, np.int32))
+        literals = np.append(self.literals_in(chosen), np.fromiter(more, np.int32))
         lengths = np.array([len(each.literals) for each in constraints], np.int64)
         bounds = np.array([each.bound for each in constraints], np.int32)
-        starts = np.cumsum(np.concatenate(([0], self.lengths[kept], lengths)))
-        return Rows(codes(literals), starts, np.append(np.ones(kept.sum(), np.int32), bounds))
+        starts = np.cumsum(np.concatenate(([0], self.lengths[chosen], lengths)))
+        return Rows(to_codes(literals), starts, np.append(np.ones(chosen.sum(), np.int32), bounds))
 
     def literals_outward(self, literals: Iterable[int]) -> list[int]:
         leave_if_abandoned()
-        return list(map(self._names.__getitem__, literals))
+        return list(map(self._outer_literals.__getitem__, literals))
 
     def clauses_outward(self, indices: Iterable[int]) -> list[int]:
         return list(map(self._origins.data.__getitem__, indices))
 
-    def outward(self, part: Part) -> Part:
-        literals, middle, clauses = part
-        return type(part)(self.literals_outward(literals), middle, self.clauses_outward(clauses))
+    def constraint_outward(self, constraint: Constraint) -> Constraint:
+        literals, right_side, clauses = constraint
+        literals, clauses = self.literals_outward(literals), self.clauses_outward(clauses)
+        return type(constraint)(literals, right_side, clauses)
 
-    def values_inward(self, model: Sequence[int] | Ints) -> Values:
-        """Of a model in the caller's numbering, which may have more variables or fewer."""
-        literals = np.asarray(model, np.int32)
+    def model_inward(self, answer: Answer) -> Values:
+        """Return the values that a model in the caller's numbering gives to the variables here."""
+        literals = np.asarray(answer.literals, np.int32)
         return np.isin(self._numbering.originals, literals[literals > 0])
 
-    def satisfied_by(self, values: Values) -> Answer:
-        decided = self._trail.values
-        literals = as_literals(np.where(decided, decided > 0, values), 1, self.variables)
-        return Answer(True, self._numbering.outward(literals), self._inquiry.name)
-
     def premises(self, used: Iterable[int] | None) -> tuple[list[int], list[int]]:
-        """The assumptions and unit clauses that made these clauses of the caller's what they are
-        here. With None, all of them."""
-        trail, (first, origins) = self._trail, self._first
+        """Return the assumptions, and the caller's clauses that propagation made units of.
+
+        With `used`, return only those that it took to shorten these clauses of the caller's.
+        """
+        trail, (clauses, origins) = self._trail, self._unpropagated
         true = trail.literals[: trail.size[0]]
-        needed = np.full(self.variables + 1, used is None)
         if used is not None and len(true):
-            chosen = np.repeat(np.isin(origins, list(used)), np.diff(first.starts))
-            needed[np.abs(first.literals[chosen])] = True
+            is_needed = np.zeros(self.variables + 1, np.bool_)
+            in_used = np.repeat(np.isin(origins, list(used)), np.diff(clauses.starts))
+            is_needed[np.abs(clauses.literals[in_used])] = True
             for variable in np.abs(true[::-1]).tolist():
-                if needed[variable] and (reason := trail.reasons[variable]) != GIVEN:
-                    clause = first.literals[first.starts[reason] : first.starts[reason + 1]]
-                    needed[np.abs(clause)] = True
-        true = true[needed[np.abs(true)]]
+                if is_needed[variable] and trail.reasons[variable] != GIVEN:
+                    reason = trail.reasons[variable]
+                    clause = clauses.literals[clauses.starts[reason] : clauses.starts[reason + 1]]
+                    is_needed[np.abs(clause)] = True
+            true = true[is_needed[np.abs(true)]]
         reasons = trail.reasons[np.abs(true)]
         assumed = self._numbering.outward(true[reasons == GIVEN])
         return assumed.tolist(), origins[reasons[reasons != GIVEN]].tolist()
 
-    def refuted_by(self, certificate: "Certificate", proof: bytes | None = None) -> Answer | None:
-        """None if a proof is wanted, and there is none."""
-        from pysat_dmm._formula.certificates.reasons import sentence
+    def satisfied_by(self, values: Values) -> Answer:
+        """Return the answer for a model of the residual."""
+        decided = self._trail.values
+        literals = as_literals(np.where(decided, decided > 0, values), 1, self.variables)
+        return Answer(True, self._numbering.outward(literals), self._inquiry.name)
 
+    def refuted_by(self, certificate: Certificate, proof: bytes | None = None) -> Answer | None:
+        """Return the answer for a refutation, or only leave a note if it lacks a wanted proof."""
         if self._inquiry.options.proof and proof is None:
-            self._inquiry.withhold(sentence(certificate))
+            note = f"{sentence(certificate)}, but it has no proof of that, so it does not answer"
+            self._inquiry.report["note"] = note
             return None
         return Answer(False, None, self._inquiry.name, proof, certificate=certificate)
 
     @functools.cached_property
-    def _names(self) -> list[int]:
-        """A negative index gives the negation."""
+    def _outer_literals(self) -> list[int]:
+        """The caller's literal for each literal here. A negative one counts from the list's end."""
         originals = self._numbering.originals
         return [*originals.tolist(), *(-originals[:0:-1]).tolist()]
 
-    def _stripped(self, literals: Ints, starts: Offsets) -> tuple[Indexed, Ints]:
+    def _simplify(self, literals: Ints, starts: Offsets) -> None:
+        kept, kept_starts = np.empty_like(literals), np.zeros_like(starts)
         origins, stamps = np.empty(len(starts), np.int32), np.zeros(self.variables + 1, np.int32)
-        out = Indexed(np.empty_like(literals), np.zeros_like(starts), starts, origins)
-        count = strip(literals, starts, self._trail.values, stamps, out)
-        kept = out.literals[: out.starts[count]], out.starts[: count + 1]
-        return indexed(*kept, self.variables), origins[:count]
+        count = _copy_open(literals, starts, self._trail.values, stamps, kept, kept_starts, origins)
+        kept, kept_starts = kept[: kept_starts[count]], kept_starts[: count + 1]
+        self.clauses = index_clauses(kept, kept_starts, self.variables)
+        self._origins = origins[:count]  # the caller's index of each clause
+
+
+@compiled
+def _copy_open(
+    literals: Ints,
+    starts: Offsets,
+    values: NDArray[np.int8],
+    stamps: Ints,
+    kept: Ints,
+    kept_starts: Offsets,
+    origins: Ints,
+) -> int:
+    """Copy the clauses that are not yet true, without false or repeated literals, and count them.
+
+    A variable's stamp is the number, from 1, of the last clause that held it, with its sign there.
+    """
+    count = 0
+    for number in range(1, len(starts)):
+        end, is_true = kept_starts[count], False
+        for literal in literals[starts[number - 1] : starts[number]]:
+            variable, sign = abs(literal), 1 if literal > 0 else -1
+            is_true |= values[variable] == sign or stamps[variable] == -sign * number
+            if values[variable] == 0 and stamps[variable] != sign * number:
+                stamps[variable] = sign * number
+                kept[end] = literal
+                end += 1
+        if not is_true:
+            origins[count] = number - 1
+            count += 1
+            kept_starts[count] = end
+    return count

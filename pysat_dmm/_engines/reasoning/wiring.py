@@ -1,7 +1,10 @@
-"""Tells the variables inside cardinality encodings from those that they count.
+"""Cuts a formula into the parts that may be cardinality encodings.
 
-Take the counted ones away, and each encoding is a connected part of its own. These are guesses from
-the clauses' shape: a wrong one only makes a part that then proves to be no constraint.
+An encoding has inputs, which it counts, and inner variables of its own. Take the counted variables
+away, and each encoding is a connected part. Which are counted is guessed from the clauses' shape:
+a wrong guess only makes a part that then proves to be no constraint.
+
+Parts are kept in a union-find forest over the clauses, `roots`. A part is known by its root.
 """
 
 from typing import NamedTuple
@@ -9,116 +12,38 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._engines.reasoning.engine import Steps
-from pysat_dmm._engines.reasoning.propagation import Flags, Indexed, Ints, at, both, code, codes
+from pysat_dmm._engines.reasoning.indexed import Flags, Indexed, Ints, span, to_codes, variable_span
 from pysat_dmm._engines.reasoning.residual import Residual
 from pysat_dmm._native import compiled, inlined
 
-_LONGER_THAN_ANY = 8  # clause of an encoding
-_BUSY = 500  # occurrences. No variable inside an encoding of a useful size has more.
-_LINK = 4  # occurrences of a variable in a chain of binary clauses
-_MOST_ROUNDS = 20
-_CLAUSES_A_STEP = 10_000  # each may lead to `_BUSY` others
-_MOST_LOOKS_TO_ARRANGE = 5 * 10**7  # the inputs that are left then stay in the order given
+NO_PART = -1
+_TOO_LONG_FOR_AN_ENCODING = 8  # literals
+_MOST_LOOKS_TO_ORDER = 5 * 10**7  # The inputs that are left then stay in the order given.
 
 
-class Marks(NamedTuple):
-    """Scratch. An entry of `values` counts while its stamp is the current one."""
+def signs_in_demands(residual: Residual) -> NDArray[np.int8]:
+    """Return each variable's sign in the demands, or 0 if it is in none. Those in one are counted.
 
-    stamps: Ints
-    values: Ints
-
-
-def demanded(residual: Residual) -> NDArray[np.int8]:
-    """Each variable's sign in the clauses that are too long for an encoding, or whose literals
-    are in few others. It is 0 if there are none."""
-    occurrences = np.diff(residual.clauses.heads)[codes(residual.clauses.literals)]
-    most, lengths = np.maximum.reduceat(occurrences, residual.clauses.starts[:-1]), residual.lengths
-    is_demand = (lengths >= _LONGER_THAN_ANY) | (lengths > 2 * most)
-    literals = residual.clauses.literals[is_demand[residual.owners]]
+    A demand is a clause that is too long for an encoding, or whose literals are in few others.
+    """
+    clauses, lengths = residual.clauses, residual.lengths
+    occurrences = np.diff(clauses.heads)[to_codes(clauses.literals)]
+    highest = np.maximum.reduceat(occurrences, clauses.starts[:-1])
+    is_demand = (lengths >= _TOO_LONG_FOR_AN_ENCODING) | (lengths > 2 * highest)
+    literals = residual.literals_in(is_demand)
     signs = np.zeros(residual.variables + 1, np.int8)
     signs[np.abs(literals)] = np.sign(literals)
     return signs
 
 
-def joints(residual: Residual, is_open: Flags) -> Steps[Flags]:
-    """The variables at which clusters of these clauses meet. An encoding is closely knit, with
-    short cycles, and two constraints of a model seldom share more than one variable."""
-    clauses, roots = residual.clauses, np.arange(residual.count, dtype=np.int32)
-    marks, variable = _marks(len(clauses.heads)), 1
-    while variable <= residual.variables:
-        variable = _knit(clauses, is_open, roots, marks, variable)
-        yield 0
-    for _ in range(_MOST_ROUNDS):
-        _flatten(roots)
-        order = np.argsort(roots, kind="stable").astype(np.int32)
-        seen = np.full(residual.variables + 1, -1, np.int32)  # by which cluster, last
-        before, marks, changed = roots.copy(), _marks(residual.count), False
-        for some in np.split(order, range(_CLAUSES_A_STEP, len(order), _CLAUSES_A_STEP)):
-            changed |= _merge(clauses, is_open, before, roots, some, marks, seen)
-            yield 0
-        if not changed:
-            meeting, is_inner = _meetings(residual, is_open, roots)
-            if not is_inner.any():
-                return meeting
-            _connect(clauses, ~is_inner, roots)
-    _flatten(roots)
-    return _meetings(residual, is_open, roots)[0]
-
-
-def _meetings(residual: Residual, is_open: Flags, roots: Ints) -> tuple[Flags, Flags]:
-    """The variables that are in several clusters, and those of them that are inner all the same:
-    a path of binary clauses is a wire, so at most one of its ends is counted."""
-    clauses, chosen = residual.clauses, is_open[residual.owners]
-    pairs = roots[residual.owners[chosen]].astype(np.int64) << 32 | np.abs(clauses.literals[chosen])
-    clusters, variables = np.divmod(np.unique(pairs), 2**32)
-    counts = np.bincount(variables, minlength=residual.variables + 1)
-    clusters, variables = (each[counts[variables] > 1] for each in (clusters, variables))
-    is_path = np.bincount(clusters, minlength=residual.count) == 2
-    is_path[roots[residual.lengths > 2]] = False
-    ends = variables[is_path[clusters]].reshape(-1, 2)
-    ranks = counts[ends] << 32 | clauses.heads[2 * ends + 2] - clauses.heads[2 * ends]
-    is_inner = np.zeros(len(counts), np.bool_)
-    is_inner[ends[np.arange(len(ends)), ranks.argmin(axis=1)]] = True
-    return counts > 1, is_inner & (counts == 2)
-
-
-def parts(residual: Residual, counted: Flags) -> Ints:
-    """For each clause, one that stands for all that other variables connect it with, or -1."""
+def find_parts(residual: Residual, is_counted: Flags) -> Ints:
+    """Return the root of each clause's part, or `NO_PART` if all its variables are counted."""
     roots = np.arange(residual.count, dtype=np.int32)
-    _connect(residual.clauses, counted, roots)
-    _flatten(roots)
-    inside = residual.owners[~counted[np.abs(residual.clauses.literals)]]
-    roots[np.bincount(inside, minlength=residual.count) == 0] = -1
+    join_across(residual.clauses, roots, ~is_counted)
+    flatten(roots)
+    with_inner = residual.clause_at[~is_counted[np.abs(residual.clauses.literals)]]
+    roots[np.bincount(with_inner, minlength=residual.count) == 0] = NO_PART
     return roots
-
-
-class Arranger:
-    """Puts the inputs of a part in about the order in which it counts them."""
-
-    def __init__(self, residual: Residual, roots: Ints) -> None:
-        self._clauses, self._roots, self._marks = (
-            residual.clauses,
-            roots,
-            _marks(residual.variables),
-        )
-        self._queue = np.zeros(residual.variables + 1, np.int32)
-
-    def __call__(self, root: int, inputs: list[int]) -> list[int]:
-        ordered = np.array(inputs, np.int32)
-        placed = _arrange(self._clauses, self._roots, root, ordered, self._marks, self._queue)
-        rest = [literal for literal in inputs if self._marks.values[abs(literal)]]
-        self._marks.values[np.abs(inputs)] = 0
-        return [*ordered[:placed].tolist(), *rest]
-
-
-def _marks(size: int) -> Marks:
-    return Marks(np.zeros(size + 1, np.int32), np.zeros(size + 1, np.int32))
-
-
-@inlined
-def _length(clauses: Indexed, clause: int) -> int:
-    return clauses.starts[clause + 1] - clauses.starts[clause]
 
 
 @inlined
@@ -130,159 +55,116 @@ def _root(roots: Ints, clause: int) -> int:
 
 
 @inlined
-def _join(roots: Ints, first: int, second: int) -> None:
+def join(roots: Ints, first: int, second: int) -> None:
     roots[_root(roots, first)] = _root(roots, second)
 
 
 @inlined
-def _join_all(clauses: Indexed, roots: Ints, variable: int) -> None:
-    holding = clauses.holders[both(clauses.heads, variable)]
-    for clause in holding:
-        _join(roots, clause, holding[0])
+def join_holders(clauses: Indexed, roots: Ints, variable: int) -> None:
+    """Put all clauses of this variable in one part."""
+    holders = clauses.holders[variable_span(clauses.heads, variable)]
+    for clause in holders:
+        join(roots, clause, holders[0])
 
 
 @compiled
-def prune(clauses: Indexed, counted: Flags, gone: Flags) -> bool:
-    """Marks the clauses of pure literals, such as outputs that nothing reads. True if it did."""
-    changed = False
-    for own in range(2, 2 * len(counted)):
-        is_pure = not counted[own >> 1]
-        for clause in clauses.holders[at(clauses.heads, own ^ 1)]:
-            is_pure &= gone[clause]
-        if is_pure:
-            for clause in clauses.holders[at(clauses.heads, own)]:
-                changed |= not gone[clause]
-                gone[clause] = True
-    return changed
+def join_across(clauses: Indexed, roots: Ints, is_inner: Flags) -> None:
+    """Put clauses that have an inner variable in common in one part."""
+    for variable in range(1, len(is_inner)):
+        if is_inner[variable]:
+            join_holders(clauses, roots, variable)
 
 
 @compiled
-def _flatten(roots: Ints) -> None:
+def flatten(roots: Ints) -> None:
+    """Point each clause straight at its root."""
     for clause in range(len(roots)):
         roots[clause] = _root(roots, clause)
 
 
 @compiled
-def _connect(clauses: Indexed, counted: Flags, roots: Ints) -> None:
-    for variable in range(1, len(counted)):
-        if not counted[variable]:
-            _join_all(clauses, roots, variable)
+def absorb_pure(clauses: Indexed, is_counted: Flags, absorbed: Flags) -> bool:
+    """Mark the clauses of pure inner literals as absorbed, and return whether any was new.
 
-
-@compiled
-def _knit(clauses: Indexed, is_open: Flags, roots: Ints, marks: Marks, first: int) -> int:
-    """Joins triangles of clauses, and clauses across the outputs of a comparator and across the
-    links of a chain. A mark is on a literal, for a clause that it shares with the one at hand.
-
-    Returns the variable to go on from.
+    Such clauses define outputs that nothing reads, as a sorting network has them.
     """
-    for variable in range(first, len(clauses.heads) // 2):
-        if clauses.heads[2 * variable] - clauses.heads[2 * first] > _CLAUSES_A_STEP:
-            return variable
-        total = clauses.heads[2 * variable + 2] - clauses.heads[2 * variable]
-        binaries = in_triangles = 0  # and its literals that are in triangles of binary clauses
-        for own in range(2 * variable, 2 * variable + 2 * (total <= _BUSY)):
-            holding, closed = clauses.holders[at(clauses.heads, own)], False
-            for clause in holding:
-                if not is_open[clause]:
-                    continue
-                for literal in clauses.literals[at(clauses.starts, clause)]:
-                    if code(literal) != own:
-                        marks.stamps[code(literal)], marks.values[code(literal)] = own, clause
-            for clause in holding:
-                if is_open[clause] and _length(clauses, clause) == 2:
-                    closed |= _close_triangles(clauses, is_open, roots, marks, own, clause)
-                    binaries += 1
-            in_triangles += closed
-        if binaries == total and (total == 2 or (total == _LINK and in_triangles == 2)):
-            _join_all(clauses, roots, variable)
-    return len(clauses.heads) // 2
-
-
-@inlined
-def _close_triangles(
-    clauses: Indexed, is_open: Flags, roots: Ints, marks: Marks, own: int, binary: int
-) -> bool:
-    """True if one is of binary clauses alone."""
-    pair, is_binary = clauses.literals[at(clauses.starts, binary)], False
-    other = code(pair[0]) + code(pair[1]) - own
-    if clauses.heads[other + 1] - clauses.heads[other] > _BUSY:
-        return False
-    for clause in clauses.holders[at(clauses.heads, other)]:
-        if not is_open[clause]:
-            continue
-        members = clauses.literals[at(clauses.starts, clause)]
-        for literal in members:
-            if code(literal) != other and marks.stamps[code(literal)] == own:
-                third = marks.values[code(literal)]
-                _join(roots, binary, clause)
-                _join(roots, binary, third)
-                is_binary |= len(members) == _length(clauses, third) == 2
-                if len(members) == 3 and _length(clauses, third) == 2:  # a comparator
-                    last = abs(members[0]) + abs(members[1]) + abs(members[2])
-                    _join_all(clauses, roots, last - abs(literal) - (other >> 1))
-                    _join_all(clauses, roots, own >> 1)
-    return is_binary
-
-
-@compiled
-def _merge(
-    clauses: Indexed,
-    is_open: Flags,
-    before: Ints,
-    roots: Ints,
-    order: Ints,
-    marks: Marks,
-    seen: Ints,
-) -> bool:
-    """Joins clusters that share two variables. A mark is on a cluster, for the first."""
     changed = False
-    for clause in order:
-        for literal in clauses.literals[at(clauses.starts, clause)]:
-            holding = clauses.holders[both(clauses.heads, abs(literal))]
-            if not is_open[clause] or len(holding) > _BUSY or seen[abs(literal)] == before[clause]:
-                continue
-            seen[abs(literal)] = before[clause]
-            for other in holding:
-                cluster = before[other]
-                if not is_open[other] or cluster == before[clause]:
-                    continue
-                if marks.stamps[cluster] != before[clause] + 1:
-                    marks.stamps[cluster], marks.values[cluster] = before[clause] + 1, abs(literal)
-                elif marks.values[cluster] != abs(literal):
-                    _join(roots, clause, other)
-                    changed = True
+    for code in range(2, 2 * len(is_counted)):
+        is_pure = not is_counted[code >> 1]
+        for clause in clauses.holders[span(clauses.heads, code ^ 1)]:
+            is_pure &= absorbed[clause]
+        if is_pure:
+            for clause in clauses.holders[span(clauses.heads, code)]:
+                changed |= not absorbed[clause]
+                absorbed[clause] = True
     return changed
 
 
-@compiled
-def _arrange(
-    clauses: Indexed, roots: Ints, root: int, inputs: Ints, marks: Marks, queue: Ints
-) -> int:
-    """From the farthest input, always on to the nearest. `values` has those not yet placed.
+class _Walk(NamedTuple):
+    unplaced: Ints  # of each variable: its literal, if it is an input that has no place yet
+    stamps: Ints  # of each variable: the last search that reached it. Entry 0 counts the searches.
+    queue: Ints
 
-    Returns how many it has placed.
+
+class InputOrder:
+    """Puts a part's inputs in about the order in which it counts them.
+
+    In that order its bound is many times quicker to prove. The order starts from an input at the
+    far end of the part, and always goes on to the nearest.
     """
+
+    def __init__(self, residual: Residual, roots: Ints) -> None:
+        self._clauses, self._roots = residual.clauses, roots
+        self._walk = _Walk(*np.zeros((3, residual.variables + 1), np.int32))
+
+    def arrange(self, root: int, inputs: list[int]) -> list[int]:
+        ordered, unplaced = np.array(inputs, np.int32), self._walk.unplaced
+        placed = _place_inputs(self._clauses, self._roots, root, self._walk, ordered)
+        rest = [literal for literal in inputs if unplaced[abs(literal)]]
+        unplaced[np.abs(inputs)] = 0
+        return ordered[:placed].tolist() + rest
+
+
+@compiled
+def _place_inputs(clauses: Indexed, roots: Ints, root: int, walk: _Walk, inputs: Ints) -> int:
+    """Write the inputs in their order, and return how many it has placed."""
     for literal in inputs:
-        marks.values[abs(literal)] = literal
-    found, looks = abs(inputs[0]), 0
+        walk.unplaced[abs(literal)] = literal
+    variable, looks = abs(inputs[0]), 0
     for place in range(len(inputs)):
-        if looks > _MOST_LOOKS_TO_ARRANGE:
+        if looks > _MOST_LOOKS_TO_ORDER:
             return place
-        marks.stamps[0] += 1
-        queue[0], marks.stamps[found], done, size, searching = found, marks.stamps[0], 0, 1, True
-        while done < size and searching:
-            for clause in clauses.holders[both(clauses.heads, queue[done])]:
-                looks += 1
-                if roots[clause] != root:
-                    continue
-                for literal in clauses.literals[at(clauses.starts, clause)]:
-                    looks += 1
-                    if marks.stamps[abs(literal)] != marks.stamps[0]:
-                        marks.stamps[abs(literal)], queue[size] = marks.stamps[0], abs(literal)
-                        size += 1
-                        if searching and marks.values[abs(literal)]:
-                            found, searching = abs(literal), place == 0
-            done += 1
-        inputs[place], marks.values[found] = marks.values[found], 0
+        variable, spent = _next_input(clauses, roots, root, walk, variable, place == 0)
+        looks += spent
+        inputs[place] = walk.unplaced[variable]
+        walk.unplaced[variable] = 0
     return len(inputs)
+
+
+@inlined
+def _next_input(
+    clauses: Indexed, roots: Ints, root: int, walk: _Walk, start: int, farthest: bool
+) -> tuple[int, int]:
+    """Return the nearest or the farthest unplaced input, breadth first, and the looks spent."""
+    walk.stamps[0] += 1
+    stamp = walk.stamps[start] = walk.stamps[0]
+    found = walk.queue[0] = start
+    done, queued, looks = 0, 1, 0
+    while done < queued:
+        for clause in clauses.holders[variable_span(clauses.heads, walk.queue[done])]:
+            looks += 1
+            if roots[clause] != root:
+                continue
+            for literal in clauses.literals[span(clauses.starts, clause)]:
+                looks += 1
+                variable = abs(literal)
+                if walk.stamps[variable] != stamp:
+                    walk.stamps[variable] = stamp
+                    walk.queue[queued] = variable
+                    queued += 1
+                    if walk.unplaced[variable]:
+                        found = variable
+                        if not farthest:
+                            return found, looks
+        done += 1
+    return found, looks

@@ -48,6 +48,16 @@ def test_a_board_a_clique_and_bounds_that_are_written_out():
     assert reason("counting", clauses) == "11 items need one of 10 places in 5 slots"
 
 
+def test_capacities_that_no_clause_names_are_found_round_by_round():
+    """A board on which only the squares of the commoner colour must be covered."""
+    clauses = structured.board(12)
+    demands = [clause for clause in clauses if clause[0] > 0]
+    squares = list(itertools.product(range(12), repeat=2))[1:-1]
+    wanted = [clause for clause, (x, y) in zip(demands, squares, strict=True) if (x + y) % 2]
+    pairs = [clause for clause in clauses if clause[0] < 0]
+    assert verdict_of("counting", shuffled(wanted + pairs)).answer.satisfiable is False
+
+
 def test_weights_that_no_flow_has():
     """Three of five on a cycle, and no two neighbours."""
     clauses = CardEnc.atleast([*range(1, 6)], 3, top_id=5, encoding=6).clauses

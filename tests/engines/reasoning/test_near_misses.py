@@ -9,6 +9,7 @@ from benchmarks import structured
 from tests.engines.reasoning import common
 from tests.engines.reasoning.common import ENGINES, has_model, shuffled, verdict_of
 
+SELECTOR = 10**4
 KINDS = [
     lambda rng: structured.pigeons(rng.randint(2, 4)),
     lambda rng: structured.pigeons(rng.randint(3, 4), rng.randint(1, 8)),
@@ -41,8 +42,11 @@ def near_miss(seed):
             case 3:
                 assumptions.append(rng.choice(literals))
             case 4:  # a selector, or a literal that is repeated or makes a tautology
-                clause.append(literal := rng.choice([10**4, *clause, *(-x for x in clause)]))
-                assumptions += [rng.choice([-literal, literal])] * (literal == 10**4)
+                literal = rng.choice([SELECTOR, *clause, *(-x for x in clause)])
+                clause.append(literal)
+                assumed = rng.choice([-literal, literal])
+                if literal == SELECTOR:
+                    assumptions.append(assumed)
             case 5:
                 clauses.append(rng.choice([clause, rng.sample(literals, rng.randint(1, 3))]))
             case 6:

@@ -4,7 +4,7 @@ It suits too many items for their slots: pigeons, colourings with a clique, time
 """
 
 from pysat_dmm._engines.protocol import MILLISECOND, Engine, Options, Standing
-from pysat_dmm._engines.reasoning.engine import SLIGHT, ReasoningEngine, faded, is_due
+from pysat_dmm._engines.reasoning.engine import ReasoningEngine, faded_evidence, is_due
 from pysat_dmm._formula import Store
 
 _PATIENCE, _PATIENCE_PER_LITERAL = 100 * MILLISECOND, 5000
@@ -15,7 +15,8 @@ def create(store: Store, options: Options, refutes: bool) -> Engine:
 
 
 def promise(standing: Standing) -> float:
-    """A refutation that is there shows early."""
+    """Return its promise, which fades fast, since a refutation that is there shows early."""
     if standing.evidence is None:
-        return is_due(standing, 4)
-    return faded(standing, _PATIENCE + _PATIENCE_PER_LITERAL * standing.shape.literals, SLIGHT)
+        return is_due(standing, delay=4)
+    patience = _PATIENCE + _PATIENCE_PER_LITERAL * standing.shape.literals
+    return faded_evidence(standing, patience, floor=1 / 256)

@@ -1,6 +1,9 @@
-"""Cliques among literals that exclude each other. Each is an "at most one".
+"""Finds cliques of literals that exclude each other. Each is an "at most one".
 
-A literal is its `code` here. Cliques grow greedily, by the weight of a literal and its neighbours.
+Two literals have an edge if propagating one makes the other false (Biere, Le Berre, Lonca and
+Manthey 2014). There are far too many cliques to list. So, as in integer programming (Atamtürk,
+Nemhauser and Savelsbergh 2000), it grows greedily those that the relaxation's values overfill.
+The kernels know a literal by its code.
 """
 
 import itertools
@@ -9,210 +12,200 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._engines.reasoning.engine import LOOKS_A_STEP, Steps
-from pysat_dmm._engines.reasoning.exclusion import MOST_LOOKS
-from pysat_dmm._engines.reasoning.propagation import (
-    GIVEN,
+from pysat_dmm._engines.reasoning.indexed import (
+    Cell,
     Flags,
     Indexed,
     Ints,
     Offsets,
-    Trail,
-    assign,
-    at,
-    code,
-    empty_trail,
+    code_of,
     from_codes,
-    spread,
-    undo,
+    span,
 )
+from pysat_dmm._engines.reasoning.inquiry import LOOKS_PER_STEP, Steps
+from pysat_dmm._engines.reasoning.propagation import Trail, empty_trail, probe
 from pysat_dmm._engines.reasoning.residual import Residual
-from pysat_dmm._native import Matrix, compiled, inlined
+from pysat_dmm._formula.certificates import AtLeast
+from pysat_dmm._native import compiled, inlined
 
 Weights = NDArray[np.float64]
 
 _EDGES_PER_LITERAL, _MOST_EDGES = 40, 2 * 10**7
-_PLACES = 4  # at first, a literal starts cliques until it is in so many
 _OVERFULL = 1.001
-_LEAST_WEIGHT = 0.002  # so that a clique still prefers to grow large
+_BONUS = 0.002  # on each weight, so that a clique prefers to grow large even by literals of value 0
 _TICKS_PER_LOOK, _TICKS_PER_EDGE, _TICKS_PER_MEMBER = 10, 2, 800
 
 
 class _Graph(NamedTuple):
     heads: Offsets
-    neighbours: Ints  # that a literal makes false; the converse need not show by propagation
+    neighbours: Ints  # that a literal makes false. Propagation need not show the converse.
+    clause_of: Ints  # of each literal: a clause that holds it and is a clique, or else -1
 
 
 class _Growth(NamedTuple):
-    weights: Weights
-    scores: Weights
-    inside: Flags  # it could join
-    near: Flags
-    open: Ints
-    cliques: Matrix[np.int32]  # of each literal: how many it is in, and the numbers of the first
-    members: Ints  # of the cliques that were found, with a 0 after each
-    counts: Offsets  # the entries of `members`; the edges looked at; all cliques so far
+    weights: Weights  # of each literal
+    scores: Weights  # of each candidate: its weight, and that of the candidates next to it
+    candidates: Ints
+    members: Ints  # of this step's cliques, with a 0 after each
+    is_candidate: Flags  # It could join the clique that is growing.
+    is_near: Flags  # It is a neighbour of the newest member.
+    is_covered: Flags  # It is in a clique that was found.
+    members_used: Cell
+    looks: Cell  # at edges, in this step
 
 
 class Cliques:
+    """The graph of a residual. The constraints that it returns have no support yet."""
+
     def __init__(self, residual: Residual) -> None:
         self._residual = residual
-        room = min(_EDGES_PER_LITERAL * len(residual.clauses.literals), _MOST_EDGES)
+        room = min(_EDGES_PER_LITERAL * residual.size, _MOST_EDGES)
         heads = np.zeros(2 * residual.variables + 3, np.int64)
-        self._graph = _Graph(heads, np.empty(room, np.int32))
+        self._graph = _Graph(heads, np.empty(room, np.int32), np.full(len(heads), -1, np.int32))
 
-    def probe(self, wanted: Flags) -> Steps[None]:
+    def find_edges(self, is_wanted: Flags) -> Steps[None]:
         """Find the edges between the literals of these variables."""
-        clauses, trail, done = self._residual.clauses, empty_trail(self._residual.variables), 2
-        while done < 2 * len(wanted):
-            done = _probe(clauses, trail, wanted, self._graph, done)
-            yield _TICKS_PER_LOOK * min(LOOKS_A_STEP, _EDGES_PER_LITERAL * len(clauses.literals))
+        residual = self._residual
+        trail, code = empty_trail(residual.variables), 2
+        while code < 2 * len(is_wanted):
+            code = _find_edges(residual.clauses, trail, is_wanted, self._graph, code)
+            yield _TICKS_PER_LOOK * min(LOOKS_PER_STEP, _EDGES_PER_LITERAL * residual.size)
 
-    def among(self, clauses: list[int]) -> Steps[list[list[int]]]:
-        """Those of these clauses that are cliques."""
-        growth = self._growth(np.ones(len(self._graph.heads)))
+    def among(self, indices: list[int]) -> Steps[list[AtLeast]]:
+        """Return an "at most one" for each of these clauses that is a clique."""
         residual, found = self._residual, []
-        for index, clause in zip(clauses, residual.listed(clauses), strict=True):
-            if _is_clique(self._graph, growth, residual.clauses, index):
-                found.append(clause)
+        is_later = np.zeros(len(self._graph.heads), np.bool_)
+        for index, clause in zip(indices, residual.as_lists(indices), strict=True):
+            if _is_clique(self._graph, residual.clauses, index, is_later):
+                found.append(_at_most_one(clause))
             yield _TICKS_PER_MEMBER * len(clause)
         return found
 
-    def cover(self) -> Steps[list[list[int]]]:
-        """A few large cliques for each literal."""
-        return self._search(self._growth(np.ones(len(self._graph.heads))), True)
-
-    def overfull(self, weights: Weights) -> Steps[list[list[int]]]:
-        """Cliques that weigh more than 1."""
-        return self._search(self._growth(weights + _LEAST_WEIGHT), False)
-
-    def _growth(self, weights: Weights) -> _Growth:
-        size = len(self._graph.heads)
-        inside, near = np.zeros((2, size), np.bool_)
-        cliques, members = np.zeros((size, _PLACES + 1), np.int32), np.zeros(8 * size, np.int32)
-        candidates, counts = np.zeros(size, np.int32), np.zeros(3, np.int64)
-        return _Growth(weights, np.zeros(size), inside, near, candidates, cliques, members, counts)
-
-    def _search(self, growth: _Growth, covering: bool) -> Steps[list[list[int]]]:
-        found, done = [], 2
-        while done < len(self._graph.heads) - 1:
-            growth.counts[:2] = 0
-            done = _grow_from(self._graph, growth, done, covering)
-            members = growth.members[: growth.counts[0]]
-            literals = from_codes(members).tolist()
-            found += [list(run) for is_run, run in itertools.groupby(literals, bool) if is_run]
-            yield _TICKS_PER_EDGE * int(growth.counts[1]) + _TICKS_PER_MEMBER * len(members)
+    def overfull(self, values: Weights) -> Steps[list[AtLeast]]:
+        """Return an "at most one" for some cliques whose literals' values add up to more than 1."""
+        size = len(values)
+        arrays = [*np.zeros((3, size), np.bool_), *np.zeros((2, 1), np.int64)]
+        candidates, room = np.zeros(size, np.int32), np.zeros(8 * size, np.int32)
+        growth = _Growth(values + _BONUS, np.zeros(size), candidates, room, *arrays)
+        found, code = [], 2
+        while code < size:
+            code = _grow_cliques(self._graph, growth, code)
+            members = from_codes(growth.members[: growth.members_used[0]]).tolist()
+            runs = itertools.groupby(members, bool)
+            found += [_at_most_one(list(run)) for is_clique, run in runs if is_clique]
+            yield _TICKS_PER_EDGE * int(growth.looks[0]) + _TICKS_PER_MEMBER * len(members)
         return found
 
 
+def _at_most_one(literals: list[int]) -> AtLeast:
+    return AtLeast([-literal for literal in literals], len(literals) - 1, ())
+
+
 @compiled
-def _probe(clauses: Indexed, trail: Trail, wanted: Flags, graph: _Graph, first: int) -> int:
-    """Returns the literal to go on from."""
-    looks, own = 0, first
-    while own < 2 * len(wanted) and looks < LOOKS_A_STEP:
-        end = graph.heads[own]
-        if wanted[own >> 1] and end < len(graph.neighbours):
-            assign(trail, (own >> 1) * (1 - 2 * (own & 1)), GIVEN)
-            spent = spread(clauses, trail, MOST_LOOKS)
-            looks += spent if spent >= 0 else MOST_LOOKS
-            for literal in trail.literals[1 : trail.size[0]]:
-                if wanted[abs(literal)] and end < len(graph.neighbours):
-                    graph.neighbours[end] = code(-literal)
+def _find_edges(clauses: Indexed, trail: Trail, is_wanted: Flags, graph: _Graph, own: int) -> int:
+    """Probe the literals from `own` for one step, and return the one to go on from."""
+    looks = 0
+    while own < 2 * len(is_wanted) and looks < LOOKS_PER_STEP:
+        variable, end = own >> 1, graph.heads[own]
+        if is_wanted[variable] and end < len(graph.neighbours):
+            looks += probe(clauses, trail, -variable if own & 1 else variable)
+            for implied in trail.literals[1 : trail.size[0]]:
+                if is_wanted[abs(implied)] and end < len(graph.neighbours):
+                    graph.neighbours[end] = code_of(-implied)
                     end += 1
-            undo(trail)
         own += 1
         graph.heads[own] = end
     return own
 
 
 @compiled
-def _is_clique(graph: _Graph, growth: _Growth, clauses: Indexed, clause: int) -> bool:
-    members, holds = clauses.literals[at(clauses.starts, clause)], True
+def _is_clique(graph: _Graph, clauses: Indexed, clause: int, is_later: Flags) -> bool:
+    """Return whether each literal has an edge to all later ones, and note that in `clause_of`."""
+    members = clauses.literals[span(clauses.starts, clause)]
     for literal in members:
-        growth.inside[code(literal)] = True
-    for literal in members:
-        growth.inside[code(literal)], later = False, 0
+        is_later[code_of(literal)] = True
+    holds = True
+    for place, literal in enumerate(members):
+        is_later[code_of(literal)] = False
         if holds:
-            for other in graph.neighbours[at(graph.heads, code(literal))]:
-                later += growth.inside[other]
-            members = members[1:]
-            holds = later == len(members)
+            missing = len(members) - place - 1
+            for other in graph.neighbours[span(graph.heads, code_of(literal))]:
+                if is_later[other]:
+                    missing -= 1
+            holds = missing == 0
+    if holds:
+        for literal in members:
+            graph.clause_of[code_of(literal)] = clause
     return holds
 
 
 @compiled
-def _grow_from(graph: _Graph, growth: _Growth, first: int, covering: bool) -> int:
-    """Returns the literal to go on from.
-
-    With `covering`, each clique starts from an edge that is in none yet. Otherwise it starts from
-    a literal that is in none, and is kept only if it is overfull.
-    """
-    own, size, counts = first, len(graph.heads) - 1, growth.counts
-    while own < size and counts[1] < 4 * LOOKS_A_STEP and counts[0] + size < len(growth.members):
-        second = _uncovered(graph, growth, own) if covering else 0
-        if second or not (covering or growth.cliques[own, 0]):
-            members = growth.members[counts[0] : counts[0] + _grow(graph, growth, own, second)]
-            weight = 0.0
-            for member in members:
-                weight += growth.weights[member] - _LEAST_WEIGHT
-            if weight > _OVERFULL:
-                counts[2] += 1
-                for member in members:
-                    growth.cliques[member, 0] = min(growth.cliques[member, 0] + 1, _PLACES)
-                    growth.cliques[member, growth.cliques[member, 0]] = counts[2]
-                growth.members[counts[0] + len(members)] = 0
-                counts[0] += len(members) + 1
-        own += not second
-    return own
-
-
-@inlined
-def _uncovered(graph: _Graph, growth: _Growth, own: int) -> int:
-    cliques = growth.cliques
-    if cliques[own, 0] < _PLACES:
-        for other in graph.neighbours[at(graph.heads, own)]:
-            shared = False
-            growth.counts[1] += 1
-            for i in range(1, cliques[own, 0] + 1):
-                for j in range(1, cliques[other, 0] + 1):
-                    shared |= cliques[own, i] == cliques[other, j]
-            if not shared:
-                return int(other)
-    return 0
-
-
-@inlined
-def _grow(graph: _Graph, growth: _Growth, own: int, second: int) -> int:
-    """Writes a clique after those that were found, and returns its size."""
-    weights, scores, inside, near, candidates = growth[:5]
-    members, size, count = growth.members[growth.counts[0] :], 1, 0
-    members[0] = own
-    for other in graph.neighbours[at(graph.heads, own)]:
-        inside[other], candidates[count] = True, other
-        count += 1
-    for candidate in candidates[:count]:
-        score = weights[candidate]
-        for other in graph.neighbours[at(graph.heads, candidate)]:
-            score += weights[other] * inside[other]
-        scores[candidate] = score
-        growth.counts[1] += 2 * (graph.heads[candidate + 1] - graph.heads[candidate])
-    while count:
-        best = int(candidates[0])
-        for candidate in candidates[:count]:
-            best = int(candidate) if scores[candidate] > scores[best] else best
-        members[size] = best = second if second and size == 1 else best
-        size, kept = size + 1, 0
-        for other in graph.neighbours[at(graph.heads, best)]:
-            near[other] = True
-        for candidate in candidates[:count]:
-            if near[candidate]:
-                candidates[kept] = candidate
-                kept += 1
-            else:
-                inside[candidate] = False
-                for other in graph.neighbours[at(graph.heads, candidate)]:
-                    scores[other] -= weights[candidate]
-        for other in graph.neighbours[at(graph.heads, best)]:
-            near[other] = False
-        count = kept
+def _grow_cliques(graph: _Graph, growth: _Growth, first: int) -> int:
+    """Grow a clique from each literal that is in none, for one step. Return where to go on."""
+    used, size = growth.members_used, len(growth.weights)
+    used[0] = growth.looks[0] = 0
+    for own in range(first, size):
+        if growth.looks[0] >= 4 * LOOKS_PER_STEP or used[0] + size >= len(growth.members):
+            return own
+        if growth.is_covered[own]:
+            continue
+        room = growth.members[used[0] :]
+        clique = room[: _grow(graph, growth, own, room)]
+        total = 0.0
+        for member in clique:
+            total += growth.weights[member] - _BONUS
+        if total > _OVERFULL:
+            for member in clique:
+                growth.is_covered[member] = True
+            room[len(clique)] = 0
+            used[0] += len(clique) + 1
     return size
+
+
+@inlined
+def _grow(graph: _Graph, growth: _Growth, own: int, clique: Ints) -> int:
+    """Write a clique that holds `own`, always adding the best candidate. Return its size."""
+    count = 0
+    for other in graph.neighbours[span(graph.heads, own)]:
+        # The clique of its own clause is known, and would only be found again.
+        if graph.clause_of[own] < 0 or graph.clause_of[own] != graph.clause_of[other]:
+            growth.is_candidate[other] = True
+            growth.candidates[count] = other
+            count += 1
+    for candidate in growth.candidates[:count]:
+        neighbours = graph.neighbours[span(graph.heads, candidate)]
+        score = growth.weights[candidate]
+        for other in neighbours:
+            score += growth.weights[other] * growth.is_candidate[other]  # A branch is slower.
+        growth.scores[candidate] = score
+        growth.looks[0] += 2 * len(neighbours)
+    clique[0], size = own, 1
+    while count:
+        best = growth.candidates[0]
+        for candidate in growth.candidates[:count]:
+            if growth.scores[candidate] > growth.scores[best]:
+                best = candidate
+        clique[size] = best
+        size += 1
+        count = _keep_neighbours(graph, growth, best, count)
+    return size
+
+
+@inlined
+def _keep_neighbours(graph: _Graph, growth: _Growth, member: int, count: int) -> int:
+    """Drop the candidates that are not next to a new member, and return how many are left."""
+    neighbours = graph.neighbours[span(graph.heads, member)]
+    for other in neighbours:
+        growth.is_near[other] = True
+    kept = 0
+    for candidate in growth.candidates[:count]:
+        if growth.is_near[candidate]:
+            growth.candidates[kept] = candidate
+            kept += 1
+        else:
+            growth.is_candidate[candidate] = False
+            for other in graph.neighbours[span(graph.heads, candidate)]:
+                growth.scores[other] -= growth.weights[candidate]
+    for other in neighbours:
+        growth.is_near[other] = False
+    return kept

@@ -1,141 +1,155 @@
-"""Refutes by flow: each variable can serve either the row that wants it true, or the one that wants
-it false. Rows that reach no spare variable along alternating paths ask for more than there is
-(Hall 1935). The relaxation would find them too, but on a long thin structure far later."""
+"""Refutes by flow, as in bipartite matching.
+
+Take rows that have no literal in common. Each variable can then serve either the row that wants it
+true, or the one that wants it false. Rows that reach no spare variable along alternating paths ask
+for more than there is (Hall 1935). The relaxation would find them too, but on a long thin structure
+far later. The kernels know a literal by its code.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._engines.reasoning.engine import LOOKS_A_STEP, Steps
-from pysat_dmm._engines.reasoning.hashing import mixed
-from pysat_dmm._engines.reasoning.propagation import (
-    Flags,
-    Ints,
-    Offsets,
-    Rows,
-    at,
-    from_codes,
-    indexed,
-)
+from pysat_dmm._engines.reasoning import indexed
+from pysat_dmm._engines.reasoning.hashing import Hashes, hash_variables
+from pysat_dmm._engines.reasoning.indexed import Cell, Flags, Indexed, Ints, Rows, span, span_length
+from pysat_dmm._engines.reasoning.inquiry import LOOKS_PER_STEP, Steps
 from pysat_dmm._native import compiled, inlined
 
-_MOST_LOOKS = 100  # at each entry
-_MOST_LOOKS_TO_CHOOSE = 5 * 10**7  # the rows that it has by then will do
+_MOST_LOOKS_PER_ENTRY = 100
+_MOST_LOOKS_TO_CHOOSE = 5 * 10**7  # The rows that it has by then will do.
 _TICKS_PER_ENTRY, _TICKS_PER_LOOK = 100, 5
-_PLACE, _STAMP, _LOOKS = range(3)  # what `counts` holds
-_NONE = -1
+_NO_ROW = -1
 
 
-def shortage(rows: Rows, variables: int) -> Steps[NDArray[np.int64] | None]:
-    """A weight of 1 for each row of such a set. It tries two choices of rows: on a chessboard,
-    either colour may be the one that is left over."""
-    literals = from_codes(rows.codes)
-    _, _, heads, holders = indexed(literals, rows.starts, variables)
-    taken, keys = np.zeros(len(rows.bounds), np.bool_), np.zeros(len(rows.bounds), np.uint64)
+class _Flow(NamedTuple):
+    owners: Ints  # of each literal: the chosen row that holds it
+    is_true: Flags  # of each literal
+    needs: Ints  # of each row: how many more true literals
+    queue: Ints  # of rows
+    reached_by: Ints  # of each row: the literal by which the last search reached it
+    stamps: Ints  # of each row: the last search that reached it
+    searches: Cell
+    served: Cell  # how many rows of the order
+    looks: Cell  # in this step
+
+
+def refute(rows: Rows, variables: int) -> Steps[NDArray[np.int64] | None]:
+    """Return a weight of 1 for each row of a set that cannot be served, if it finds one."""
+    count, entries = len(rows.bounds), len(rows.codes)
+    index = indexed.index_clauses(indexed.from_codes(rows.codes), rows.starts, variables)
+    is_taken, keys = np.zeros(count, np.bool_), np.zeros(count, np.uint64)
     # Capacities come first, so that it is a demand that fails, as a person would see it.
     order = np.argsort(-rows.bounds / np.diff(rows.starts), kind="stable").astype(np.int32)
-    for _ in range(2):
-        owners = np.full(2 * variables + 2, _NONE, np.int32)
-        queue, through, stamps = np.zeros((3, len(taken)), np.int32)
-        _choose(rows, heads, holders, keys, taken, owners, queue)
-        needs = np.where(np.isin(np.arange(len(taken)), owners), rows.bounds, 0).astype(np.int32)
-        true = np.zeros(len(owners), np.bool_)
-        yield _TICKS_PER_ENTRY * len(literals)
-        counts, looks = np.zeros(3, np.int64), 0
-        while counts[_PLACE] < len(order) and looks < _MOST_LOOKS * len(literals):
-            short = _serve(rows, order, owners, needs, true, queue, through, stamps, counts)
-            looks += int(counts[_LOOKS])
-            yield _TICKS_PER_LOOK * int(counts[_LOOKS])
-            if short:
-                return np.bincount(queue[:short], minlength=len(taken))
+    for _ in range(2):  # On a chessboard, either colour may be the one that is left over.
+        flow = _Flow(
+            np.full(2 * variables + 2, _NO_ROW, np.int32),
+            np.zeros(2 * variables + 2, np.bool_),
+            *np.zeros((4, count), np.int32),
+            *np.zeros((3, 1), np.int64),
+        )
+        _choose_rows(rows, index, keys, is_taken, flow)
+        yield _TICKS_PER_ENTRY * entries
+        looks = 0
+        while flow.served[0] < count and looks < _MOST_LOOKS_PER_ENTRY * entries:
+            stuck = _serve_rows(rows, order, flow)
+            looks += int(flow.looks[0])
+            yield _TICKS_PER_LOOK * int(flow.looks[0])
+            if stuck:
+                return np.bincount(flow.queue[:stuck], minlength=count)
     return None
 
 
+@compiled
+def _choose_rows(rows: Rows, index: Indexed, keys: Hashes, is_taken: Flags, flow: _Flow) -> None:
+    """Choose rows with no literal in common, breadth first, among those not taken before.
+
+    A row leads to those that want one of its variables the other way. The other half of its own
+    equation is passed over, since the two would only serve each other.
+    """
+    for row in range(len(keys)):
+        keys[row] = hash_variables(index.literals[span(rows.starts, row)])
+    looks = 0
+    for first in range(len(keys)):
+        if not _take(rows, first, is_taken, flow):
+            continue
+        flow.queue[0] = first
+        done, queued = 0, 1
+        while done < queued:
+            row = flow.queue[done]
+            done += 1
+            for literal in rows.codes[span(rows.starts, row)]:
+                for other in index.holders[span(index.heads, literal ^ 1)]:
+                    if flow.owners[literal ^ 1] != _NO_ROW:
+                        break
+                    looks += 1 if is_taken[other] else span_length(rows.starts, other)
+                    if looks > _MOST_LOOKS_TO_CHOOSE:
+                        return
+                    if keys[other] != keys[row] and _take(rows, other, is_taken, flow):
+                        flow.queue[queued] = other
+                        queued += 1
+
+
 @inlined
-def _claim(rows: Rows, row: int, taken: Flags, owners: Ints) -> bool:
-    if taken[row]:
+def _take(rows: Rows, row: int, is_taken: Flags, flow: _Flow) -> bool:
+    """Choose this row unless it or one of its literals is taken, and return whether it did."""
+    if is_taken[row]:
         return False
-    for literal in rows.codes[at(rows.starts, row)]:
-        if owners[literal] != _NONE:
+    literals = rows.codes[span(rows.starts, row)]
+    for literal in literals:
+        if flow.owners[literal] != _NO_ROW:
             return False
-    for literal in rows.codes[at(rows.starts, row)]:
-        owners[literal] = row
-    taken[row] = True
+    for literal in literals:
+        flow.owners[literal] = row
+    flow.needs[row] = rows.bounds[row]
+    is_taken[row] = True
     return True
 
 
 @compiled
-def _choose(
-    rows: Rows,
-    heads: NDArray[np.int64],
-    holders: Ints,
-    keys: NDArray[np.uint64],
-    taken: Flags,
-    owners: Ints,
-    queue: Ints,
-) -> None:
-    """Rows that share no literal, each opposed to one before it, and not on the same variables."""
-    for row in range(len(keys)):
-        keys[row] = 0
-        for literal in rows.codes[at(rows.starts, row)]:
-            keys[row] += mixed(literal >> 1)
-    looks = 0
-    for first in range(len(keys)):
-        queue[0], done, size = first, 0, int(_claim(rows, first, taken, owners))
-        while done < size:
-            row, done = queue[done], done + 1
-            for literal in rows.codes[at(rows.starts, row)]:
-                for other in holders[at(heads, literal ^ 1)]:
-                    if owners[literal ^ 1] != _NONE:
-                        break
-                    looks += 1 if taken[other] else rows.starts[other + 1] - rows.starts[other]
-                    if looks > _MOST_LOOKS_TO_CHOOSE:
-                        return
-                    if keys[other] != keys[row] and _claim(rows, other, taken, owners):
-                        queue[size] = other
-                        size += 1
-
-
-@compiled
-def _serve(
-    rows: Rows,
-    order: Ints,
-    owners: Ints,
-    needs: Ints,
-    true: Flags,
-    queue: Ints,
-    through: Ints,
-    stamps: Ints,
-    counts: Offsets,
-) -> int:
-    """Goes on for one step to make literals true, until each row has its bound. If one cannot, it
-    counts the rows that its search has left in the queue. `through` has the literal by which each
-    was reached."""
-    counts[_LOOKS] = 0
-    while counts[_PLACE] < len(order) and counts[_LOOKS] < LOOKS_A_STEP:
-        first = order[counts[_PLACE]]
-        if not needs[first]:
-            counts[_PLACE] += 1
-            continue
-        needs[first] -= 1
-        counts[_STAMP] += 1
-        queue[0], stamps[first], done, size, spare = first, counts[_STAMP], 0, 1, 0
-        while done < size and not spare:
-            for literal in rows.codes[at(rows.starts, queue[done])]:
-                counts[_LOOKS] += 1
-                if true[literal]:
-                    continue
-                if not true[literal ^ 1]:
-                    spare = literal
-                    break
-                other = owners[literal ^ 1]
-                if stamps[other] != counts[_STAMP]:
-                    queue[size], stamps[other], through[other] = other, counts[_STAMP], literal
-                    size += 1
-            done += 1
-        if not spare:
-            return size
-        true[spare] = True
-        while owners[spare] != first:
-            spare = through[owners[spare]]
-            true[spare], true[spare ^ 1] = True, False
+def _serve_rows(rows: Rows, order: Ints, flow: _Flow) -> int:
+    """Give the rows their true literals, for one step. Return 0, or the result of `_augment`."""
+    flow.looks[0] = 0
+    while flow.served[0] < len(order) and flow.looks[0] < LOOKS_PER_STEP:
+        row = order[flow.served[0]]
+        if flow.needs[row]:
+            flow.needs[row] -= 1
+            stuck = _augment(rows, flow, row)
+            if stuck:
+                return stuck
+        else:
+            flow.served[0] += 1
     return 0
+
+
+@inlined
+def _augment(rows: Rows, flow: _Flow, first: int) -> int:
+    """Give a row one more true literal, along an alternating path, and return 0.
+
+    If there is no path, return how many rows the search has left in the queue.
+    """
+    flow.searches[0] += 1
+    stamp = flow.stamps[first] = flow.searches[0]
+    flow.queue[0] = first
+    done, queued = 0, 1
+    while done < queued:
+        for literal in rows.codes[span(rows.starts, flow.queue[done])]:
+            flow.looks[0] += 1
+            if flow.is_true[literal]:
+                continue
+            if not flow.is_true[literal ^ 1]:  # A spare variable: shift each one along the path.
+                flow.is_true[literal] = True
+                while flow.owners[literal] != first:
+                    literal = flow.reached_by[flow.owners[literal]]
+                    flow.is_true[literal] = True
+                    flow.is_true[literal ^ 1] = False
+                return 0
+            other = flow.owners[literal ^ 1]
+            if flow.stamps[other] != stamp:
+                flow.stamps[other] = stamp
+                flow.reached_by[other] = literal
+                flow.queue[queued] = other
+                queued += 1
+        done += 1
+    return queued

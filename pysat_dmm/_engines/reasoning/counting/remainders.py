@@ -1,36 +1,41 @@
-"""Equations hold modulo any number. That refutes what fractions can do, such as pairing off an odd
-number of points."""
+"""Refutes equations by adding them up modulo some number.
+
+That catches what fractions can do and whole numbers cannot, such as pairing off an odd number of
+points. Modulo 2, elimination finds the sum. For other moduli, it adds up all the equations.
+"""
 
 import math
 from collections import Counter
 
 from pysat_dmm._engines.reasoning.elimination import Elimination
-from pysat_dmm._engines.reasoning.engine import Steps
-from pysat_dmm._formula.certificates import AtLeast
+from pysat_dmm._engines.reasoning.inquiry import Steps
+from pysat_dmm._formula.certificates import AtLeast, Remainder
 
 _TICKS_PER_LITERAL = 1000
 
 
-def remainder(constraints: list[AtLeast]) -> Steps[tuple[list[int], int] | None]:
-    """The indices of the two halves of each equation that is needed, and the modulus."""
-    known: dict[tuple[frozenset[int], int], int] = {}
-    equations = []
-    for index, (literals, bound, _) in enumerate(constraints):
-        opposite = frozenset(-literal for literal in literals), len(literals) - bound
-        if (other := known.pop(opposite, None)) is not None:
-            equations.append((index, other) if 2 * bound <= len(literals) else (other, index))
+def find_remainder(constraints: list[AtLeast]) -> Steps[Remainder | None]:
+    """Pair the constraints into equations, and return some whose sum leaves a remainder."""
+    unpaired: dict[tuple[frozenset[int], int], AtLeast] = {}
+    equations = []  # The half with the smaller bound comes first.
+    for each in constraints:
+        literals, bound, _ = each
+        opposite = unpaired.pop((frozenset(-x for x in literals), len(literals) - bound), None)
+        if opposite is None:
+            unpaired[frozenset(literals), bound] = each
         else:
-            known[frozenset(literals), bound] = index
+            equations.append((each, opposite) if bound <= opposite.bound else (opposite, each))
         yield _TICKS_PER_LITERAL * len(literals)
-    halves = [constraints[least] for least, _ in equations]
-    system = Elimination(
-        ([*map(abs, literals)], (bound + sum(x < 0 for x in literals)) % 2 == 1)
+    halves = [first for first, _ in equations]
+    modulo_two = Elimination(
+        (list(map(abs, literals)), (bound + sum(x < 0 for x in literals)) % 2 == 1)
         for literals, bound, _ in halves
     )
-    if (yield from system.run()) and (absurd := system.contradiction()) is not None:
-        return [half for i in system.origins([[absurd]])[0] for half in equations[i]], 2
-    # Of other moduli, only that in which each literal is in the same number of equations.
+    contradiction = modulo_two.contradiction() if (yield from modulo_two.run()) else None
+    if contradiction is not None:
+        [summands] = modulo_two.origins([[contradiction]])
+        return Remainder([equations[index] for index in summands], 2)
     modulus = math.gcd(*Counter(x for each in halves for x in each.literals).values())
     if modulus > 1 and sum(each.bound for each in halves) % modulus:
-        return [half for equation in equations for half in equation], modulus
+        return Remainder(equations, modulus)
     return None

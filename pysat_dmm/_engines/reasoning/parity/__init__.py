@@ -4,7 +4,7 @@ It suits sums of bits: parity on graphs, checksums, codes.
 """
 
 from pysat_dmm._engines.protocol import SECOND, Engine, Options, Standing
-from pysat_dmm._engines.reasoning.engine import ReasoningEngine, faded, is_due
+from pysat_dmm._engines.reasoning.engine import ReasoningEngine, faded_evidence, is_due
 from pysat_dmm._formula import Store
 
 
@@ -13,7 +13,7 @@ def create(store: Store, options: Options, refutes: bool) -> Engine:
 
 
 def promise(standing: Standing) -> float:
-    """Elimination is soon over. A search of what it leaves ends up with the share of any CDCL."""
+    """Return its promise. A long search of what elimination leaves ends with a CDCL's share."""
     if standing.evidence is None:
-        return is_due(standing, 1)
-    return faded(standing, 4 * SECOND, 1 / 8)
+        return is_due(standing, delay=1)
+    return faded_evidence(standing, patience=4 * SECOND, floor=1 / 8)

@@ -1,8 +1,9 @@
-"""A search over the free variables of a few long XORs: information-set decoding (Prange 1962).
+"""Searches over the free variables of a few long XORs: information-set decoding (Prange 1962).
 
-It suits formulas whose other clauses keep the XORs' variables near one assignment, as a bound on
-the errors of a code does. The free variables take that assignment's values, the XORs give the rest,
-and the other clauses judge the result. Then a free variable trades places with a bound one.
+It suits formulas whose other clauses keep the XORs' variables near one assignment, the centre, as a
+bound on the errors of a code does. An error is a variable that differs from the centre. At most one
+free variable is taken to be an error (Lee and Brickell 1988), the XORs give the rest, and the other
+clauses judge the result. Then a free variable changes places with a pivot, and it tries again.
 """
 
 import random
@@ -11,7 +12,7 @@ import numpy as np
 
 from pysat_dmm._engines.cdcl import backends
 from pysat_dmm._engines.reasoning.elimination import Elimination
-from pysat_dmm._engines.reasoning.engine import Inquiry, Steps
+from pysat_dmm._engines.reasoning.inquiry import Inquiry, Steps
 from pysat_dmm._engines.reasoning.residual import Residual
 from pysat_dmm._formula import Values
 from pysat_dmm._formula.certificates import Xor
@@ -19,82 +20,109 @@ from pysat_dmm._formula.xors import WIDEST, xor_clauses
 
 _MOST_VARIABLES, _MOST_CLAUSES = 256, 50_000
 _SWEEPS = 12  # over the variables, by a walk among the models of the other clauses
-_MOST_SPREAD = 0.25  # the part of the variables in which such a model differs from their centre
-_TRADES = 20_000
-_CONFLICTS, _FIRST_CONFLICTS = 50, 5000  # for one question
+_MOST_SPREAD = 0.25  # the fraction of the variables in which such a model differs from the centre
+_MOST_EXCHANGES = 20_000
+_CONFLICTS_PER_QUESTION, _CONFLICTS_FOR_FIRST_MODEL = 50, 5000
 _TICKS_PER_CLAUSE, _TICKS_PER_VARIABLE = 60, 300
+_RIGHT_SIDE = 0  # the key of that column, which is no variable
 
 
 def decode(
     inquiry: Inquiry, residual: Residual, kept: list[int], xors: list[Xor]
 ) -> Steps[Values | None]:
-    """A model of these clauses and XORs, or None if it does not suit them or has found none."""
-    long = [xor for xor in xors if len(xor.variables) > WIDEST]
-    variables = sorted({variable for xor in long for variable in xor.variables})
-    if not long or len(variables) > _MOST_VARIABLES or len(kept) > _MOST_CLAUSES:
+    """Return a model of these clauses and XORs, or None if it does not suit them or finds none."""
+    long_xors = [xor for xor in xors if len(xor.variables) > WIDEST]
+    variables = sorted({variable for xor in long_xors for variable in xor.variables})
+    if not long_xors or len(variables) > _MOST_VARIABLES or len(kept) > _MOST_CLAUSES:
         return None
-    clauses = residual.listed(kept)
-    for members, odd, _ in xors:
-        clauses += xor_clauses(members, odd, iter(())) if len(members) <= WIDEST else ()
-    rng, question = random.Random(inquiry.options.seed), _TICKS_PER_CLAUSE * len(clauses)
+    clauses = residual.as_lists(kept)
+    for xor in xors:
+        if len(xor.variables) <= WIDEST:
+            clauses += xor_clauses(xor.variables, xor.odd, iter(()))
+    rng, ticks_per_question = random.Random(inquiry.options.seed), _TICKS_PER_CLAUSE * len(clauses)
     with backends.Oracle(clauses) as solver:
-        if (centre := (yield from _centre(solver, variables, rng, question))) is None:
+        centre = yield from _find_centre(solver, variables, rng, ticks_per_question)
+        if centre is None:
             return None
-        # From here on a variable is true if it differs from the centre.
-        system = Elimination((x, (sum(map(centre.get, x)) + odd) % 2 == 1) for x, odd, _ in long)  # type: ignore[arg-type]
-        yield from system.run(sparse=False)
-        bound = [variable for variable, _ in system.pivots]
-        columns = dict.fromkeys({0, *variables}.difference(bound), 0)  # 0 is the right-hand side
-        for place, (variable, index) in enumerate(system.pivots):
-            members, odd = system.row(index)
-            for other in {*members, *[0] * odd} - {variable}:
-                columns[other] |= 1 << place
-        nearest, tried = len(variables), set()
-        for _ in range(_TRADES):
-            for free, column in columns.items():  # one free variable may differ (Lee and Brickell)
-                errors = column ^ columns[0] if free else column
-                if (distance := errors.bit_count() + bool(free)) > nearest + 1:
-                    continue
-                nearest = min(nearest, distance)
-                differing = frozenset([free, *(x for i, x in enumerate(bound) if errors >> i & 1)])
-                if differing not in tried:
-                    tried.add(differing)
-                    literals = (x if centre[x] != (x in differing) else -x for x in centre)
-                    if solver.solve(_CONFLICTS, literals):
+        on_errors = Elimination(
+            (members, sum(centre[x] for x in members) % 2 != odd) for members, odd, _ in long_xors
+        )
+        yield from on_errors.run(sparse=False)
+        system, tried = _ReducedSystem(on_errors, variables), set()
+        for _ in range(_MOST_EXCHANGES):
+            for errors in system.light_solutions():
+                if errors not in tried:
+                    tried.add(errors)
+                    literals = (x if centre[x] != (x in errors) else -x for x in variables)
+                    if solver.solve(_CONFLICTS_PER_QUESTION, literals):
                         return np.isin(np.arange(residual.variables + 1), solver.model())
-                    yield question
-            _trade(columns, bound, rng)
+                    yield ticks_per_question
+            system.exchange(rng)
             yield _TICKS_PER_VARIABLE * len(variables)
     return None
 
 
-def _centre(
-    solver: backends.Oracle, variables: list[int], rng: random.Random, question: int
+def _find_centre(
+    solver: backends.Oracle, variables: list[int], rng: random.Random, ticks_per_question: int
 ) -> Steps[dict[int, bool] | None]:
-    """The value that each variable mostly has. None if the models are spread widely."""
-    if not solver.solve(_FIRST_CONFLICTS):
+    """Return the value that each variable mostly has, or None if the models are spread widely."""
+    if not solver.solve(_CONFLICTS_FOR_FIRST_MODEL):
         return None
-    true = set(solver.model())
-    literals, counts = [x if x in true else -x for x in variables], np.zeros(len(variables))
+    model = set(solver.model())
+    literals = [x if x in model else -x for x in variables]
+    times_true = np.zeros(len(variables))
     for _ in range(_SWEEPS):
         for place in rng.sample(range(len(literals)), len(literals)):
             literals[place] *= -1
-            stays = rng.random() < 1 / 4  # or it would only alternate
-            if stays or not solver.solve(_CONFLICTS, literals):
+            stays = rng.random() < 1 / 4  # Otherwise a free variable would only alternate.
+            if stays or not solver.solve(_CONFLICTS_PER_QUESTION, literals):
                 literals[place] *= -1
-            yield question
-        counts += np.array(literals) > 0
-    if np.minimum(counts, _SWEEPS - counts).mean() > _MOST_SPREAD * _SWEEPS:
+            yield ticks_per_question
+        times_true[np.array(literals) > 0] += 1
+    if np.minimum(times_true, _SWEEPS - times_true).mean() > _MOST_SPREAD * _SWEEPS:
         return None
-    return dict(zip(variables, (2 * counts > _SWEEPS).tolist(), strict=True))
+    return dict(zip(variables, (2 * times_true > _SWEEPS).tolist(), strict=True))
 
 
-def _trade(columns: dict[int, int], bound: list[int], rng: random.Random) -> None:
-    """A free variable becomes the pivot of a row that holds it."""
-    free, place = rng.choice(list(columns)), rng.randrange(len(bound))
-    if free and columns[free] >> place & 1:
-        others = columns.pop(free) ^ 1 << place
-        columns[bound[place]], bound[place] = 1 << place, free
+class _ReducedSystem:
+    """The XORs on the errors, by columns. Bit i of a column is its entry in the row of pivot i."""
+
+    def __init__(self, reduced: Elimination, variables: list[int]) -> None:
+        self._pivots = [variable for variable, _ in reduced.pivots]
+        self._columns = dict.fromkeys({_RIGHT_SIDE, *variables}.difference(self._pivots), 0)
+        self._fewest_errors = len(variables)
+        for row, (pivot, index) in enumerate(reduced.pivots):
+            members, odd = reduced.row(index)
+            for free in set(members) - {pivot}:
+                self._columns[free] |= 1 << row
+            if odd:
+                self._columns[_RIGHT_SIDE] |= 1 << row
+
+    def light_solutions(self) -> list[frozenset[int]]:
+        """Return the errors of the solutions that have at most one more than the best so far."""
+        solutions, right_side = [], self._columns[_RIGHT_SIDE]
+        for free, column in self._columns.items():
+            if free == _RIGHT_SIDE:  # No free variable is an error.
+                wrong_rows, count = column, column.bit_count()
+            else:
+                wrong_rows = column ^ right_side
+                count = wrong_rows.bit_count() + 1
+            if count <= self._fewest_errors + 1:
+                self._fewest_errors = min(self._fewest_errors, count)
+                wrong_pivots = (x for row, x in enumerate(self._pivots) if (wrong_rows >> row) & 1)
+                solutions.append(frozenset([free, *wrong_pivots]))
+        return solutions
+
+    def exchange(self, rng: random.Random) -> None:
+        """Make a random free variable the pivot of a random row, if that row holds it."""
+        columns = self._columns
+        free, row = rng.choice(list(columns)), rng.randrange(len(self._pivots))
+        row_bit = 1 << row
+        if free == _RIGHT_SIDE or not columns[free] & row_bit:
+            return
+        other_rows = columns.pop(free) ^ row_bit
+        columns[self._pivots[row]] = row_bit
+        self._pivots[row] = free
         for variable, column in columns.items():
-            if column >> place & 1:
-                columns[variable] = column ^ others
+            if column & row_bit:
+                columns[variable] = column ^ other_rows

@@ -1,7 +1,10 @@
-"""Finds XORs by truth table: all that the clauses within a few variables imply.
+"""Recovers XORs by truth table: all those that the clauses within a small group of variables imply.
 
-That covers the usual encoding, one in which shorter clauses stand for missing ones, and XORs that
-are made of other gates.
+That covers the usual encoding, one in which shorter clauses stand for missing ones (Soos and Meel
+2019), and XORs that are made of other gates. A group grows from a seed. The first seeds are clauses
+whose variables recur in others, and the later ones are variables, each with its neighbours.
+
+An assignment of a group is a number, in which bit i is the value of its variable i.
 """
 
 from typing import NamedTuple
@@ -9,225 +12,250 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._engines.reasoning.engine import LOOKS_A_STEP, Steps
-from pysat_dmm._engines.reasoning.hashing import mixed
-from pysat_dmm._engines.reasoning.parity.gates import gates
-from pysat_dmm._engines.reasoning.propagation import Flags, Indexed, Ints, Offsets, at
+from pysat_dmm._engines.reasoning.hashing import Hashes, hash_variables
+from pysat_dmm._engines.reasoning.indexed import Cell, Flags, Indexed, Ints, span, variable_span
+from pysat_dmm._engines.reasoning.inquiry import LOOKS_PER_STEP, Steps
+from pysat_dmm._engines.reasoning.parity.gates import Gate, find_gates
 from pysat_dmm._engines.reasoning.residual import Residual
 from pysat_dmm._formula.certificates import Xor
 from pysat_dmm._formula.certificates.parity import MOST_VARIABLES
 from pysat_dmm._native import compiled, inlined
 from pysat_dmm._native.bits import ones_in
 
-_NEIGHBOURS = 7  # variables, for a group that is all the clauses of one variable
-_LEAST_PART = 8  # clauses on the same variables must be at least 1 in so many of an XOR's
-_MOST_LOOKS = 50 * LOOKS_A_STEP
+_MOST_AROUND_A_VARIABLE = 7  # variables in its group
+_SEED_FRACTION = 1 / 8  # of an XOR's clauses must be there for one of them to be a seed
+_MOST_LOOKS = 50 * LOOKS_PER_STEP
 _TICKS_PER_GROUP, _TICKS_PER_XOR, _TICKS_PER_LITERAL = 500, 12_000, 60
-
-
-class _Scratch(NamedTuple):
-    """The clauses under their rarest variable, and what `_implied` has found."""
-
-    heads: Offsets
-    rare: Ints
-    held: NDArray[np.int8]  # of each variable: 1 or -1 if it is the second of a gate
-    places: NDArray[np.int8]  # of each variable in the group, from 1
-    table: Flags  # the assignments that a clause rules out
-    basis: Ints
-    variables: Ints
-    clauses: Ints
-    masks: Ints  # of the variables of each XOR, doubled, plus 1 if it is odd
-    sizes: Offsets  # of the three above; then 1 if the XORs say all that the clauses do
-    looks: Offsets  # its one entry counts those of this step, at literals and rows of the table
 
 
 class Recovered(NamedTuple):
     xors: list[Xor]
-    absorbed: Flags  # the clauses that say no more than those do
-    gates: list[tuple[int, int]]  # all their clauses are absorbed
+    absorbed: Flags  # the clauses that say no more than the XORs do
+    gates: list[Gate]  # All their clauses are absorbed.
+
+
+class _Table(NamedTuple):
+    """The truth table of one group, and the XORs that it implies. Each group reuses the arrays."""
+
+    by_rarest: Ints  # all clauses, sorted by their rarest variable
+    rarest_starts: NDArray[np.int64]
+    held: NDArray[np.int8]  # of each variable: 1 or -1 if it is the second of a gate
+    places: NDArray[np.int8]  # of each variable: its place in the group, from 1, or else 0
+    variables: Ints  # The first `width` are the group.
+    clauses: Ints  # The first `clause_count` lie within it.
+    ruled_out: Flags  # of each assignment
+    basis: Ints  # see `_extend_basis`
+    xors: Ints  # The first `xor_count` are the XORs' variables, as bits.
+    odd: Flags
+    width: Cell
+    clause_count: Cell
+    xor_count: Cell
+    is_exact: Cell  # 1 if the XORs say all that the clauses do
+    looks: Cell  # in this step, at literals and at assignments
 
 
 def recover(residual: Residual) -> Steps[Recovered]:
-    clauses, count = residual.clauses, residual.count
-    keys, rarest = np.empty(count, np.uint64), np.empty(count, np.int32)
-    _describe(clauses, keys, rarest)
-    _, firsts, sizes = np.unique(keys, return_index=True, return_counts=True)
+    keys, rarest = np.empty(residual.count, np.uint64), np.empty(residual.count, np.int32)
+    _describe_clauses(residual.clauses, keys, rarest)
+    _, firsts, repeats = np.unique(keys, return_index=True, return_counts=True)
     lengths = residual.lengths[firsts]
-    enough = (sizes > 1) & (sizes * _LEAST_PART >= 2.0 ** (np.minimum(lengths, 64) - 1))
-    seeds = np.sort(firsts[enough & (lengths <= MOST_VARIABLES)])
-    held, places = np.zeros((2, residual.variables + 1), np.int8)
-    basis, variables, masks = np.zeros((3, MOST_VARIABLES), np.int32)
-    scratch = _Scratch(
-        np.append(0, np.cumsum(np.bincount(rarest, minlength=residual.variables + 1))),
-        np.argsort(rarest, kind="stable").astype(np.int32),
-        held,
-        places,
-        np.zeros(2**MOST_VARIABLES, np.bool_),
-        basis,
-        variables,
-        np.zeros(count, np.int32),
-        masks,
-        np.zeros(4, np.int64),
-        np.zeros(1, np.int64),
-    )
-    yield _TICKS_PER_LITERAL * len(clauses.literals)
-    for pairs in ((yield from gates(residual, keys)), []):
-        xors: dict[tuple[tuple[int, ...], bool], Xor] = {}
-        absorbed, seconds = np.zeros(count, np.bool_), np.array([x for _, x in pairs], np.int32)
-        scratch.held[:], scratch.held[np.abs(seconds)] = 0, np.sign(seconds)
-        yield from _search(clauses, scratch, seeds, xors, absorbed)
-        others = np.unique(np.abs(clauses.literals[~absorbed[residual.owners]]))
-        if not scratch.held[others].any():
-            break
-    if not pairs:
-        yield from _search(clauses, scratch, -others.astype(np.int64), xors, absorbed)
-    return Recovered(list(xors.values()), absorbed, pairs)
+    in_an_xor = 2.0 ** (np.minimum(lengths, MOST_VARIABLES) - 1)
+    is_seed = (repeats > 1) & (repeats >= _SEED_FRACTION * in_an_xor) & (lengths <= MOST_VARIABLES)
+    seeds = np.sort(firsts[is_seed])
+    yield _TICKS_PER_LITERAL * residual.size
+
+    gates = yield from find_gates(residual, keys)
+    search = _Search(residual, rarest, gates)
+    yield from search.run(seeds, around_variables=False)
+    if search.table.held[search.unexplained_variables()].any():
+        gates = []  # They are of use only if the XORs absorb all their clauses.
+        search = _Search(residual, rarest, gates)
+        yield from search.run(seeds, around_variables=False)
+    if not gates:
+        yield from search.run(search.unexplained_variables(), around_variables=True)
+    return Recovered(list(search.xors.values()), search.absorbed, gates)
 
 
-def _search(
-    clauses: Indexed,
-    scratch: _Scratch,
-    seeds: Offsets,
-    xors: dict[tuple[tuple[int, ...], bool], Xor],
-    absorbed: Flags,
-) -> Steps[None]:
-    done = 0
-    while done < len(seeds):
-        last = _next_group(clauses, scratch, seeds, done)
-        width, size, count, is_exact = scratch.sizes.tolist()
-        variables, support = scratch.variables[:width].tolist(), scratch.clauses[:size].tolist()
-        for mask in scratch.masks[:count].tolist():
-            members = tuple(sorted(x for i, x in enumerate(variables, 1) if mask >> i & 1))
-            if len(members) != 1 or not scratch.held[members[0]]:
-                xors.setdefault((members, bool(mask & 1)), Xor(members, bool(mask & 1), support))
-        if count and is_exact:
-            absorbed[scratch.clauses[:size]] = True
-        yield _TICKS_PER_XOR + _TICKS_PER_GROUP * (last - done) + int(scratch.looks[0])
-        done = last + 1
+class _Search:
+    """Collects XORs, with the second literal of each gate held true."""
+
+    def __init__(self, residual: Residual, rarest: Ints, gates: list[Gate]) -> None:
+        self.xors: dict[tuple[tuple[int, ...], bool], Xor] = {}
+        self.absorbed = np.zeros(residual.count, np.bool_)
+        self._residual = residual
+        held, places = np.zeros((2, residual.variables + 1), np.int8)
+        for _, second in gates:
+            held[abs(second)] = np.sign(second)
+        by_rarest = np.argsort(rarest, kind="stable").astype(np.int32)
+        starts = np.append(0, np.cumsum(np.bincount(rarest, minlength=residual.variables + 1)))
+        variables, basis, xors = np.zeros((3, MOST_VARIABLES), np.int32)
+        ruled_out, odd = np.zeros(2**MOST_VARIABLES, np.bool_), np.zeros(MOST_VARIABLES, np.bool_)
+        clauses, cells = np.zeros(residual.count, np.int32), np.zeros((5, 1), np.int64)
+        self.table = _Table(
+            by_rarest, starts, held, places, variables, clauses, ruled_out, basis, xors, odd, *cells
+        )
+
+    def unexplained_variables(self) -> NDArray[np.int64]:
+        return np.unique(np.abs(self._residual.literals_in(~self.absorbed))).astype(np.int64)
+
+    def run(self, seeds: NDArray[np.int64], around_variables: bool) -> Steps[None]:
+        table, done = self.table, 0
+        while done < len(seeds):
+            last = _next_group(self._residual.clauses, table, seeds, around_variables, done)
+            variables = table.variables[: table.width[0]].tolist()
+            support = table.clauses[: table.clause_count[0]]
+            clauses = support.tolist()
+            for number, bits in enumerate(table.xors[: table.xor_count[0]].tolist()):
+                members = tuple(sorted(x for i, x in enumerate(variables) if (bits >> i) & 1))
+                odd = bool(table.odd[number])
+                if len(members) != 1 or not table.held[members[0]]:  # That one is only held.
+                    self.xors.setdefault((members, odd), Xor(members, odd, clauses))
+            if table.xor_count[0] and table.is_exact[0]:
+                self.absorbed[support] = True
+            yield _TICKS_PER_XOR + _TICKS_PER_GROUP * (last - done) + int(table.looks[0])
+            done = last + 1
 
 
 @compiled
-def _describe(clauses: Indexed, keys: NDArray[np.uint64], rarest: Ints) -> None:
-    """For each clause, a hash of its variables, and the one that occurs least."""
+def _describe_clauses(clauses: Indexed, keys: Hashes, rarest: Ints) -> None:
+    """Find for each clause a hash of its variables, and the variable that occurs least."""
     for clause in range(len(keys)):
-        key, fewest = np.uint64(0), len(keys) + 1
-        for i in range(clauses.starts[clause], clauses.starts[clause + 1]):
-            variable = abs(clauses.literals[i])
-            key += mixed(variable)
-            occurrences = clauses.heads[2 * variable + 2] - clauses.heads[2 * variable]
+        literals = clauses.literals[span(clauses.starts, clause)]
+        keys[clause] = hash_variables(literals)
+        fewest = len(keys) + 1
+        for literal in literals:
+            occurrences = len(clauses.holders[variable_span(clauses.heads, abs(literal))])
             if occurrences < fewest:
-                fewest, rarest[clause] = occurrences, variable
-        keys[clause] = key
+                fewest = occurrences
+                rarest[clause] = abs(literal)
 
 
 @compiled
-def _next_group(clauses: Indexed, scratch: _Scratch, seeds: Offsets, first: int) -> int:
-    """The first seed from here on whose group implies an XOR, or else the last of this step.
-
-    A clause's group is its variables. A negative seed is a variable, with all its neighbours.
-    """
-    scratch.looks[0] = 0
+def _next_group(
+    clauses: Indexed, table: _Table, seeds: NDArray[np.int64], around_variables: bool, first: int
+) -> int:
+    """Try the seeds from `first` until one gives an XOR or the step ends. Return the last tried."""
+    table.looks[0] = 0
     for number in range(first, len(seeds)):
-        seed = seeds[number]
-        scratch.sizes[0] = scratch.sizes[2] = 0
-        fits = seed < 0 or _gather(clauses, scratch, seed, MOST_VARIABLES)
-        if seed < 0:
-            for place in range(clauses.heads[-2 * seed], clauses.heads[-2 * seed + 2]):
-                fits = _gather(clauses, scratch, clauses.holders[place], _NEIGHBOURS)
+        table.width[0] = table.xor_count[0] = 0
+        if around_variables:
+            fits = True
+            for clause in clauses.holders[variable_span(clauses.heads, seeds[number])]:
+                fits = _add_variables(clauses, table, clause, _MOST_AROUND_A_VARIABLE)
                 if not fits:
                     break
+        else:
+            fits = _add_variables(clauses, table, seeds[number], MOST_VARIABLES)
         if fits:
-            _tabulate(clauses, scratch)
-            _implied(scratch)
-        for i in range(scratch.sizes[0]):
-            scratch.places[scratch.variables[i]] = 0
-        if scratch.sizes[2] or scratch.looks[0] > LOOKS_A_STEP:
+            _fill_table(clauses, table)
+            _find_xors(table)
+        for variable in table.variables[: table.width[0]]:
+            table.places[variable] = 0
+        if table.xor_count[0] or table.looks[0] > LOOKS_PER_STEP:
             return number
     return len(seeds) - 1
 
 
 @inlined
-def _gather(clauses: Indexed, scratch: _Scratch, clause: int, most: int) -> bool:
-    for i in range(clauses.starts[clause], clauses.starts[clause + 1]):
-        variable = abs(clauses.literals[i])
-        if not scratch.places[variable]:
-            if scratch.sizes[0] == most:
+def _add_variables(clauses: Indexed, table: _Table, clause: int, most: int) -> bool:
+    """Add a clause's variables to the group. Return False if that would make more than `most`."""
+    for literal in clauses.literals[span(clauses.starts, clause)]:
+        if not table.places[abs(literal)]:
+            if table.width[0] == most:
                 return False
-            scratch.variables[scratch.sizes[0]] = variable
-            scratch.sizes[0] += 1
-            scratch.places[variable] = scratch.sizes[0]
+            table.variables[table.width[0]] = abs(literal)
+            table.width[0] += 1
+            table.places[abs(literal)] = table.width[0]
     return True
 
 
 @inlined
-def _tabulate(clauses: Indexed, scratch: _Scratch) -> None:
-    width, count = scratch.sizes[0], 0
-    held = values = 0
+def _fill_table(clauses: Indexed, table: _Table) -> None:
+    """Rule out what a held literal or a clause within the group forbids."""
+    width = table.width[0]
+    held_bits = held_values = 0
     for i in range(width):
-        held |= (scratch.held[scratch.variables[i]] != 0) << i
-        values |= (scratch.held[scratch.variables[i]] > 0) << i
-    for row in range(1 << width):
-        scratch.table[row] = row & held != values
-    scratch.looks[0] += width << width
-    for variable in scratch.variables[:width]:
-        for clause in scratch.rare[at(scratch.heads, variable)]:
-            scratch.looks[0] += 1
-            if scratch.looks[0] > _MOST_LOOKS:  # any of the clauses will do
-                break
-            free, falsifying, inside = (1 << width) - 1, 0, True
-            for literal in clauses.literals[at(clauses.starts, clause)]:
-                inside = scratch.places[abs(literal)] > 0
-                if not inside:
-                    break
-                bit = 1 << (scratch.places[abs(literal)] - 1)
-                free, falsifying = free ^ bit, falsifying | (bit if literal < 0 else 0)
-            if inside:
-                scratch.clauses[count] = clause
-                count += 1
-                rest = free
-                scratch.looks[0] += 1 << ones_in(free)
-                while rest:
-                    scratch.table[falsifying | rest] = True
-                    rest = (rest - 1) & free
-                scratch.table[falsifying] = True
-    scratch.sizes[1] = count
+        if table.held[table.variables[i]] != 0:
+            held_bits |= 1 << i
+        if table.held[table.variables[i]] > 0:
+            held_values |= 1 << i
+    for assignment in range(1 << width):
+        table.ruled_out[assignment] = (assignment & held_bits) != held_values
+    table.looks[0] += width << width
+    table.clause_count[0] = 0
+    for variable in table.variables[:width]:
+        for clause in table.by_rarest[span(table.rarest_starts, variable)]:
+            table.looks[0] += 1
+            if table.looks[0] > _MOST_LOOKS:
+                return  # An XOR that follows from some of the clauses holds all the same.
+            _apply_clause(clauses, table, clause)
 
 
 @inlined
-def _implied(scratch: _Scratch) -> None:
-    """An XOR holds in all models if it is orthogonal to their differences from the first."""
-    width, basis = scratch.sizes[0], scratch.basis
+def _apply_clause(clauses: Indexed, table: _Table, clause: int) -> None:
+    """Rule out the assignments that make the clause false, if it lies within the group."""
+    free_bits, falsifying = (1 << table.width[0]) - 1, 0
+    for literal in clauses.literals[span(clauses.starts, clause)]:
+        if not table.places[abs(literal)]:
+            return
+        bit = 1 << (table.places[abs(literal)] - 1)
+        free_bits ^= bit
+        if literal < 0:
+            falsifying |= bit
+    table.clauses[table.clause_count[0]] = clause
+    table.clause_count[0] += 1
+    table.looks[0] += 1 << ones_in(free_bits)
+    table.ruled_out[falsifying] = True
+    subset = free_bits
+    while subset:
+        table.ruled_out[falsifying | subset] = True
+        subset = (subset - 1) & free_bits
+
+
+@inlined
+def _find_xors(table: _Table) -> None:
+    """Find the XORs that hold in all models: those orthogonal to the models' differences."""
+    width = table.width[0]
+    basis = table.basis[:width]
     for i in range(width):
         basis[i] = 0
-    first, models, rank = -1, 0, 0
-    for row in range(1 << width):
-        if not scratch.table[row]:
-            first, models = row if first < 0 else first, models + 1
-            rank += _extend(basis[:width], row ^ first)
+    first_model = models = rank = 0
+    for assignment in range(1 << width):
+        if not table.ruled_out[assignment]:
+            if models == 0:
+                first_model = assignment
+            models += 1
+            rank += _extend_basis(basis, assignment ^ first_model)
             if rank == width:
                 return
-    count = 0
-    for j in range(width):
-        if not basis[j]:
-            mask = 1 << j
+    table.is_exact[0] = models == 1 << rank
+    if models == 0:
+        table.xors[0], table.odd[0], table.xor_count[0] = 0, True, 1  # 0 = 1
+        return
+    for free in range(width):
+        if not basis[free]:
+            bits = 1 << free
             for i in range(width):
-                mask |= (basis[i] >> j & 1) << i
-            scratch.masks[count] = 2 * mask + (ones_in(mask & first) & 1)
-            count += 1
-    if not models:
-        scratch.masks[0] = count = 1
-    scratch.sizes[2], scratch.sizes[3] = count, models == 1 << rank
+                bits |= ((basis[i] >> free) & 1) << i
+            table.xors[table.xor_count[0]] = bits
+            table.odd[table.xor_count[0]] = ones_in(bits & first_model) & 1
+            table.xor_count[0] += 1
 
 
 @inlined
-def _extend(basis: Ints, vector: int) -> bool:
-    """Entry i is 0, or the only one that has bit i. False if the vector is in their span."""
+def _extend_basis(basis: Ints, vector: int) -> int:
+    """Add a vector of bits, and return how much the rank has grown.
+
+    The basis stays reduced: entry i is 0, or else the only entry that has bit i.
+    """
     for i in range(len(basis)):
-        vector ^= basis[i] * (vector >> i & 1)
+        if (vector >> i) & 1:
+            vector ^= basis[i]
     for i in range(len(basis)):
-        if vector >> i & 1:
+        if (vector >> i) & 1:
             for j in range(len(basis)):
-                basis[j] ^= vector * (basis[j] >> i & 1)
+                if (basis[j] >> i) & 1:
+                    basis[j] ^= vector
             basis[i] = vector
-            return True
-    return False
+            return 1
+    return 0

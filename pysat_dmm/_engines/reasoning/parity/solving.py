@@ -1,117 +1,151 @@
-"""From XORs to an answer: by elimination alone, or by a search of what that leaves."""
+"""Goes from XORs to an answer: by elimination alone, or by a search of what that leaves.
+
+The inner variables, which occur in XORs alone, are eliminated first. The outer rows that remain say
+all that the XORs say about the other variables. They are reduced in turn, which shows a
+contradiction or short sums. A model of them and the other clauses extends to the inner variables.
+"""
 
 import numpy as np
 
 from pysat_dmm._engines.protocol import Answer
 from pysat_dmm._engines.reasoning import finishing
 from pysat_dmm._engines.reasoning.elimination import Elimination, Row
-from pysat_dmm._engines.reasoning.engine import Inquiry, Steps
+from pysat_dmm._engines.reasoning.inquiry import Inquiry, Steps
 from pysat_dmm._engines.reasoning.parity.decoding import decode
-from pysat_dmm._engines.reasoning.parity.proof import refutation
+from pysat_dmm._engines.reasoning.parity.proof import write_proof
 from pysat_dmm._engines.reasoning.parity.recovery import Recovered, recover
 from pysat_dmm._engines.reasoning.residual import TICKS_PER_LITERAL, Residual
+from pysat_dmm._formula import Values
 from pysat_dmm._formula.certificates import Certificate, Xor, XorSums
 from pysat_dmm._formula.certificates.reasons import clauses_concerned
 
-_SHORT = 3  # variables of a sum that CDCL is glad of
-_FEW_ROWS = 2000  # so many are reduced in full, which shows every unit and equivalence
-_FEW_FREE = 40  # variables. With all rows, CDCL then searches over these alone.
+_SHORT = 3  # variables, in a sum that helps CDCL
+_FEW_ROWS = 2000  # So many are reduced in full, which shows every unit and equivalence.
+_FEW_FREE = 40  # variables. Given all reduced rows, CDCL then searches over these alone.
 _MOST_ENTRIES = 10**5  # in the rows for CDCL, beyond the formula's own size
 
 
 def solve(inquiry: Inquiry) -> Steps[Answer | None]:
-    size = inquiry.size
     residual = Residual(inquiry)
-    yield TICKS_PER_LITERAL * size
-    if not residual.usable:
+    yield TICKS_PER_LITERAL * inquiry.size
+    if not residual.is_usable:
         return None
-    xors, absorbed, gates = recovered = yield from recover(residual)
-    inquiry.report["xors"] = len(xors)
-    if residual.count and not xors:
+    recovered = yield from recover(residual)
+    inquiry.report["xors"] = len(recovered.xors)
+    if recovered.xors:
+        inquiry.evidence = max(inquiry.evidence or 0, recovered.absorbed.mean() ** 4)
+    elif residual.count:
         return None
-    inquiry.evidence = max(inquiry.evidence or 0, absorbed.mean() ** 4 if xors else 0)
+    return (yield from _System(inquiry, residual, recovered).solve())
 
-    is_inner = np.ones(residual.variables + 1, np.bool_)  # it occurs in XORs alone
-    is_inner[np.abs(residual.clauses.literals[~absorbed[residual.owners]])] = False
-    inner = Elimination((xor[:2] for xor in xors), is_inner.data.__getitem__)
-    if not (yield from inner.run()):
-        return None
-    if (absurd := inner.contradiction()) is not None:
-        return (yield from _refuted(inquiry, residual, recovered, *inner.origins([[absurd]])))
-    left = [index for index in inner.left if inner.length(index)]
-    if sum(map(inner.length, left)) > _MOST_ENTRIES + size:
-        return None
-    rows = list(map(inner.row, left))
-    outer = Elimination(rows)
-    if not (yield from outer.run(sparse=len(rows) > _FEW_ROWS)):
-        return None
-    if (absurd := outer.contradiction()) is not None:
-        parts = [left[index] for index in outer.origins([[absurd]])[0]]
-        return (yield from _refuted(inquiry, residual, recovered, *inner.origins([parts])))
 
-    values = np.zeros(residual.variables + 1, np.bool_)  # of the variables that no row defines
-    if seed := inquiry.options.seed:
-        values = np.random.default_rng(seed).random(len(values)) < 1 / 2
-    if kept := np.flatnonzero(~absorbed).tolist():
-        news = _news(residual, rows, outer)
-        gain = (len(inner.pivots) + len(news)) / residual.variables
+class _System:
+    """The recovered XORs, and the other clauses."""
+
+    def __init__(self, inquiry: Inquiry, residual: Residual, recovered: Recovered) -> None:
+        self._inquiry, self._residual, self._recovered = inquiry, residual, recovered
+        is_inner = np.ones(residual.variables + 1, np.bool_)
+        is_inner[np.abs(residual.literals_in(~recovered.absorbed))] = False
+        rows = ((xor.variables, xor.odd) for xor in recovered.xors)
+        self._inner = Elimination(rows, is_inner.data.__getitem__)
+
+    def solve(self) -> Steps[Answer | None]:
+        inquiry, inner = self._inquiry, self._inner
+        if not (yield from inner.run()):
+            return None
+        contradiction = inner.contradiction()
+        if contradiction is not None:
+            return (yield from self._refute([contradiction]))
+
+        remaining = [index for index in inner.remaining if inner.length(index)]
+        if sum(map(inner.length, remaining)) > _MOST_ENTRIES + inquiry.size:
+            return None
+        rows = list(map(inner.row, remaining))
+        outer = Elimination(rows)
+        if not (yield from outer.run(sparse=len(rows) > _FEW_ROWS)):
+            return None
+        contradiction = outer.contradiction()
+        if contradiction is not None:
+            [summands] = outer.origins([[contradiction]])
+            return (yield from self._refute([remaining[i] for i in summands]))
+        if self._recovered.absorbed.all():
+            return self._complete(self._free_values())
+
+        helpful = _helpful_rows(rows, outer)
+        gain = (len(inner.pivots) + len(helpful)) / self._residual.variables
         inquiry.evidence = min(gain, 1) ** 2
         if not (gain and inquiry.is_promising):
             return None
-        parts_of = [[left[i] for i in parts] for parts in outer.origins([[i] for i in news])]
-        origins = inner.origins([*([index] for index in left), *parts_of])
-        sums = [
-            Xor(*row, x) for row, x in zip([*rows, *map(outer.row, news)], origins, strict=True)
-        ]
-        if (decoded := (yield from decode(inquiry, residual, kept, sums[: len(rows)]))) is None:
-            certificate = _certificate(residual, recovered, sums, kept)
-            found = yield from finishing.finish(inquiry, certificate)
-            if found is None:
-                return None
-            if not found.satisfiable:
-                wanted = not (inquiry.call.needs_core and certificate.assumed)
-                return residual.refuted_by(certificate) if wanted else None
-            decoded = residual.values_inward(found.literals)  # type: ignore[arg-type]
-        values = decoded
-    for _, second in gates:
-        values[abs(second)] = second > 0
-    inner.complete(values)
-    return residual.satisfied_by(values)
+        # A certificate gives each row as a sum of recovered XORs, so trace both eliminations back.
+        of_inner = [[index] for index in remaining]
+        for summands in outer.origins([[index] for index in helpful]):
+            of_inner.append([remaining[i] for i in summands])
+        traced = zip([*rows, *map(outer.row, helpful)], inner.origins(of_inner), strict=True)
+        sums = [Xor(variables, odd, summands) for (variables, odd), summands in traced]
+        return (yield from self._search(sums[: len(rows)], sums[len(rows) :]))
+
+    def _search(self, outer_rows: list[Xor], helpful: list[Xor]) -> Steps[Answer | None]:
+        """Solve the outer rows with the other clauses, by decoding or else by CDCL."""
+        inquiry, residual = self._inquiry, self._residual
+        kept = np.flatnonzero(~self._recovered.absorbed).tolist()
+        values = yield from decode(inquiry, residual, kept, outer_rows)
+        if values is not None:
+            return self._complete(values)
+        certificate = self._certificate(outer_rows + helpful, kept)
+        answer = yield from finishing.finish(inquiry, certificate)
+        if answer.satisfiable:
+            return self._complete(residual.model_inward(answer))
+        if inquiry.call.needs_core and certificate.assumed:
+            return None  # Its core would be all the assumptions.
+        return residual.refuted_by(certificate)
+
+    def _free_values(self) -> Values:
+        count, seed = self._residual.variables + 1, self._inquiry.options.seed
+        if seed:
+            return np.random.default_rng(seed).random(count) < 1 / 2
+        return np.zeros(count, np.bool_)
+
+    def _complete(self, values: Values) -> Answer:
+        """Extend values that satisfy the outer rows and the other clauses to a model."""
+        for _, second in self._recovered.gates:
+            values[abs(second)] = second > 0
+        self._inner.complete(values)
+        return self._residual.satisfied_by(values)
+
+    def _refute(self, rows: list[int]) -> Steps[Answer | None]:
+        """Answer from these rows of the inner elimination, which add up to 0 = 1."""
+        inquiry, recovered = self._inquiry, self._recovered
+        [summands] = self._inner.origins([rows])
+        certificate = self._certificate([Xor((), True, summands)], None)
+        proof = None
+        if inquiry.options.proof and not certificate.assumed:
+            xors = [recovered.xors[index] for index in summands]
+            proof = yield from write_proof(self._residual, xors, recovered.gates, inquiry.store.top)
+        return self._residual.refuted_by(certificate, proof)
+
+    def _certificate(self, sums: list[Xor], kept: list[int] | None) -> Certificate:
+        """Return a certificate with just the XORs that the sums need, in the caller's terms."""
+        residual, recovered = self._residual, self._recovered
+        used = sorted({index for each in sums for index in each.clauses})
+        number_of = {index: number for number, index in enumerate(used)}
+        argument = XorSums(
+            [residual.constraint_outward(recovered.xors[index]) for index in used],
+            [
+                Xor(residual.literals_outward(variables), odd, [number_of[i] for i in summands])
+                for variables, odd, summands in sums
+            ],
+            residual.clauses_outward(kept) if kept else None,
+            [(first, second) for first, second in map(residual.literals_outward, recovered.gates)],
+        )
+        concerned = None if kept else clauses_concerned(Certificate((), (), argument))
+        return Certificate(*residual.premises(concerned), argument)
 
 
-def _news(residual: Residual, rows: list[Row], outer: Elimination) -> list[int]:
-    """The reduced rows that CDCL should have besides the given ones."""
+def _helpful_rows(rows: list[Row], outer: Elimination) -> list[int]:
+    """Return the reduced rows that CDCL should have besides the given ones."""
     reduced = [index for _, index in outer.pivots]
     free = len({variable for variables, _ in rows for variable in variables}) - len(reduced)
-    known = {tuple(variables) for variables, _ in rows}
     if free > _FEW_FREE or sum(map(outer.length, reduced)) > _MOST_ENTRIES:
         reduced = [index for index in reduced if outer.length(index) <= _SHORT]
-    return [index for index in reduced if tuple(outer.row(index)[0]) not in known]
-
-
-def _certificate(
-    residual: Residual, recovered: Recovered, sums: list[Xor], kept: list[int] | None
-) -> Certificate:
-    used = sorted({index for each in sums for index in each.clauses})
-    numbers = {index: number for number, index in enumerate(used)}
-    argument = XorSums(
-        [residual.outward(recovered.xors[index]) for index in used],
-        [
-            Xor(residual.literals_outward(variables), odd, [numbers[index] for index in parts])
-            for variables, odd, parts in sums
-        ],
-        kept and residual.clauses_outward(kept),
-        [(a, b) for a, b in map(residual.literals_outward, recovered.gates)],
-    )
-    concerned = None if kept else clauses_concerned(Certificate((), (), argument))
-    return Certificate(*residual.premises(concerned), argument)
-
-
-def _refuted(
-    inquiry: Inquiry, residual: Residual, recovered: Recovered, parts: list[int]
-) -> Steps[Answer | None]:
-    certificate, proof = _certificate(residual, recovered, [Xor((), True, parts)], None), None
-    if inquiry.options.proof and not certificate.assumed:
-        used = [recovered.xors[index] for index in parts]
-        proof = yield from refutation(residual, recovered._replace(xors=used), inquiry.store.top)
-    return residual.refuted_by(certificate, proof)
+    given = {tuple(variables) for variables, _ in rows}
+    return [index for index in reduced if tuple(outer.row(index)[0]) not in given]

@@ -4,7 +4,7 @@ It suits interchangeable colours, rooms, machines or points.
 """
 
 from pysat_dmm._engines.protocol import SECOND, Engine, Options, Standing
-from pysat_dmm._engines.reasoning.engine import ReasoningEngine, faded, is_due
+from pysat_dmm._engines.reasoning.engine import ReasoningEngine, faded_evidence, is_due
 from pysat_dmm._formula import Store
 
 
@@ -13,8 +13,7 @@ def create(store: Store, options: Options, refutes: bool) -> Engine:
 
 
 def promise(standing: Standing) -> float:
-    """With a large group it ends up with the share of any other CDCL solver. It looks after the
-    other two, which are quicker where they can answer."""
-    if standing.evidence is None:
-        return is_due(standing, 8, 16)
-    return faded(standing, SECOND, 1 / 4)
+    """Return its promise. With a large group it ends with the share of any other CDCL solver."""
+    if standing.evidence is None:  # The other two look first: where they answer, they are quicker.
+        return is_due(standing, delay=8, growth=16)
+    return faded_evidence(standing, patience=SECOND, floor=1 / 4)
