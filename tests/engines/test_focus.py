@@ -8,7 +8,7 @@ from pysat.solvers import Minisat22
 import portfolio
 from benchmarks.families import as_clauses, mixed
 from pysat_dmm import DMMSolver
-from pysat_dmm._engines import SECOND, Call, Options
+from pysat_dmm._engines import SECOND, Call, Options, dmm
 from pysat_dmm._engines.focus.hinted import HintedSolvers
 from pysat_dmm._engines.focus.parts import Part, frozen, stuck_variables
 from pysat_dmm._formula import Store, checked_formula
@@ -55,6 +55,17 @@ def test_on_one_core_under_assumptions_and_with_later_clauses():
         assert satisfies(solver.get_model(), hidden_cores(1))
         solver.append_formula([[5001, 5002], [5001, -5002]])
         assert solver.solve([-guard, -5001]) is False and -5001 in solver.get_core()
+
+
+def test_the_users_parameters_reach_the_dmm_on_a_part(monkeypatch):
+    def noting(options, rng):
+        given.append(options.parameters)
+        return build(options, rng)
+
+    given, build = [], dmm.build
+    monkeypatch.setattr(dmm, "build", noting)
+    portfolio.solve(hidden_cores(1), solvers="focus", jobs=1, timeout=60, parameters={"beta": 19})
+    assert given[0] == {"beta": 19}
 
 
 def test_without_hints_there_is_no_focus():

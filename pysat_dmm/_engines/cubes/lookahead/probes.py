@@ -141,7 +141,7 @@ def _deny_failed(tree: Tree, frame: Frame) -> bool:
 
 
 @inlined
-def _imply(false: Words, literal: int, where: object) -> None:
+def _imply(false: Words, literal: int, where: masks.Mask) -> None:
     masks.store(false, literal ^ 1, masks.load(false, literal ^ 1) | where)
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pysat_dmm._engines.local.walk_steps import signed, uniform, unsigned
 from pysat_dmm._formula.clauses import Clauses
 from pysat_dmm._native import compiled, inlined
-from pysat_dmm._native.lanes import WIDTH, aligned, load, magnitude, most, splat, store
+from pysat_dmm._native.lanes import WIDTH, aligned, load, magnitude, maximum, splat, store
 
 Floats = NDArray[np.float32]
 Fixed = NDArray[np.int8]
@@ -146,7 +146,7 @@ def _update(calm: Floats, first: int, length: int, row: int, scratch: Scratch) -
     for i in range(length):
         at = row + i * _ROWS
         against = load(opposite, at)
-        forced = load(own, at) * most(1 - against, 0)
+        forced = load(own, at) * maximum(1 - against, 0)
         false = forced / (forced + against * load(calm, first + at) + 1e-30)
         store(before, at, product)
         store(own, at, false)
@@ -154,7 +154,7 @@ def _update(calm: Floats, first: int, length: int, row: int, scratch: Scratch) -
     product, change, warning = splat(1), load(sums, CHANGE), load(sums, WARNING)
     for i in range(length):
         at = row + (length - 1 - i) * _ROWS
-        old, new = load(calm, first + at), most(1 - product * load(before, at), _MIN_CALM)
+        old, new = load(calm, first + at), maximum(1 - product * load(before, at), _MIN_CALM)
         product = product * load(own, at)
         store(calm, first + at, new)
         store(own, at, new / old)
