@@ -133,8 +133,9 @@ def test_new_pickles_name_only_public_modules(kind, released):
     assert solver.solve()
     solver.set_phases([1])
     solver.add_atmost([1, 2], 1)
-    del released["ipasir"]
-    assert our_modules_in([solver, uniform(3, 1), released]) == PUBLIC_MODULES
+    del released["ipasir"], released["names"]
+    names = [getattr(module, name) for module in (pysat_dmm, portfolio) for name in module.__all__]
+    assert our_modules_in([solver, uniform(3, 1), released, names]) == PUBLIC_MODULES
 
 
 @pytest.mark.parametrize("make", [DMMSolver, PortfolioSolver, lambda: uniform(3, 1)])
