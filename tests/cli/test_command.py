@@ -13,7 +13,7 @@ import pytest
 import portfolio
 from portfolio._cli.live import LiveRace
 from portfolio._race.printing import worth_showing
-from pysat_dmm.generators import uniform
+from pysat_dmm.generators import cdc, uniform
 from tests.helpers import (
     ONE_SHOT,
     RACE,
@@ -70,6 +70,24 @@ def test_an_engine_that_failed_or_cannot_count_is_shown():
     busy += [report("surveys", flips=0, sweeps=3), report("dmm", steps=5)]
     assert worth_showing(idle + busy, "dmm") == busy
     assert worth_showing(idle + busy, "walk") == [*busy, idle[1]]
+
+
+def test_parameters_give_the_same_run_in_a_file_a_batch_and_a_query(tmp_path):
+    def steps_of_the_command(*arguments):
+        flags = ["--json", "--jobs", 1, "--solvers", "dmm", "--preset", "paper"]
+        done = run(RACE, *flags, "--set", "beta=10", "--set", "stride=1", *arguments)
+        return json.loads(done.stdout)["engines"][0]["steps"]
+
+    formula, changes = cdc(150, 6, seed=1)[0], {"beta": 10, "stride": 1}
+    options = {"jobs": 1, "solvers": "dmm", "preset": "paper"}
+    path = write(tmp_path / "f.cnf", formula)
+    queries = tmp_path / "f.icnf"
+    queries.write_text(re.sub("p cnf.*", "p inccnf", (tmp_path / "f.cnf").read_text()) + "a 0\n")
+    steps = portfolio.solve(formula, parameters=changes, **options).engines[0]["steps"]
+    assert steps != portfolio.solve(formula, **options).engines[0]["steps"]
+    [result] = portfolio.solve_many([formula], parameters=changes, **options)
+    assert result.engines[0]["steps"] == steps
+    assert [steps_of_the_command(name) for name in (path, tmp_path, queries)] == [steps] * 3
 
 
 def test_json_from_packed_standard_input_lists_declared_variables():

@@ -14,7 +14,7 @@ from portfolio._batch import running
 from portfolio._workers import dask
 from portfolio._workers.dask_hub import Hub
 from pysat_dmm._formula import checked_formula
-from pysat_dmm.generators import uniform
+from pysat_dmm.generators import cdc, uniform
 from tests.helpers import (
     RACE,
     busy_workers,
@@ -64,6 +64,14 @@ def test_a_race_with_many_seeds(client):
     result = on_cluster(portfolio.solve, planted(), solvers="dmm")
     assert result.verified and satisfies(result.model, planted())
     assert [engine["worker"] for engine in result.engines] == [1, 2]
+
+
+def test_parameters_reach_the_cluster(client):
+    options = {"formula": cdc(150, 6, seed=1)[0], "jobs": 1, "solvers": "dmm", "preset": "paper"}
+    [there] = on_cluster(portfolio.solve, parameters={"beta": 10}, **options).engines
+    [here] = portfolio.solve(parameters={"beta": 10}, **options).engines
+    [unchanged] = portfolio.solve(**options).engines
+    assert there["worker"] == 1 and there["steps"] == here["steps"] != unchanged["steps"]
 
 
 def test_a_hint_arrives(client):
