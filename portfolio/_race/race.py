@@ -50,13 +50,16 @@ class Race:
     ) -> None:
         self.store = store
         self._plan, self._options, self._pool, self._lasting = plan, options, pool, lasting
+        # Only if no engine is complete may a search answer UNSAT for a plain contradiction.
         self._refutes = not any(entry.refutes(options) for entry in plan.entries)
         self._worker = build_worker(plan.here, store, options, self._refutes, fallback=fallback)
         self._worker.records = records or self._worker.records
         self.faults = self._worker.faults
         self._gate = Gate(store)
         self._remotes = [Remote(team) for team in plan.away]
-        self._jobs = len(plan.away) + any(not entry.temporary for entry in plan.here)
+        self._jobs = len(plan.away)
+        if any(not entry.temporary for entry in plan.here):
+            self._jobs += 1
         self._cubes = SharedLedger(self._worker, self._remotes, options.proof, keeping or Keeping())
         self._lemmas = LemmaHub(self._worker, self._remotes)
         self._winner: str | None = None
@@ -113,7 +116,9 @@ class Race:
         if self._winner == "cubes" and self._cubes.spool:
             self._cubes.spool.check()
             return self._cubes.spool
-        return (self._answer.proof or b"") if self._answer else self._worker.proof()
+        if self._answer:
+            return self._answer.proof or b""
+        return self._worker.proof()
 
     def reports(self) -> list[Report]:
         """Return every engine's report. Worker 0 is the caller's own process."""
@@ -159,7 +164,8 @@ class Race:
         while True:
             if answer := self._worker.next_answer(lambda: stop() or self._between_slices()):
                 return answer
-            self._limit_reached |= self._worker.out_of_budget
+            if self._worker.out_of_budget:
+                self._limit_reached = True
             if self._answer or self._limit_reached or stop():
                 return self._answer
             self._launch(stop)

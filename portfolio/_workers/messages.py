@@ -16,7 +16,7 @@ class Setup(NamedTuple):
 
     team: Team
     options: Options
-    refutes: bool  # no engine in the race is complete, so a search may report a contradiction
+    refutes: bool  # a search may answer UNSAT for a plain contradiction
     longest_slice: int
     workers: int = 1  # in the race; the more they are, the more rarely each reports
 
