@@ -146,7 +146,9 @@ def as_text(chunks: Iterator[bytes]) -> Iterator[bytes]:
     """Yield the content in an encoding that extends ASCII, with a line feed for each line end."""
     head, chunks = peek(chunks, bool)
     encoding = json.detect_encoding(head)  # it serves any text that begins in ASCII, or with a BOM
-    if encoding != "utf-8":
+    if encoding.startswith("utf-8"):  # Latin-1 passes as such, and differs only in comments
+        chunks = itertools.chain([next(chunks, b"").removeprefix(codecs.BOM_UTF8)], chunks)
+    else:
         chunks = map(str.encode, codecs.iterdecode(chunks, encoding, errors="replace"))
     after_return = False
     for chunk in chunks:
