@@ -10,8 +10,8 @@ import marshal
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
 
-Clauses = list[list[int]]
-NewSolver = Callable[[Clauses], Any]  # a solver with `add`, `solve` and `with`, on these clauses
+Batch = list[list[int]]
+NewSolver = Callable[[Batch], Any]  # a solver with `add`, `solve` and `with`, on these clauses
 
 CONFLICTS = 2000  # between two pauses
 LITERALS = 50_000  # between two pauses
@@ -19,7 +19,7 @@ _MOST_REMEMBERED = 10**5
 _refuted: dict[bytes, None] = {}  # the oldest first
 
 
-def in_batches(clauses: Iterable[list[int]]) -> Iterator[Clauses]:
+def in_batches(clauses: Iterable[list[int]]) -> Iterator[Batch]:
     """Group clauses so that each group takes a few hundredths of a second at most."""
     batch, size = [], 0
     for clause in clauses:
@@ -40,11 +40,11 @@ class Question:
         self._digest = hashlib.sha256(marshal.dumps(about, 2))
         self._batches: list[bytes] = []
 
-    def add(self, batch: Clauses) -> None:
+    def add(self, batch: Batch) -> None:
         self._batches.append(marshal.dumps(batch, 2))
         self._digest.update(self._batches[-1])
 
-    def batches(self) -> Iterator[Clauses]:
+    def batches(self) -> Iterator[Batch]:
         return map(marshal.loads, self._batches)
 
     def note_refuted(self) -> None:
