@@ -64,21 +64,16 @@ class Tree(NamedTuple):
 
 
 @inlined
-def _size(frame: Frame) -> int:
-    size = 0
-    for group in range(1, LONG + 1):
-        size += frame[ENDS + group] - frame[STARTS + group]
-    return size
-
-
-@inlined
 def has_room(tree: Tree, level: int) -> bool:
     """Return whether the arrays can hold the level after this one."""
     frame = tree.frames[level * FRAME :]
+    size = 0
+    for group in range(1, LONG + 1):
+        size += frame[ENDS + group] - frame[STARTS + group]
     return bool(
         level + 1 < len(tree.odds)
         and frame[BASE] + 2 * frame[LITERALS] <= len(tree.names)
-        and frame[ENDS + LONG] + (LONG + 1) * (_size(frame) + 2 * LONG) <= len(tree.clauses)
+        and frame[ENDS + LONG] + (LONG + 1) * (size + 2 * LONG) <= len(tree.clauses)
     )
 
 
@@ -101,7 +96,10 @@ def descend(tree: Tree, level: int) -> int:
         _copy_group(tree, frame, ends, 4),
         _copy_long(tree, frame, ends),
     )
-    return _size(child) if shortest else -1
+    size = 0
+    for group in range(1, LONG + 1):
+        size += child[ENDS + group] - child[STARTS + group]
+    return size if shortest else -1
 
 
 @inlined
