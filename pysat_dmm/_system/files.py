@@ -1,6 +1,5 @@
-"""Whose a file is, and who holds it."""
+"""Who can write to a file, and the kinds of file that only some systems have."""
 
-import errno
 import os
 import stat
 import sys
@@ -50,54 +49,6 @@ def is_private(status: os.stat_result, trusted: int = 0) -> bool:
         group, user = grp.getgrgid(status.st_gid), pwd.getpwuid(status.st_uid)
         return group.gr_name == user.pw_name and set(group.gr_mem) <= {user.pw_name}
     return False
-
-
-def claim(path: str) -> int | None:
-    """Return a descriptor that keeps other claims out until it is closed, or else None."""
-    flags = os.O_RDWR | os.O_CREAT
-    if sys.platform == "win32":  # an open file cannot be replaced there, so another stands for it
-        path, flags = f"{os.path.realpath(path)}.lock", flags | os.O_TEMPORARY
-    while True:
-        number = os.open(path, flags, 0o666)
-        if not lock(number):
-            os.close(number)
-            return None
-        if not POSIX or os.path.samestat(os.fstat(number), os.stat(path)):
-            return number
-        os.close(number)  # its owner has replaced it meanwhile
-
-
-def claim_successor(claimed: int, successor: int) -> int:
-    """Return another such descriptor, for the file that is about to take a claimed one's name."""
-    return os.dup(successor if POSIX and lock(successor) else claimed)
-
-
-def lock(number: int) -> bool:
-    """Lock a file, or return False if it is held. A file system without locks refuses nobody."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(number, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(number, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    except OSError as error:
-        if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL):
-            raise
-    return True
-
-
-def unlock(number: int) -> None:
-    """Release a lock. Closing is not enough, since any child that was forked meanwhile holds it."""
-    if sys.platform != "win32":
-        import fcntl
-
-        with suppress(OSError):  # a file system without locks
-            fcntl.flock(number, fcntl.LOCK_UN)
 
 
 def is_writable(number: int) -> bool:

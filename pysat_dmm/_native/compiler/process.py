@@ -4,7 +4,6 @@ import importlib
 import json
 import os
 import sys
-import time
 from importlib.util import module_from_spec, spec_from_file_location
 from typing import Any
 
@@ -17,12 +16,14 @@ from pysat_dmm._system.handlers import suppress
 
 def main(text: str) -> None:
     """Carry out a job's order, when no other process is at work on the same cache."""
+    from filelock import lock_descriptor  # a build has no filelock
+
     caller, order = settle_in(), json.loads(text)
     if _system.POSIX:
         os.setsid()  # so that no signal to the caller's group or terminal reaches this process
     turn = os.open(os.path.join(order["folder"], "lock"), os.O_RDWR | os.O_CREAT, 0o600)
-    while not _system.lock(turn):
-        time.sleep(0.05)
+    with suppress(OSError):  # on a file system without locks, some work may be done twice
+        lock_descriptor(turn)
     reset_numba()
     Unit.may_compile = False
     wanted = [target for target in targets.every() if target.name == order["target"]]
