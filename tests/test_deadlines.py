@@ -136,11 +136,11 @@ def test_glucose_restarts_when_told_after_it_has_adapted(name):
     with backends.create(name, False) as solver:
         solver.append_formula(endless())
         handle = getattr(solver, "glucose", None) or solver.gluecard
-        memory = glucose.Restarts(handle)._bytes
+        memory = glucose.GlucoseRestarts(handle)._bytes
         luby = memory.raw.index(b"\2\0\0\0\0\1") + 4
         memory[luby : luby + 2] = b"\1\0"
         memory[glucose.PLACE + 32 : glucose.PLACE + 40] = array("i", [30_000, 0]).tobytes()
-        restarts, before = glucose.Restarts(handle), memory[luby]
+        restarts, before = glucose.GlucoseRestarts(handle), memory[luby]
         restarts.force()
         solver.conf_budget(3000)
         solver.solve_limited()

@@ -13,7 +13,7 @@ from benchmarks.families import as_clauses
 from portfolio._study.families import satisfiable
 from portfolio._study.records import Row
 from portfolio._study.runs import Task
-from pysat_dmm._engines.local.walk.flips import Index, WalkState, flip, new_index, new_state
+from pysat_dmm._engines.local.walk.flips import Occurrences, WalkState, flip, new_index, new_state
 from pysat_dmm._engines.local.walk_steps import uniform
 from pysat_dmm._engines.reduction.simplify import cleaned, propagate
 from pysat_dmm._files import formula_text
@@ -97,7 +97,7 @@ def sid(clauses: Clauses, flips: int, rng: np.random.Generator) -> tuple[int, Va
 def _walksat(
     literals: NDArray[np.int32],
     starts: NDArray[np.int64],
-    index: Index,
+    index: Occurrences,
     state: WalkState,
     count: int,
     flips: int,

@@ -143,4 +143,4 @@ def _launch(command: list[str], settings: dict[str, str]) -> int:
     environment |= {f"PYSAT_DMM_{name}": value for name, value in settings.items()}
     environment["PYSAT_DMM_PREFIX"] = sys.prefix
     environment["PYTHONPATH"] = os.pathsep.join(filter(None, [_HOOK, os.environ.get("PYTHONPATH")]))
-    return _system.become(command, environment)
+    return _system.exec_program(command, environment)

@@ -18,7 +18,7 @@ _FROM_SIGN = {1: True, -1: False}
 _TURN = 0.005  # seconds for the caller's thread between two slices
 
 
-class Family:
+class SolverFamily:
     """A solver that we cannot stop, and so never help. The subclasses are those that we can.
 
     `real` holds its functions in `pysolvers` by their role, which is what follows its name.
@@ -68,7 +68,7 @@ class Family:
         return not self.real["solve"](handle, assumptions, 0)
 
 
-class MiniSat(Family):
+class MiniSat(SolverFamily):
     """PySAT lets go of the GIL in a call that expects an interrupt."""
 
     stoppable = resumable = lifts_budgets_together = True
@@ -98,11 +98,11 @@ class Glucose(MiniSat):
 
     def __init__(self, name: str, real: Functions) -> None:
         super().__init__(name, real)
-        self._forced: dict[Handle, glucose.Restarts] = {}
+        self._forced: dict[Handle, glucose.GlucoseRestarts] = {}
 
     def stop(self, handle: Handle) -> None:
         super().stop(handle)
-        self._forced.setdefault(handle, glucose.Restarts(handle)).force()
+        self._forced.setdefault(handle, glucose.GlucoseRestarts(handle)).force()
 
     def after_stop(self, handle: Handle, answer: bool | None) -> bool | None:
         if restarts := self._forced.pop(handle, None):
@@ -110,7 +110,7 @@ class Glucose(MiniSat):
         return super().after_stop(handle, answer)
 
 
-class Cadical(Family):
+class Cadical(SolverFamily):
     """We call its C++ methods where PySAT exports them, and otherwise run it in slices."""
 
     stoppable = resumable = signed = True
@@ -163,7 +163,7 @@ class Cadical(Family):
         return answer
 
 
-class Kissat(Family):
+class Kissat(SolverFamily):
     """It solves once only. Its handle points to a struct that begins with the solver's address."""
 
     stoppable = signed = True
@@ -204,17 +204,17 @@ class Kissat(Family):
 
 
 # By name, since how a solver that we have not met takes budgets and interrupts is anyone's guess.
-_FAMILIES: dict[str, type[Family]] = {
+_FAMILIES: dict[str, type[SolverFamily]] = {
     **dict.fromkeys(["cadical103", "cadical153", "cadical195", "cadical300"], Cadical),
     **dict.fromkeys(["glucose3", "glucose41", "glucose421", "gluecard3", "gluecard41"], Glucose),
     **dict.fromkeys(["maplechrono", "maplecm", "maplesat", "mergesat3", "ergo"], MiniSat),
     **dict.fromkeys(["minicard", "minisat22", "minisatep", "minisatgh"], MiniSat),
     "kissat404": Kissat,
-    "lingeling": Family,
+    "lingeling": SolverFamily,
 }
 
 
-def families_in(functions: Functions) -> dict[str, Family]:
+def families_in(functions: Functions) -> dict[str, SolverFamily]:
     """Return the family of each known solver, given the functions of `pysolvers` by name."""
     by_solver: dict[str, Functions] = {}
     for name, function in functions.items():
@@ -223,6 +223,6 @@ def families_in(functions: Functions) -> dict[str, Family]:
     families = {}
     for solver, real in by_solver.items():
         if solver in _FAMILIES:
-            kind = _FAMILIES[solver] if "solve_lim" in real and "cbudget" in real else Family
+            kind = _FAMILIES[solver] if "solve_lim" in real and "cbudget" in real else SolverFamily
             families[solver] = kind(solver, real)
     return families

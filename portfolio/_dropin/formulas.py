@@ -12,12 +12,12 @@ from pysat_dmm import _system
 from pysat_dmm._engines import MILLISECOND, SECOND, Call, Options, backends
 from pysat_dmm._files import describe
 from pysat_dmm._formula import Formula, Store, as_literals, check_size
-from pysat_dmm._schedule import Lineup, Records, Settings, shares
+from pysat_dmm._schedule import Lineup, Settings, WinRecords, shares
 
 from .._race.plan import plan
 from .._race.race import Race
 from .._workers.link import Pool
-from .line import Offer, Order
+from .line import Offer, Request
 
 _YEAR = 3e7  # seconds. With no timeout, a line-up that cannot refute would set itself a budget.
 _AGE = 1100 * MILLISECOND  # a call counts as so old, since no first look delays the script here
@@ -41,12 +41,12 @@ class Formulas:
 
     def __init__(self) -> None:
         self._copies: dict[int, _Copy] = {}
-        self._records = Records()
+        self._records = WinRecords()
         self._usable_cores = _system.usable_cores()
-        self._affinity = _system.cores()
+        self._affinity = _system.affinity()
 
     def solve(
-        self, order: Order, chunks: list[bytearray], is_over: Callable[[], bool]
+        self, order: Request, chunks: list[bytearray], is_over: Callable[[], bool]
     ) -> tuple[Offer | None, list[str]]:
         """Return an answer, if there is one before the call is over, and any new faults.
 
@@ -70,12 +70,12 @@ class Formulas:
             copy.store, copy.is_broken = Store(), True
             return None, [describe(error)]
 
-    def note_loss(self, order: Order, refuted: bool, seconds: float) -> None:
+    def note_loss(self, order: Request, refuted: bool, seconds: float) -> None:
         """Count a call that the script's solver won against all but CDCL, whose kind it was."""
         self._records.note(_rival(order), shares.ENGINES, refuted, int(seconds * SECOND))
 
-    def _race_for(self, copy: _Copy, order: Order) -> Race | None:
-        _system.keep_to(self._affinity if order.processor is None else {order.processor})
+    def _race_for(self, copy: _Copy, order: Request) -> Race | None:
+        _system.set_affinity(self._affinity if order.processor is None else {order.processor})
         choices = order.jobs, order.solvers, order.seed, order.refute_only
         if choices != copy.choices:
             copy.end_race()
@@ -92,7 +92,7 @@ class Formulas:
         return copy.race
 
 
-def _rival(order: Order) -> str:
+def _rival(order: Request) -> str:
     """Return the CDCL solver for the first spare core, one of another family than the script's."""
     return backends.unlike(order.own_solver)[0]
 
@@ -105,7 +105,7 @@ def _refuters_of(lineup: Lineup, options: Options) -> Lineup:
     return lineup._replace(here=here, away=[team for team in away if team])
 
 
-def _answer(race: Race, order: Order, is_over: Callable[[], bool]) -> Offer | None:
+def _answer(race: Race, order: Request, is_over: Callable[[], bool]) -> Offer | None:
     store = race.store
     store.top = max(store.top, *map(abs, order.assumptions), 0)
     check_size(store.top, 0, 0)

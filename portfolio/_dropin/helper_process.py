@@ -13,13 +13,13 @@ from pysat_dmm import _system
 from pysat_dmm._system.detached import settle_in
 
 from . import pace
-from .line import Order
+from .line import Request
 
 
 def main(idle_seconds: str) -> NoReturn:
     try:
         script = _Script(settle_in(), float(idle_seconds))
-        _system.step_back(pace.NICENESS)
+        _system.lower_priority(pace.NICENESS)
         _serve(script)
     except (EOFError, OSError):  # the script has ended, or has no more need of us
         os._exit(0)
@@ -29,11 +29,11 @@ def _serve(script: "_Script") -> NoReturn:
     from .formulas import Formulas  # only now, since the script waits for `settle_in`
 
     formulas = Formulas()
-    unanswered: Order | None = None
+    unanswered: Request | None = None
     while True:
         message = marshal.loads(script.receive())
         if isinstance(message, dict):
-            order = Order(**message)
+            order = Request(**message)
             chunks = [script.receive() for _ in range(order.new_chunks)]
             offer, faults = formulas.solve(order, chunks, script.has_spoken)
             script.send(marshal.dumps((order.number, tuple(offer or ()), faults)))

@@ -17,7 +17,7 @@ from . import pace, tally, threads
 from .log import ALONE, Log
 
 if TYPE_CHECKING:
-    from .line import Line, Offer
+    from .line import HelperConnection, Offer
 
 _SENDING, _LISTENING = 0.0005, 0.003  # seconds between looks at the line
 _FEW_ASSUMPTIONS = 4
@@ -51,7 +51,7 @@ class Helpers:
         self.core_was_asked = False  # of any of the script's solvers
         self._assumptions_were_refuted = False  # in any call that ran on
         self._losses = 0.0  # in a row
-        self._line: Line | None = None
+        self._line: HelperConnection | None = None
         self._is_connecting = False
         self._call: Joinable | None = None  # the one that they have joined,
         self._has_order = False  # whether it has been sent to them,
@@ -117,7 +117,7 @@ class Helpers:
         """Return whether they would have no core of their own."""
         if self.choices.jobs:
             return self.choices.jobs == 1
-        return len(_system.cores()) == 1 or _is_pool_worker()
+        return len(_system.affinity()) == 1 or _is_pool_worker()
 
     def _count_loss(self, winner: str | None, is_hard: bool) -> None:
         if winner == tally.OWN and (is_hard or not self._offer):
@@ -137,11 +137,11 @@ class Helpers:
         with threads.no_fork, self._without_harm():
             self._is_connecting = False
             if self._call:
-                from .line import Line
+                from .line import HelperConnection
 
-                self._line = Line()
+                self._line = HelperConnection()
 
-    def _talk(self, call: Joinable, line: "Line", age: float) -> float:
+    def _talk(self, call: Joinable, line: "HelperConnection", age: float) -> float:
         if not self._has_order:
             self._has_order = True
             self._ask(call, line)
@@ -154,7 +154,7 @@ class Helpers:
             self._offer = None
         return _SENDING if line.is_sending else _LISTENING
 
-    def _ask(self, call: Joinable, line: "Line") -> None:
+    def _ask(self, call: Joinable, line: "HelperConnection") -> None:
         call.log.pack()
         if call.log.bars & ALONE:
             return
@@ -210,7 +210,7 @@ def _confine(thread: int) -> int | None:
     with suppress(PermissionError, ProcessLookupError):
         core = _system.core_of(thread)
         if core is not None:
-            _system.keep_to({core}, thread)
+            _system.set_affinity({core}, thread)
         return core
     return None
 

@@ -13,7 +13,7 @@ import pysolvers
 from pysat_dmm._system.handlers import pass_on
 
 from .call import busy
-from .families import Family, families_in
+from .families import SolverFamily, families_in
 from .helpers import helpers
 from .log import ALONE, BUDGET, DELETED, FIRST_TENDING, Log, forget, listed, log_of, logs
 from .solving import solving, verified
@@ -68,7 +68,7 @@ def _is_api(name: str, value: object) -> bool:
     return callable(value) and not isinstance(value, type) and not name.startswith("_")
 
 
-def _wrapped(family: Family, role: str, real: Function) -> Function:
+def _wrapped(family: SolverFamily, role: str, real: Function) -> Function:
     if role == "new":
         return _making(family, real)
     # Most calls are of these three. Each lets no other thread run between its last look at `busy`
@@ -91,7 +91,7 @@ def _wrapped(family: Family, role: str, real: Function) -> Function:
     return _unknown(real)
 
 
-def _making(family: Family, real: Function) -> Function:
+def _making(family: SolverFamily, real: Function) -> Function:
     if not (family.stoppable or _is_verifying):
         return real
     bars = 0 if family.stoppable else ALONE
@@ -198,7 +198,7 @@ def _interrupting(real: Function, raised: bool) -> Function:
     return interrupt
 
 
-def _budgeting(family: Family, real: Function) -> Function:
+def _budgeting(family: SolverFamily, real: Function) -> Function:
     together = family.lifts_budgets_together
 
     def budget(handle: Handle, amount: Any) -> Any:

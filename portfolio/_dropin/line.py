@@ -20,7 +20,7 @@ _KEPT_FORMULAS = 2  # a hitting-set solver and its oracle take turns
 _LARGEST_SEND = 2**20  # bytes
 
 
-class Order(NamedTuple):
+class Request(NamedTuple):
     """A call for the helpers to work on. The formula's new chunks follow it, a message each."""
 
     assumptions: list[int]
@@ -50,7 +50,7 @@ class _Sent(NamedTuple):
     chunks: int
 
 
-class Line:
+class HelperConnection:
     """Starts the helpers' process and talks to it, with no thread and without ever waiting."""
 
     def __init__(self) -> None:
@@ -75,7 +75,7 @@ class Line:
         return bool(self._outbox)
 
     def ask(self, log: Log, **call: Any) -> None:
-        """Queue the `Order` for a call, with those chunks of the log that the helpers lack."""
+        """Queue the `Request` for a call, with those chunks of the log that the helpers lack."""
         self._is_torn = True
         number = self._awaited = next(self._numbers)
         nothing = _Sent(weakref.ref(log), number, 0)
@@ -84,7 +84,7 @@ class Line:
         chunks = log.chunks[before.chunks :]
         self._sent = [before._replace(chunks=before.chunks + len(chunks)), *others][:_KEPT_FORMULAS]
         keys = [sent.key for sent in self._sent]
-        order = Order(**call, number=number, keys=keys, new_chunks=len(chunks))
+        order = Request(**call, number=number, keys=keys, new_chunks=len(chunks))
         for message in (marshal.dumps(order._asdict()), *chunks):
             self._queue(message)
         self._is_torn = False

@@ -9,7 +9,7 @@ from typing import Any
 from pysat_dmm import _system
 
 from . import pace
-from .families import Family
+from .families import SolverFamily
 from .threads import Handle
 
 # The bits of `Log.bars`: the script's budget or interrupt is in force, or help is barred for good.
@@ -30,7 +30,7 @@ class Log(list[int]):
 
     __slots__ = ("__dict__", "__weakref__", "bars", "chunks", "family", "handle", "tend_at")
 
-    family: Family
+    family: SolverFamily
     handle: Handle  # None or DELETED unless this is in `logs`
     chunks: tuple[bytes, ...]  # of 32-bit integers
     bars: int  # while any is set, calls go to the solver as they are

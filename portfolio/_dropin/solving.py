@@ -18,7 +18,7 @@ from pysat_dmm._system import sleep, thread_id
 
 from . import pace, tally
 from .call import NAP, PausedCall, WatchedCall, busy
-from .families import Family
+from .families import SolverFamily
 from .log import BUDGET, DELETED, INTERRUPT, forget, listed, log_of, take
 from .threads import Function, Handle, is_used_elsewhere
 from .waiting import resumed, wait_for
@@ -26,12 +26,12 @@ from .waiting import resumed, wait_for
 _LARGEST_LITERAL = 2**31 - 1
 
 
-def solving(family: Family, role: str) -> Function:
+def solving(family: SolverFamily, role: str) -> Function:
     """Return the wrapper of a solver's `solve` or `solve_lim`."""
     return _resuming(family, role) if family.resumable else _solving_once(family, role)
 
 
-def verified(family: Family, solve: Function) -> Function:
+def verified(family: SolverFamily, solve: Function) -> Function:
     """Return a wrapper like `solve` that checks the solver's own models too."""
 
     def solve_and_verify(handle: Handle, *more: Any) -> Any:
@@ -49,7 +49,7 @@ def verified(family: Family, solve: Function) -> Function:
     return solve_and_verify
 
 
-def _resuming(family: Family, role: str) -> Function:
+def _resuming(family: SolverFamily, role: str) -> Function:
     set_budget, solve_limited = family.real["cbudget"], family.real["solve_lim"]
     signed, pass_through = family.signed, _passing_through(family, role)
     undecided = 0 if signed else None
@@ -104,7 +104,7 @@ def _resuming(family: Family, role: str) -> Function:
     return solve
 
 
-def _give_up(family: Family, handle: Handle, error: BaseException) -> None:
+def _give_up(family: SolverFamily, handle: Handle, error: BaseException) -> None:
     """Leave alone a solver that has raised an error under our budget."""
     forget(handle)
     # After Ctrl-C has jumped out of it, CaDiCaL aborts on any call.
@@ -133,7 +133,7 @@ def _going_on(role: str, pass_through: Function) -> Function:
     return go_on
 
 
-def _solving_once(family: Family, role: str) -> Function:
+def _solving_once(family: SolverFamily, role: str) -> Function:
     """Wrap Kissat, whose calls are watched from their start or not at all, or Lingeling."""
     pass_through = _passing_through(family, role)
 
@@ -152,7 +152,7 @@ def _solving_once(family: Family, role: str) -> Function:
     return solve
 
 
-def _passing_through(family: Family, role: str) -> Function:
+def _passing_through(family: SolverFamily, role: str) -> Function:
     real = family.real[role]
     ends_budgets = family.signed or role == "solve"
 
@@ -182,7 +182,7 @@ def _are_literals(literals: Any) -> bool:
     return 0 not in literals and max(map(abs, literals), default=0) <= _LARGEST_LITERAL
 
 
-def _in_pysats_terms(family: Family, role: str, answer: bool | None) -> bool | int | None:
+def _in_pysats_terms(family: SolverFamily, role: str, answer: bool | None) -> bool | int | None:
     if family.signed and role == "solve_lim":
         return {True: 1, False: -1, None: 0}[answer]
     return answer

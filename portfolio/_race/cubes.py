@@ -20,23 +20,23 @@ _MOST_IN_HAND = 8  # orders
 _HERE = "here"  # the name in the ledger of the caller's own process
 
 
-class Keeping(NamedTuple):
+class CubeStorage(NamedTuple):
     """Where the cubes' progress is kept."""
 
     checkpoint: "Checkpoint | None" = None
     spool: str | None = None  # the folder for their proof; by default the temporary one
 
 
-class SharedLedger:
+class Dealer:
     """Deals a race's cubes to its workers, and is the `OrderSource` in the caller's process."""
 
     def __init__(
-        self, worker: Worker, remotes: Sequence[Remote], proof: bool, keeping: Keeping
+        self, worker: Worker, remotes: Sequence[Remote], proof: bool, storage: CubeStorage
     ) -> None:
-        self.spool = Spool(keeping.spool) if proof else None
-        self.ledger = keeping.checkpoint.ledger if keeping.checkpoint else Ledger((), 0, self.spool)
-        self.shared = False  # other processes have done a part of this call's cubes
-        self._checkpoint, self._remotes = keeping.checkpoint, remotes
+        self.spool = Spool(storage.spool) if proof else None
+        self.ledger = storage.checkpoint.ledger if storage.checkpoint else Ledger((), 0, self.spool)
+        self.others_took_part = False  # other processes have done a part of this call's cubes
+        self._checkpoint, self._remotes = storage.checkpoint, remotes
         self._worker = worker
         self._accounts = []
         for account in worker.accounts:
@@ -58,7 +58,7 @@ class SharedLedger:
 
     def begin(self, call: Call, clauses: int, number: int) -> None:
         self.ledger = self.ledger.continued(call.assumptions, clauses)
-        self.shared = False
+        self.others_took_part = False
         self._number = number
         self._began = time.monotonic()
         self._marks = [(self._began, self.ledger.spent)] * 2
@@ -75,7 +75,7 @@ class SharedLedger:
             self.ledger.enter(None, outcome)
             return
         self.ledger.enter(remote, outcome)
-        self.shared = True
+        self.others_took_part = True
         self._fill(remote, _MOST_IN_HAND)
 
     def deal(self) -> None:

@@ -15,12 +15,12 @@ from pysat_dmm import _system
 from pysat_dmm._engines import Answer, Call, CDCLEngine, Engine, Options, Report
 from pysat_dmm._engines.cubes import Spool
 from pysat_dmm._formula import Literals, Store, Values
-from pysat_dmm._schedule import Gate, Lineup, Records, Verdict, build_worker, pace, shares
+from pysat_dmm._schedule import Gate, Lineup, Verdict, WinRecords, build_worker, pace, shares
 
 from .._workers import messages
 from .._workers.link import Link, Pool
 from .clock import never
-from .cubes import Keeping, SharedLedger
+from .cubes import CubeStorage, Dealer
 from .lemmas import LemmaHub
 from .remote import Remote
 
@@ -45,8 +45,8 @@ class Race:
         pool: Pool,
         lasting: bool = False,
         fallback: CDCLEngine | None = None,
-        keeping: Keeping | None = None,
-        records: Records | None = None,
+        storage: CubeStorage | None = None,
+        records: WinRecords | None = None,
     ) -> None:
         self.store = store
         self._plan, self._options, self._pool, self._lasting = plan, options, pool, lasting
@@ -60,7 +60,7 @@ class Race:
         self._jobs = len(plan.away)
         if any(not entry.temporary for entry in plan.here):
             self._jobs += 1
-        self._cubes = SharedLedger(self._worker, self._remotes, options.proof, keeping or Keeping())
+        self._cubes = Dealer(self._worker, self._remotes, options.proof, storage or CubeStorage())
         self._lemmas = LemmaHub(self._worker, self._remotes)
         self._winner: str | None = None
         self._events: SimpleQueue[tuple[Remote, Link, messages.FromWorker]] = SimpleQueue()
@@ -196,7 +196,7 @@ class Race:
             elif remote.running:
                 remote.send(messages.Stop())
         if answered:
-            won = self._source or (self._winner == "cubes" and self._cubes.shared)
+            won = self._source or (self._winner == "cubes" and self._cubes.others_took_part)
             self._losses = 0 if won else min(self._losses + 1, pace.LOSSES_TO_CLOSE)
         if not self._lasting or self._pool.is_borrowed or self._losses == pace.LOSSES_TO_CLOSE:
             self._dismiss()

@@ -17,7 +17,7 @@ from .._workers.jobs import checked_jobs
 from .._workers.link import Pool
 from .._workers.machines import Machines, machines
 from .clock import Clock
-from .cubes import Keeping
+from .cubes import CubeStorage
 from .loading import load
 from .plan import plan, solver_names
 from .race import Race
@@ -116,7 +116,7 @@ def race_once(
             _check_resumable(settings, lineup)
             opened = Checkpoint(checkpoint, content.formula, assumptions)
             stack.callback(opened.close)
-        race = Race(store, lineup, settings.options, pool, keeping=Keeping(opened, spool))
+        race = Race(store, lineup, settings.options, pool, storage=CubeStorage(opened, spool))
         stack.callback(race.close)
         result = result_of(race, settings, clock, assumptions, content.formula.nv)
     if content.xors:  # the file has neither the variables nor the clauses that encode them

@@ -15,7 +15,7 @@ def warn_before_the_limit(fraction: float, minimum: float, maximum: float) -> No
 
     It comes early by this fraction of the limit, but by `minimum` to `maximum` seconds.
     """
-    soft, hard = _system.soft_and_hard("RLIMIT_CPU")
+    soft, hard = _system.resource_limit("RLIMIT_CPU")
     if soft < math.inf:
         limit = min(soft, hard - min(max(fraction * hard, minimum), maximum))
         signal.setitimer(signal.ITIMER_PROF, max(limit - 0.05 - time.process_time(), 0.001))

@@ -22,7 +22,7 @@ from pysat_dmm._formula.input import (
     checked_formula,
     checked_literals,
 )
-from pysat_dmm._formula.limits import check_room, check_size, memory_limit
+from pysat_dmm._formula.memory import check_room, check_size, memory_limit
 from pysat_dmm._formula.numbering import Flipping, Numbering
 from pysat_dmm._formula.shape import Shape, shape_of
 from pysat_dmm._formula.store import Store

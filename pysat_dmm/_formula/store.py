@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pysat_dmm._formula.flat import Formula, Literals, arrays, int32_view, part
 from pysat_dmm._formula.input import AtMost
-from pysat_dmm._formula.limits import check_size
+from pysat_dmm._formula.memory import check_size
 
 
 class Store:

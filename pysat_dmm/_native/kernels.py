@@ -11,7 +11,7 @@ from typing import Any, ClassVar, TypeVar, cast
 from pysat_dmm import _system
 from pysat_dmm._native import folders, loader, targets
 from pysat_dmm._native.jobs import CompileError, Job, name_of
-from pysat_dmm._native.source import Piece, bytecode_key_of, key_of, outline_of
+from pysat_dmm._native.source import KernelFunction, bytecode_key_of, key_of, outline_of
 from pysat_dmm._system.handlers import pass_on, suppress
 from pysat_dmm._system.stopping import leave_if_abandoned
 
@@ -28,7 +28,7 @@ def compiled(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Mark a piece of a kernel, which must leave no call behind."""
-    return cast(Function, Piece(function))
+    return cast(Function, KernelFunction(function))
 
 
 def ready(*modules: ModuleType | str) -> bool:
@@ -47,7 +47,7 @@ def interpreted(module: ModuleType) -> Any:
     """
     plain = ModuleType(module.__name__)
     for name, value in vars(module).items():
-        if isinstance(value, Piece):
+        if isinstance(value, KernelFunction):
             value = FunctionType(value.function.__code__, vars(plain))
         setattr(plain, name, value)
     return plain
@@ -60,7 +60,7 @@ def _units_under(name: str) -> list["Unit"]:
     found = [name]
     for module in found:
         for value in list(vars(import_module(module)).values()):
-            if isinstance(value, ModuleType | FunctionType | type | Piece):
+            if isinstance(value, ModuleType | FunctionType | type | KernelFunction):
                 home = value.__name__ if isinstance(value, ModuleType) else value.__module__
                 is_package = hasattr(sys.modules.get(home), "__path__")
                 if home.partition(".")[0] in packages and home not in found and not is_package:
@@ -68,7 +68,7 @@ def _units_under(name: str) -> list["Unit"]:
     return [Unit.of[module] for module in found if module in Unit.of]
 
 
-class Kernel(Piece):
+class Kernel(KernelFunction):
     """A function that Python calls in machine code. The first call waits until that is there."""
 
     is_entry = True

@@ -25,7 +25,6 @@ _DROPPED = 12  # the low bits that a narrow number lacks
 _LEAST_NARROW = 112 << 23  # the bits of 2⁻¹⁵
 
 minimum, maximum = vectors.minimum, vectors.maximum
-least, most = minimum, maximum
 if_equal, if_below = vectors.if_equal, vectors.if_below
 load, store = vectors.load, vectors.store
 load_seconds, store_firsts = vectors.load_seconds, vectors.store_firsts

@@ -15,7 +15,6 @@ ONE = 2**15 - 1  # as near to 1 as a fraction gets
 _BATCH = 8  # indices that fit in the registers
 
 minimum, maximum = vectors.minimum, vectors.maximum
-least, most = minimum, maximum
 if_equal, if_below = vectors.if_equal, vectors.if_below
 load, store = vectors.load, vectors.store
 load_seconds, store_firsts = vectors.load_seconds, vectors.store_firsts

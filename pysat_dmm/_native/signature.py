@@ -19,17 +19,17 @@ class Array(NamedTuple):
     dimensions: int
 
 
-class Record(NamedTuple):
+class Fields(NamedTuple):
     """A NamedTuple argument, or all the arguments."""
 
     kind: type
-    fields: dict[str, Any]  # each is one of SCALARS, an Array or a Record
+    fields: dict[str, Any]  # each is one of SCALARS, an Array or a Fields
 
     def __repr__(self) -> str:
         return repr(self.fields)  # a module's name depends on how it was started
 
 
-def signature(function: Callable[..., Any]) -> tuple[Record, type | None]:
+def signature(function: Callable[..., Any]) -> tuple[Fields, type | None]:
     """Return what the kernel takes, and the type of its result."""
     hints, code = get_type_hints(function, include_extras=True), function.__code__
     result = hints.get("return")
@@ -37,7 +37,7 @@ def signature(function: Callable[..., Any]) -> tuple[Record, type | None]:
         raise TypeError(f"{function.__name__} must return None, an int, a float or a bool")
     names = code.co_varnames[: code.co_argcount]
     fields = {name: _kind(hints.get(name), f"{name} of {function.__name__}") for name in names}
-    return Record(tuple, fields), result if result in SCALARS else None
+    return Fields(tuple, fields), result if result in SCALARS else None
 
 
 def _kind(hint: Any, place: str) -> Any:
@@ -45,7 +45,7 @@ def _kind(hint: Any, place: str) -> Any:
         return hint
     if isinstance(hint, type) and hasattr(hint, "_fields"):
         hints = get_type_hints(hint, include_extras=True)
-        return Record(hint, {name: _kind(x, f"{name} in {place}") for name, x in hints.items()})
+        return Fields(hint, {name: _kind(x, f"{name} in {place}") for name, x in hints.items()})
     array, dimensions = get_args(hint) if get_origin(hint) is Annotated else (hint, 1)
     element = array
     while get_args(element):

@@ -25,7 +25,7 @@ _COMPILER = ("compiler/emit.py", "compiler/entry.py", "compiler/operations.py", 
 _TOP_LEVEL = re.compile(r"[^\s#)\]}]")
 
 
-class Piece:
+class KernelFunction:
     """A function that is written for numba, and only recorded here."""
 
     is_entry = False  # whether Python can call it
@@ -53,7 +53,7 @@ class Piece:
         return "\n".join(lines[code.co_firstlineno - 1 : end]).rstrip()
 
 
-class Operation(Piece):
+class Operation(KernelFunction):
     """A piece that writes LLVM instructions. Its whole file counts, since it may call others."""
 
     def _text(self, path: str) -> str:
@@ -65,7 +65,7 @@ def operation(function: Callable[..., Any]) -> Callable[..., Any]:
     return Operation(function)
 
 
-def key_of(kernels: Sequence[Piece]) -> str | None:
+def key_of(kernels: Sequence[KernelFunction]) -> str | None:
     """Return the key of these kernels, or None without the source."""
     folder = os.path.dirname(__file__)
     compiler = [_file_digest(os.path.join(folder, *name.split("/"))) for name in _COMPILER]
@@ -74,12 +74,12 @@ def key_of(kernels: Sequence[Piece]) -> str | None:
     return digest("".join([*compiler, description(kernels)]).encode())
 
 
-def outline_of(kernels: Sequence[Piece]) -> str:
+def outline_of(kernels: Sequence[KernelFunction]) -> str:
     """Return a digest of all that is the same with and without the source."""
     return digest(description(kernels, lambda _: "").encode())
 
 
-def bytecode_key_of(kernels: Sequence[Piece]) -> str:
+def bytecode_key_of(kernels: Sequence[KernelFunction]) -> str:
     """Return a key for the code that a package without its source compiles itself."""
     version = sys.modules[__name__.partition(".")[0]].__version__  # it stands for the compiler
     # Version 2 of marshal's format does not depend on how many references an object has.
@@ -87,7 +87,9 @@ def bytecode_key_of(kernels: Sequence[Piece]) -> str:
     return digest(f"{version}\n{described}".encode())
 
 
-def description(kernels: Sequence[Piece], body: Callable[[Piece], str] = lambda x: x.text) -> str:
+def description(
+    kernels: Sequence[KernelFunction], body: Callable[[KernelFunction], str] = lambda x: x.text
+) -> str:
     """Describe all that the kernels reach. `body` gives what stands for a function's code."""
     return "\n".join(_parts(tuple(kernels), body, seen=set()))
 
@@ -105,8 +107,10 @@ def digest(data: bytes) -> str:
     return f"{zlib.crc32(data):08x}{zlib.adler32(data):08x}"
 
 
-def _parts(value: Any, body: Callable[[Piece], str], seen: set[Piece]) -> Iterator[str]:
-    if isinstance(value, Piece):
+def _parts(
+    value: Any, body: Callable[[KernelFunction], str], seen: set[KernelFunction]
+) -> Iterator[str]:
+    if isinstance(value, KernelFunction):
         yield value.function.__name__
         if value not in seen:
             seen.add(value)

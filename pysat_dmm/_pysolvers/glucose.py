@@ -24,7 +24,7 @@ _LUBY = rb"(?s)\x02\0\0\0(\x01)\0..\x64\0\0\0"
 _SEARCHED_BYTES = 512  # of a solver, which in each version has more
 
 
-class Restarts:
+class GlucoseRestarts:
     """The restarts of the Glucose with this handle. Another thread may be searching with it."""
 
     def __init__(self, handle: object) -> None:

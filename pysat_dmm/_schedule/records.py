@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pysat_dmm._schedule import shares
 
 
-class Records:
+class WinRecords:
     """A factor from 0 to 1 on each engine's share. Kept by name, it can outlast the engine."""
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ from pysat_dmm._engines import Answer, Call, Engine, EngineFailure, Hint, Report
 from pysat_dmm._formula import Literals, Shape, Store, Values, Verifier, shape_of
 from pysat_dmm._schedule import shares
 from pysat_dmm._schedule.hints import HintFeed, is_better
-from pysat_dmm._schedule.records import Records
+from pysat_dmm._schedule.records import WinRecords
 from pysat_dmm._system.stopping import stopping_when
 
 _NAP = 0.01  # seconds, when every engine is waiting
@@ -56,7 +56,7 @@ class Worker:
         self.spent = 0  # in this call
         self.out_of_budget = False  # the caller's, for conflicts and the like
         self.longest_slice = longest_slice
-        self.records = Records()
+        self.records = WinRecords()
         self.shape = Shape(0, 0, 0, 0.0)
         self._store = store
         self._last: Account | None = None

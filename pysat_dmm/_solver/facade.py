@@ -63,6 +63,7 @@ def register() -> None:
 def unregister() -> None:
     """Undo `register()`, if it was called. Solvers that were made meanwhile go on working.
 
+    >>> from pysat.solvers import SolverNames
     >>> register()
     >>> unregister()
     >>> hasattr(SolverNames, "dmm")

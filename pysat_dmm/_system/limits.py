@@ -20,7 +20,7 @@ def usable_cores() -> int:
 
 def core_count() -> int:
     """Return what `joblib.cpu_count()` does, without the time that importing joblib takes."""
-    limits = [os.cpu_count() or 1, len(cores())]
+    limits = [os.cpu_count() or 1, len(affinity())]
     quota = control_group("cpu.max")
     if not quota:
         quota = control_group("cpu/cpu.cfs_quota_us") + control_group("cpu/cpu.cfs_period_us")
@@ -43,12 +43,12 @@ def control_group(name: str) -> list[int]:
         return [int(word) for word in file.read().split() if word.isdecimal()]
 
 
-def cores() -> set[int]:
+def affinity() -> set[int]:
     """Return the cores that this thread may use."""
     return os.sched_getaffinity(0) if LINUX else set(range(os.cpu_count() or 1))
 
 
-def keep_to(allowed: set[int], thread: int = 0) -> None:
+def set_affinity(allowed: set[int], thread: int = 0) -> None:
     """Keep a thread, by default this one, to these cores. Only Linux can."""
     if LINUX:
         os.sched_setaffinity(thread, allowed)
@@ -60,7 +60,7 @@ def core_of(thread: int) -> int | None:
     return int(fields[36]) if fields else None
 
 
-def soft_and_hard(limit: str) -> tuple[float, float]:
+def resource_limit(limit: str) -> tuple[float, float]:
     """Return the two values of a limit such as "RLIMIT_CPU", with infinity for none."""
     if not POSIX:
         return _UNLIMITED, _UNLIMITED

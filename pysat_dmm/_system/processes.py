@@ -43,7 +43,7 @@ def block_signals(blocked: "Any") -> "Any":
     return signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
 
-def become(command: list[str], environment: dict[str, str]) -> int:
+def exec_program(command: list[str], environment: dict[str, str]) -> int:
     """Put a program in this process's place. Windows can only wait for it, and give its status."""
     if POSIX and command[0] == sys.executable:
         os.execve(command[0], command, environment)
@@ -116,7 +116,7 @@ def end_with_parent() -> bool:
     return LINUX
 
 
-def step_back(niceness: int) -> None:
+def lower_priority(niceness: int) -> None:
     """Lower this process's priority, so that it is the one to pay if cores or memory run short."""
     if sys.platform == "win32":
         import ctypes

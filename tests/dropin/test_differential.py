@@ -170,7 +170,7 @@ class Here:
         if log is not self._log:
             self._log, self._key, self._sent = log, self._key + 1, 0
         chunks, self._sent = list(log.chunks[self._sent :]), len(log.chunks)
-        order = line.Order(**call, number=0, keys=[self._key], new_chunks=len(chunks))
+        order = line.Request(**call, number=0, keys=[self._key], new_chunks=len(chunks))
         self._reply = self._formulas.solve(order, chunks, bool)
 
     def exchange(self):
@@ -187,7 +187,7 @@ def test_helpers_trade_lemmas_after_every_conflict(monkeypatch, held_back):
     ]
     monkeypatch.setattr(formulas, "plan", lambda *_: Lineup(sorted(team), []))
     monkeypatch.setattr("pysat_dmm._engines.cdcl.trading.VOLUME", 10**9)
-    monkeypatch.setattr(line, "Line", Here)
+    monkeypatch.setattr(line, "HelperConnection", Here)
     monkeypatch.setattr(CDCLEngine, "conflicts_in", lambda *_: 1)
     monkeypatch.setattr("pysat_dmm._schedule.shares.SETUP_PER_LITERAL", 0)
     passed, take = [], Worker.take

@@ -9,7 +9,7 @@ from pysat.solvers import Glucose4, Minisat22
 
 from portfolio._dropin import accelerate, formulas, log, pace
 from portfolio._dropin.helpers import Choices, helpers
-from portfolio._dropin.line import Order
+from portfolio._dropin.line import Request
 from pysat_dmm._engines import SECOND, Call, CDCLEngine, Options, backends
 from pysat_dmm._formula import Store, checked_formula
 from tests.helpers import endless, needs, pigeons
@@ -66,7 +66,7 @@ def test_an_early_answer_waits_until_the_call_is_hard(line):
 def order_for(key, own_solver="glucose41"):
     choices = {"jobs": 2, "solvers": None, "seed": 0, "processor": None}
     call = {"assumptions": [], "refute_only": False, "needs_core": False, "own_solver": own_solver}
-    return Order(**choices, **call, number=key, keys=[key], new_chunks=1)
+    return Request(**choices, **call, number=key, keys=[key], new_chunks=1)
 
 
 def chunks_of(clauses):

@@ -221,7 +221,7 @@ def test_endless_input_is_refused_under_a_cap_on_memory_and_time(piece, packed, 
 
 
 def test_queries_count_towards_the_memory(path, monkeypatch):
-    monkeypatch.setattr("pysat_dmm._formula.limits.memory_limit", lambda: 2**26)
+    monkeypatch.setattr("pysat_dmm._formula.memory.memory_limit", lambda: 2**26)
     path.write_text("p inccnf\n" + "a 1 2 3 0\n" * 10**6)
     with pytest.raises(ValueError, match=r":[78]\d{5}: .*cannot fit"):
         read(path, incremental=True)

@@ -10,7 +10,7 @@ import pytest
 import portfolio
 from benchmarks.families import van_der_waerden
 from portfolio._race.clock import Clock
-from portfolio._race.cubes import Keeping, SharedLedger
+from portfolio._race.cubes import CubeStorage, Dealer
 from portfolio._race.race import Race
 from portfolio._race.remote import Remote
 from portfolio._race.solve import race_once
@@ -95,7 +95,7 @@ def test_when_every_worker_dies_there_is_an_error_and_no_answer(tiny):
 
 def test_an_outcome_from_an_earlier_call_refutes_nothing():
     remote = Remote([Entry("cubes")])
-    shared = SharedLedger(build_worker([], Store(), Options(), False), [remote], False, Keeping())
+    shared = Dealer(build_worker([], Store(), Options(), False), [remote], False, CubeStorage())
     shared.begin(Call(array("i", [1])), 0, 7)
     shared.ledger.deal(remote)
     whole = Outcome((), [()], [], frozenset([1]), 1)

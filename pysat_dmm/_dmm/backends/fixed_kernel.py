@@ -44,7 +44,7 @@ from pysat_dmm._dmm.backends.lanes import (
     ZETA,
 )
 from pysat_dmm._dmm.backends.layout import Blocks
-from pysat_dmm._dmm.backends.progress import BEST_REPLICA, STEPS, Progress, record
+from pysat_dmm._dmm.backends.progress import BEST_REPLICA, STEPS, StepRecord, record
 from pysat_dmm._native import Matrix, compiled, inlined
 from pysat_dmm._native.lanes import WIDTH
 from pysat_dmm._native.shorts import (
@@ -54,7 +54,7 @@ from pysat_dmm._native.shorts import (
     if_equal,
     load,
     load_seconds,
-    most,
+    maximum,
     plus,
     splat,
     store,
@@ -103,7 +103,7 @@ def _collect_flows(arrays: FixedArrays) -> None:
             store(flows, variable, splat(0))
     peak = splat(1)
     for row in range(rows):
-        peak = most(peak, most(load(flows, row), 0 - load(flows, row)))
+        peak = maximum(peak, maximum(load(flows, row), 0 - load(flows, row)))
     store(arrays.table, ROW_PEAK, peak)
 
 
@@ -115,7 +115,7 @@ def _plan_step(arrays: FixedArrays, step: int) -> bool:
         if arrays.flows.shape[1] == 1:  # the lanes are parts of one replica
             greatest = splat(0)
             for lane in range(WIDTH):
-                greatest = most(greatest, table[row, lane])
+                greatest = maximum(greatest, table[row, lane])
             store(table, row, greatest)
     dither = step * _GOLDEN - math.floor(step * _GOLDEN) - 0.5
     for lane in range(WIDTH):
@@ -160,7 +160,7 @@ def move(arrays: FixedArrays, step: int) -> None:
             store(arrays.long, block, if_equal(shift, 0, long, scaled))
     distances, nodes, gain = arrays.distances, arrays.nodes, load_gain(arrays.table, ROW_MOVE_GAIN)
     for row in range(distances.size // WIDTH):
-        plain = most(plus(load(distances, row), amplified(load(arrays.flows, row), gain)), 0)
+        plain = maximum(plus(load(distances, row), amplified(load(arrays.flows, row), gain)), 0)
         store(distances, row, plain)
         if distances.shape[1] == 1:
             store_firsts(nodes, row, plain)
@@ -190,7 +190,7 @@ def _adapt(arrays: FixedArrays) -> None:
     for block in range(len(arrays.long) // WIDTH):
         alpha, long = load(arrays.alpha, block), load(arrays.long, block)
         change = times(alpha, _CHANGE)
-        adapted = if_below(median, long, plus(alpha, change), most(alpha - change, ALPHA_UNIT))
+        adapted = if_below(median, long, plus(alpha, change), maximum(alpha - change, ALPHA_UNIT))
         saturated = if_equal(chosen, 0, 0, long)
         adapted = if_equal(saturated, ONE, ALPHA_UNIT, adapted)
         store(arrays.alpha, block, if_equal(chosen, 0, alpha, adapted))
@@ -198,7 +198,7 @@ def _adapt(arrays: FixedArrays) -> None:
 
 
 @compiled
-def tally(arrays: FixedArrays, progress: Progress, steps: int) -> bool:
+def tally(arrays: FixedArrays, progress: StepRecord, steps: int) -> bool:
     """Record the sweep as 0 or 1 more steps, and adapt α. Return whether a replica is solved."""
     if record(progress, arrays.counts, arrays.dt, steps):
         replica = progress.totals[BEST_REPLICA]
@@ -233,7 +233,7 @@ def split_signs(literals: Matrix[np.int32], signs: NDArray[np.uint16]) -> None:
 
 
 @compiled
-def integrate(blocks: Blocks, arrays: FixedArrays, progress: Progress, steps: int) -> None:
+def integrate(blocks: Blocks, arrays: FixedArrays, progress: StepRecord, steps: int) -> None:
     """Take up to `steps` steps. With 0, only bring the sums and counts up to date."""
     for _ in range(max(steps, 1)):
         move(arrays, progress.totals[STEPS] + 1 if steps else 0)

@@ -25,11 +25,11 @@ from pysat_dmm._native.shorts import (
     halves,
     if_below,
     if_equal,
-    least,
     load,
     load_like,
     marks,
-    most,
+    maximum,
+    minimum,
     plus,
     splat,
     store,
@@ -121,7 +121,7 @@ def load_gain(table: Matrix[np.int16], row: int) -> Gain:
 @inlined
 def amplified(x: Shorts, gain: Gain) -> Shorts:
     fraction, low, high, whole = gain
-    return least(most(times(x, fraction), low), high) * whole
+    return minimum(maximum(times(x, fraction), low), high) * whole
 
 
 @inlined
@@ -135,10 +135,10 @@ def _forces(
     """
     gamma, delta, epsilon, zeta, rigidity, unit, long_factor, dither, dt_beta = rates
     short, long = load_like(arrays.short, block, value), load_like(arrays.long, block, value)
-    short = most(plus(short, amplified(times(plus(short, epsilon), value - gamma), dt_beta)), 0)
+    short = maximum(plus(short, amplified(times(plus(short, epsilon), value - gamma), dt_beta)), 0)
     # With the dither, an increment below the last place counts in full on average.
     change = plus(times(load_like(arrays.alpha, block, value), value - delta), dither)
-    long = most(plus(long, times(change, long_factor)), unit)
+    long = maximum(plus(long, times(change, long_factor)), unit)
     store(arrays.short, block, short)
     store(arrays.long, block, long)
     gradient, rigid = times(long, short), times(rigidity + times(zeta, long), ONE - short)
@@ -170,7 +170,7 @@ def _three(
 ) -> tuple[_Three, Shorts, Shorts]:
     """Advance a block of three literals. Return the force on each literal, C and xl."""
     a, b, c = distances
-    value, second = least(least(a, b), c), least(most(a, b), most(least(a, b), c))
+    value, second = minimum(minimum(a, b), c), minimum(maximum(a, b), maximum(minimum(a, b), c))
     common, best, long = _forces(arrays, rates, block, value, second)
     on_a, on_b = if_equal(a, value, best, common), if_equal(b, value, best, common)
     return (on_a, on_b, if_equal(c, value, best, common)), value, long
@@ -192,10 +192,10 @@ def _sweep_twins(
             low, high = halves(forces[j])
             _push(view, i + j, low)
             _push(view, i + j + 3, high)
-        counts, heaviest = counts - if_below(HALF, value, -1, 0), most(heaviest, long)
+        counts, heaviest = counts - if_below(HALF, value, -1, 0), maximum(heaviest, long)
         i += 6
     (some, others), (low, high) = halves(counts), halves(heaviest)
-    return some + others, most(low, high)
+    return some + others, maximum(low, high)
 
 
 @inlined
@@ -218,11 +218,11 @@ def _sweep_chunk(
             value = second = splat(ONE)  # as if a false literal followed
             for j in range(i, i + length):
                 a = _distance(view, j)
-                value, second = least(value, a), least(second, most(value, a))
+                value, second = minimum(value, a), minimum(second, maximum(value, a))
             common, best, long = _forces(arrays, rates, block, value, second)
             for j in range(i, i + length):
                 _push(view, j, if_equal(_distance(view, j), value, best, common))
-        counts, heaviest = counts - if_below(HALF, value, -1, 0), most(heaviest, long)
+        counts, heaviest = counts - if_below(HALF, value, -1, 0), maximum(heaviest, long)
         i += length
     return counts, heaviest
 
@@ -261,8 +261,8 @@ def sweep_run(blocks: Blocks, arrays: FixedArrays, first: int, last: int, length
         found, weight = _sweep_chunk(view, arrays, rates, first, end, length)
         for row in range(rows):
             add_to_seconds(literals, i + row, nodes, scratch, row)
-        counts, heaviest, first, i = counts + found, most(heaviest, weight), end, i + rows
-    store(table, ROW_HEAVIEST, most(heaviest, load(table, ROW_HEAVIEST)))
+        counts, heaviest, first, i = counts + found, maximum(heaviest, weight), end, i + rows
+    store(table, ROW_HEAVIEST, maximum(heaviest, load(table, ROW_HEAVIEST)))
     store(table, ROW_COUNTS, counts)
     for lane in range(WIDTH):
         arrays.counts[lane] += table[ROW_COUNTS, lane]

@@ -22,7 +22,7 @@ from pysat_dmm._dmm.backends.lanes import (
     ZETA,
 )
 from pysat_dmm._dmm.backends.layout import Blocks
-from pysat_dmm._dmm.backends.progress import BEST_REPLICA, STEPS, Progress, record
+from pysat_dmm._dmm.backends.progress import BEST_REPLICA, STEPS, StepRecord, record
 from pysat_dmm._dmm.parameters import LEAST_PEAK
 from pysat_dmm._native import Matrix, compiled, inlined
 from pysat_dmm._native.lanes import (
@@ -33,11 +33,11 @@ from pysat_dmm._native.lanes import (
     gather,
     if_below,
     if_equal,
-    least,
     load,
     load_seconds,
     magnitude,
-    most,
+    maximum,
+    minimum,
     prepare_load,
     scatter_add,
     signed,
@@ -95,7 +95,7 @@ class _Rates(NamedTuple):
 
 @inlined
 def _clip(x: Lanes, low: Lanes | float, high: Lanes | float) -> Lanes:
-    return least(most(x, low), high)
+    return minimum(maximum(x, low), high)
 
 
 @inlined
@@ -149,7 +149,7 @@ def _three(view: _View, i: int) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
         for j in range(3):
             prepare_load(view.literals, i + 3 * _AHEAD + j)
     a, b, c = _truth(view, i), _truth(view, i + 1), _truth(view, i + 2)
-    return a, b, c, most(most(a, b), c), most(least(a, b), least(most(a, b), c))
+    return a, b, c, maximum(maximum(a, b), c), maximum(minimum(a, b), minimum(maximum(a, b), c))
 
 
 @inlined
@@ -187,7 +187,7 @@ def _sweep_threes(view: _View, arrays: FloatArrays, rates: _Rates, first: int, l
 
 @inlined
 def _ranked(top: Lanes, second: Lanes, truth: Lanes) -> tuple[Lanes, Lanes]:
-    return most(top, truth), most(second, least(top, truth))
+    return maximum(top, truth), maximum(second, minimum(top, truth))
 
 
 @inlined
@@ -271,11 +271,11 @@ def move(arrays: FloatArrays) -> None:
     rows = voltages.size // WIDTH
     peak = splat(LEAST_PEAK)
     for row in range(rows):
-        peak = most(peak, magnitude(load(flows, row)))
+        peak = maximum(peak, magnitude(load(flows, row)))
     if voltages.shape[1] == 1:  # the lanes are one replica's variables
         store(arrays.dt, 0, peak)
         for lane in range(WIDTH):
-            peak = most(peak, arrays.dt[lane])
+            peak = maximum(peak, arrays.dt[lane])
     dt = _clip(load(table, STRIDE) / peak, load(table, MIN_DT), load(table, MAX_DT))
     store(arrays.dt, 0, dt)
     for row in range(rows):
@@ -284,7 +284,7 @@ def move(arrays: FloatArrays) -> None:
 
 
 @compiled
-def tally(arrays: FloatArrays, progress: Progress, steps: int) -> bool:
+def tally(arrays: FloatArrays, progress: StepRecord, steps: int) -> bool:
     """Record the sweep as 0 or 1 more steps. Return whether a replica is solved or α is due."""
     if record(progress, arrays.counts, arrays.dt, steps):
         replica = progress.totals[BEST_REPLICA]
@@ -298,7 +298,7 @@ def tally(arrays: FloatArrays, progress: Progress, steps: int) -> bool:
 
 
 @compiled
-def integrate(blocks: Blocks, arrays: FloatArrays, progress: Progress, steps: int) -> None:
+def integrate(blocks: Blocks, arrays: FloatArrays, progress: StepRecord, steps: int) -> None:
     """Take up to `steps` steps. With 0, only bring the flows and counts up to date."""
     for _ in range(max(steps, 1)):
         if steps:

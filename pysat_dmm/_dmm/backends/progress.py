@@ -9,7 +9,7 @@ from pysat_dmm._native import inlined
 from pysat_dmm._native.lanes import WIDTH
 
 
-class Progress(NamedTuple):
+class StepRecord(NamedTuple):
     """The first six are the back end's quantities of those names, by replica.
 
     Times are float64 and steps int64, since float32 would stop counting in a long run.
@@ -28,16 +28,16 @@ class Progress(NamedTuple):
 STEPS, BEST_COUNT, BEST_REPLICA = range(3)
 
 
-def new_progress(replicas: int, variables: int) -> Progress:
+def new_progress(replicas: int, variables: int) -> StepRecord:
     """Return the record of replicas that have taken no step."""
     time, dt, due = np.zeros((3, replicas))
     unsatisfied, fewest, improved = np.zeros((3, replicas), np.int64)
     totals, best = np.zeros(3, np.int64), np.zeros(variables + 1, np.bool_)
-    return Progress(time, dt, due, unsatisfied, fewest, improved, totals, best)
+    return StepRecord(time, dt, due, unsatisfied, fewest, improved, totals, best)
 
 
 @inlined
-def record(progress: Progress, counts: NDArray, dt: NDArray[np.float32], steps: int) -> bool:
+def record(progress: StepRecord, counts: NDArray, dt: NDArray[np.float32], steps: int) -> bool:
     """Note a sweep's counts by lane, as 0 or 1 more steps. Return whether `best` is outdone."""
     totals, replicas = progress.totals, len(progress.time)
     totals[STEPS] += steps

@@ -46,7 +46,6 @@ WITH_HARD_PHASES = frozenset({"cadical153", "cadical195", "cadical300", "lingeli
 HARD_PHASES_ON_REQUEST = frozenset({"ergo"})
 _TAKING_THE_ALARM = frozenset({"maplechrono", "maplecm"})
 _TOO_LONG_FOR_MINISAT = 10_000  # literals
-LONG_CLAUSE = search.LONG_CLAUSE
 TELLS_STREAMS = hasattr(pysolvers, "flushpr")  # older versions keep that of a proof to themselves
 _INSIDE = {  # how its functions begin in `pysolvers`, and the attribute that holds its handle
     "cadical195": ("cadical195", "cadical"),

@@ -107,10 +107,12 @@ def settle(solver: Any, heed_stop: bool = False) -> bool:
     return True
 
 
-def _restarts_of(solver: Any) -> glucose.Restarts:
+def _restarts_of(solver: Any) -> glucose.GlucoseRestarts:
     if "restarts" not in vars(solver):
-        solver.restarts = glucose.Restarts(getattr(solver, "glucose", None) or solver.gluecard)
-    restarts: glucose.Restarts = solver.restarts
+        solver.restarts = glucose.GlucoseRestarts(
+            getattr(solver, "glucose", None) or solver.gluecard
+        )
+    restarts: glucose.GlucoseRestarts = solver.restarts
     return restarts
 
 

@@ -12,10 +12,10 @@ from pysat_dmm import _system
 from pysat_dmm._engines.cdcl import backends
 
 _FULLY_BUFFERED, _BUFFER = 0, 2**16  # PySAT would make a system call for each line
-_open: "weakref.WeakSet[Trace]" = weakref.WeakSet()
+_open: "weakref.WeakSet[ProofFile]" = weakref.WeakSet()
 
 
-class Trace:
+class ProofFile:
     """A solver's proof in a scratch file, which the solver closes. Make it before any clause."""
 
     def __init__(self, solver: Any, name: str) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from pysat_dmm._engines.cdcl import backends, search, sieve
 from pysat_dmm._engines.cdcl.engine import CDCLEngine
-from pysat_dmm._engines.cdcl.trace import Trace
+from pysat_dmm._engines.cdcl.trace import ProofFile
 from pysat_dmm._engines.protocol import MILLISECOND, SECOND, Answer, Call, Options, Report
 from pysat_dmm._formula import Literals, Store
 from pysat_dmm._native import CompileError, ready
@@ -34,10 +34,10 @@ class TradingEngine(CDCLEngine):
 
     def __init__(self, name: str, store: Store, options: Options) -> None:
         super().__init__(name, store, options)
-        self._trace: Trace | None = None
+        self._trace: ProofFile | None = None
         if name in backends.WITH_PROOFS:
             with suppress(OSError):  # with no place for a file, it only takes
-                self._trace = Trace(self._solver, name)
+                self._trace = ProofFile(self._solver, name)
                 self._tune(_FLOODS)
         self._seen = np.zeros(_HASHES, np.int64)
         self._room = np.zeros(sieve.LONGEST + 1, np.int64)

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from pysat_dmm._engines.cubes.leaves import PROVING_COST, Leaves
 from pysat_dmm._engines.cubes.ledger import Cube, Order, Outcome, Piece
-from pysat_dmm._engines.cubes.lemmas import Lemmas
+from pysat_dmm._engines.cubes.lemmas import ProofLemmas
 from pysat_dmm._engines.cubes.lookahead.search import DEAD_END, FULL, LEAF, PAUSED, SATISFIED
 from pysat_dmm._engines.cubes.lookahead.tree import Lookahead
 from pysat_dmm._engines.cubes.remainder import remainder, work_in
@@ -46,7 +46,7 @@ class Conquest:
         self._leaves = Leaves(store, options.proof)
         # Trials need no proof, and need MiniSat: Glucose runs far past a small budget.
         self._trial_leaves = Leaves(store, False) if options.proof else self._leaves
-        self._lemmas = Lemmas() if options.proof else None
+        self._lemmas = ProofLemmas() if options.proof else None
         self._tactics = Tactics()
         self._tree = Lookahead(store.part(0, 0), 0, False)
         self._clauses = -1  # that the tree has

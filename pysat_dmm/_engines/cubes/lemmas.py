@@ -6,7 +6,7 @@ from pysat_dmm._engines.cubes.lookahead.probes import LEARN, OPEN
 from pysat_dmm._engines.cubes.proof import deletion, negation
 
 
-class Lemmas:
+class ProofLemmas:
     """DRAT text. A lemma holds under the open decisions, and goes when the last is refuted."""
 
     def __init__(self) -> None:

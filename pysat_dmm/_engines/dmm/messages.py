@@ -21,10 +21,10 @@ from pysat_dmm._native.lanes import (
     aligned,
     gather,
     if_below,
-    least,
     load,
     load_narrow,
-    most,
+    maximum,
+    minimum,
     prepare_load,
     signed,
     splat,
@@ -87,7 +87,7 @@ def voltages(graph: FactorGraph, lane: int) -> Floats:
 
 @inlined
 def _clip(x: Lanes, bound: float) -> Lanes:
-    return least(most(x, 1 / bound), bound)
+    return minimum(maximum(x, 1 / bound), bound)
 
 
 @inlined
@@ -159,7 +159,7 @@ def sweep_longer(graph: FactorGraph, sweeps: int) -> None:
                 none = none * (false / (false + q * true))
             for i in range(first, first + graph.length):
                 cavity, true, false = _cavity(graph, i)
-                _tell(graph, i, cavity, q * false, most(false - none * (false + q * true), 0))
+                _tell(graph, i, cavity, q * false, maximum(false - none * (false + q * true), 0))
 
 
 @compiled
@@ -169,7 +169,9 @@ def count_unsatisfied(graph: FactorGraph) -> None:
     for i in range(0, len(graph.literals), graph.length):
         top = splat(-1)
         for j in range(i, i + graph.length):
-            top = most(top, signed(graph.literals, j, gather(graph.literals, j, graph.beliefs) - 1))
+            top = maximum(
+                top, signed(graph.literals, j, gather(graph.literals, j, graph.beliefs) - 1)
+            )
         counts += if_below(0, top, 0, 1)
     store(graph.table, UNSATISFIED, counts)
 

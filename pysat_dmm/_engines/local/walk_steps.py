@@ -18,7 +18,7 @@ signed: Any = np.int64
 low_half: Any = np.uint32
 
 
-class Record(NamedTuple):
+class BestSoFar(NamedTuple):
     """The best assignment so far. A new one costs no more than the flips that led to it."""
 
     best: Values
@@ -31,12 +31,14 @@ def slowdown(clauses: Clauses) -> float:
     return float(min(1 + (len(clauses.literals) / 150_000) ** 0.75, 12))
 
 
-def new_record(variables: int) -> Record:
+def new_record(variables: int) -> BestSoFar:
     trail = np.zeros(variables // 16 + 2, np.uint32)
-    return Record(np.zeros(variables + 1, np.bool_), trail, np.array([2**62, len(trail)], np.int64))
+    return BestSoFar(
+        np.zeros(variables + 1, np.bool_), trail, np.array([2**62, len(trail)], np.int64)
+    )
 
 
-def note_jump(record: Record, values: Values, unsatisfied: int) -> None:
+def note_jump(record: BestSoFar, values: Values, unsatisfied: int) -> None:
     """Note that the walk goes on from an assignment that no flips led to."""
     record.marks[SINCE] = len(record.trail)
     if unsatisfied < record.marks[FEWEST]:
@@ -45,7 +47,7 @@ def note_jump(record: Record, values: Values, unsatisfied: int) -> None:
 
 
 @inlined
-def note_flip(record: Record, values: Values, variable: int, unsatisfied: int) -> None:
+def note_flip(record: BestSoFar, values: Values, variable: int, unsatisfied: int) -> None:
     best, trail, marks = record
     since = min(marks[SINCE], len(trail) - 1)
     trail[unsigned(since)] = variable

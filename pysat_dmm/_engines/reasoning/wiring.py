@@ -100,7 +100,7 @@ def absorb_pure(clauses: Indexed, is_counted: Flags, absorbed: Flags) -> bool:
     return changed
 
 
-class _Walk(NamedTuple):
+class _Traversal(NamedTuple):
     unplaced: Ints  # of each variable: its literal, if it is an input that has no place yet
     stamps: Ints  # of each variable: the last search that reached it. Entry 0 counts the searches.
     queue: Ints
@@ -115,7 +115,7 @@ class InputOrder:
 
     def __init__(self, residual: Residual, roots: Ints) -> None:
         self._clauses, self._roots = residual.clauses, roots
-        self._walk = _Walk(*np.zeros((3, residual.variables + 1), np.int32))
+        self._walk = _Traversal(*np.zeros((3, residual.variables + 1), np.int32))
 
     def arrange(self, root: int, inputs: list[int]) -> list[int]:
         ordered, unplaced = np.array(inputs, np.int32), self._walk.unplaced
@@ -126,7 +126,7 @@ class InputOrder:
 
 
 @compiled
-def _place_inputs(clauses: Indexed, roots: Ints, root: int, walk: _Walk, inputs: Ints) -> int:
+def _place_inputs(clauses: Indexed, roots: Ints, root: int, walk: _Traversal, inputs: Ints) -> int:
     """Write the inputs in their order, and return how many it has placed."""
     for literal in inputs:
         walk.unplaced[abs(literal)] = literal
@@ -143,7 +143,7 @@ def _place_inputs(clauses: Indexed, roots: Ints, root: int, walk: _Walk, inputs:
 
 @inlined
 def _next_input(
-    clauses: Indexed, roots: Ints, root: int, walk: _Walk, start: int, farthest: bool
+    clauses: Indexed, roots: Ints, root: int, walk: _Traversal, start: int, farthest: bool
 ) -> tuple[int, int]:
     """Return the nearest or the farthest unplaced input, breadth first, and the looks spent."""
     walk.stamps[0] += 1

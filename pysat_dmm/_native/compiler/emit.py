@@ -18,7 +18,7 @@ from pysat_dmm._native.compiler.operations import intrinsic_of
 from pysat_dmm._native.jobs import CompileError
 from pysat_dmm._native.kernels import Unit
 from pysat_dmm._native.signature import signature
-from pysat_dmm._native.source import Operation, Piece
+from pysat_dmm._native.source import KernelFunction, Operation
 from pysat_dmm._native.targets import Target
 
 _OPTIONS = {
@@ -44,7 +44,7 @@ for _name in ("rounded_product.v16i16", "rounded_product.v32i16", "twins_pay"):
     llvm.add_symbol(_name, 1)
 
 
-def type_of(piece: Piece) -> Any:
+def type_of(piece: KernelFunction) -> Any:
     """Return the type under which numba calls a piece."""
     if not isinstance(piece, Operation):
         return numba.typeof(_dispatcher(piece))
@@ -61,7 +61,7 @@ def object_files(unit: Unit, targets: Sequence[Target]) -> Iterator[bytes]:
 
 
 @cache
-def _dispatcher(piece: Piece) -> Any:
+def _dispatcher(piece: KernelFunction) -> Any:
     if not piece.is_entry:
         return numba.njit(forceinline=True, **_OPTIONS)(piece.function)
     arguments, result = signature(piece.function)

@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from pysat_dmm._native.signature import Array, Record
+from pysat_dmm._native.signature import Array, Fields
 
 _BYTE, _INT, _WORD, _DOUBLE = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
 _POINTER, _VOID = _BYTE.as_pointer(), ir.VoidType()
@@ -31,12 +31,12 @@ def numba_type(kind: Any) -> Any:
     """Return numba's type for a part of a signature."""
     if isinstance(kind, Array):
         return types.Array(numba.from_dtype(np.dtype(kind.dtype)), kind.dimensions, "C")
-    if isinstance(kind, Record):
+    if isinstance(kind, Fields):
         return types.BaseTuple.from_types([numba_type(x) for x in kind.fields.values()], kind.kind)
     return _SCALARS[kind]
 
 
-def entry(symbol: str, name: str, arguments: Record, result: type | None, compiled: Any) -> Any:
+def entry(symbol: str, name: str, arguments: Fields, result: type | None, compiled: Any) -> Any:
     """Return a module that defines `symbol`, which calls the function that numba has compiled."""
     context, described = compiled.target_context, compiled.fndesc
     module = context.create_module(symbol)
@@ -79,7 +79,7 @@ class _Writer:
         self.builder.cbranch(condition, onward, self._refusal(message, error))
         self.builder.position_at_end(onward)
 
-    def fields(self, given: Any, record: Record, place: str) -> list[Any]:
+    def fields(self, given: Any, record: Fields, place: str) -> list[Any]:
         """Return the members of a tuple. `place` is its name in messages."""
         size, names = self.call("PyTuple_Size", _WORD, given), ", ".join(record.fields)
         wanted = f"{self._name}: {place or 'the arguments'} must be ({names})"
@@ -94,7 +94,7 @@ class _Writer:
         ]
 
     def _value(self, given: Any, kind: Any, place: str) -> Any:
-        if isinstance(kind, Record):
+        if isinstance(kind, Fields):
             members = self.fields(given, kind, place)
             return self._context.make_tuple(self.builder, numba_type(kind), members)
         if isinstance(kind, Array):

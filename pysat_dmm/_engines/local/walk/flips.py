@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._engines.local.walk_steps import FLIPS, UNSATISFIED, Record, note_flip, uniform
+from pysat_dmm._engines.local.walk_steps import FLIPS, UNSATISFIED, BestSoFar, note_flip, uniform
 from pysat_dmm._formula import Values
 from pysat_dmm._formula.clauses import Clauses
 from pysat_dmm._native import Matrix, compiled, inlined
@@ -19,7 +19,7 @@ Ints = NDArray[np.int32]
 MOST_BREAKS = 64  # more count as this many
 
 
-class Index(NamedTuple):
+class Occurrences(NamedTuple):
     """The clauses in which each literal occurs, by its code."""
 
     clauses: Ints
@@ -36,8 +36,10 @@ class WalkState(NamedTuple):
     random: NDArray[np.uint64]
 
 
-def new_index(clauses: Clauses) -> Index:
-    index = Index(np.empty_like(clauses.literals), np.zeros(2 * clauses.variables + 4, np.int64))
+def new_index(clauses: Clauses) -> Occurrences:
+    index = Occurrences(
+        np.empty_like(clauses.literals), np.zeros(2 * clauses.variables + 4, np.int64)
+    )
     _build_index(clauses.literals, clauses.starts, index)
     return index
 
@@ -55,7 +57,7 @@ def new_state(
 
 
 @compiled
-def _build_index(literals: Ints, starts: NDArray[np.int64], index: Index) -> None:
+def _build_index(literals: Ints, starts: NDArray[np.int64], index: Occurrences) -> None:
     for literal in literals:
         index.starts[2 * abs(literal) + (literal > 0) + 2] += 1
     for code in range(1, len(index.starts)):
@@ -84,7 +86,7 @@ def _count(literals: Ints, starts: NDArray[np.int64], state: WalkState) -> None:
 
 
 @inlined
-def flip(variable: int, index: Index, state: WalkState, count: int) -> int:
+def flip(variable: int, index: Occurrences, state: WalkState, count: int) -> int:
     """Flip a variable, and return the new count of unsatisfied clauses."""
     true, breaks, unsatisfied, places = state.true, state.breaks, state.unsatisfied, state.places
     state.values[variable] = not state.values[variable]
@@ -115,11 +117,11 @@ def flip(variable: int, index: Index, state: WalkState, count: int) -> int:
 def walk(
     literals: Ints,
     starts: NDArray[np.int64],
-    index: Index,
+    index: Occurrences,
     state: WalkState,
     odds: NDArray[np.float64],
     flips: int,
-    record: Record,
+    record: BestSoFar,
 ) -> None:
     """Make so many flips, unless it finds a model. `odds` goes by a variable's breaks."""
     count, totals = state.totals[UNSATISFIED], state.totals

@@ -47,7 +47,7 @@ def inquire(inquiry: Inquiry) -> Steps[Answer | None]:
         return None
     yield 0  # The schedule weighs the new evidence.
 
-    system = _System(inquiry, residual, encodings, absorbed)
+    system = _Inequalities(inquiry, residual, encodings, absorbed)
     system.add(encodings.constraints + written)
     argument = yield from system.refute()
     if argument is None:
@@ -63,7 +63,7 @@ def _evidence(inquiry: Inquiry, residual: Residual, is_explained: Flags) -> floa
     return max(min(is_explained.mean() / _MOSTLY, 1) ** 8, inquiry.base_evidence)
 
 
-class _System:
+class _Inequalities:
     """The inequalities: first the plain clauses, which no constraint stands for, and then those."""
 
     def __init__(

@@ -65,18 +65,18 @@ def recover(residual: Residual) -> Steps[Recovered]:
     yield _TICKS_PER_LITERAL * residual.size
 
     gates = yield from find_gates(residual, keys)
-    search = _Search(residual, rarest, gates)
+    search = _XorCollector(residual, rarest, gates)
     yield from search.run(seeds, around_variables=False)
     if search.table.held[search.unexplained_variables()].any():
         gates = []  # They are of use only if the XORs absorb all their clauses.
-        search = _Search(residual, rarest, gates)
+        search = _XorCollector(residual, rarest, gates)
         yield from search.run(seeds, around_variables=False)
     if not gates:
         yield from search.run(search.unexplained_variables(), around_variables=True)
     return Recovered(list(search.xors.values()), search.absorbed, gates)
 
 
-class _Search:
+class _XorCollector:
     """Collects XORs, with the second literal of each gate held true."""
 
     def __init__(self, residual: Residual, rarest: Ints, gates: list[Gate]) -> None:

@@ -43,5 +43,5 @@ def memory_limit() -> int:
     limits: list[float] = [sys.maxsize, _system.physical_memory()]
     limits += _system.control_group("memory.max")
     limits += _system.control_group("memory/memory.limit_in_bytes")
-    limits += [_system.soft_and_hard(limit)[0] for limit in ("RLIMIT_AS", "RLIMIT_DATA")]
+    limits += [_system.resource_limit(limit)[0] for limit in ("RLIMIT_AS", "RLIMIT_DATA")]
     return int(min(limit for limit in limits if limit > 0))
