@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from pysat_dmm._files.archives import FORMULA_NAME, HEADER
 from pysat_dmm._files.messages import Refusal, printable
 from pysat_dmm._files.packing import BadArchive
-from pysat_dmm._files.source import FilePath, Source
+from pysat_dmm._files.source import FilePath, Source, peek
 from pysat_dmm._system.handlers import suppress
 
 # These patterns are compiled at their first use, since most runs need none.
@@ -19,7 +19,7 @@ _NO_CLAUSE = rb"(?m)^(?!h )[-+\d \t]*+[^-+\d \t\n]"
 _PROOF_STEP = rb"\s*(d\s+)?(-?[1-9]\d*\s+)*+0\s*"
 _STEP_CUT_SHORT = rb"(d ?)?(-?[1-9]\d* )*+(-|-?[1-9]\d*)?"
 _BINARY_PROOF = rb"([ad][^\0]*+\0)++([ad][^\0]*+)?"
-_TITLE_BLOCKS = 2  # the first block is short
+_HEAD = 2**17  # bytes of text in which a header is looked for, and a generated formula is told
 _SAMPLE = 2**20  # bytes at each end of a file, by which a proof is told
 
 
@@ -66,7 +66,7 @@ def refuse_formula(name: str, path: str, generated: bool) -> None:
     with suppress(PermissionError), Source(path) as source:
         try:
             blocks = source.blocks()
-            head = b"".join(itertools.islice(blocks, _TITLE_BLOCKS))
+            head, _ = peek(blocks, lambda head: len(head) >= _HEAD)
             if generated and _is_generated(head):
                 return
             is_formula = is_formula or _holds_cnf(itertools.chain([head], blocks), named_as_proof)

@@ -79,6 +79,17 @@ def test_only_a_formula_of_the_generated_form_is_generated_again(tmp_path):
             Output("a.cnf", generated=True)
 
 
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, lzma.compress, bz2.compress])
+def test_packing_does_not_shorten_the_look_at_a_formula(tmp_path, pack):
+    clauses = b"".join(b"%d -%d 0\n" % (x, x * x % 9973) for x in range(1, 5000))
+    titles = b"".join(b"Title %d\n" % x**5 for x in range(500))
+    header = b"p cnf 9973 5000\n"
+    for theirs in (header + clauses + b"1 0\n", titles + header + clauses):
+        (tmp_path / "theirs").write_bytes(pack(theirs))
+        with pytest.raises(ValueError, match="would overwrite a formula"):
+            Output("theirs", generated=True)
+
+
 def test_an_input_is_known_under_any_name(tmp_path):
     (tmp_path / "input").write_text("no formula yet")
     os.symlink("input", "link")
