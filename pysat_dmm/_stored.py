@@ -1,12 +1,14 @@
 """Loads what earlier releases pickled.
 
 Today a pickle names only public modules, and its state is plain data with a version. Earlier ones
-have no version, and name private modules and classes, which are free to move. So an import hook
-supplies each old name that today's code lacks. A public name leads to today's object. A private
-class gets a stand-in that only keeps its data, from which a migration builds today's state.
+have no version, and name private modules and classes. Where such a module is gone, a finder at the
+end of `sys.meta_path` makes one with the old names. A public name leads to today's object. A
+private class gets a stand-in that only keeps its data, from which a migration builds today's state.
 
-A private class that still lies under its old name serves as its own stand-in, so the migrations
-read nothing of one but its attributes. Both packages import this file, so it imports nothing slow.
+A module that is still there must keep its old names, which a test sees to. Its class then serves as
+its own stand-in, so the migrations read nothing of one but its attributes.
+
+Both packages import this file, so it imports nothing slow.
 """
 
 import sys
@@ -139,7 +141,9 @@ def migrated_machine(old: "dict[str, Any]") -> "dict[str, Any]":
 # Old names. Each leads to a stand-in, or to the public module that has that name today.
 
 _OLD_NAMES: "dict[str, dict[str, type | str]]" = {
+    "pysat_dmm._dimacs": {},
     "pysat_dmm._dimacs.reader": {"read_dimacs": "pysat_dmm"},
+    "pysat_dmm._dynamics": {},
     "pysat_dmm._dynamics.kernel": {"State": OldTuple, "Progress": OldTuple},
     "pysat_dmm._dynamics.layout": {"Blocks": OldTuple},
     "pysat_dmm._dynamics.parameters": {"Parameters": "pysat_dmm.machine"},
@@ -164,7 +168,6 @@ _OLD_NAMES: "dict[str, dict[str, type | str]]" = {
 # These lie under both names of that package. Its second name offers the classes under either.
 _SECOND_NAME = "pysat_dmm._portfolio"
 _OLD_PORTFOLIO_NAMES: "dict[str, dict[str, type | str]]" = {
-    "_batch": {"solve_many": "portfolio"},
     "_batch.batch": {"solve_many": "portfolio"},
     "_dropin.switch": {"accelerate": "portfolio"},
     "_race.plan": {"Settings": OldObject},
@@ -175,7 +178,7 @@ _OLD_PORTFOLIO_NAMES: "dict[str, dict[str, type | str]]" = {
     "_solve": {"solve": "portfolio"},
     "_solver": {"PortfolioSolver": _SECOND_NAME},
 }
-_served: "dict[str, dict[str, type | str]]" = {"pysat_dmm._dimacs": {}, "pysat_dmm._dynamics": {}}
+_served = dict(_OLD_NAMES)
 
 
 def serve_old_names(package: str) -> None:
@@ -183,53 +186,28 @@ def serve_old_names(package: str) -> None:
 
     Each package asks for itself, so that a script's own `portfolio` is left alone.
     """
-    if package == "pysat_dmm":
-        _served.update(_OLD_NAMES)
-        sys.meta_path.insert(0, _OldModuleFinder)
-    else:
+    if package != "pysat_dmm":
         _served.update({f"{package}.{name}": old for name, old in _OLD_PORTFOLIO_NAMES.items()})
+    if _GoneModules not in sys.meta_path:
+        sys.meta_path.append(_GoneModules)
 
 
-class _OldModuleFinder:
-    """Finds a module that old pickles name: today's of that name, or else an empty one."""
+class _GoneModules:
+    """Finds and loads a module that old pickles name. Python asks it only if no other finds one."""
 
-    @staticmethod
-    def find_spec(name: str, path: "Any" = None, target: "Any" = None) -> "ModuleSpec | None":
+    @classmethod
+    def find_spec(
+        cls, name: str, path: object = None, target: object = None
+    ) -> "ModuleSpec | None":
         if name not in _served:
             return None
-        spec = None
-        for finder in sys.meta_path[sys.meta_path.index(_OldModuleFinder) + 1 :]:
-            if spec is None and hasattr(finder, "find_spec"):
-                spec = finder.find_spec(name, path, target)
-        if spec is None:
-            spec = imported("importlib.machinery").ModuleSpec(name, None, is_package=True)
-        spec.loader = _OldNamesLoader(spec.loader)
-        return spec
+        return imported("importlib.machinery").ModuleSpec(name, cls, is_package=True)
 
+    @staticmethod
+    def create_module(spec: "ModuleSpec") -> None:
+        """Let Python make an empty module."""
 
-class _OldNamesLoader:
-    """Gives a module the old names that it lacks, and leaves the rest to its own loader, if any."""
-
-    def __init__(self, loader: "Any") -> None:
-        self._loader = loader
-
-    def __getattr__(self, name: str) -> object:
-        return getattr(self._loader, name)
-
-    def create_module(self, spec: "ModuleSpec") -> "ModuleType | None":
-        return self._loader.create_module(spec) if self._loader else None
-
-    def exec_module(self, module: "Any") -> None:
-        old_names = _served[module.__name__]
-
-        def find(name: str) -> object:
-            if name not in old_names:
-                raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
-            found = old_names[name]
-            return getattr(imported(found), name) if isinstance(found, str) else found
-
-        if self._loader:
-            module.__loader__ = module.__spec__.loader = self._loader
-            self._loader.exec_module(module)
-        if any(name not in vars(module) for name in old_names):
-            vars(module).setdefault("__getattr__", find)
+    @staticmethod
+    def exec_module(module: "ModuleType") -> None:
+        for name, old in _served[module.__name__].items():
+            setattr(module, name, getattr(imported(old), name) if isinstance(old, str) else old)

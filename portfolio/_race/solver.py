@@ -14,6 +14,23 @@ from .._workers.jobs import checked_jobs, counted_jobs
 from .plan import plan, solver_names
 
 
+def _assemble(
+    recipe: Recipe, store: Store, options: Options, fallback: CDCLEngine | None
+) -> Contestants:
+    """Build the race."""
+    from .._workers.machines import SolverPool  # short calls never need these
+    from .race import Race
+
+    settings = Settings(options, **recipe.race or {})
+    # Named solvers were placed when the solver was made, by the jobs that it had then.
+    if not settings.solvers:
+        settings = dataclasses.replace(settings, jobs=counted_jobs(settings.jobs))
+    cores = _system.usable_cores()
+    lineup = plan("incremental", settings, cores, Store())
+    pool = SolverPool(settings.jobs or cores)
+    return Race(store, lineup, options, pool, lasting=True, fallback=fallback)
+
+
 class PortfolioSolver(Interface):
     """A CDCL solver in this process, joined by workers in others once a call proves hard.
 
@@ -32,6 +49,7 @@ class PortfolioSolver(Interface):
     """
 
     __module__ = _portfolio.public_module(__name__)
+    _pysat_dmm_assemble = staticmethod(_assemble)  # old pickles name that function
 
     @takes_solver_name
     def __init__(
@@ -77,23 +95,6 @@ class PortfolioSolver(Interface):
             PortfolioSolver, options, timeout, recipe.max_steps, own_cdcl, named_cdcl, race
         )
         self.new(bootstrap_with, use_timer, with_proof=with_proof, sync_with=sync_with)
-
-    @staticmethod
-    def _pysat_dmm_assemble(
-        recipe: Recipe, store: Store, options: Options, fallback: CDCLEngine | None
-    ) -> Contestants:
-        """Build the race."""
-        from .._workers.machines import SolverPool  # short calls never need these
-        from .race import Race
-
-        settings = Settings(options, **recipe.race or {})
-        # Named solvers were placed when the solver was made, by the jobs that it had then.
-        if not settings.solvers:
-            settings = dataclasses.replace(settings, jobs=counted_jobs(settings.jobs))
-        cores = _system.usable_cores()
-        lineup = plan("incremental", settings, cores, Store())
-        pool = SolverPool(settings.jobs or cores)
-        return Race(store, lineup, options, pool, lasting=True, fallback=fallback)
 
 
 def _cdcl_in_this_process(settings: Settings) -> str | None:

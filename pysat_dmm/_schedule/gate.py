@@ -66,7 +66,7 @@ class Contestants(Protocol):
     def close(self) -> None: ...
 
 
-def _watch_lazily(store: Store) -> Confirm | None:
+def _watch(store: Store) -> Confirm | None:  # old pickles name this
     from pysat_dmm._schedule.watches import watch  # few solvers get as far as needing it
 
     return watch(store)
@@ -77,7 +77,7 @@ class Gate:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self.verifier = Verifier(store, _watch_lazily)
+        self.verifier = Verifier(store, _watch)
         self._complete: bool | None = None  # the contestants began with an engine that can refute
 
     def solve(

@@ -10,6 +10,20 @@ from pysat_dmm._solver.interface import Interface
 from pysat_dmm._solver.recipe import Recipe, checked_recipe, takes_solver_name
 
 
+def _assemble(
+    recipe: Recipe, store: Store, options: Options, fallback: CDCLEngine | None
+) -> Worker:
+    """Build the engines. The fallback takes no hints, which can ruin the search we rely on."""
+    team = [Entry("dmm", threads=_system.usable_cores())]
+    if fallback and options.preset == "paper":
+        team.append(Entry(fallback.name))
+    elif fallback:
+        settings = Settings(options, jobs=1, cdcl=fallback.name)
+        everyone = lineup("class", settings, 1, Shape(0, 0, 0, 0)).here
+        team += [entry for entry in everyone if entry.name != "dmm"]
+    return build_worker(team, store, options, refutes=not fallback, fallback=fallback)
+
+
 class DMMSolver(Interface):
     """A digital memcomputing machine, backed by a CDCL solver that proves UNSAT.
 
@@ -46,6 +60,7 @@ class DMMSolver(Interface):
     """
 
     __module__ = "pysat_dmm"
+    _pysat_dmm_assemble = staticmethod(_assemble)  # old pickles name that function
 
     @takes_solver_name
     def __init__(
@@ -71,17 +86,3 @@ class DMMSolver(Interface):
         options = Options(seed, preset, beliefs, parameters=parameters)
         self._pysat_dmm_recipe = checked_recipe(DMMSolver, options, timeout, max_steps, fallback)
         self.new(bootstrap_with, use_timer, with_proof=with_proof, sync_with=sync_with)
-
-    @staticmethod
-    def _pysat_dmm_assemble(
-        recipe: Recipe, store: Store, options: Options, fallback: CDCLEngine | None
-    ) -> Worker:
-        """Build the engines. The fallback takes no hints, which can ruin the search we rely on."""
-        team = [Entry("dmm", threads=_system.usable_cores())]
-        if fallback and options.preset == "paper":
-            team.append(Entry(fallback.name))
-        elif fallback:
-            settings = Settings(options, jobs=1, cdcl=fallback.name)
-            everyone = lineup("class", settings, 1, Shape(0, 0, 0, 0)).here
-            team += [entry for entry in everyone if entry.name != "dmm"]
-        return build_worker(team, store, options, refutes=not fallback, fallback=fallback)

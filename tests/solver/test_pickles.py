@@ -128,6 +128,26 @@ def test_old_pickles_load_in_a_process_that_has_imported_nothing(tmp_path):
     assert done.stdout == "True\n", done.stderr
 
 
+def test_the_finder_of_old_modules_takes_no_part_in_other_imports():
+    done = script("""
+import importlib, importlib.metadata, pickle, sys
+
+class AsksAllOthers:
+    def find_spec(self, *arguments):
+        specs = (other.find_spec(*arguments) for other in sys.meta_path if other is not self)
+        return next(filter(None, specs), None)
+
+sys.meta_path.insert(0, AsksAllOthers())
+before = list(sys.meta_path)
+import portfolio, pysat_dmm
+assert sys.meta_path[:-1] == before
+importlib.reload(pysat_dmm), importlib.reload(portfolio), importlib.invalidate_caches()
+assert sys.meta_path[:-1] == before and importlib.metadata.version("numpy")
+print(pysat_dmm.DMMSolver([[1]]).solve(), pickle.loads(b"cportfolio._result\\nResult\\n."))
+""")
+    assert done.stdout == "True <class 'portfolio.Result'>\n", done.stderr
+
+
 def test_new_pickles_name_only_public_modules(kind, released):
     solver = kind(planted(), parameters={"beta": 19})
     assert solver.solve()
