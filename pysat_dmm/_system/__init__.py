@@ -8,5 +8,4 @@ from pysat_dmm._system.limits import *  # noqa: F403
 from pysat_dmm._system.memory import *  # noqa: F403
 from pysat_dmm._system.names import *  # noqa: F403
 from pysat_dmm._system.processes import *  # noqa: F403
-from pysat_dmm._system.sockets import *  # noqa: F403
 from pysat_dmm._system.threads import *  # noqa: F403

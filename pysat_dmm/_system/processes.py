@@ -1,4 +1,4 @@
-"""Signals and forks, and how a process is started, replaced and tied to its parent."""
+"""Signals and forks, and how a process is started, connected, replaced and tied to its parent."""
 
 import os
 import sys
@@ -32,15 +32,12 @@ def signals(*names: str) -> tuple[int, ...]:
     return tuple(getattr(signal, name) for name in names if hasattr(signal, name))
 
 
-def block_signals(blocked: "Any") -> "Any":
-    """Block exactly these in this thread, and return those that were. None changes nothing."""
+def block_signals(blocked: set[int]) -> None:
+    """Block exactly these in this thread, on a system that can."""
     import signal
 
-    if not POSIX:
-        return ()
-    if blocked is None:
-        return signal.pthread_sigmask(signal.SIG_BLOCK, ())
-    return signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+    if POSIX:
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
 
 def exec_program(command: list[str], environment: dict[str, str]) -> int:
@@ -80,6 +77,37 @@ def start_worker(command: list[str], settings: dict[str, str], *inherited: int) 
     else:
         options["pass_fds"] = inherited
     return subprocess.Popen(command, env=os.environ | settings, **options)
+
+
+def pipe() -> "tuple[Any, Any]":
+    """Return two ends, the second for a worker. Neither has the number of a standard stream."""
+    from multiprocessing.connection import Pipe
+
+    return tuple(map(connection, socket_pair(3))) if POSIX else Pipe()
+
+
+def connection(number: int) -> "Any":
+    """Return the `Connection` for an end's descriptor or handle."""
+    if POSIX:
+        return unpatched("multiprocessing.connection").Connection(number)
+    import multiprocessing.connection
+
+    return getattr(multiprocessing.connection, "PipeConnection")(number)  # noqa: B009
+
+
+def socket_pair(lowest: int) -> list[int]:
+    """Return the descriptors of two connected sockets, with numbers from `lowest` up."""
+    import _socket
+    import fcntl
+
+    ends = _socket.socketpair()
+    try:
+        for end in ends:
+            end.setblocking(True)  # after `socket.setdefaulttimeout` it is not
+        return [fcntl.fcntl(end.fileno(), fcntl.F_DUPFD_CLOEXEC, lowest) for end in ends]
+    finally:
+        for end in ends:
+            end.close()
 
 
 def start_guard(pid: int) -> "Any":
@@ -128,15 +156,3 @@ def lower_priority(niceness: int) -> None:
         os.nice(niceness)
         with open("/proc/self/oom_score_adj", "w") as file:
             file.write("1000")
-
-
-def is_child(pid: int) -> bool:
-    return POSIX and reap(pid, os.WNOHANG)
-
-
-def reap(pid: int, options: int = 0) -> bool:
-    """Wait for a child. Return False if it is none of ours, or the program has reaped it."""
-    with suppress(ChildProcessError):
-        os.waitpid(pid, options)
-        return True
-    return False
