@@ -64,13 +64,12 @@ def read(folder: str, name: str) -> bytes | None:
 
 def write(folder: str, name: str, code: bytes) -> None:
     """Write the code so that a reader sees the whole file or none."""
-    import tempfile
-
-    descriptor, partial = tempfile.mkstemp(".partial", f"{name}.", folder)
+    # Not `mkstemp`: on Windows it tries name after name in a folder that it may not write in.
+    partial = os.path.join(folder, f"{name}.{os.urandom(4).hex()}.partial")
+    flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | _system.BINARY
     try:
-        with open(descriptor, "wb") as file:
+        with open(os.open(partial, flags, 0o644), "wb") as file:
             file.write(code + _trailer(name, code))
-        os.chmod(partial, 0o644)
         os.replace(partial, os.path.join(folder, name))
     finally:
         with suppress(FileNotFoundError):

@@ -13,6 +13,16 @@ from pysat_dmm._native import compiled
 def twice(number: float) -> float:
     return 2 * number
 """
+SLOW_IMPORT = """
+import os, time
+os.chdir({folder!r})
+for _ in range(1000):
+    if os.path.exists("returned"):
+        os.mkdir("imported_later")
+        break
+    time.sleep(0.01)
+raise SystemExit
+"""
 START = "import os, signal, psutil, doubling\nfrom pysat_dmm._native import CompileError, ready\n"
 
 
@@ -67,3 +77,13 @@ def test_a_kernel_that_calls_a_library_is_refused_by_name(python, tmp_path):
 )
 def test_a_compiler_that_cannot_start_says_why(python, change, cause):
     assert cause in python(f"{change}\ndoubling.twice(1)").stderr.splitlines()[-1]
+
+
+def test_the_caller_does_not_wait_for_the_compilers_imports(python, tmp_path):
+    (tmp_path / "slow").mkdir()
+    (tmp_path / "slow/filelock.py").write_text(SLOW_IMPORT.format(folder=str(tmp_path)))
+    python(
+        "import sys; sys.path.insert(0, os.path.abspath('slow'))\n"
+        "ready(doubling); os.mkdir('returned')"
+    )
+    eventually((tmp_path / "imported_later").exists, 20)

@@ -60,6 +60,15 @@ def test_a_handlers_timeout_is_not_taken_for_a_missing_file(folder, monkeypatch)
         folders.read(str(folder), "a.o")
 
 
+def test_code_is_written_where_modes_cannot_be_changed(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "chmod", refuse)
+    folders.write(str(tmp_path), "a.o", b"code")
+    assert folders.read(str(tmp_path), "a.o") == b"code"
+
+
 def test_damaged_or_renamed_code_is_not_read(folder):
     whole = (folder / "a.o").read_bytes()
     (folder / "a.o").rename(folder / "b.o")

@@ -16,11 +16,11 @@ from pysat_dmm._system.handlers import suppress
 
 def main(text: str) -> None:
     """Carry out a job's order, when no other process is at work on the same cache."""
-    from filelock import lock_descriptor  # a build has no filelock
-
     caller, order = settle_in(), json.loads(text)
     if _system.POSIX:
         os.setsid()  # so that no signal to the caller's group or terminal reaches this process
+    from filelock import lock_descriptor  # late: the caller waits until here, and a build lacks it
+
     turn = os.open(os.path.join(order["folder"], "lock"), os.O_RDWR | os.O_CREAT, 0o600)
     with suppress(OSError):  # on a file system without locks, some work may be done twice
         lock_descriptor(turn)
