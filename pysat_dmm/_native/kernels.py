@@ -18,6 +18,7 @@ from pysat_dmm._system.stopping import leave_if_abandoned
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _RESULTS: dict[str, Any] = {"int": ctypes.c_int64, "float": ctypes.c_double, "bool": ctypes.c_bool}
+_DEFINITIONS = FunctionType, type, KernelFunction
 _POLL = 0.02  # seconds
 
 
@@ -59,13 +60,17 @@ def _units_under(name: str) -> list["Unit"]:
     packages = name.partition(".")[0], __name__.partition(".")[0]
     found = [name]
     for module in found:
-        for value in list(vars(import_module(module)).values()):
-            if isinstance(value, ModuleType | FunctionType | type | KernelFunction):
-                home = value.__name__ if isinstance(value, ModuleType) else value.__module__
-                is_package = hasattr(sys.modules.get(home), "__path__")
-                if home.partition(".")[0] in packages and home not in found and not is_package:
-                    found.append(home)
+        for home in dict.fromkeys(map(_home, list(vars(import_module(module)).values()))):
+            is_new = home.partition(".")[0] in packages and home not in found
+            if is_new and not hasattr(sys.modules.get(home), "__path__"):
+                found.append(home)
     return [Unit.of[module] for module in found if module in Unit.of]
+
+
+def _home(value: object) -> str:
+    if isinstance(value, ModuleType):
+        return value.__name__
+    return value.__module__ if isinstance(value, _DEFINITIONS) else ""
 
 
 class Kernel(KernelFunction):

@@ -9,6 +9,7 @@ import ctypes
 import errno
 import struct
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -112,11 +113,8 @@ class _Image:
                 self._bytes += ctypes.string_at(address, 8) if name in _VARIABLES else _JUMP
                 self._bytes += struct.pack("<Q", address)
             else:
-                yield (
-                    name,
-                    self._starts[section] + value if section in self._starts else None,
-                    False,
-                )
+                place = self._starts[section] + value if section in self._starts else None
+                yield name, place, False
 
     def _relocated(self, base: int) -> bytes:
         for section in self._sections:
@@ -138,6 +136,7 @@ class _Image:
         return bytes(self._bytes)
 
 
+@cache
 def _imported(name: str) -> int:
     if name not in IMPORTS | OF_SOME_SYSTEMS:
         raise ValueError(f"a kernel may not call {name}")

@@ -1,6 +1,7 @@
 """Reads a kernel's annotations, which are its signature."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -40,12 +41,17 @@ def signature(function: Callable[..., Any]) -> tuple[Fields, type | None]:
     return Fields(tuple, fields), result if result in SCALARS else None
 
 
+@cache  # many kernels take the same one, and reading it is a good part of loading them
+def _record(kind: type) -> Fields:
+    hints = get_type_hints(kind, include_extras=True)
+    return Fields(kind, {name: _kind(x, f"{name} of {kind.__name__}") for name, x in hints.items()})
+
+
 def _kind(hint: Any, place: str) -> Any:
     if hint in SCALARS:
         return hint
     if isinstance(hint, type) and hasattr(hint, "_fields"):
-        hints = get_type_hints(hint, include_extras=True)
-        return Fields(hint, {name: _kind(x, f"{name} in {place}") for name, x in hints.items()})
+        return _record(hint)
     array, dimensions = get_args(hint) if get_origin(hint) is Annotated else (hint, 1)
     element = array
     while get_args(element):

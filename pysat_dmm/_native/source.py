@@ -91,7 +91,28 @@ def description(
     kernels: Sequence[KernelFunction], body: Callable[[KernelFunction], str] = lambda x: x.text
 ) -> str:
     """Describe all that the kernels reach. `body` gives what stands for a function's code."""
-    return "\n".join(_parts(tuple(kernels), body, seen=set()))
+    lines: list[str] = []
+    seen = set()
+
+    def add(path: str, value: Any) -> None:
+        if isinstance(value, KernelFunction):
+            lines.append(path + value.function.__name__)
+            if value not in seen:
+                seen.add(value)
+                lines.append(path + body(value))
+                if value.is_entry:
+                    lines.append(path + repr(signature(value.function)))
+                for name, used in _values_read_by(value.function):
+                    if used is not None:  # as most are, being the names of attributes
+                        add(f"{path}{name} ", used)
+        elif isinstance(value, tuple):
+            for item in value:
+                add(path, item)
+        elif constant := _constant(value):
+            lines.append(path + constant)
+
+    add("", tuple(kernels))
+    return "\n".join(lines)
 
 
 def packaged(path: str) -> bytes:
@@ -107,26 +128,12 @@ def digest(data: bytes) -> str:
     return f"{zlib.crc32(data):08x}{zlib.adler32(data):08x}"
 
 
-def _parts(
-    value: Any, body: Callable[[KernelFunction], str], seen: set[KernelFunction]
-) -> Iterator[str]:
-    if isinstance(value, KernelFunction):
-        yield value.function.__name__
-        if value not in seen:
-            seen.add(value)
-            yield body(value)
-            if value.is_entry:
-                yield repr(signature(value.function))
-            for name, used in _values_read_by(value.function):
-                yield from (f"{name} {part}" for part in _parts(used, body, seen))
-    elif isinstance(value, tuple):
-        yield from (part for item in value for part in _parts(item, body, seen))
-    elif isinstance(value, np.ndarray | np.generic):
-        yield f"{value.dtype.str}{value.shape}{digest(value.tobytes())}"
-    elif isinstance(value, int | float | str):
-        yield repr(value)
-    elif isinstance(value, type):
-        yield repr(getattr(value, "_fields", value.__name__))
+def _constant(value: Any) -> str:
+    if isinstance(value, np.ndarray | np.generic):
+        return f"{value.dtype.str}{value.shape}{digest(value.tobytes())}"
+    if isinstance(value, type):
+        return repr(getattr(value, "_fields", value.__name__))
+    return repr(value) if isinstance(value, int | float | str) else ""
 
 
 def _values_read_by(function: Any) -> Iterator[tuple[str, Any]]:
