@@ -12,6 +12,6 @@ solver's clauses. `solving` chooses how each call runs. A watched `call` searche
 # First, since under the launcher this import loads our other files, and must find none half done.
 import pysolvers  # noqa: F401
 
-from .switch import Acceleration, accelerate
+from .switch import accelerate
 
-__all__ = ["Acceleration", "accelerate"]
+__all__ = ["accelerate"]

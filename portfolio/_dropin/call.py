@@ -19,7 +19,7 @@ from pysat_dmm import _system
 
 from . import pace, tally, threads
 from .helpers import helpers
-from .log import ALONE, INTERRUPT, Log, put_back, take
+from .log import ALONE, INTERRUPT, Log, logs, take
 from .threads import Handle
 
 if TYPE_CHECKING:
@@ -35,10 +35,7 @@ class PausedCall(TypedDict):
     It is a dict because making any object of a class would let a signal handler run.
     """
 
-    log: Log
-    assumptions: list[int]
-    interruptible: bool
-    caller: int
+    arguments: tuple[Any, ...]  # for `WatchedCall`
     resumed_call: NotRequired["WatchedCall"]
 
 
@@ -49,14 +46,15 @@ busy: dict[Handle, "WatchedCall | PausedCall"] = {}
 class WatchedCall:
     """One call of `solve` or `solve_lim`, made by the thread `caller`.
 
-    If it is `interruptible`, the script's own `interrupt()` ends it. Otherwise that is deferred.
+    `main` and `expect` are PySAT's flags: the call is on the main thread, and expects an interrupt.
+    Only then does the script's own `interrupt()` end it. Otherwise that is deferred.
     """
 
     def __init__(
-        self, handle: Handle, log: Log, assumptions: list[int], interruptible: bool, caller: int
+        self, handle: Handle, log: Log, assumptions: Any, main: int, expect: int | None, caller: int
     ) -> None:
         self.log, self.assumptions = log, list(map(int.__index__, assumptions))
-        self.interruptible = interruptible
+        self.interruptible, self._catches_ctrl_c = bool(expect), bool(main and not expect)
         self.answer: bool | None = None
         self.interrupted = False  # by the script
         self.gave_way = False  # to a fork or another thread, so it is to be made again
@@ -81,13 +79,13 @@ class WatchedCall:
         """Whether this is a forked child, to which the search's thread has not come along."""
         return self._process != os.getpid()
 
-    def run(self, catches_ctrl_c: bool, age: float) -> None:
+    def run(self, age: float) -> None:
         """Make a call that is `age` seconds old. If no answer comes, it has yet to be made."""
         began = time.monotonic()
         try:
             first_wait = min(helpers.patience(), pace.HARD_SECONDS)
             if self._start() and (age or not self._done.acquire(timeout=first_wait)):
-                self._wait_with_helpers(began - age, catches_ctrl_c)
+                self._wait_with_helpers(began - age)
             elif self._search_seconds < pace.WATCH_FREE:
                 pace.postpone_watching(began, time.monotonic() - began - self._search_seconds)
         except BaseException:
@@ -170,9 +168,9 @@ class WatchedCall:
             self._has_thread = threads.start(self._work)
         return self._has_thread
 
-    def _wait_with_helpers(self, began: float, catches_ctrl_c: bool) -> None:
+    def _wait_with_helpers(self, began: float) -> None:
         try:
-            with _ctrl_c_as_in_pysat(catches_ctrl_c):
+            with _ctrl_c_as_in_pysat(self._catches_ctrl_c):
                 while True:
                     next_look = helpers.summon(self, time.monotonic() - began)
                     if self._done.acquire(timeout=min(next_look, _LONGEST_WAIT)):
@@ -266,7 +264,8 @@ class WatchedCall:
             if solver and self.touched:
                 solver.status = self.answer if solver.status == self.answer else None
             if not self.drops_log:
-                put_back(self._handle, self.log)
+                logs[self._handle] = self.log
+                self.log.handle = self._handle
             del busy[self._handle]
         self._done.release()
 

@@ -16,7 +16,7 @@ from .call import busy
 from .families import SolverFamily, families_in
 from .helpers import helpers
 from .log import ALONE, BUDGET, DELETED, FIRST_TENDING, Log, forget, listed, log_of, logs
-from .solving import solving, verified
+from .solving import solving, solving_once, verified
 from .threads import Function, Handle, marked_in_use
 from .waiting import call_on, running_calls, wait_for
 
@@ -80,7 +80,7 @@ def _wrapped(family: SolverFamily, role: str, real: Function) -> Function:
     if role in _READING:
         return _reading(role, real)
     if role in ("solve", "solve_lim"):
-        solve = solving(family, role)
+        solve = solving(family, role) if family.resumable else solving_once(family, role)
         return marked_in_use(verified(family, solve) if _is_verifying else solve)
     if role in ("interrupt", "clearint"):
         return marked_in_use(_interrupting(real, role == "interrupt"))
@@ -149,14 +149,13 @@ def _adding(real: Function) -> Function:
         try:
             log += clause
             log.append(0)
-            if len(log) < log.tend_at or log.tend():
-                return result
+            if len(log) >= log.tend_at and not log.tend():
+                forget(handle)
         except BaseException as error:
             forget(handle)
             if not isinstance(error, MemoryError):  # our own lack of memory is not the script's
                 raise
             pass_on(error)
-        forget(handle)
         return result
 
     return add

@@ -4,7 +4,6 @@ An order begins a call, and whatever follows it ends that call. Each order gets 
 message follows its length, in eight bytes.
 """
 
-import itertools
 import marshal
 import time
 import weakref
@@ -61,8 +60,7 @@ class HelperConnection:
         self._outbox: deque[memoryview] = deque()
         self._inbox = bytearray()
         self._sent: list[_Sent] = []  # the formulas that the helpers hold, the latest first
-        self._numbers = itertools.count()
-        self._awaited: int | None = None  # the number of the order whose answer is wanted
+        self._number = 0  # grows as a call begins or ends, so that a late reply is known
         self._last_use = time.monotonic()
 
     @property
@@ -77,14 +75,14 @@ class HelperConnection:
     def ask(self, log: Log, **call: Any) -> None:
         """Queue the `Request` for a call, with those chunks of the log that the helpers lack."""
         self._is_torn = True
-        number = self._awaited = next(self._numbers)
-        nothing = _Sent(weakref.ref(log), number, 0)
+        self._number += 1
+        nothing = _Sent(weakref.ref(log), self._number, 0)
         before = next((sent for sent in self._sent if sent.log() is log), nothing)
         others = [sent for sent in self._sent if sent is not before and sent.log() is not None]
         chunks = log.chunks[before.chunks :]
         self._sent = [before._replace(chunks=before.chunks + len(chunks)), *others][:_KEPT_FORMULAS]
         keys = [sent.key for sent in self._sent]
-        order = Request(**call, number=number, keys=keys, new_chunks=len(chunks))
+        order = Request(**call, number=self._number, keys=keys, new_chunks=len(chunks))
         for message in (marshal.dumps(order._asdict()), *chunks):
             self._queue(message)
         self._is_torn = False
@@ -92,7 +90,7 @@ class HelperConnection:
     def end_call(self, loss: tuple[bool, float] | None) -> None:
         """Let the helpers rest. A `loss` says whether the call was refuted, and its seconds."""
         self._is_torn = True
-        self._awaited = None
+        self._number += 1
         self._queue(marshal.dumps(loss))
         self._flush()
         self._is_torn = False
@@ -104,21 +102,14 @@ class HelperConnection:
         while data := self.process.receive():
             self._inbox += data
         offer, faults = None, []
-        while reply := self._next_reply():
-            number, answer, new_faults = reply
+        while len(self._inbox) >= (end := 8 + int.from_bytes(self._inbox[:8])):
+            number, answer, new_faults = marshal.loads(self._inbox[8:end])
+            del self._inbox[:end]
             faults += new_faults
-            if answer and number == self._awaited:
+            if answer and number == self._number:
                 offer = Offer(*answer)
         self._is_torn = False
         return offer, faults
-
-    def _next_reply(self) -> Any:
-        end = 8 + int.from_bytes(self._inbox[:8])
-        if len(self._inbox) < end:
-            return None
-        reply = marshal.loads(self._inbox[8:end])
-        del self._inbox[:end]
-        return reply
 
     def _queue(self, message: bytes) -> None:
         self._outbox.append(memoryview(len(message).to_bytes(8)))

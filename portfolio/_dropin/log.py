@@ -91,11 +91,6 @@ def take(handle: Handle) -> Log | None:
     return log
 
 
-def put_back(handle: Handle, log: Log) -> None:
-    logs[handle] = log
-    log.handle = handle
-
-
 def forget(handle: Handle) -> None:
     """Drop a solver's log, so that it answers alone from now on."""
     log = take(handle)

@@ -26,11 +26,6 @@ from .waiting import resumed, wait_for
 _LARGEST_LITERAL = 2**31 - 1
 
 
-def solving(family: SolverFamily, role: str) -> Function:
-    """Return the wrapper of a solver's `solve` or `solve_lim`."""
-    return _resuming(family, role) if family.resumable else _solving_once(family, role)
-
-
 def verified(family: SolverFamily, solve: Function) -> Function:
     """Return a wrapper like `solve` that checks the solver's own models too."""
 
@@ -49,12 +44,12 @@ def verified(family: SolverFamily, solve: Function) -> Function:
     return solve_and_verify
 
 
-def _resuming(family: SolverFamily, role: str) -> Function:
+def solving(family: SolverFamily, role: str) -> Function:
+    """Return the wrapper of `solve` or `solve_lim` for a solver that is `resumable`."""
     set_budget, solve_limited = family.real["cbudget"], family.real["solve_lim"]
     signed, pass_through = family.signed, _passing_through(family, role)
     undecided = 0 if signed else None
     sign_to_bool = signed and role == "solve"
-    go_on = _going_on(role, pass_through)
 
     def solve(handle: Handle, assumptions: Any, main: int, expect: int | None = None) -> Any:
         tally.calls[0] += 1
@@ -69,8 +64,8 @@ def _resuming(family: SolverFamily, role: str) -> Function:
             return pass_through(handle, (handle, assumptions, main, expect))
         may_watch = (len(log) > pace.SMALL or log.chunks) and monotonic() >= pace.next_watch
         if may_watch and _are_literals(assumptions) and family.can_search(handle, assumptions):
-            call = WatchedCall(handle, log, assumptions, bool(expect), thread_id())
-            return go_on(handle, call, main, expect, 0)
+            call = WatchedCall(handle, log, assumptions, main, expect, thread_id())
+            return _see_through(call, handle, role, main, expect, 0)
         try:
             set_budget(handle, log.later_budget or pace.FIRST_BUDGET)
             caller = thread_id()
@@ -87,16 +82,11 @@ def _resuming(family: SolverFamily, role: str) -> Function:
             return answer > 0 if sign_to_bool else answer
         if expect and log.bars & INTERRUPT:
             return None
-        paused: PausedCall = {
-            "log": log,
-            "assumptions": assumptions,
-            "interruptible": expect is not None and expect != 0,
-            "caller": caller,
-        }
+        paused: PausedCall = {"arguments": (handle, log, assumptions, main, expect, caller)}
         busy[handle] = paused
         try:
             age = pace.HARD_SECONDS * (pace.EARLY if log.later_budget else 1)
-            return go_on(handle, resumed(handle, paused), main, expect, age)
+            return _see_through(resumed(handle, paused), handle, role, main, expect, age)
         except BaseException:
             resumed(handle, paused).cancel()
             raise
@@ -112,39 +102,37 @@ def _give_up(family: SolverFamily, handle: Handle, error: BaseException) -> None
         family.real["cbudget"](handle, -1)
 
 
-def _going_on(role: str, pass_through: Function) -> Function:
-    def go_on(handle: Handle, call: WatchedCall, main: int, expect: int | None, age: float) -> Any:
-        """Run a watched call, again each time that it gives way, and in place if all that fails."""
-        began, log = monotonic() - age, call.log
-        catches_ctrl_c = bool(main and not expect)
-        call.run(catches_ctrl_c, age)
-        while call.gave_way and call.answer is None and not call.interrupted:
-            while log.handle is not DELETED and (handle in busy or is_used_elsewhere(handle)):
-                sleep(NAP)
-            if log.handle is not handle or log.bars & ~INTERRUPT:
-                break
-            call = WatchedCall(handle, log, call.assumptions, call.interruptible, thread_id())
-            call.run(catches_ctrl_c, monotonic() - began)
-        if call.answer is not None or call.interrupted or log.handle is DELETED:
-            return _in_pysats_terms(log.family, role, call.answer)
-        flags = (main,) if expect is None else (main, expect)
-        return pass_through(handle, (handle, call.assumptions, *flags))
-
-    return go_on
+def _see_through(
+    call: WatchedCall, handle: Handle, role: str, main: int, expect: int | None, age: float
+) -> Any:
+    """Run a watched call, again each time that it gives way, and in place if all that fails."""
+    began, log = monotonic() - age, call.log
+    call.run(age)
+    while call.gave_way and call.answer is None and not call.interrupted:
+        while log.handle is not DELETED and (handle in busy or is_used_elsewhere(handle)):
+            sleep(NAP)
+        if log.handle is not handle or log.bars & ~INTERRUPT:
+            break
+        call = WatchedCall(handle, log, call.assumptions, main, expect, thread_id())
+        call.run(monotonic() - began)
+    if call.answer is not None or call.interrupted or log.handle is DELETED:
+        return _in_pysats_terms(log.family, role, call.answer)
+    flags = (main,) if expect is None else (main, expect)
+    return _passing_through(log.family, role)(handle, (handle, call.assumptions, *flags))
 
 
-def _solving_once(family: SolverFamily, role: str) -> Function:
+def solving_once(family: SolverFamily, role: str) -> Function:
     """Wrap Kissat, whose calls are watched from their start or not at all, or Lingeling."""
     pass_through = _passing_through(family, role)
 
     def solve(handle: Handle, *more: Any) -> Any:
         tally.calls[0] += 1
         log = log_of(handle)
-        if log is not None and not log.bars and not family.takes_assumptions:
+        if log is not None and not log.bars:
             small = pace.SMALL if monotonic() >= pace.next_watch else pace.KISSAT_SMALL
             if (log.chunks or len(log) > small) and family.can_search(handle, []):
-                call = WatchedCall(handle, log, [], False, thread_id())
-                call.run(bool(more[0]), 0)
+                call = WatchedCall(handle, log, [], more[0], None, thread_id())
+                call.run(0)
                 if call.answer is not None or log.handle is DELETED:
                     return _in_pysats_terms(family, role, call.answer)
         return pass_through(handle, (handle, *more))

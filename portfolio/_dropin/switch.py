@@ -21,7 +21,7 @@ class Acceleration:
     def __init__(self, choices: Choices, verify: bool) -> None:
         self._choices, self._verify = choices, verify
         self._at_start = tally.so_far()
-        self._at_close: tuple[int, Counter[str]] | None = None
+        self._at_close: Counter[str] | None = None
         with threads.no_fork:
             _open.append(self)
             _apply()
@@ -29,7 +29,7 @@ class Acceleration:
     @property
     def calls(self) -> int:
         """The number of calls of `solve` and `solve_limited`."""
-        return (self._at_close or tally.so_far())[0] - self._at_start[0]
+        return self._notes()[tally.CALL]
 
     @property
     def hard(self) -> int:
@@ -64,10 +64,11 @@ class Acceleration:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<accelerate: {tally.summary(self.calls, self._notes())}>"
+        return f"<accelerate: {tally.summary(self._notes())}>"
 
     def _notes(self) -> Counter[str]:
-        return (self._at_close or tally.so_far())[1] - self._at_start[1]
+        at_end = tally.so_far() if self._at_close is None else self._at_close
+        return at_end - self._at_start
 
 
 def accelerate(

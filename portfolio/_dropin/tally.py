@@ -12,11 +12,11 @@ from typing import Any
 from pysat_dmm import _system
 from pysat_dmm._system.handlers import suppress
 
-HARD, OWN, FAULT = "hard", "own", "fault: "  # any other note is the name of a helper that won
+# What is counted. Any other note is the name of a helper that won.
+CALL, HARD, OWN, FAULT = "call", "hard", "own", "fault: "
 
 calls: Any = [0]  # one counter, or a view of the file's first bytes
-_notes: Counter[str] = Counter()
-_earlier_calls = 0  # those that the present counter has not seen
+_notes: Counter[str] = Counter()  # with the calls that the present counter has not seen
 _path: str | None = None
 
 
@@ -28,9 +28,9 @@ def note(text: str) -> None:
             file.write(" ".join(text.split()) + "\n")
 
 
-def so_far() -> tuple[int, Counter[str]]:
-    """Return this process's number of calls, and its notes."""
-    return _earlier_calls + calls[0], _notes.copy()
+def so_far() -> Counter[str]:
+    """Return all that this process has counted."""
+    return Counter({CALL: calls[0]}) + _notes.copy()  # a copy, since other threads may add notes
 
 
 def keep_in(folder: str) -> None:
@@ -42,8 +42,8 @@ def keep_in(folder: str) -> None:
 
 
 def _open_file_in(folder: str) -> None:
-    global calls, _earlier_calls, _path
-    _earlier_calls += calls[0]
+    global calls, _path
+    _notes[CALL] += calls[0]
     calls, _path = [0], None
     path = os.path.join(folder, os.urandom(8).hex())
     with suppress(OSError, ImportError), open(path, "x+b", buffering=0) as file:
@@ -55,32 +55,32 @@ def report(folder: str) -> None:
     """Print what all the processes counted, and remove the folder."""
     global calls
     calls = [calls[0]]  # Windows removes no file that is mapped
-    total, notes = 0, Counter[str]()
+    notes = Counter[str]()
     with suppress(OSError):
         for entry in os.scandir(folder):
             with open(entry, "rb") as file:
-                total += int.from_bytes(file.read(8), sys.byteorder)
+                notes[CALL] += int.from_bytes(file.read(8), sys.byteorder)
                 notes.update(file.read().decode(errors="replace").splitlines())
             with suppress(OSError):
                 os.remove(entry)
         os.rmdir(folder)
     with suppress(OSError, ValueError, AttributeError):  # the script may have closed or unset it
         sys.stdout.flush()
-    lines = [summary(total, notes), *(f"no help: {fault}" for fault in faults(notes))]
+    lines = [summary(notes), *(f"no help: {fault}" for fault in faults(notes))]
     with suppress(OSError):
         os.write(2, "".join(f"pysat-dmm: {line}\n" for line in lines).encode())
 
 
 def wins(notes: Counter[str]) -> dict[str, int]:
-    return {name: n for name, n in notes.most_common() if name != HARD and FAULT not in name}
+    return {x: n for x, n in notes.most_common() if x not in (CALL, HARD) and FAULT not in x}
 
 
 def faults(notes: Counter[str]) -> list[str]:
     return [text.removeprefix(FAULT) for text in notes if text.startswith(FAULT)]
 
 
-def summary(total: int, notes: Counter[str]) -> str:
+def summary(notes: Counter[str]) -> str:
     names = {OWN: "the script's own solver"}
     winners = ", ".join(f"{n} by {names.get(name, name)}" for name, n in wins(notes).items())
-    text = f"{total} {'call' if total == 1 else 'calls'}, {notes[HARD]} hard"
+    text = f"{notes[CALL]} {'call' if notes[CALL] == 1 else 'calls'}, {notes[HARD]} hard"
     return f"{text}; won: {winners}" if winners else text

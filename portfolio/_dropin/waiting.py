@@ -11,10 +11,7 @@ from .threads import Handle
 def resumed(handle: Handle, paused: PausedCall) -> WatchedCall:
     """Return the watched call that goes on from a paused one. All who ask get the same."""
     if "resumed_call" not in paused:
-        call = WatchedCall(
-            handle, paused["log"], paused["assumptions"], paused["interruptible"], paused["caller"]
-        )
-        paused.setdefault("resumed_call", call)  # another thread may have been quicker
+        paused.setdefault("resumed_call", WatchedCall(*paused["arguments"]))  # the first one stays
     call = paused["resumed_call"]
     call.touched = True
     if handle in busy and busy[handle] is paused:

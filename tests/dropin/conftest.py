@@ -25,7 +25,7 @@ def all_watched(monkeypatch):
 def all_hard(monkeypatch, all_watched):
     """A call that has an age counts as hard, even if its thread ends before the caller looks."""
     run = call.WatchedCall.run
-    monkeypatch.setattr(call.WatchedCall, "run", lambda self, ctrl_c, _: run(self, ctrl_c, 1e-9))
+    monkeypatch.setattr(call.WatchedCall, "run", lambda self, _: run(self, 1e-9))
     monkeypatch.setattr(pace, "HARD_SECONDS", 0)
     monkeypatch.setattr(pace, "LOSSES_TO_LEAVE", 1000)
 
