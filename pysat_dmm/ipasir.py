@@ -4,8 +4,6 @@ A solver is in state INPUT, or in SAT or UNSAT from the `solve` that finds so un
 or `assume`. A call in a state that the standard forbids raises `RuntimeError`. A literal is a
 non-zero integer, as in DIMACS.
 
->>> signature().split()[0]
-'pysat-dmm'
 >>> solver = init(seed=1)
 >>> for literal in (1, 2, 0, -1, 0):
 ...     add(solver, literal)
@@ -66,24 +64,42 @@ class _Handle(DMMSolver):
 
 
 def signature() -> str:
-    """Return the solver's name and version."""
+    """Return the solver's name and version.
+
+    >>> signature().split()[0]
+    'pysat-dmm'
+    """
     return f"pysat-dmm {__version__}"
 
 
 def init(**options: Any) -> Any:
-    """Return a new solver in state INPUT. The options are the keywords of `DMMSolver`."""
+    """Return a new solver in state INPUT. The options are the keywords of `DMMSolver`.
+
+    >>> solve(init(seed=1, timeout=60))
+    10
+    """
     return _Handle(**options)
 
 
 def release(solver: Any) -> None:
-    """Free a solver that `init` returned. No call on it may follow."""
+    """Free a solver that `init` returned. No call on it may follow.
+
+    >>> release(init())
+    """
     solver.require("release")
     solver.state = _RELEASED
     solver.delete()
 
 
 def add(solver: Any, lit_or_zero: int) -> None:
-    """Add a literal to the solver's current clause, or end that clause with 0."""
+    """Add a literal to the solver's current clause, or end that clause with 0.
+
+    >>> solver = init()
+    >>> for literal in (1, 0, -1, 0):  # the clauses [1] and [-1]
+    ...     add(solver, literal)
+    >>> solve(solver)
+    20
+    """
     solver.require("add")
     if hasattr(lit_or_zero, "__index__") and lit_or_zero == 0:
         solver.add_clause(solver.clause)
@@ -94,7 +110,13 @@ def add(solver: Any, lit_or_zero: int) -> None:
 
 
 def assume(solver: Any, lit: int) -> None:
-    """Assume that the literal `lit` is true, in the solver's next `solve` only."""
+    """Assume that the literal `lit` is true, in the solver's next `solve` only.
+
+    >>> solver = init()
+    >>> assume(solver, -3)
+    >>> solve(solver), val(solver, 3)
+    (10, -3)
+    """
     solver.require("assume")
     solver.assumptions.append(_literal(lit))
     solver.state = _INPUT
@@ -104,6 +126,9 @@ def solve(solver: Any) -> int:
     """Solve the solver's clauses under its assumptions, and then drop the assumptions.
 
     Returns 10 for satisfiable, 20 for unsatisfiable, and 0 if the search was stopped.
+
+    >>> solve(init())
+    10
     """
     solver.require("solve")
     if solver.clause:
@@ -119,14 +144,27 @@ def solve(solver: Any) -> int:
 
 
 def val(solver: Any, lit: int) -> int:
-    """Return `lit` if that literal is true in the model, and else `-lit`. Needs state SAT."""
+    """Return `lit` if that literal is true in the model, and else `-lit`. Needs state SAT.
+
+    >>> solver = init()
+    >>> assume(solver, 2)
+    >>> solve(solver), val(solver, 2), val(solver, -2)
+    (10, 2, 2)
+    """
     solver.require("val", _SAT)
     variable = abs(_literal(lit))
     return variable if variable in solver.answer else -variable
 
 
 def failed(solver: Any, lit: int) -> int:
-    """Return 1 if the refutation used the assumption `lit`, and else 0. Needs state UNSAT."""
+    """Return 1 if the refutation used the assumption `lit`, and else 0. Needs state UNSAT.
+
+    >>> solver = init()
+    >>> for literal in (1, -1, 2):
+    ...     assume(solver, literal)
+    >>> solve(solver), failed(solver, -1), failed(solver, 2)
+    (20, 1, 0)
+    """
     solver.require("failed", _UNSAT)
     return int(_literal(lit) in solver.answer)
 
@@ -149,6 +187,8 @@ def set_learn(solver: Any, data: Any, max_length: int, learn: Callable[..., Any]
     """Accept a callback `learn(data, clause)` for learnt clauses of up to `max_length` literals.
 
     It is never called, since PySAT's solvers do not export their learnt clauses.
+
+    >>> set_learn(init(), None, 3, print)
     """
     solver.require("set_learn")
 
