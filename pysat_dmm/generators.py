@@ -73,14 +73,15 @@ def planted(
         )
     k = len(acceptance)
     rng, rows = _choose_variables(variables, ratio, k, seed)
-    hidden = np.arange(variables + 1, dtype=np.int32) * _signs(rng, variables + 1)
+    hidden = np.arange(int(variables) + 1, dtype=np.int32)
+    hidden *= _signs(rng, len(hidden))
     weights = np.array([p * (math.comb(k, t) / 2**k) for t, p in enumerate(acceptance, 1)])
     true = rng.choice(np.arange(1, k + 1, dtype=np.int32), len(rows), p=weights / weights.sum())
     for column in range(k):  # spread each clause's true literals evenly over its places
         chosen = rng.integers(0, k - column, len(rows), dtype=np.int32) < true
         true -= chosen
         rows[:, column] = hidden[rows[:, column]] * (2 * chosen.view(np.int8) - 1)
-    return from_rows(rows, variables), hidden[1:].tolist()
+    return from_rows(rows, int(variables)), hidden[1:].tolist()
 
 
 def uniform(variables: int, ratio: float, *, k: int = 3, seed: int = 0) -> Formula:
@@ -93,7 +94,7 @@ def uniform(variables: int, ratio: float, *, k: int = 3, seed: int = 0) -> Formu
     """
     rng, rows = _choose_variables(variables, ratio, k, seed)
     rows *= _signs(rng, rows.shape)
-    return from_rows(rows, variables)
+    return from_rows(rows, int(variables))
 
 
 def _signs(rng: np.random.Generator, shape: int | tuple[int, ...]) -> NDArray[np.int8]:
@@ -109,7 +110,8 @@ def _choose_variables(
     check_count("seed", seed, 0)
     if not 0 < ratio < math.inf:
         raise ValueError(f"ratio must be a finite number above 0, not {ratio}")
-    clauses = round(variables * ratio)
+    variables, k = int(variables), int(k)  # numpy's small integers would overflow
+    clauses = round(variables * float(ratio))
     check_size(variables, clauses * k, clauses)
     rng = np.random.default_rng(seed)
     # Draw from ever fewer variables, and step over those already taken, in increasing order.

@@ -7,6 +7,7 @@
 (True, 0, 3)
 """
 
+import copy
 import math
 from array import array
 from collections.abc import Iterable, Sequence
@@ -19,7 +20,14 @@ from pysat_dmm import _stored
 from pysat_dmm._dmm import backends
 from pysat_dmm._dmm.backend import Quantity
 from pysat_dmm._dmm.equations import Equations, Instant
-from pysat_dmm._dmm.parameters import LARGEST, LONG_BOUND, Parameters, changed, checked_changes
+from pysat_dmm._dmm.parameters import (
+    LARGEST,
+    LONG_BOUND,
+    NAMES,
+    Parameters,
+    changed,
+    checked_changes,
+)
 from pysat_dmm._dmm.trace import Trace, recorded
 from pysat_dmm._dmm.tuned import ratio_of
 from pysat_dmm._engines.reduction.simplify import cleaned
@@ -58,6 +66,7 @@ class Machine:
         replicas: How many trajectories run side by side. If it is given, `voltages`, `short`,
             `long`, `alpha`, `time`, `dt` and `unsatisfied` have a row for each.
         equations: An `Equations`, which then runs in plain numpy in place of the fast kernel.
+            All replicas use this one object.
 
     >>> machine = Machine([[1, 2], [-1, 2], [1, -2]], Parameters(zeta=0.1), seed=1)
     >>> machine.run(1000), machine.model()
@@ -234,7 +243,7 @@ class Machine:
         (3, 0.75, 0.25)
         """
         check_count("steps", steps, 0)
-        end = self.steps + steps
+        end = self.steps + int(steps)
         while self.steps < end:
             self._advance(end)
 
@@ -245,7 +254,7 @@ class Machine:
         (True, False)
         """
         check_count("max_steps", max_steps, 0)
-        end = self.steps + max_steps
+        end = self.steps + int(max_steps)
         while not self.solved and self.steps < end:
             self._advance(end)
         return self.solved
@@ -273,7 +282,7 @@ class Machine:
         [replica] = _chosen([replica], range(self._backend.count), "replica")
         variables = _chosen(variables, range(1, self._backend.variables + 1), "variable")
         clauses = _chosen(clauses, range(self._clause_count), "clause")
-        return recorded(self._backend, replica, max_steps, samples, variables, clauses)
+        return recorded(self._backend, replica, int(max_steps), samples, variables, clauses)
 
     def __repr__(self) -> str:
         backend = self._backend
@@ -282,6 +291,12 @@ class Machine:
             f"<Machine: {backend.variables} variables, {self._clause_count} clauses{replicas}; "
             f"{backend.read('unsatisfied').min()} unsatisfied after {self.steps} steps>"
         )
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # It would be accepted and ignored. A subclass may have its own use for the name.
+        if name in NAMES and name != "alpha" and type(self) is Machine:
+            raise AttributeError(f"to change {name}, assign parameters = {{{name!r}: {value!r}}}")
+        super().__setattr__(name, value)
 
     def __getstate__(self) -> dict[str, Any]:
         backend, private = self._backend, ("_settings", "_backend", "_clause_count", "_ratio")
@@ -298,7 +313,8 @@ class Machine:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if _stored.version_of(state, latest=1, what="Machine") == 0:
             state = _stored.migrated_machine(state)
-        vars(self).update(state["attributes"], _settings=state["settings"])
+        rng = copy.deepcopy(state["settings"]["rng"])  # or a shallow copy would draw from ours
+        vars(self).update(state["attributes"], _settings=state["settings"] | {"rng": rng})
         self._build(state["parameters"], voltages=state["best"])
         self._backend.steps = state["steps"]
         for name, values in state["quantities"].items():
@@ -346,7 +362,8 @@ class Machine:
         length = self._backend.variables if name == "voltages" else self._clause_count
         shape, values = (self._backend.count, length), np.asarray(given, float)
         if values.shape not in ((), (length,), shape):
-            raise ValueError(f"{name} must be {length} numbers, not of the shape {values.shape}")
+            wanted = f"{length} numbers" if shape[0] == 1 else f"{length} numbers or {shape}"
+            raise ValueError(f"{name} must be {wanted}, not of the shape {values.shape}")
         if not ((low <= values) & (values <= high)).all():
             raise ValueError(f"{name} must lie between {low:g} and {high:g}")
         return np.broadcast_to(values, shape)

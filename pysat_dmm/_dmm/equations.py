@@ -80,7 +80,7 @@ class Equations:
     def rigidity(self, x: Instant) -> Reals:
         """Return R = ½ (q − v) for each literal that attains its clause's C, and 0 for the rest."""
         terms = x.terms()
-        attains = terms == terms.min(axis=1, keepdims=True)
+        attains = (terms == terms.min(axis=1, keepdims=True)) & (x.q != 0)
         return np.where(attains, (x.q - x.v[x.n]) / 2, 0)
 
     def voltage_flow(self, x: Instant) -> Reals:

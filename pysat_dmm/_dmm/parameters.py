@@ -75,6 +75,8 @@ class Parameters:
 
 Parameters.__module__ = "pysat_dmm.machine"
 NAMES = [field.name for field in fields(Parameters)]
+# Their rows in a kernel's table of constants, which has a column for each lane.
+BETA, GAMMA, DELTA, EPSILON, ZETA, RIGIDITY, STRIDE, MIN_DT, MAX_DT, ALPHA, PERIOD = range(11)
 
 
 def checked_changes(given: object) -> Changes:

@@ -17,7 +17,7 @@ _NUMBERS = ("steps", "time", "dt", "unsatisfied", "flips")  # one of each in a s
 _PIXELS = 1000  # along the time axis of an image
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Trace:
     """Samples of a run, from the state before it to its end. Each array has a row for each.
 
@@ -95,8 +95,9 @@ class Trace:
         (unsatisfied, voltages), (short, long), (flips, sizes) = figure.subplots(3, 2)
         unsatisfied.plot(self.time, self.unsatisfied, linewidth=0.8)
         unsatisfied.set(title="Unsatisfied clauses", yscale="symlog", ylim=(0, None))
-        self._draw_image(voltages, self.voltages, "Voltages of {} variables", cmap="coolwarm")
-        self._draw_image(short, self.short, "Short memories of {} clauses")
+        signed = {"cmap": "coolwarm", "vmin": -1, "vmax": 1}  # so that a colour tells the sign
+        self._draw_image(voltages, self.voltages, "Voltages of {} variables", **signed)
+        self._draw_image(short, self.short, "Short memories of {} clauses", vmin=0, vmax=1)
         self._draw_image(long, self.long, "Long memories of {} clauses", norm="log")
         flips.plot(self.time, self.flips, linewidth=0.8)
         flips.set(title="Variables that flip together in a step", ylim=(0, None))
@@ -106,7 +107,7 @@ class Trace:
         sizes.set(title="Steps with so many flips", xlabel="variables that flip", yscale="symlog")
         return figure
 
-    def _draw_image(self, axes: Any, values: NDArray, title: str, **colours: str) -> None:
+    def _draw_image(self, axes: Any, values: NDArray, title: str, **colours: object) -> None:
         """Draw a stripe for each column, with its values as colours along the time axis."""
         axes.set(title=title.format(values.shape[1]), yticks=[])
         if not values.size:

@@ -1,5 +1,6 @@
 """The machine in a researcher's hands."""
 
+import copy
 import dataclasses
 import math
 
@@ -37,15 +38,15 @@ def test_each_new_parameter_acts_as_if_it_had_been_given_at_the_start(name, equa
 
 @both_back_ends
 def test_a_state_that_is_set_goes_on_like_the_one_it_was_copied_from(equations):
-    source, copy = (Machine(FORMULA, seed=seed, equations=equations) for seed in (1, 2))
+    source, twin = (Machine(FORMULA, seed=seed, equations=equations) for seed in (1, 2))
     source.alpha = np.linspace(1, 9, len(FORMULA))
     source.step(40)
     for name in ("voltages", "short", "long", "alpha"):
-        setattr(copy, name, getattr(source, name))
-    assert copy.unsatisfied == source.unsatisfied
+        setattr(twin, name, getattr(source, name))
+    assert twin.unsatisfied == source.unsatisfied
     source.step(1)
-    copy.step(1)
-    assert np.allclose(state(copy), state(source), atol=1e-5)
+    twin.step(1)
+    assert np.allclose(state(twin), state(source), atol=1e-5)
 
 
 @pytest.mark.parametrize(("ratio", "zeta"), [(3.8, 0.1), (4.3, 0.001), (5, 0.01), (7, 0.1)])
@@ -163,3 +164,62 @@ def test_a_formula_with_no_clauses_is_solved(equations):
     machine = Machine([], Parameters(period=1), equations=equations)
     machine.step(3)
     assert machine.model() == machine.best == []
+
+
+def test_small_numpy_integers_do_not_overflow():
+    machine = Machine(FORMULA)
+    machine.step(200)
+    machine.step(np.uint8(100))
+    machine.run(np.int8(100))
+    assert machine.record(np.uint8(255)).steps[-1] == 655
+    assert cdc(np.uint8(255), np.int8(5))[0].clauses == cdc(255, 5)[0].clauses
+    assert uniform(np.uint8(255), 4, k=np.uint8(3)).clauses == uniform(255, 4).clauses
+
+
+def test_a_parameter_assigned_as_an_attribute_is_refused():
+    with pytest.raises(AttributeError, match=r"parameters = \{'beta': 3\}"):
+        Machine(FORMULA).beta = 3
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_period_beyond_float32_never_ends():
+    machine = Machine(FORMULA, {"period": 1e300})
+    machine.step(10)
+    assert (machine.alpha == 5).all()
+
+
+@pytest.mark.parametrize("copied", [copy.copy, copy.deepcopy])
+def test_a_copy_has_the_same_noise_ahead_of_it(copied):
+    machine = Machine(FORMULA, equations=Noisy())
+    twin = copied(machine)
+    machine.step(5)
+    twin.step(5)
+    assert np.array_equal(state(twin), state(machine))
+
+
+def test_replicas_go_on_in_step_after_ctrl_c():
+    class Interrupted(Equations):
+        calls = 0
+
+        def noise(self, x, dt):
+            self.calls += 1
+            if self.calls == 5:
+                raise KeyboardInterrupt
+            return 0.0
+
+    machine, whole = (Machine(FORMULA, replicas=3, equations=x()) for x in (Interrupted, Equations))
+    with pytest.raises(KeyboardInterrupt):
+        machine.step(4)
+    machine.step(4 - machine.steps)
+    whole.step(4)
+    assert np.array_equal(state(machine), state(whole))
+
+
+def test_the_padding_of_a_short_clause_has_no_rigidity():
+    class Watched(Equations):
+        def rigidity(self, x):
+            self.seen = super().rigidity(x).tolist()
+            return super().rigidity(x)
+
+    Machine([[1], [1, 2]], voltages=[-1, 1], equations=(watched := Watched())).step()
+    assert watched.seen == [[1, 0], [0, 0]]

@@ -9,6 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from pysat_dmm._dmm import parameters
 from pysat_dmm._dmm.adaptation import CHANGE
 from pysat_dmm._dmm.backends.fixed_sweep import (
     HALF,
@@ -30,18 +31,6 @@ from pysat_dmm._dmm.backends.fixed_sweep import (
     load_gain,
     set_gain,
     sweep_run,
-)
-from pysat_dmm._dmm.backends.lanes import (
-    BETA,
-    DELTA,
-    EPSILON,
-    GAMMA,
-    MAX_DT,
-    MIN_DT,
-    PERIOD,
-    RIGIDITY,
-    STRIDE,
-    ZETA,
 )
 from pysat_dmm._dmm.backends.layout import Blocks
 from pysat_dmm._dmm.backends.progress import BEST_REPLICA, STEPS, StepRecord, record
@@ -124,10 +113,10 @@ def _plan_step(arrays: FixedArrays, step: int) -> bool:
         mean_peak += (peak / unit - mean_peak) * _NEWEST_WEIGHT
         if step:
             arrays.mean_peak[lane] = mean_peak
-        dt = max(constants[STRIDE, lane] / mean_peak, constants[MIN_DT, lane])
-        dt = arrays.dt[lane] = min(dt, constants[MAX_DT, lane], 1.0) if step else 0.0
+        dt = max(constants[parameters.STRIDE, lane] / mean_peak, constants[parameters.MIN_DT, lane])
+        dt = arrays.dt[lane] = min(dt, constants[parameters.MAX_DT, lane], 1.0) if step else 0.0
         set_gain(table, ROW_MOVE_GAIN, lane, dt * ONE / (2 * unit))
-        set_gain(table, ROW_SHORT_GAIN, lane, dt * constants[BETA, lane])
+        set_gain(table, ROW_SHORT_GAIN, lane, dt * constants[parameters.BETA, lane])
         crowding = max(heaviest * (1 / _CROWDED_LONG), peak * (1 / _CROWDED_FLOW))
         shift = 0
         if step and crowding > 1 and unit > 1:
@@ -136,15 +125,15 @@ def _plan_step(arrays: FixedArrays, step: int) -> bool:
             shift = 1
         table[ROW_CHOSEN, lane], changed = shift, changed or shift != 0
         unit = arrays.unit[lane] = table[ROW_UNIT, lane] = unit << (1 + shift) >> 1
-        table[ROW_RIGIDITY, lane] = constants[RIGIDITY, lane] * unit + 0.5
+        table[ROW_RIGIDITY, lane] = constants[parameters.RIGIDITY, lane] * unit + 0.5
         factor = dt * unit / ALPHA_UNIT
         table[ROW_LONG_FACTOR, lane] = factor * ONE + 0.5
         table[ROW_DITHER, lane] = dither / max(factor, 1 / ONE)
         if not step:  # only a start changes these, and a refresh follows each
-            table[ROW_GAMMA, lane] = constants[GAMMA, lane] * ONE
-            table[ROW_DELTA, lane] = constants[DELTA, lane] * ONE
-            table[ROW_EPSILON, lane] = constants[EPSILON, lane] * ONE
-            table[ROW_ZETA, lane] = constants[ZETA, lane] * ONE
+            table[ROW_GAMMA, lane] = constants[parameters.GAMMA, lane] * ONE
+            table[ROW_DELTA, lane] = constants[parameters.DELTA, lane] * ONE
+            table[ROW_EPSILON, lane] = constants[parameters.EPSILON, lane] * ONE
+            table[ROW_ZETA, lane] = constants[parameters.ZETA, lane] * ONE
     return changed
 
 
@@ -211,8 +200,8 @@ def tally(arrays: FixedArrays, progress: StepRecord, steps: int) -> bool:
         arrays.table[ROW_CHOSEN, replica] = is_due
         if is_due:
             due += 1
-            arrays.constants[PERIOD, replica] *= _SLOWING
-            progress.due[replica] += arrays.constants[PERIOD, replica]
+            arrays.constants[parameters.PERIOD, replica] *= _SLOWING
+            progress.due[replica] += arrays.constants[parameters.PERIOD, replica]
     if due:
         if replicas == 1:
             store(arrays.table, ROW_CHOSEN, splat(1))

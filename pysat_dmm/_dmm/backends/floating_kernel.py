@@ -10,20 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._dmm.backends.lanes import (
-    BETA,
-    DELTA,
-    EPSILON,
-    GAMMA,
-    MAX_DT,
-    MIN_DT,
-    RIGIDITY,
-    STRIDE,
-    ZETA,
-)
+from pysat_dmm._dmm import parameters
 from pysat_dmm._dmm.backends.layout import Blocks
 from pysat_dmm._dmm.backends.progress import BEST_REPLICA, STEPS, StepRecord, record
-from pysat_dmm._dmm.parameters import LEAST_PEAK
 from pysat_dmm._native import Matrix, compiled, inlined
 from pysat_dmm._native.lanes import (
     WIDTH,
@@ -224,12 +213,12 @@ def _sweep_any(view: _View, arrays: FloatArrays, rates: _Rates, first: int, last
 def _sweep(view: _View, arrays: FloatArrays, first: int, last: int, step: int) -> None:
     table, dt = arrays.constants, load(arrays.dt, 0)
     rates = _Rates(
-        load(table, BETA),
-        load(table, GAMMA),
-        load(table, DELTA),
-        load(table, EPSILON),
-        load(table, ZETA),
-        load(table, RIGIDITY),
+        load(table, parameters.BETA),
+        load(table, parameters.GAMMA),
+        load(table, parameters.DELTA),
+        load(table, parameters.EPSILON),
+        load(table, parameters.ZETA),
+        load(table, parameters.RIGIDITY),
         dt,
         if_equal(dt, 0, 0, (step * _GOLDEN % 1.0 - 0.5) * 2.0**-23),
     )
@@ -269,14 +258,15 @@ def move(arrays: FloatArrays) -> None:
         for replica in range(flows.shape[1]):
             flows[variable, replica] = 0
     rows = voltages.size // WIDTH
-    peak = splat(LEAST_PEAK)
+    peak = splat(parameters.LEAST_PEAK)
     for row in range(rows):
         peak = maximum(peak, magnitude(load(flows, row)))
     if voltages.shape[1] == 1:  # the lanes are one replica's variables
         store(arrays.dt, 0, peak)
         for lane in range(WIDTH):
             peak = maximum(peak, arrays.dt[lane])
-    dt = _clip(load(table, STRIDE) / peak, load(table, MIN_DT), load(table, MAX_DT))
+    dt = load(table, parameters.STRIDE) / peak
+    dt = _clip(dt, load(table, parameters.MIN_DT), load(table, parameters.MAX_DT))
     store(arrays.dt, 0, dt)
     for row in range(rows):
         store(voltages, row, _clip(load(voltages, row) + dt * load(flows, row), -1, 1))

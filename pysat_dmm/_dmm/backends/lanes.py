@@ -21,8 +21,6 @@ from pysat_dmm._native.lanes import WIDTH, aligned
 
 Index = int | slice | NDArray[np.int32]
 
-# The rows of a kernel's table of constants, which has the parameters of each lane.
-BETA, GAMMA, DELTA, EPSILON, ZETA, RIGIDITY, STRIDE, MIN_DT, MAX_DT, ALPHA, PERIOD = range(11)
 _MEMORIES = ("short", "long", "alpha")
 
 
@@ -62,7 +60,8 @@ class LaneBackend(Backend):
     def set_parameters(self, replica: int, parameters: Parameters) -> None:
         assert parameters.zeta is not None
         self.parameters[replica] = parameters
-        self._constants[:, replica :: self.count] = [[x] for x in vars(parameters).values()]
+        with np.errstate(over="ignore"):  # a period beyond float32 becomes infinite
+            self._constants[:, replica :: self.count] = [[x] for x in vars(parameters).values()]
         self._stale = True
 
     def read(self, name: Quantity) -> NDArray:
@@ -141,8 +140,8 @@ class LaneBackend(Backend):
 
     def _refresh(self) -> None:
         if self._stale:
-            self._stale = False
             self._recount()
+            self._stale = False
 
     def _forget_best(self) -> None:
         self._progress.totals[BEST_COUNT] = self._progress.fewest[:] = NOT_COUNTED

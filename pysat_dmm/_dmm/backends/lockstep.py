@@ -20,7 +20,7 @@ class Lockstep(Backend):
 
     @property
     def steps(self) -> int:
-        return self._members[0].steps
+        return self._members[-1].steps
 
     @steps.setter
     def steps(self, steps: int) -> None:
@@ -37,9 +37,10 @@ class Lockstep(Backend):
         self.parameters[replica] = parameters
 
     def advance(self, steps: int) -> None:
-        for _ in range(steps):
+        for step in range(self.steps, self.steps + steps):
             for member in self._members:
-                member.advance(1)
+                if member.steps == step:  # Ctrl-C may have left the first members a step ahead
+                    member.advance(1)
             if not self.read("unsatisfied").all():
                 break
         self._take_totals()
