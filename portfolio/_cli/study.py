@@ -4,7 +4,8 @@ import argparse
 import contextlib
 import os
 from collections.abc import Iterator
-from typing import Any
+
+from joblib import parallel_config
 
 from pysat_dmm._files import Output
 from pysat_dmm._formula import check_count
@@ -43,7 +44,11 @@ def _study(options: argparse.Namespace) -> int:
         if options.plot is not None:
             plot = stack.enter_context(Output(options.plot, filter(None, [options.output])))
             figure = blank_figure(plot, 11, 4.5)
-        jobs = stack.enter_context(_jobs(options))
+        jobs = options.jobs or -1
+        if options.dask:
+            stack.enter_context(_on_cluster(options.dask))
+        else:
+            jobs = counted_jobs(jobs) or -1
         runs = measure_all(series, records, jobs, run, progress=os.isatty(2))
         emit([report.all_tables(runs).encode()])
         if options.plot is not None:
@@ -71,21 +76,17 @@ def _series(options: argparse.Namespace) -> list[Series]:
 
 
 @contextlib.contextmanager
-def _jobs(options: argparse.Namespace) -> Iterator[Any]:
-    """Give a `joblib.Parallel`. On one machine it has threads, since kernels hold no GIL."""
+def _on_cluster(address: str) -> Iterator[None]:
+    """Let joblib run its calls on this Dask cluster."""
     from concurrent.futures import CancelledError
 
-    from joblib import Parallel, parallel_config
+    from .._workers.machines import cluster_at
 
-    with contextlib.ExitStack() as stack:
-        jobs, backend = counted_jobs(options.jobs or -1), {"backend": "threading"}
-        if options.dask:
-            from .._workers.machines import cluster_at
-
-            cluster = stack.enter_context(contextlib.closing(cluster_at(options.dask)))
-            jobs, backend = options.jobs or -1, {"backend": "dask", "client": cluster.client}
-        stack.enter_context(parallel_config(**backend))
+    with (
+        contextlib.closing(cluster_at(address)) as cluster,
+        parallel_config(backend="dask", client=cluster.client),
+    ):
         try:
-            yield Parallel(jobs, return_as="generator_unordered", batch_size=1)
-        except CancelledError:  # only Dask cancels tasks
+            yield
+        except CancelledError:
             raise ConnectionError(cluster.failure or "the Dask scheduler is gone") from None

@@ -18,9 +18,7 @@ class Fit(NamedTuple):
     exponent: tuple[float, float, float]  # a in N^a, and its 95% interval
     rate: tuple[float, float, float]  # b in exp(bN)
     bend: tuple[float, float, float]  # c in exp(bN^c): 0 for a power law, 1 for an exponential
-    power_wins: (
-        float  # the part of the resamples in which the power law leaves the smaller residual
-    )
+    power_wins: float  # the part of the resamples in which the power law fits better
 
     @property
     def verdict(self) -> str:

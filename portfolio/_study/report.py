@@ -1,6 +1,7 @@
 """A series as tables and as a curve."""
 
 import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -47,9 +48,13 @@ def fitted(points: Points, level: float = 0.5, span: float = math.inf) -> list[s
 def draw_all(figure: Any, by_method: dict[str, Runs]) -> None:
     """Draw each series twice: where a power law is straight, and where an exponential is."""
     laws = {"log": "A power law", "linear": "An exponential"}
+    # What all series have in common goes below, or long labels would crowd the curves out.
+    words = Counter(word for method in by_method for word in method.split())
+    common = [word for word, count in words.items() if count == len(by_method)]
+    figure.supxlabel(" ".join(common), fontsize="small")
     for axes, (scale, law) in zip(figure.subplots(1, 2), laws.items(), strict=True):
         for method, runs in by_method.items():
-            draw(axes, runs, method)
+            draw(axes, runs, " ".join(x for x in method.split() if x not in common) or "dmm")
         axes.set(xscale=scale, ylabel="steps", title=f"{law} is a straight line here")
         axes.legend(title="the median, and the 10th to 90th percentile")
 

@@ -6,10 +6,11 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import delayed
+from joblib import Parallel, delayed
 
 from pysat_dmm._dmm.parameters import checked_changes, parsed_setting
 from pysat_dmm._system.stopping import Abandoned, abandoning_when, leave_if_abandoned
@@ -115,14 +116,14 @@ def measure(
         tasks = [Task(family, series.method, cap, seed, size) for seed in range(samples)]
         missing = [task for task in tasks if not records.get(*task.key)]
         yield from [size] * (samples - len(missing))
-        wanted = _Wanted()
-        finished = jobs(delayed(_run_while_wanted)(runner, task, wanted) for task in missing)
+        study = SimpleNamespace(is_over=False)  # the runs in this process watch it
+        finished = jobs(delayed(_run_while_wanted)(runner, task, study) for task in missing)
         try:
             for task, row in finished:
                 records.put(row, *task.key)
                 yield size
         finally:
-            wanted.is_over = True
+            study.is_over = True
             with warnings.catch_warnings(action="ignore"):  # joblib tells of the runs that are left
                 finished.close()
         runs[size] = [records.get(*task.key) or {} for task in tasks]
@@ -131,13 +132,12 @@ def measure(
 
 
 def measure_all(
-    series: list[Series], records: Records, jobs: Any, runner: Runner, progress: bool
+    series: list[Series], records: Records, jobs: int, runner: Runner, progress: bool
 ) -> dict[str, Runs]:
     """Measure each series, perhaps with a progress bar, and return the runs by their method."""
     runs: dict[str, Runs] = {each.method: {} for each in series}
-    sizes = (
-        size for each in series for size in measure(each, records, jobs, runs[each.method], runner)
-    )
+    parallel = _parallel(jobs)
+    sizes = (n for x in series for n in measure(x, records, parallel, runs[x.method], runner))
     shown: Iterable[int] = sizes
     if progress:
         from .._batch.display import with_progress_bar
@@ -161,21 +161,26 @@ def censored(runs: Runs, key: str = "steps") -> dict[int, np.ndarray]:
     }
 
 
-class _Wanted:
-    """Tells the runs in this process that their study has ended."""
+def _parallel(jobs: int) -> Callable[..., Generator]:
+    """Return what makes joblib's calls and yields their results, as they come if it can.
 
-    is_over = False
+    By default it has threads, since kernels hold no GIL.
+    """
+    try:
+        return Parallel(jobs, prefer="threads", return_as="generator_unordered", batch_size=1)
+    except ValueError:  # the back end, such as "multiprocessing", gives only whole lists
+        return lambda calls: (result for result in Parallel(jobs, batch_size=1)(calls))
 
 
-def _run_while_wanted(runner: Runner, task: Task, wanted: _Wanted) -> tuple[Task, Row]:
-    dask_worker = sys.modules.get("distributed.worker")
+def _run_while_wanted(runner: Runner, task: Task, study: SimpleNamespace) -> tuple[Task, Row]:
+    dask_thread = getattr(sys.modules.get("distributed.worker"), "thread_state", None)
     cancelled: Callable[[], bool] | None = None
-    if dask_worker and getattr(dask_worker.thread_state, "key", None):
+    if getattr(dask_thread, "key", None):
         from .._workers.dask_task import is_cancelled
 
         cancelled = is_cancelled()
     try:
-        with abandoning_when(lambda: wanted.is_over or bool(cancelled and cancelled())):
+        with abandoning_when(lambda: study.is_over or bool(cancelled and cancelled())):
             return task, runner(task)
     except Abandoned:  # joblib and Dask pass on only an `Exception`
         raise InterruptedError("the study has ended") from None

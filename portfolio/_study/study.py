@@ -1,13 +1,12 @@
 """A scaling study from Python, on the user's own generator."""
 
 import contextlib
+import copy
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
-
-from joblib import Parallel
 
 from pysat_dmm import _portfolio, _stored
 from pysat_dmm._dmm.parameters import checked_changes
@@ -99,7 +98,7 @@ def study(
         parameters: A `Parameters`, or a dict of changes to the paper's.
         sweep: The values to try for some parameters, such as `{"alpha": [1, 5]}`. Each combination
             is a series, on the same formulas.
-        equations: A variant of the `Equations`.
+        equations: A variant of the `Equations`. Each run gets its own copy.
         jobs: The runs at once; by default joblib's `n_jobs`, or the cores. They are threads unless
             `joblib.parallel_config` chooses a back end.
         output: A file to which each run is appended. Runs that it already has are not repeated.
@@ -116,14 +115,13 @@ def study(
     check_count("steps", steps, 1)
     if output is not None and not name:
         raise ValueError("output needs a name, so that another generator's runs are not reused")
-    points = tuple(Point(size, samples, steps) for size in _checked_sizes(sizes))
+    points = tuple(Point(size, int(samples), int(steps)) for size in _checked_sizes(sizes))
     methods = swept_methods(_settings({} if parameters is None else parameters, sweep or {}))
     variant = "" if equations is None else f" {type(equations).__name__}"
     series = [Series(f"{name}{variant} N={{}}", method, points) for method in methods]
     count = counted_jobs(checked_jobs(jobs)) or -1
-    parallel = Parallel(count, prefer="threads", return_as="generator_unordered", batch_size=1)
     with contextlib.closing(Records(output, is_whole)) as records:
-        runs = measure_all(series, records, parallel, partial(_run, generator, equations), progress)
+        runs = measure_all(series, records, count, partial(_run, generator, equations), progress)
     return Study(
         {"series": method, **changes_in(method), "size": size, "seed": seed}
         | {key: value for key, value in row.items() if key not in ("format", "key")}
@@ -144,6 +142,8 @@ def _checked_sizes(sizes: Iterable[int]) -> list[int]:
 
 def _settings(parameters: Any, sweep: Mapping[str, Iterable[float]]) -> list[str]:
     """Return "name=value" for each value to try. A sweep outranks `parameters`."""
+    if not isinstance(sweep, Mapping):
+        raise TypeError(f"sweep must be a dict such as {{'alpha': [1, 5]}}, not {sweep!r}")
     values = {name: [x] for name, x in checked_changes(parameters).items() if x is not None}
     for name, swept in sweep.items():
         if not isinstance(swept, Iterable):
@@ -160,7 +160,7 @@ def _run(generator: Callable[..., Any], equations: Equations | None, task: Task)
         formula = made[0] if _has_hidden_assignment(made) else made
         if isinstance(formula, Iterator):  # it draws its random numbers as it is read
             formula = [list(clause) for clause in formula]
-    return run_machine(formula, task, equations)
+    return run_machine(formula, task, copy.deepcopy(equations))  # a variant may keep state
 
 
 def _has_hidden_assignment(made: Any) -> bool:

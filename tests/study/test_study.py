@@ -7,6 +7,7 @@ import signal
 import subprocess
 from functools import partial
 
+import joblib
 import numpy as np
 import pandas
 import pytest
@@ -18,7 +19,7 @@ from portfolio._study.fits import fit
 from portfolio._study.records import Records
 from portfolio._study.runs import is_whole
 from pysat_dmm.generators import cdc
-from pysat_dmm.machine import Equations, Machine
+from pysat_dmm.machine import Equations, Machine, Parameters
 from tests.helpers import RACE, TOOLS, environment, eventually, run, write
 
 SMALL = "study", "cdc", "--ratio", 6, "--sizes", 200, 50, 100, "--samples", 5
@@ -59,6 +60,35 @@ def test_a_study_from_python_is_a_table_of_the_machines_runs():
     assert repr(runs).count("| 80 | 3 of 3 |") == 2
     assert len(runs.plot(Figure()).axes[0].get_legend().texts) == 2
     assert repr(pickle.loads(pickle.dumps(runs))) == repr(runs)
+
+
+def test_a_study_takes_numpy_integers_and_a_back_end_that_gives_only_lists():
+    study = partial(portfolio.study, partial(cdc, ratio=6), np.array([20]), samples=np.int8(3))
+    with joblib.parallel_config(backend="multiprocessing", n_jobs=1):
+        runs = study(steps=np.int64(5000))
+    assert [row["steps"] for row in runs] == [row["steps"] for row in study()]
+
+
+def test_the_legend_has_only_what_tells_the_series_apart():
+    settings = {"parameters": Parameters(alpha=7), "sweep": {"beta": [10, 20]}}
+    runs = portfolio.study(partial(cdc, ratio=6), [20], samples=1, **settings)
+    figure = runs.plot(Figure())
+    legend = figure.axes[0].get_legend()
+    assert "alpha=7.0" in figure.get_supxlabel()
+    assert [text.get_text() for text in legend.texts] == ["beta=10.0", "beta=20.0"]
+
+
+def test_a_variant_carries_no_state_from_one_run_to_the_next():
+    class Coloured(Equations):
+        drift = 0.0
+
+        def noise(self, x, dt):
+            self.drift = 0.9 * self.drift + 0.01 * x.rng.standard_normal(len(x.v))
+            return self.drift
+
+    runs = portfolio.study(partial(cdc, ratio=6), [20, 30], samples=2, equations=Coloured())
+    alone = Machine(cdc(30, 6, seed=1)[0], seed=1, equations=Coloured())
+    assert alone.run(10**4) and runs[-1]["steps"] == alone.steps
 
 
 def own_generator(size, seed):
