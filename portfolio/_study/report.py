@@ -56,6 +56,7 @@ def draw_all(figure: Any, by_method: dict[str, Runs]) -> None:
         for method, runs in by_method.items():
             draw(axes, runs, " ".join(x for x in method.split() if x not in common) or "dmm")
         axes.set(xscale=scale, ylabel="steps", title=f"{law} is a straight line here")
+        axes.tick_params(which="minor", labelbottom=True, labelleft=True)  # shown in a narrow range
         axes.legend(title="the median, and the 10th to 90th percentile")
 
 

@@ -97,7 +97,7 @@ class FloatLanes(LaneBackend):
     def _adapt(self, replica: int) -> None:
         alpha = self._by_clause("alpha")[self._real, replica]
         long = self._by_clause("long")[self._real, replica]
-        is_saturated = long.max(initial=0) >= np.float32(self.arrays.long_bound)
+        is_saturated = long.max(initial=0) >= self.arrays.long_bound
         adapt(alpha, long, self.arrays.long_bound)
         self._by_clause("alpha")[self._real, replica] = alpha
         self._progress.due[replica] += self.parameters[replica].period
