@@ -20,8 +20,7 @@ from pathlib import Path
 from benchmarks import families
 from portfolio._study.records import Records, Row, table
 from pysat_dmm._files import formula_text
-from pysat_dmm._files.answers import read_answer
-from pysat_dmm._files.checking import model_fault
+from pysat_dmm._files.answers import model_fault, read_answer
 from pysat_dmm._formula import Formula
 from pysat_dmm._schedule import shares
 

@@ -1,8 +1,7 @@
 """Files: CNF, iCNF, answers and proofs, read and written."""
 
 # ruff: noqa: F401
-from pysat_dmm._files.answers import STATUS_WORDS
-from pysat_dmm._files.checking import check, counted, model_fault
+from pysat_dmm._files.answers import STATUS_WORDS, check, counted, model_fault
 from pysat_dmm._files.guard import reachable, refuse_all_but_a_proof
 from pysat_dmm._files.journal import Journal
 from pysat_dmm._files.messages import describe, printable

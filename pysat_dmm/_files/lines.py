@@ -1,13 +1,16 @@
 """The lines of a file that stand between its clauses: the XORs of CNF, or the queries of iCNF."""
 
+import itertools
 from array import array
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._formula import Literals
+from pysat_dmm._formula import Formula, Literals, Values, arrays, checked_formula
+from pysat_dmm._formula.xors import encoding_size, xor_clauses
 
 
 class Line(NamedTuple):
@@ -54,3 +57,70 @@ def append_terminated(values: Literals, literals: "array[int]", ends: "array[int
     zeros += np.arange(len(literals), len(literals) - len(zeros), -1)
     ends.frombytes(zeros.astype(np.int64, copy=False).tobytes())
     literals.frombytes(values[values != 0].tobytes())
+
+
+class XorLines(Lines):
+    """CryptoMiniSat's `x` lines: `x1 -2 3 0` says that an odd number of its literals is true.
+
+    They become clauses after all others, with new variables after the file's own. An empty one is
+    false. A user knows clauses and `x` lines by their common order in the file, counted from 1.
+    """
+
+    plain: Formula  # the file's other clauses, once `joined_to` has been called
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._clause_counts = array("q")  # how many clauses each line became
+        self._lines_measured = 0
+        self._encoded_size = np.zeros(3, np.int64)
+
+    def encoded_size(self) -> list[int]:
+        """Return how many new variables, literals and clauses the lines so far will become."""
+        if self._lines_measured < len(self):
+            start = self._ends[self._lines_measured - 1] if self._lines_measured else 0
+            lengths = np.diff(self._ends[self._lines_measured :], prepend=start)
+            self._encoded_size += encoding_size(lengths)
+            self._lines_measured = len(self)
+        return list(self._encoded_size.tolist())
+
+    def joined_to(self, plain: Formula, between: Callable[[], None]) -> Formula:
+        """Return `plain`, whose `nv` covers all the file's variables, and the lines as clauses.
+
+        `between` is called now and then, and may raise to end the work.
+        """
+        self.plain = plain
+        literals, starts = arrays(plain)
+        more_literals, more_starts = arrays(checked_formula(self._as_clauses(), between)[0])
+        starts = np.append(starts, more_starts[1:] + starts[-1])
+        return Formula(np.append(literals, more_literals), starts, plain.nv)
+
+    def numbers(self, clauses: list[int]) -> list[int]:
+        """Turn the numbers of the joined formula's clauses into those that a user knows."""
+        of_lines = self.positions + np.arange(len(self))
+        of_plain = np.delete(np.arange(len(self.plain) + len(self)), of_lines)
+        origins = np.append(of_plain, np.repeat(of_lines, self._clause_counts)) + 1
+        return list(np.unique(origins[np.array(clauses, np.int64) - 1]).tolist())
+
+    def first_false(self, true: Values, false: Values) -> tuple[int, list[int]] | None:
+        """Return the number and the literals of a line that these values do not make true."""
+        for number, (clauses_before, literals) in enumerate(self, 1):
+            variables, odd = _reduced(literals)
+            all_known = (true[variables] | false[variables]).all()
+            if not all_known or true[variables].sum() % 2 != odd:
+                return clauses_before + number, literals
+        return None
+
+    def _as_clauses(self) -> Iterator[list[int]]:
+        fresh, counts = itertools.count(self.plain.nv + 1), self._clause_counts
+        for _, literals in self:
+            counts.append(0)
+            for clause in xor_clauses(*_reduced(literals), fresh):
+                counts[-1] += 1
+                yield clause
+
+
+def _reduced(literals: list[int]) -> tuple[list[int], bool]:
+    """Return the variables that do not cancel in pairs, and whether their sum must be odd."""
+    variables = [x for x, count in Counter(map(abs, literals)).items() if count % 2]
+    negations = sum(literal < 0 for literal in literals)
+    return variables, negations % 2 == 0

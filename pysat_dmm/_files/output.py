@@ -109,11 +109,9 @@ class Output:
             raise OSError(error.errno, error.strerror, name) from None
 
 
-def write_whole(
-    path: FilePath, pieces: Iterable[bytes], inputs: Iterable[FilePath] = (), **options: Any
-) -> None:
+def write_whole(path: FilePath, pieces: Iterable[bytes], **options: Any) -> None:
     """Write the pieces to an `Output` with these options, and commit it."""
-    with Output(path, inputs, **options) as output:
+    with Output(path, **options) as output:
         output.writelines(pieces)
         output.commit()
 

@@ -12,11 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pysat_dmm._files.lines import Lines, append_terminated
+from pysat_dmm._files.lines import Lines, XorLines, append_terminated
 from pysat_dmm._files.messages import Refusal, quoted
 from pysat_dmm._files.scan import literal, plain_line, scan, scan_marked, with_blank_comments
 from pysat_dmm._files.source import COMMENT, FilePath, Source
-from pysat_dmm._files.xor_lines import XorLines
 from pysat_dmm._formula import Formula, check_size, top_variable
 from pysat_dmm._system.handlers import pass_on
 

@@ -1,7 +1,6 @@
 """Clauses as arrays: the checks on input, the store, and the checkers of answers."""
 
 # ruff: noqa: F401
-from pysat_dmm._formula.arguments import check_count, check_timeout
 from pysat_dmm._formula.flat import (
     Formula,
     Literals,
@@ -17,6 +16,8 @@ from pysat_dmm._formula.input import (
     MAX_VARIABLES,
     AtMost,
     as_array,
+    check_count,
+    check_timeout,
     checked_atmost,
     checked_few,
     checked_formula,
@@ -26,10 +27,4 @@ from pysat_dmm._formula.memory import check_room, check_size, memory_limit
 from pysat_dmm._formula.numbering import Flipping, Numbering
 from pysat_dmm._formula.shape import Shape, shape_of
 from pysat_dmm._formula.store import Store
-from pysat_dmm._formula.verify import (
-    Confirm,
-    Verifier,
-    WrongCertificate,
-    WrongModel,
-    first_unsatisfied,
-)
+from pysat_dmm._formula.verify import Confirm, Verifier, WrongCertificate, WrongModel

@@ -1,7 +1,8 @@
-"""Checks what callers pass as clauses and formulas, before any of it is stored."""
+"""Checks what callers pass as numbers, clauses and formulas, before any of it is stored."""
 
 import copy
 import math
+import numbers
 import operator
 import os
 import reprlib
@@ -13,7 +14,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pysat_dmm._formula.arguments import check_count
 from pysat_dmm._formula.flat import Formula, from_rows, top_variable
 from pysat_dmm._system.handlers import pass_on
 
@@ -30,6 +30,23 @@ class AtMost(NamedTuple):
     literals: list[int]
     bound: int
     weights: list[int]
+
+
+def check_count(name: str, value: object, minimum: float) -> None:
+    """Raise unless the argument `name` is an integer, and no less than `minimum`."""
+    if type(value) is not int and (type(value) is bool or not isinstance(value, numbers.Integral)):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if int(value) < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, not {value}")
+
+
+def check_timeout(timeout: object) -> None:
+    if timeout is None:
+        return
+    if not isinstance(timeout, numbers.Real):
+        raise TypeError(f"timeout must be a number of seconds or None, not {timeout!r}")
+    if not float(timeout) >= 0:  # NaN too
+        raise ValueError(f"timeout must be 0 or more seconds, not {timeout}")
 
 
 def checked_literals(literals: Any, what: str) -> tuple["array[int]", int]:
@@ -62,7 +79,7 @@ def _checked_at_once(literals: list[Any]) -> "tuple[array[int], int] | None":
     except struct.error:
         return None
     view = np.frombuffer(packed, np.int32)
-    top = max(packed[view.argmax()], -packed[view.argmin()])
+    top = max(packed[view.argmax()], -packed[view.argmin()]) if packed else 0
     return (packed, top) if top <= MAX_VARIABLES and np.count_nonzero(view) == len(packed) else None
 
 
@@ -119,11 +136,12 @@ def checked_formula(
     clauses = iter(source) if type(source) in (list, tuple) else map(_copied, source)
     while batch := list(islice(clauses, _BATCH)):
         between()
-        packed = _packed_at_once(batch)
-        if packed is None:
+        is_plain = set(map(type, batch)) <= {list, tuple}
+        if is_plain and (checked := _checked_at_once(list(chain.from_iterable(batch)))):
+            literals += checked[0]
+        else:
             batch = _one_by_one(batch, len(lengths) + len(atmosts), atmosts)
-            packed = array("i", chain.from_iterable(batch))
-        literals += packed
+            literals.extend(chain.from_iterable(batch))
         lengths.extend(map(len, batch))
     return Formula(np.frombuffer(literals, np.int32), np.cumsum(lengths)), atmosts
 
@@ -142,17 +160,6 @@ def _copied(item: Any) -> Any:
 def _is_atmost(clause: list[Any]) -> bool:
     """Recognise what `CNFPlus` yields: the literals, the bound, and perhaps weights."""
     return len(clause) in (2, 3) and type(clause[0]) is list and type(clause[1]) is not list
-
-
-def _packed_at_once(batch: list[Any]) -> "array[int] | None":
-    """Return all the literals, or None unless each clause is a list or tuple of good ones."""
-    if not set(map(type, batch)) <= {list, tuple}:
-        return None
-    try:
-        packed = as_array(list(chain.from_iterable(batch)))
-    except struct.error:
-        return None
-    return packed if _all_are_literals(np.frombuffer(packed, np.int32)) else None
 
 
 def _one_by_one(batch: list[Any], first: int, atmosts: list[AtMost]) -> list[Any]:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from pysat_dmm import DMMSolver, read_dimacs
-from pysat_dmm._files.checking import check
+from pysat_dmm._files import check
 from pysat_dmm._formula import checked_formula
 from pysat_dmm.generators import cdc, planted, qhid, sc2016, uniform
 from pysat_dmm.machine import Machine, Parameters

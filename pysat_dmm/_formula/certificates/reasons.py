@@ -1,16 +1,8 @@
 """What a checked certificate tells a modeller: a sentence, and the clauses concerned."""
 
-import itertools
 from collections import Counter, defaultdict
 
-from pysat_dmm._formula.certificates.forms import (
-    AtLeast,
-    Certificate,
-    Remainder,
-    WeightedSum,
-    Xor,
-    XorSums,
-)
+from pysat_dmm._formula.certificates import AtLeast, Certificate, Remainder, WeightedSum, XorSums
 
 
 def sentence(certificate: Certificate) -> str:
@@ -38,13 +30,14 @@ def sentence(certificate: Certificate) -> str:
 def clauses_concerned(certificate: Certificate) -> list[int]:
     """Return the indices of clauses that, with the core, have no model by themselves."""
     argument = certificate.argument
-    parts: list[AtLeast] | list[Xor]
     if isinstance(argument, Remainder):
-        parts = list(itertools.chain(*argument.equations))
+        cited = [part.clauses for equation in argument.equations for part in equation]
+    elif isinstance(argument, XorSums):
+        cited = [xor.clauses for xor in argument.xors]
     else:
-        parts = argument.xors if isinstance(argument, XorSums) else argument.constraints
+        cited = [constraint.clauses for constraint in argument.constraints]
     kept = getattr(argument, "kept", None) or ()
-    return sorted({*certificate.units, *kept}.union(*(part.clauses for part in parts)))
+    return sorted({*certificate.units, *kept}.union(*cited))
 
 
 def _shortage(argument: WeightedSum) -> str | None:
