@@ -15,7 +15,7 @@ from pysat_dmm import DMMSolver, _system
 from pysat_dmm._engines import MILLISECOND, Call, CDCLEngine, Options, backends, threaded
 from pysat_dmm._engines.cdcl import search
 from pysat_dmm._engines.reasoning import inquiry as reasoning
-from pysat_dmm._engines.reasoning.exclusion import Exclusion
+from pysat_dmm._engines.reasoning.propagation import Exclusion
 from pysat_dmm._engines.reasoning.residual import Residual
 from pysat_dmm._files import read
 from pysat_dmm._formula.certificates import AtLeast, Certificate, WeightedSum, check, refutation
@@ -168,7 +168,8 @@ def test_no_step_of_a_finder_is_longer_than_a_slice(name, clauses):
 
 def test_showing_an_exclusion_pauses_after_a_million_looks():
     size = 3000
-    exclusion = Exclusion(Residual(inquiry_of("counting", chain(range(1, size + 1), size))))
+    residual = Residual(inquiry_of("counting", chain(range(1, size + 1), size)))
+    exclusion = Exclusion(residual.clauses, residual.variables)
     steps = list(exclusion.at_most_one(range(1, size + 1)))
     assert sum(steps) > size**2 * 5 and max(steps) < 6 * reasoning.LOOKS_PER_STEP
 

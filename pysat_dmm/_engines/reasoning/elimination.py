@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from pysat_dmm._engines.reasoning.indexed import Ints
 from pysat_dmm._engines.reasoning.inquiry import Steps
 from pysat_dmm._formula import Values
 from pysat_dmm._native import Matrix, compiled
@@ -37,8 +38,7 @@ class Elimination:
             leave_if_abandoned()
             self._sets.append(set(variables))
             self._odd.append(odd)
-        self.pivots: list[tuple[int, int]] = []  # each variable, with the row that defines it
-        self.remaining = dict.fromkeys(range(len(self._sets)))  # the rows that define none
+        self.pivots: dict[int, int] = {}  # the variable that a row defines, if it does, in order
         self._additions: list[tuple[int, int]] = []  # target and source, while they were sets
         # A row of the matrix ends as two integers, which take the place of its set.
         self._bits: dict[int, int] = {}  # a bit for each variable of `_columns`
@@ -62,6 +62,10 @@ class Elimination:
             return True
         return (yield from self._eliminate_on_bits(wanted, sorted(set().union(*holders.values()))))
 
+    def remaining(self) -> list[int]:
+        """Return the rows that define no variable."""
+        return [index for index in range(len(self._sets)) if index not in self.pivots]
+
     def length(self, index: int) -> int:
         return self._bits[index].bit_count() if index in self._bits else len(self._sets[index])
 
@@ -72,7 +76,7 @@ class Elimination:
 
     def contradiction(self) -> int | None:
         """Return a row that reads 0 = 1, if there is one."""
-        return next((i for i in self.remaining if self._odd[i] and not self.length(i)), None)
+        return next((i for i in self.remaining() if self._odd[i] and not self.length(i)), None)
 
     def origins(self, sums: list[list[int]]) -> list[list[int]]:
         """Return, for each sum of rows as they are now, the given rows that add up to it."""
@@ -102,9 +106,9 @@ class Elimination:
 
     def complete(self, values: Values) -> None:
         """Give the eliminated variables the values that their rows demand."""
-        values[[variable for variable, _ in self.pivots]] = False
+        values[list(self.pivots.values())] = False
         true_bits = int.from_bytes(np.packbits(values[self._columns], bitorder="little"), "little")
-        for variable, index in reversed(self.pivots):
+        for index, variable in reversed(self.pivots.items()):
             leave_if_abandoned()
             if index in self._bits:
                 total = (self._bits[index] & true_bits).bit_count()
@@ -138,7 +142,7 @@ class Elimination:
                 sets[target] ^= sets[source]
                 self._odd[target] ^= self._odd[source]
                 self._additions.append((target, source))
-            self._define(variable, source)
+            self.pivots[source] = variable
             yield _TICKS_PER_PIVOT + _TICKS_PER_ENTRY * len(sets[source]) * len(changed)
 
     def _eliminate_on_bits(self, wanted: list[int], rows: list[int]) -> Steps[bool]:
@@ -156,7 +160,7 @@ class Elimination:
                 ones.append(odd_column)
             _set_bits(matrix[number], np.array(ones, np.int64))
 
-        pivot_columns, rank = np.zeros(len(rows), np.int64), 0
+        pivot_columns, rank = np.zeros(len(rows), np.int32), 0
         columns_per_step = _WORDS_PER_STEP // matrix.size + 1
         for first in range(0, len(wanted), columns_per_step):
             end = min(first + columns_per_step, len(wanted))
@@ -170,12 +174,8 @@ class Elimination:
             self._summands[index] = (bits >> len(columns)) & ((1 << len(rows)) - 1)
             self._odd[index] = bool(bits >> odd_column)
             if number < rank:
-                self._define(columns[pivot_columns[number]], index)
+                self.pivots[index] = columns[pivot_columns[number]]
         return True
-
-    def _define(self, variable: int, index: int) -> None:
-        self.pivots.append((variable, index))
-        del self.remaining[index]
 
 
 def _ones(bits: int) -> NDArray[np.intp]:
@@ -191,9 +191,7 @@ def _set_bits(row: NDArray[np.uint64], columns: NDArray[np.int64]) -> None:
 
 
 @compiled
-def _reduce(
-    matrix: Matrix[np.uint64], rank: int, first: int, end: int, pivot_columns: NDArray[np.int64]
-) -> int:
+def _reduce(matrix: Matrix[np.uint64], rank: int, first: int, end: int, pivot_columns: Ints) -> int:
     """Run Gauss-Jordan elimination on the columns from `first` to `end`. Return the new rank."""
     for column in range(first, end):
         word, bit = column >> 6, np.uint64(1) << np.uint64(column & 63)

@@ -12,10 +12,10 @@ import numpy as np
 
 from pysat_dmm._engines.cdcl import backends
 from pysat_dmm._engines.reasoning import wiring
-from pysat_dmm._engines.reasoning.exclusion import Exclusion
 from pysat_dmm._engines.reasoning.indexed import Flags, Ints
 from pysat_dmm._engines.reasoning.inquiry import MEDIUM, SLIGHT_EVIDENCE, SMALL, Inquiry, Steps
 from pysat_dmm._engines.reasoning.joints import find_joints
+from pysat_dmm._engines.reasoning.propagation import Exclusion
 from pysat_dmm._engines.reasoning.residual import Residual
 from pysat_dmm._formula.certificates import AtLeast
 from pysat_dmm._formula.certificates.counting import Names, follows
@@ -41,7 +41,7 @@ class Encodings:
     def __init__(self, inquiry: Inquiry, residual: Residual) -> None:
         self.constraints: list[AtLeast] = []  # One holds only once `prove` says so.
         self.absorbed = np.zeros(residual.count, np.bool_)  # the clauses that they stand for
-        self.exclusion = Exclusion(residual)
+        self._exclusion = Exclusion(residual.clauses, residual.variables)
         self._inquiry, self._residual = inquiry, residual
         self._signs_in_demands = wiring.signs_in_demands(residual)
         self._sampled: set[int] = set()  # the `id` of each constraint that still needs a proof
@@ -72,11 +72,13 @@ class Encodings:
                 if not wiring.absorb_pure(residual.clauses, is_counted, self.absorbed):
                     break
 
-    def prove(self, constraint: AtLeast) -> Steps[bool]:
-        """Return whether it holds, by the gate's own check, so that a bad guess is no fault."""
-        if id(constraint) not in self._sampled:
-            return True
+    def prove(self, constraint: AtLeast) -> Steps[AtLeast | None]:
+        """Return it if it holds, by the gate's own check, so that a bad guess is no fault."""
         literals, bound, support = constraint
+        if not support:  # A clique gets its support only once it is needed.
+            return (yield from self._exclusion.at_most_one([-x for x in literals]))
+        if id(constraint) not in self._sampled:
+            return constraint
         clauses, rounds = self._residual.as_lists(support), _CONFLICTS_PER_PROOF // CONFLICTS
         proving = follows(clauses, literals, bound, backends.Oracle, rounds)
         yield _TICKS_PER_CLAUSE * len(support)
@@ -84,7 +86,7 @@ class Encodings:
             while True:
                 yield _TICKS_PER_CONFLICT * next(proving)
         except StopIteration as finished:
-            return bool(finished.value)
+            return constraint if finished.value else None
 
     def _recognise(self, roots: Ints, is_counted: Flags, fewest_clauses: int = 0) -> Steps[None]:
         """Ask each part of a plausible shape for its bound, unless they have too few clauses."""
@@ -111,7 +113,7 @@ class Encodings:
         for root, first_clause, first_input in zip(parts.tolist(), *starts, strict=True):
             clauses = by_part[first_clause : first_clause + sizes[root]]
             literals = inputs[first_input : first_input + widths[root]].tolist()
-            exact = yield from self.exclusion.at_most_one([-x for x in literals])
+            exact = yield from self._exclusion.at_most_one([-x for x in literals])
             if exact:
                 yield _TICKS_PER_PART + _TICKS_PER_CLAUSE // 4 * len(exact.clauses)
                 self._absorb_pairs(exact)

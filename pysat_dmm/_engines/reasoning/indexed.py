@@ -1,4 +1,4 @@
-"""Clauses and constraints as flat arrays, in the forms that the kernels of this folder take.
+"""Clauses and constraints as the flat arrays that this folder's kernels take, and their hashes.
 
 A literal indexes an array by its code, which is 2v for the variable v and 2v + 1 for its negation.
 So `code ^ 1` is the opposite literal, and `code >> 1` the variable.
@@ -14,6 +14,8 @@ from pysat_dmm._native import compiled, inlined
 Ints = NDArray[np.int32]
 Offsets = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Reals = NDArray[np.float64]
+Hashes = NDArray[np.uint64]  # The hash of a set is the sum of its members' hashes.
 Cell = NDArray[np.int64]  # one number, in an array so that a kernel can change it
 
 
@@ -82,3 +84,27 @@ def _list_occurrences(clauses: Indexed) -> None:
         for literal in clauses.literals[span(clauses.starts, clause)]:
             heads[code_of(literal)] -= 1
             clauses.holders[heads[code_of(literal)]] = clause
+
+
+@inlined
+def mix(value: int | np.integer) -> np.uint64:
+    """Return the hash of a number, by SplitMix64 (Steele, Lea and Flood 2014)."""
+    bits = np.uint64(value) + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@compiled
+def mix_in_place(values: Hashes) -> None:
+    for i in range(len(values)):
+        values[i] = mix(values[i])
+
+
+@inlined
+def hash_variables(literals: Ints) -> np.uint64:
+    """Return the hash of the set of these literals' variables."""
+    total = np.uint64(0)
+    for literal in literals:
+        total += mix(abs(literal))
+    return total

@@ -10,15 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pysat_dmm._engines.reasoning.indexed import (
-    Flags,
-    Indexed,
-    Ints,
-    code_of,
-    span,
-    span_length,
-    variable_span,
-)
+from pysat_dmm._engines.reasoning import indexed
+from pysat_dmm._engines.reasoning.indexed import Flags, Indexed, Ints, code_of, span, span_length
 from pysat_dmm._engines.reasoning.inquiry import Steps
 from pysat_dmm._engines.reasoning.residual import Residual
 from pysat_dmm._engines.reasoning.wiring import flatten, join, join_across, join_holders
@@ -102,7 +95,7 @@ def _knit(clusters: _Clusters, marks: _Marks, first: int) -> int:
     for variable in range(first, len(clauses.heads) // 2):
         if clauses.heads[2 * variable] - clauses.heads[2 * first] > _CLAUSES_PER_STEP:
             return variable
-        occurrences = len(clauses.holders[variable_span(clauses.heads, variable)])
+        occurrences = len(clauses.holders[indexed.variable_span(clauses.heads, variable)])
         if occurrences > _BUSY:
             continue
         binaries, both_in_triangles = 0, True
@@ -175,7 +168,7 @@ def _merge(clusters: _Clusters, before: Ints, batch: Ints, marks: _Marks, seen_b
         own = before[clause]
         for literal in clauses.literals[span(clauses.starts, clause)]:
             variable = abs(literal)
-            holders = clauses.holders[variable_span(clauses.heads, variable)]
+            holders = clauses.holders[indexed.variable_span(clauses.heads, variable)]
             if not is_open[clause] or len(holders) > _BUSY or seen_by[variable] == own:
                 continue
             seen_by[variable] = own

@@ -10,25 +10,14 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pysat_dmm._engines.reasoning.indexed import (
-    Cell,
-    Flags,
-    Indexed,
-    Ints,
-    Offsets,
-    code_of,
-    from_codes,
-    span,
-)
+from pysat_dmm._engines.reasoning import indexed
+from pysat_dmm._engines.reasoning.indexed import Cell, Flags, Indexed, Ints, Reals, code_of, span
 from pysat_dmm._engines.reasoning.inquiry import LOOKS_PER_STEP, Steps
 from pysat_dmm._engines.reasoning.propagation import Trail, empty_trail, probe
 from pysat_dmm._engines.reasoning.residual import Residual
 from pysat_dmm._formula.certificates import AtLeast
 from pysat_dmm._native import compiled, inlined
-
-Weights = NDArray[np.float64]
 
 _EDGES_PER_LITERAL, _MOST_EDGES = 40, 2 * 10**7
 _OVERFULL = 1.001
@@ -37,14 +26,14 @@ _TICKS_PER_LOOK, _TICKS_PER_EDGE, _TICKS_PER_MEMBER = 10, 2, 800
 
 
 class _Graph(NamedTuple):
-    heads: Offsets
+    heads: indexed.Offsets
     neighbours: Ints  # that a literal makes false. Propagation need not show the converse.
     clause_of: Ints  # of each literal: a clause that holds it and is a clique, or else -1
 
 
 class _Growth(NamedTuple):
-    weights: Weights  # of each literal
-    scores: Weights  # of each candidate: its weight, and that of the candidates next to it
+    weights: Reals  # of each literal
+    scores: Reals  # of each candidate: its weight, and that of the candidates next to it
     candidates: Ints
     members: Ints  # of this step's cliques, with a 0 after each
     is_candidate: Flags  # It could join the clique that is growing.
@@ -81,7 +70,7 @@ class Cliques:
             yield _TICKS_PER_MEMBER * len(clause)
         return found
 
-    def overfull(self, values: Weights) -> Steps[list[AtLeast]]:
+    def overfull(self, values: Reals) -> Steps[list[AtLeast]]:
         """Return an "at most one" for some cliques whose literals' values add up to more than 1."""
         size = len(values)
         arrays = [*np.zeros((3, size), np.bool_), *np.zeros((2, 1), np.int64)]
@@ -90,7 +79,7 @@ class Cliques:
         found, code = [], 2
         while code < size:
             code = _grow_cliques(self._graph, growth, code)
-            members = from_codes(growth.members[: growth.members_used[0]]).tolist()
+            members = indexed.from_codes(growth.members[: growth.members_used[0]]).tolist()
             runs = itertools.groupby(members, bool)
             found += [_at_most_one(list(run)) for is_clique, run in runs if is_clique]
             yield _TICKS_PER_EDGE * int(growth.looks[0]) + _TICKS_PER_MEMBER * len(members)

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._engines.reasoning import indexed
-from pysat_dmm._engines.reasoning.hashing import Hashes, hash_variables
 from pysat_dmm._engines.reasoning.indexed import Cell, Flags, Indexed, Ints, Rows, span, span_length
 from pysat_dmm._engines.reasoning.inquiry import LOOKS_PER_STEP, Steps
 from pysat_dmm._native import compiled, inlined
@@ -62,14 +61,16 @@ def refute(rows: Rows, variables: int) -> Steps[NDArray[np.int64] | None]:
 
 
 @compiled
-def _choose_rows(rows: Rows, index: Indexed, keys: Hashes, is_taken: Flags, flow: _Flow) -> None:
+def _choose_rows(
+    rows: Rows, index: Indexed, keys: indexed.Hashes, is_taken: Flags, flow: _Flow
+) -> None:
     """Choose rows with no literal in common, breadth first, among those not taken before.
 
     A row leads to those that want one of its variables the other way. The other half of its own
     equation is passed over, since the two would only serve each other.
     """
     for row in range(len(keys)):
-        keys[row] = hash_variables(index.literals[span(rows.starts, row)])
+        keys[row] = indexed.hash_variables(index.literals[span(rows.starts, row)])
     looks = 0
     for first in range(len(keys)):
         if not _take(rows, first, is_taken, flow):

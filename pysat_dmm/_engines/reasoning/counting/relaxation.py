@@ -13,11 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._engines.reasoning.indexed import Rows, span
+from pysat_dmm._engines.reasoning.indexed import Reals, Rows, span
 from pysat_dmm._engines.reasoning.inquiry import Steps
 from pysat_dmm._native import compiled
-
-Reals = NDArray[np.float64]
 
 _FIRST_ITERATIONS, _ENTRIES_PER_STEP = 16, 10**7
 # Times the square root of the number of rows. A board needs its diameter several times over.

@@ -142,9 +142,8 @@ class _Inequalities:
         # A clause can be half of an equation only if some constraint has its length.
         lengths = [len(each.literals) for each in self._constraints]
         fitting = np.flatnonzero(np.isin(self._residual.lengths[self._plain], lengths))
-        found = yield from find_remainder(
-            self._as_constraints(fitting.tolist()) + self._constraints
-        )
+        clauses = self._as_constraints(fitting.tolist())
+        found = yield from find_remainder(clauses + self._constraints)
         if found is None:
             return None
         halves = yield from self._prove([half for pair in found.equations for half in pair])
@@ -161,18 +160,13 @@ class _Inequalities:
 
     def _prove(self, constraints: list[AtLeast]) -> Steps[list[AtLeast] | None]:
         """Return them with their support, in the caller's terms, or drop the first that fails."""
-        inquiry, encodings = self._inquiry, self._encodings
-        earlier_evidence = inquiry.evidence
-        inquiry.evidence = math.inf
-        proved = []
+        earlier_evidence, proved = self._inquiry.evidence, []
+        self._inquiry.evidence = math.inf
         for each in constraints:
-            if each.clauses:
-                shown = each if (yield from encodings.prove(each)) else None
-            else:  # A clique gets its support only once it is needed.
-                shown = yield from encodings.exclusion.at_most_one([-x for x in each.literals])
+            shown = yield from self._encodings.prove(each)
             if shown is None:
                 self._constraints.remove(each)
-                inquiry.evidence = earlier_evidence
+                self._inquiry.evidence = earlier_evidence
                 return None
             proved.append(self._residual.constraint_outward(shown))
             yield _TICKS_PER_CONSTRAINT + _TICKS_PER_ENTRY * len(shown.clauses)

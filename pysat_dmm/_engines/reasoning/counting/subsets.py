@@ -9,8 +9,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from pysat_dmm._engines.reasoning.hashing import mix_in_place
-from pysat_dmm._engines.reasoning.indexed import Flags, to_codes
+from pysat_dmm._engines.reasoning.indexed import Flags, mix_in_place, to_codes
 from pysat_dmm._engines.reasoning.inquiry import Steps
 from pysat_dmm._engines.reasoning.residual import Residual
 from pysat_dmm._formula.certificates import AtLeast

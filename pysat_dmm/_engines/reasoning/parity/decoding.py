@@ -88,10 +88,10 @@ class _ReducedSystem:
     """The XORs on the errors, by columns. Bit i of a column is its entry in the row of pivot i."""
 
     def __init__(self, reduced: Elimination, variables: list[int]) -> None:
-        self._pivots = [variable for variable, _ in reduced.pivots]
+        self._pivots = list(reduced.pivots.values())
         self._columns = dict.fromkeys({_RIGHT_SIDE, *variables}.difference(self._pivots), 0)
         self._fewest_errors = len(variables)
-        for row, (pivot, index) in enumerate(reduced.pivots):
+        for row, (index, pivot) in enumerate(reduced.pivots.items()):
             members, odd = reduced.row(index)
             for free in set(members) - {pivot}:
                 self._columns[free] |= 1 << row

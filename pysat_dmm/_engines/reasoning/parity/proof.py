@@ -10,7 +10,7 @@ from collections.abc import Generator, Iterable, Iterator
 from typing import NamedTuple
 
 from pysat_dmm._engines.reasoning.inquiry import Steps
-from pysat_dmm._engines.reasoning.parity.gates import Gate
+from pysat_dmm._engines.reasoning.parity.recovery import Gate
 from pysat_dmm._engines.reasoning.residual import Residual
 from pysat_dmm._formula import MAX_VARIABLES
 from pysat_dmm._formula.certificates import Xor

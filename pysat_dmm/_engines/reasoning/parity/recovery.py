@@ -7,25 +7,28 @@ whose variables recur in others, and the later ones are variables, each with its
 An assignment of a group is a number, in which bit i is the value of its variable i.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._engines.reasoning.hashing import Hashes, hash_variables
+from pysat_dmm._engines.reasoning import indexed
 from pysat_dmm._engines.reasoning.indexed import Cell, Flags, Indexed, Ints, span, variable_span
 from pysat_dmm._engines.reasoning.inquiry import LOOKS_PER_STEP, Steps
-from pysat_dmm._engines.reasoning.parity.gates import Gate, find_gates
 from pysat_dmm._engines.reasoning.residual import Residual
 from pysat_dmm._formula.certificates import Xor
 from pysat_dmm._formula.certificates.parity import MOST_VARIABLES
 from pysat_dmm._native import compiled, inlined
 from pysat_dmm._native.bits import ones_in
 
+Gate = tuple[int, int]  # two literals that the clauses see only through their AND
+
 _MOST_AROUND_A_VARIABLE = 7  # variables in its group
 _SEED_FRACTION = 1 / 8  # of an XOR's clauses must be there for one of them to be a seed
 _MOST_LOOKS = 50 * LOOKS_PER_STEP
 _TICKS_PER_GROUP, _TICKS_PER_XOR, _TICKS_PER_LITERAL = 500, 12_000, 60
+_TICKS_PER_CLAUSE_OF_GATE = 3000
 
 
 class Recovered(NamedTuple):
@@ -38,7 +41,7 @@ class _Table(NamedTuple):
     """The truth table of one group, and the XORs that it implies. Each group reuses the arrays."""
 
     by_rarest: Ints  # all clauses, sorted by their rarest variable
-    rarest_starts: NDArray[np.int64]
+    rarest_starts: indexed.Offsets
     held: NDArray[np.int8]  # of each variable: 1 or -1 if it is the second of a gate
     places: NDArray[np.int8]  # of each variable: its place in the group, from 1, or else 0
     variables: Ints  # The first `width` are the group.
@@ -64,7 +67,7 @@ def recover(residual: Residual) -> Steps[Recovered]:
     seeds = np.sort(firsts[is_seed])
     yield _TICKS_PER_LITERAL * residual.size
 
-    gates = yield from find_gates(residual, keys)
+    gates = yield from _find_gates(residual, keys)
     search = _XorCollector(residual, rarest, gates)
     yield from search.run(seeds, around_variables=False)
     if search.table.held[search.unexplained_variables()].any():
@@ -74,6 +77,35 @@ def recover(residual: Residual) -> Steps[Recovered]:
     if not gates:
         yield from search.run(search.unexplained_variables(), around_variables=True)
     return Recovered(list(search.xors.values()), search.absorbed, gates)
+
+
+def _find_gates(residual: Residual, keys: indexed.Hashes) -> Steps[list[Gate]]:
+    """Return the gates. `keys` has a hash of each clause's variables.
+
+    Putting a gate in a variable's place hides every XOR that it is in. With the second literal held
+    true, the first is the AND again, and the XORs are back.
+    """
+    clauses, gates = residual.clauses, []
+    # Two variables are candidates if they, and no third, occur in just the same clauses.
+    signatures = np.zeros(residual.variables + 1, np.uint64)
+    np.add.at(signatures, np.abs(clauses.literals), keys[residual.clause_at])
+    order = np.argsort(signatures)
+    _, firsts, sizes = np.unique(signatures[order], return_index=True, return_counts=True)
+    for first in firsts[sizes == 2].tolist():
+        one, other = order[first : first + 2].tolist()
+        holders = clauses.holders[clauses.heads[2 * one] : clauses.heads[2 * one + 2]].tolist()
+        # For each way to set the two, what is left of the clauses that this does not satisfy.
+        pairs = list(itertools.product((one, -one), (other, -other)))
+        cases: list[set[frozenset[int]]] = [set() for _ in pairs]
+        for clause in map(frozenset, residual.as_lists(holders)):
+            for (a, b), case in zip(pairs, cases, strict=True):
+                if -a in clause and -b in clause:
+                    case.add(clause - {-a, -b})
+        equal_cases = [cases.count(case) for case in cases]
+        if sorted(equal_cases) == [1, 3, 3, 3] and all(cases):
+            gates.append(pairs[equal_cases.index(1)])
+        yield _TICKS_PER_CLAUSE_OF_GATE * len(holders)
+    return gates
 
 
 class _XorCollector:
@@ -117,11 +149,11 @@ class _XorCollector:
 
 
 @compiled
-def _describe_clauses(clauses: Indexed, keys: Hashes, rarest: Ints) -> None:
+def _describe_clauses(clauses: Indexed, keys: indexed.Hashes, rarest: Ints) -> None:
     """Find for each clause a hash of its variables, and the variable that occurs least."""
     for clause in range(len(keys)):
         literals = clauses.literals[span(clauses.starts, clause)]
-        keys[clause] = hash_variables(literals)
+        keys[clause] = indexed.hash_variables(literals)
         fewest = len(keys) + 1
         for literal in literals:
             occurrences = len(clauses.holders[variable_span(clauses.heads, abs(literal))])

@@ -5,10 +5,9 @@ one's variables, with a Bloom filter (Bloom 1970) of two bytes a clause and no c
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pysat_dmm._engines.protocol import MILLISECOND, Answer
-from pysat_dmm._engines.reasoning.hashing import hash_variables
+from pysat_dmm._engines.reasoning.indexed import Hashes, Ints, Offsets, hash_variables, span
 from pysat_dmm._engines.reasoning.inquiry import LARGE, MEDIUM, Inquiry, Steps
 from pysat_dmm._formula import Formula, arrays
 from pysat_dmm._native import compiled
@@ -45,13 +44,11 @@ def _fraction_of_repeats(formula: Formula) -> Steps[float]:
 
 
 @compiled
-def _count_repeats(
-    literals: NDArray[np.int32], starts: NDArray[np.int64], seen: NDArray[np.uint64]
-) -> int:
+def _count_repeats(literals: Ints, starts: Offsets, seen: Hashes) -> int:
     """Count the repeats. A set of variables sets three bits, all in one word of `seen`."""
     repeats = 0
     for clause in range(len(starts) - 1):
-        key = hash_variables(literals[starts[clause] : starts[clause + 1]])
+        key = hash_variables(literals[span(starts, clause)])
         bits = np.uint64(0)
         for shift in (0, 6, 12):
             bits |= np.uint64(1) << ((key >> np.uint64(shift)) & np.uint64(63))

@@ -57,7 +57,7 @@ class _System:
         if contradiction is not None:
             return (yield from self._refute([contradiction]))
 
-        remaining = [index for index in inner.remaining if inner.length(index)]
+        remaining = [index for index in inner.remaining() if inner.length(index)]
         if sum(map(inner.length, remaining)) > _MOST_ENTRIES + inquiry.size:
             return None
         rows = list(map(inner.row, remaining))
@@ -143,7 +143,7 @@ class _System:
 
 def _helpful_rows(rows: list[Row], outer: Elimination) -> list[int]:
     """Return the reduced rows that CDCL should have besides the given ones."""
-    reduced = [index for _, index in outer.pivots]
+    reduced = list(outer.pivots)
     free = len({variable for variables, _ in rows for variable in variables}) - len(reduced)
     if free > _FEW_FREE or sum(map(outer.length, reduced)) > _MOST_ENTRIES:
         reduced = [index for index in reduced if outer.length(index) <= _SHORT]

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._engines.protocol import SECOND
-from pysat_dmm._engines.reasoning.indexed import Ints
+from pysat_dmm._engines.reasoning.indexed import Hashes, Ints
 from pysat_dmm._engines.reasoning.inquiry import Inquiry, Steps
-from pysat_dmm._engines.reasoning.symmetry.refinement import Colours, Refiner
+from pysat_dmm._engines.reasoning.symmetry.refinement import Refiner
 from pysat_dmm._system.stopping import leave_if_abandoned
 
 _MOST_THINGS = 200  # in a family
@@ -56,7 +56,7 @@ class Family:
 class FamilySearch:
     """Looks for families in one cell after another, the large cells first."""
 
-    def __init__(self, inquiry: Inquiry, refiner: Refiner, colours: Colours) -> None:
+    def __init__(self, inquiry: Inquiry, refiner: Refiner, colours: Hashes) -> None:
         self.families: list[Family] = []
         self.orbits = refiner.identity.copy()  # of each literal: the least that it can be mapped to
         self._inquiry, self._refiner, self._colours = inquiry, refiner, colours
@@ -150,7 +150,7 @@ class FamilySearch:
         return ticks
 
 
-def _cells(colours: Colours, literals: Ints, smallest: int) -> list[Ints]:
+def _cells(colours: Hashes, literals: Ints, smallest: int) -> list[Ints]:
     """Return these literals by colour: the small cells first, but those of one literal last."""
     ordered = literals[np.argsort(colours[literals], kind="stable")]
     _, firsts, sizes = np.unique(colours[ordered], return_index=True, return_counts=True)

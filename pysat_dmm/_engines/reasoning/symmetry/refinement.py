@@ -6,13 +6,9 @@ its code here, and a permutation is an array of codes.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pysat_dmm._engines.reasoning.hashing import Hashes, mix, mix_in_place
-from pysat_dmm._engines.reasoning.indexed import Flags, Ints, Rows
+from pysat_dmm._engines.reasoning.indexed import Flags, Hashes, Ints, Rows, mix, mix_in_place
 from pysat_dmm._native import Matrix, compiled, inlined
-
-Colours = NDArray[np.uint64]
 
 _MOST_ROUNDS = 100
 _TICKS_PER_ENTRY, _TICKS_PER_LITERAL, _TICKS_PER_CALL = 2, 12, 30_000
@@ -44,7 +40,7 @@ class Refiner:
         ticks, self._ticks = self._ticks, 0
         return ticks
 
-    def first_colours(self) -> Colours:
+    def first_colours(self) -> Hashes:
         """Return the coarsest stable colouring, in which unused variables are told apart."""
         colours = np.zeros((1, len(self.identity)), np.uint64)
         is_unused = np.bincount(self.rows.codes >> 1, minlength=len(self.identity) // 2) == 0
@@ -75,20 +71,20 @@ class Refiner:
         return bool(keeps_negation and permuted_hash == self._formula_hash)
 
 
-def _row_hashes(rows: Rows, colours: Colours) -> Hashes:
+def _row_hashes(rows: Rows, colours: Hashes) -> Hashes:
     hashes = np.empty(len(rows.bounds), np.uint64)
     _hash_rows(rows, colours, hashes)
     return hashes
 
 
 @compiled
-def _hash_rows(rows: Rows, colours: Colours, hashes: Hashes) -> None:
+def _hash_rows(rows: Rows, colours: Hashes, hashes: Hashes) -> None:
     for row in range(len(hashes)):
         hashes[row] = _hash_row(rows, row, colours)
 
 
 @inlined
-def _hash_row(rows: Rows, row: int, colours: Colours) -> np.uint64:
+def _hash_row(rows: Rows, row: int, colours: Hashes) -> np.uint64:
     total = np.uint64(rows.bounds[row])
     for i in range(rows.starts[row], rows.starts[row + 1]):
         total += colours[np.uint32(rows.codes[np.uint64(i)])]  # An unsigned index is quicker.
@@ -96,7 +92,7 @@ def _hash_row(rows: Rows, row: int, colours: Colours) -> np.uint64:
 
 
 @compiled
-def _refine_once(rows: Rows, colourings: Matrix[np.uint64], sums: Colours, table: Colours) -> int:
+def _refine_once(rows: Rows, colourings: Matrix[np.uint64], sums: Hashes, table: Hashes) -> int:
     """Run one round on each colouring, and return how many colours the first then has."""
     for which in range(len(colourings)):
         colours = colourings[which]
@@ -112,7 +108,7 @@ def _refine_once(rows: Rows, colourings: Matrix[np.uint64], sums: Colours, table
 
 
 @inlined
-def _count_distinct(colours: Colours, table: Colours) -> int:
+def _count_distinct(colours: Hashes, table: Hashes) -> int:
     """Count with a hash table, whose size is a power of two."""
     for i in range(len(table)):
         table[i] = 0
