@@ -70,6 +70,17 @@ def test_remainders(points, size):
     assert f"multiple of {size}," in reason("counting", common.partition(points, size))
 
 
+def test_an_unrelated_equation_does_not_hide_the_remainder_of_encoded_ones():
+    clauses, top = [], 120
+    for demand in (clause for clause in common.partition(10, 3) if clause[0] > 0):
+        encoded = CardEnc.atmost(demand, 1, top_id=top)
+        clauses += [demand, *encoded.clauses]
+        top = encoded.nv
+    choice = [*range(top + 1, top + 5)]
+    clauses += [choice, *([-a, -b] for a, b in itertools.combinations(choice, 2))]
+    assert "multiple of 3," in reason("counting", clauses)
+
+
 def as_gates(variables, odd, fresh):
     """An XOR as a chain of gates that are each three ANDs."""
     total, clauses = variables[0], []

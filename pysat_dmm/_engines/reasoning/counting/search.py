@@ -94,16 +94,15 @@ class _Inequalities:
         return len(self._known) > known_before
 
     def refute(self) -> Steps[WeightedSum | Remainder | None]:
-        """Try the constraints as they are, then with equations, and then with ever more cliques."""
-        argument: WeightedSum | Remainder | None = yield from self._weighted_sum()
+        """Try the constraints as they are, and then with ever more cliques."""
+        argument = (yield from self._weighted_sum()) or (yield from self._remainder())
         if argument:
             return argument
         cliques = Cliques(self._residual)
         yield from cliques.find_edges(self._counted_variables())
+        # These may still make equations. The cliques that come later overlap.
         if self.add((yield from cliques.among(self._plain.tolist()))):
-            argument = yield from self._weighted_sum()
-        if not argument:  # Now or never: the cliques that come later overlap.
-            argument = yield from self._remainder()
+            argument = (yield from self._weighted_sum()) or (yield from self._remainder())
         # With all values 1, each literal gets a clique at once. That saves a board many rounds.
         if not argument and self.add((yield from cliques.overfull(np.ones_like(self._values)))):
             argument = yield from self._weighted_sum()
