@@ -13,8 +13,8 @@ from benchmarks.families import as_clauses
 from portfolio._study.families import satisfiable
 from portfolio._study.records import Row
 from portfolio._study.runs import Task
-from pysat_dmm._engines.local.walk.flips import Occurrences, WalkState, flip, new_index, new_state
-from pysat_dmm._engines.local.walk_steps import uniform
+from pysat_dmm._engines.local.walk.search import Occurrences, WalkState, flip, new_index, new_state
+from pysat_dmm._engines.local.walks import uniform
 from pysat_dmm._engines.reduction.simplify import cleaned, propagate
 from pysat_dmm._files import formula_text
 from pysat_dmm._files.answers import read_answer

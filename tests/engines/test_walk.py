@@ -3,8 +3,8 @@ import pytest
 
 import portfolio
 from benchmarks.families import as_clauses
-from pysat_dmm._engines.local.walk.flips import MOST_BREAKS, new_index, new_state, walk
-from pysat_dmm._engines.local.walk_steps import FLIPS, UNSATISFIED, new_record
+from pysat_dmm._engines.local.walk.search import MOST_BREAKS, new_index, new_state, walk
+from pysat_dmm._engines.local.walks import FLIPS, UNSATISFIED, new_record
 from pysat_dmm._formula import checked_formula
 from pysat_dmm.generators import uniform
 from tests.helpers import satisfies

@@ -91,8 +91,7 @@ class Conquest:
             refuted, left = yield from self._search(piece, order.budget)
         proof = b""
         if self._lemmas:
-            self._lemmas.finish([(*assumptions, *cube) for cube in refuted])
-            proof = self._lemmas.take()
+            proof = self._lemmas.finish([(*assumptions, *cube) for cube in refuted])
         core = frozenset(assumptions)
         if self._tracks_core:
             core &= self._blamed

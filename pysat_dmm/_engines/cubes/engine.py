@@ -5,18 +5,10 @@ import time
 from collections.abc import Generator
 from typing import TYPE_CHECKING, Protocol
 
+from pysat_dmm._engines import protocol
 from pysat_dmm._engines.cubes.ledger import COVER_GAP, Ledger, Order, Outcome
 from pysat_dmm._engines.cubes.proof import Spool
-from pysat_dmm._engines.protocol import (
-    MILLISECOND,
-    SECOND,
-    Answer,
-    Call,
-    Engine,
-    EngineFailure,
-    Options,
-    Report,
-)
+from pysat_dmm._engines.protocol import Answer, Call, Engine, EngineFailure, Options, Report
 from pysat_dmm._files import describe
 from pysat_dmm._formula import Literals, Store, check_room
 from pysat_dmm._native import CompileError, ready
@@ -25,7 +17,9 @@ from pysat_dmm._system.handlers import pass_on
 if TYPE_CHECKING:
     from pysat_dmm._engines.cubes.conquest import Conquest
 
-_LONGEST_SLICE = 10 * MILLISECOND  # it loses nothing by stopping, and orders wait meanwhile
+_LONGEST_SLICE = (
+    10 * protocol.MILLISECOND
+)  # it loses nothing by stopping, and orders wait meanwhile
 _POLL = 0.05  # seconds between looks at whether its machine code is there
 
 
@@ -113,7 +107,7 @@ class CubeEngine(Engine):
         nodes, conflicts = (conquest.nodes, conquest.conflicts) if conquest else (0, 0)
         report: Report = {"cubes": self._refuted, "nodes": nodes, "conflicts": conflicts}
         if self.source is self._own:
-            report |= self._own.ledger.progress(seconds_per_tick=1 / SECOND)
+            report |= self._own.ledger.progress(seconds_per_tick=1 / protocol.SECOND)
         return report
 
     def proof(self) -> bytes:

@@ -32,12 +32,10 @@ class ProofLemmas:
                 text += lemma, deletion(lemmas.pop())
                 lemmas[-1].append(lemma)
 
-    def finish(self, refuted: Sequence[Sequence[int]]) -> None:
-        """Keep only the negations of these cubes."""
+    def finish(self, refuted: Sequence[Sequence[int]]) -> bytes:
+        """Return the order's text, after which only the negations of these cubes remain."""
         self.text += map(negation, refuted)
         if all(refuted):  # nothing follows the empty clause
             self.text += map(deletion, self._lemmas)
-
-    def take(self) -> bytes:
         text, self.text = b"".join(self.text), []
         return text

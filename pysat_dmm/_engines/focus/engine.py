@@ -39,7 +39,8 @@ class Focus(ThreadedEngine):
         self._hinted_work = 0  # in this call
 
     def run(self, work: int) -> Answer | None:
-        solved = self._rounds.solved if self._rounds else []
+        rounds = self._rounds  # an abandoned slice may drop it at any time
+        solved = rounds.solved if rounds else []
         if solved and not self._solvers:
             self._solvers = HintedSolvers(self._store, Options(self._options.seed))
         solvers = self._solvers

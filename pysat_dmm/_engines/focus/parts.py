@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._formula import Literals, Values
-from pysat_dmm._formula.clauses import Clauses
+from pysat_dmm._formula.clauses import Clauses, selected
 from pysat_dmm._native import compiled
 
 _HOT = 1e-4  # of the largest activity; a lower bound takes in where the solver was stuck before
@@ -30,14 +30,19 @@ class Part(NamedTuple):
         return cls(clauses, names).within(np.ones(len(names), np.bool_))
 
     def within(self, chosen: Values) -> "Part":
-        """Return the clauses that have only chosen variables."""
-        literals, starts, variables = self.clauses
-        new_literals, new_starts = np.empty_like(literals), np.zeros_like(starts)
-        numbers, names = np.zeros((2, variables + 1), np.int32)
-        count = _cut(literals, starts, chosen, numbers, names, new_literals, new_starts)
-        top = int(numbers.max())
-        clauses = Clauses(new_literals[: new_starts[count]], new_starts[: count + 1], top)
-        return Part(clauses, self.names[names[: top + 1]])
+        """Return the clauses that have only chosen variables, numbered as those first occur."""
+        literals, starts, top = self.clauses
+        kept = selected(
+            self.clauses, np.logical_and.reduceat(chosen[np.abs(literals)], starts[:-1])
+        )
+        variables = np.abs(kept.literals)
+        first_places = np.full(top + 1, len(variables))
+        np.minimum.at(first_places, variables, np.arange(len(variables)))
+        names = np.insert(variables[np.sort(first_places[first_places < len(variables)])], 0, 0)
+        numbers = np.zeros(top + 1, np.int32)
+        numbers[names] = np.arange(len(names))
+        renumbered = numbers[variables] * np.sign(kept.literals)
+        return Part(Clauses(renumbered, kept.starts, len(names) - 1), self.names[names])
 
     def literals(self, values: Values) -> Literals:
         """Return an assignment of the part, in the whole formula's numbers."""
@@ -56,29 +61,18 @@ def stuck_variables(clauses: Clauses, activities: NDArray[np.float64]) -> Values
 
 def frozen(clauses: Clauses, model: Values) -> Values:
     """Return the variables that no chain of single flips can change (whitening; Parisi 2002)."""
-    held = np.ones(clauses.variables + 1, np.bool_)
+    literals, starts, variables = clauses
+    is_true = model[np.abs(literals)] == (literals > 0)
+    critical = selected(clauses, np.add.reduceat(is_true, starts[:-1], dtype=np.int32) == 1)
+    members = np.abs(critical.literals)
+    supports = members[model[members] == (critical.literals > 0)]  # one for each clause
+    held = np.ones(variables + 1, np.bool_)
     while True:
+        # A variable stays held if it alone satisfies a clause whose variables were all held.
         before, held = held, np.zeros_like(held)
-        _hold(clauses.literals, clauses.starts, model, before, held)
+        held[supports[np.logical_and.reduceat(before[members], critical.starts[:-1])]] = True
         if np.array_equal(before, held):
             return held
-
-
-@compiled
-def _hold(
-    literals: Literals, starts: NDArray[np.int64], model: Values, before: Values, held: Values
-) -> None:
-    """Hold each variable that alone satisfies a clause whose variables were all held."""
-    for clause in range(len(starts) - 1):
-        true, support, firm = 0, 0, True
-        for i in range(starts[clause], starts[clause + 1]):
-            variable = abs(literals[i])
-            firm &= before[variable]
-            if model[variable] == (literals[i] > 0):
-                true += 1
-                support = variable
-        if firm and true == 1:
-            held[support] = True
 
 
 @compiled
@@ -98,32 +92,3 @@ def _vote(
             variable = abs(literals[i])
             votes[variable] += (count - hot[variable]) / max(end - first - 1, 1)
             degrees[variable] += 1
-
-
-@compiled
-def _cut(
-    literals: Literals,
-    starts: NDArray[np.int64],
-    chosen: Values,
-    numbers: Literals,
-    names: Literals,
-    new_literals: Literals,
-    new_starts: NDArray[np.int64],
-) -> int:
-    """Copy the clauses that have only chosen variables, renumbered, and return how many."""
-    count = top = end = 0
-    for clause in range(len(starts) - 1):
-        inside = True
-        for i in range(starts[clause], starts[clause + 1]):
-            inside &= chosen[abs(literals[i])]
-        if inside:
-            for i in range(starts[clause], starts[clause + 1]):
-                variable = abs(literals[i])
-                if numbers[variable] == 0:
-                    top += 1
-                    numbers[variable], names[top] = top, variable
-                new_literals[end] = numbers[variable] if literals[i] > 0 else -numbers[variable]
-                end += 1
-            count += 1
-            new_starts[count] = end
-    return count

@@ -7,7 +7,7 @@ from pysat_dmm._engines.local.transfer.rules import NOBODY, walk
 from pysat_dmm._engines.local.transfer.search import NEIGHBOURS, TOKENS, Setting, Transfer
 from pysat_dmm._engines.local.transfer.state import FIRST_WEIGHT, new_index, new_state, recount
 from pysat_dmm._engines.local.walk.search import Walk
-from pysat_dmm._engines.local.walk_steps import FLIPS, UNSATISFIED, WORK, new_record
+from pysat_dmm._engines.local.walks import FLIPS, UNSATISFIED, WORK, new_record
 from pysat_dmm._formula import checked_formula
 from tests.helpers import satisfies
 

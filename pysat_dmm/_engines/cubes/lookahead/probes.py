@@ -7,17 +7,8 @@ two values of one variable. Probes 0 and 1 try nothing, and so hold what is true
 
 import numpy as np
 
-from pysat_dmm._engines.cubes.lookahead.levels import (
-    BASE,
-    ENDS,
-    LITERALS,
-    LONG,
-    STARTS,
-    Frame,
-    Tree,
-    Words,
-    unsigned,
-)
+from pysat_dmm._engines.cubes.lookahead import levels
+from pysat_dmm._engines.cubes.lookahead.levels import ENDS, STARTS, Frame, Tree, Words, unsigned
 from pysat_dmm._native import inlined, masks
 
 PROBES = 256
@@ -53,7 +44,8 @@ def _set_bit(words: Words, row: int, probe: int) -> None:
 @inlined
 def choose_probes(tree: Tree, frame: Frame) -> int:
     """Start a probe for each literal of the weightiest variables, and return how many there are."""
-    variables, weights, ranks = frame[LITERALS] // 2, tree.weights[frame[BASE] :], tree.ranks
+    variables = frame[levels.LITERALS] // 2
+    weights, ranks = tree.weights[frame[levels.BASE] :], tree.ranks
     for variable in range(variables):
         ranks[variable] = weights[2 * variable] * weights[2 * variable + 1]
     low, high = np.float32(0), np.float32(16)
@@ -67,10 +59,8 @@ def choose_probes(tree: Tree, frame: Frame) -> int:
             high = middle
     count = 2
     for variable in range(variables):
-        tree.probes[unsigned(count)], tree.probes[unsigned(count + 1)] = (
-            2 * variable,
-            2 * variable + 1,
-        )
+        tree.probes[unsigned(count)] = 2 * variable
+        tree.probes[unsigned(count + 1)] = 2 * variable + 1
         count += 2 * ((count < PROBES) & (not ranks[variable] < low))
     for literal in range(2 * variables):
         masks.store(tree.false, literal, masks.nothing())
@@ -96,9 +86,9 @@ def propagate(tree: Tree, frame: Frame, size: int) -> bool:
         _sweep_quadruples(tree, frame)
         if sweeps % 2 == 0:  # long clauses cost most, and seldom imply anything
             _sweep_long(tree, frame)
-        tree.counters[TICKS] += 3 * frame[LITERALS] + size * _TICKS_PER_SWEPT // 8
+        tree.counters[TICKS] += 3 * frame[levels.LITERALS] + size * _TICKS_PER_SWEPT // 8
         alive, clashes, sums = ~masks.load(spare, _FAILED), masks.nothing(), masks.nothing()
-        for variable in range(frame[LITERALS] // 2):
+        for variable in range(frame[levels.LITERALS] // 2):
             plain, negated = masks.load(false, 2 * variable), masks.load(false, 2 * variable + 1)
             clashes = clashes | plain & negated
             sums = sums + ((plain | negated) & alive)
@@ -115,7 +105,7 @@ def propagate(tree: Tree, frame: Frame, size: int) -> bool:
 @inlined
 def _deny_failed(tree: Tree, frame: Frame) -> bool:
     """Make true in every probe what a failed literal's opposite implies. False is a refutation."""
-    false, spare, names = tree.false, tree.spare, tree.names[frame[BASE] :]
+    false, spare, names = tree.false, tree.spare, tree.names[frame[levels.BASE] :]
     if has_bit(spare, _FAILED, 0):
         return False
     for word in range(4):
@@ -134,7 +124,7 @@ def _deny_failed(tree: Tree, frame: Frame) -> bool:
                 log_step(tree, LEARN, names[literal ^ 1])
                 _set_bit(spare, _PROVED, probe ^ 1)
     proved = masks.load(spare, _PROVED)
-    for literal in range(frame[LITERALS]):
+    for literal in range(frame[levels.LITERALS]):
         if masks.some(masks.load(false, literal) & proved):
             masks.store(false, literal, ~masks.nothing())
     return True
@@ -190,7 +180,7 @@ def _sweep_quadruples(tree: Tree, frame: Frame) -> None:
 def _sweep_long(tree: Tree, frame: Frame) -> None:
     clauses, false = tree.clauses, tree.false
     alive = ~masks.load(tree.spare, _FAILED)
-    at, end = frame[STARTS + LONG], frame[ENDS + LONG]
+    at, end = frame[STARTS + levels.LONG], frame[ENDS + levels.LONG]
     while at < end:
         first = at + 1
         at = first + clauses[unsigned(at)]
@@ -222,14 +212,14 @@ def best_probe(tree: Tree, frame: Frame, probes: int) -> int:
 def _score(tree: Tree, frame: Frame) -> None:
     """Add each literal's gain to the probes that made it false.
 
-    Few bits are set. Each round takes one from every word that has_bit any left, since a loop over
+    Few bits are set. Each round takes one from every word that has any left, since a loop over
     one word's bits would end at a jump that cannot be predicted.
     """
     false, scores, spare = tree.false, tree.scores, tree.spare
     for probe in range(PROBES):
         scores[probe] = 1e-3
     count = WAITING
-    for literal in range(frame[LITERALS]):
+    for literal in range(frame[levels.LITERALS]):
         if not has_bit(false, literal, 0):
             for word in range(4):
                 bits = false[unsigned(4 * literal + word)] & ~spare[4 * _FAILED + word]

@@ -1,13 +1,10 @@
 """Survey propagation (Braunstein, Mézard and Zecchina 2005), for large uniform formulas."""
 
-from typing import TYPE_CHECKING
+import numpy as np
 
 from pysat_dmm._engines.incomplete import LocalEngine, LocalSearch
 from pysat_dmm._engines.protocol import Engine, Options, Standing
 from pysat_dmm._formula import Store
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
 
 _LEAST_VARIABLES = 1000  # surveys assume that short cycles are rare
 _LEAST_DENSITY = 0.93  # below it the surveys are trivial, and a walk is quick
@@ -24,7 +21,7 @@ def promise(standing: Standing) -> float:
     return 1 if shape.variables >= _LEAST_VARIABLES and _LEAST_DENSITY < shape.density < 1 else 0
 
 
-def build(options: Options, rng: "Generator") -> LocalSearch:
+def build(options: Options, rng: "np.random.Generator") -> LocalSearch:
     from pysat_dmm._engines.local.surveys.search import Surveys
 
     return Surveys(rng)

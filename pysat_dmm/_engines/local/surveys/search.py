@@ -12,7 +12,7 @@ import numpy as np
 
 from pysat_dmm._engines.local.surveys import sweeps as kernels
 from pysat_dmm._engines.local.transfer.search import NEIGHBOURS, Transfer
-from pysat_dmm._engines.local.walk_search import FLIPS_PER_STEP
+from pysat_dmm._engines.local.walks import FLIPS_PER_STEP
 from pysat_dmm._engines.protocol import Report
 from pysat_dmm._engines.reduction.simplify import as_fixed, as_held, count_unsatisfied
 from pysat_dmm._formula import Literals

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._engines.local.walk_steps import signed, uniform, unsigned
+from pysat_dmm._engines.local.walks import signed, uniform, unsigned
 from pysat_dmm._formula.clauses import Clauses
 from pysat_dmm._native import compiled, inlined
 from pysat_dmm._native.lanes import WIDTH, aligned, load, magnitude, maximum, splat, store

@@ -5,20 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pysat_dmm._engines.local import walks
 from pysat_dmm._engines.local.transfer import state as scoring
 from pysat_dmm._engines.local.transfer.state import FIRST_WEIGHT, SATISFIED, Index, TransferState
-from pysat_dmm._engines.local.walk_steps import (
-    FLIPS,
-    UNSATISFIED,
-    WORK,
-    BestSoFar,
-    below,
-    low_half,
-    note_flip,
-    signed,
-    span,
-    unsigned,
-)
+from pysat_dmm._engines.local.walks import WORK, below, low_half, signed, span, unsigned
 from pysat_dmm._native import compiled, inlined
 from pysat_dmm._native.spans import PLACE_BITS, SPAN, largest
 
@@ -154,7 +144,7 @@ def walk(
     index: Index,
     state: TransferState,
     rule: Rule,
-    record: BestSoFar,
+    record: walks.BestSoFar,
     slower: int,
     end: int,
     last_flip: int,
@@ -164,7 +154,7 @@ def walk(
     Return the fewest unsatisfied clauses on its way. Its ticks count `slower` / 16 times.
     """
     totals, rising = state.totals, state.listed[0]
-    unsatisfied, flips, work = totals[UNSATISFIED], totals[FLIPS], 0
+    unsatisfied, flips, work = totals[walks.UNSATISFIED], totals[walks.FLIPS], 0
     lowest = unsatisfied
     while unsatisfied and totals[WORK] + work < end and flips < last_flip:
         if not 0 <= rising <= 2 * len(state.scores):
@@ -181,12 +171,12 @@ def walk(
             place = first + below(state.random, unsigned(index.starts[clause + 1]) - first)
             variable = signed(index.codes[place] >> 1)
         unsatisfied, rising = scoring.flip(index, state, variable, unsatisfied, rising)
-        note_flip(record, state.values, variable, unsatisfied)
+        walks.note_flip(record, state.values, variable, unsatisfied)
         visits = index.ranges[unsigned(4 * variable + 4)] - index.ranges[unsigned(4 * variable)]
         work += (_PER_FLIP + _PER_VISIT * signed(visits)) * slower >> 4
         flips += 1
         lowest = min(lowest, unsatisfied)
-    totals[UNSATISFIED], totals[FLIPS] = unsatisfied, flips
+    totals[walks.UNSATISFIED], totals[walks.FLIPS] = unsatisfied, flips
     totals[WORK] += work
     state.listed[0] = rising
     return lowest

@@ -16,8 +16,7 @@ import numpy as np
 
 from pysat_dmm._engines.local.transfer.rules import NOBODY, Rule, walk
 from pysat_dmm._engines.local.transfer.state import FIRST_WEIGHT, new_index, new_state, recount
-from pysat_dmm._engines.local.walk_search import WalkSearch
-from pysat_dmm._engines.local.walk_steps import WORK, slowdown
+from pysat_dmm._engines.local.walks import WORK, WalkSearch, slowdown
 
 
 class Setting(NamedTuple):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._engines.local.walk_steps import UNSATISFIED, WORK, low_half, signed, span, unsigned
+from pysat_dmm._engines.local.walks import UNSATISFIED, WORK, low_half, signed, span, unsigned
 from pysat_dmm._formula import Values
 from pysat_dmm._formula.clauses import Clauses
 from pysat_dmm._native import compiled, inlined

@@ -1,14 +1,11 @@
 """A focused walk after probSAT (Balint and Schöning 2012). It suits small uniform formulas."""
 
-from typing import TYPE_CHECKING
+import numpy as np
 
 from pysat_dmm._engines.incomplete import LocalEngine, LocalSearch
 from pysat_dmm._engines.local import walk_promise
 from pysat_dmm._engines.protocol import Engine, Options
 from pysat_dmm._formula import Store
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
 
 promise = walk_promise
 
@@ -17,7 +14,7 @@ def create(store: Store, options: Options, refutes: bool) -> Engine:
     return LocalEngine("walk", store, options, refutes, build, {"flips": 0})
 
 
-def build(options: Options, rng: "Generator") -> LocalSearch:
+def build(options: Options, rng: "np.random.Generator") -> LocalSearch:
     from pysat_dmm._engines.local.walk.search import Walk
 
     return Walk(rng)
