@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -46,6 +47,14 @@ def test_a_run_goes_on_where_the_last_one_stopped(halfway, tmp_path):
     assert [result.status for result in results] == ["UNSAT"] * 3
     whole, rest, nothing = (result.engines[0]["nodes"] for result in results)
     assert 0 == nothing < rest < 0.8 * whole
+
+
+def test_a_file_from_an_earlier_release_is_taken_up(tmp_path):
+    path = tmp_path / "file"
+    path.write_bytes(Path(__file__).with_name("old_checkpoint.json").read_bytes())
+    whole, rest = run(tmp_path / "new"), run(path)
+    assert rest.status == "UNSAT"
+    assert 0 < rest.engines[0]["nodes"] < whole.engines[0]["nodes"]
 
 
 def test_every_file_that_a_kill_could_leave_leads_to_the_model(tmp_path, monkeypatch):
