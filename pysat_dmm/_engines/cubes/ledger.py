@@ -68,8 +68,8 @@ class Ledger:
         self._spool = spool
         self._open = [Piece(ENDLESS, 1.0, ())]  # by rising work
         self._held: dict[Hashable, dict[Cube, Order]] = {}
-        self._left, self._unrefuted = ENDLESS, 1.0  # the pieces' work, and their fractions
-        self._changes = 0  # since those two were summed
+        self._left = ENDLESS  # the sum of the pieces' work
+        self._changes = 0  # since it was summed
         self._forecasts: list[tuple[int, float]] = []  # the work done then, and the whole
 
     @property
@@ -80,7 +80,10 @@ class Ledger:
 
     @property
     def work_left(self) -> float:
-        self._sum()
+        """The pieces' work. It is summed afresh, since they differ hugely; but seldom if many."""
+        if self._changes > len(self._open) // 256:
+            self._changes = 0
+            self._left = sum(piece.work for piece in self.pieces())
         return self._left
 
     @property
@@ -108,9 +111,11 @@ class Ledger:
     def progress(self, seconds_per_tick: float) -> Report:
         if not self.spent:
             return {}
-        seconds = self.work_left * seconds_per_tick if self.work_left else 0.0
+        pieces = self.pieces()  # `work_left` may lack the piece that was dealt last
+        work = sum(piece.work for piece in pieces)
+        seconds = work * seconds_per_tick if work else 0.0
         return {
-            "refuted_share": max(1.0 - self._unrefuted, 0.0),
+            "refuted_share": max(1.0 - sum(piece.fraction for piece in pieces), 0.0),
             "seconds_left": seconds if seconds < math.inf else None,
         }
 
@@ -123,7 +128,7 @@ class Ledger:
         for cube in refuted:
             self.cover.add(cube)
         self._open = sorted(pieces)
-        self._changes = 2**60  # the sums are stale
+        self._changes = 2**60  # the sum is stale
 
     def deal(self, worker: Hashable) -> Order | None:
         """Give the worker an order, if any cube is open.
@@ -185,11 +190,3 @@ class Ledger:
         work = min(self.spent, self.work_left) / self.workers / _ORDERS_EACH
         busy = min(self.workers, len(self._open) + 1)
         return int(min(max(work, _SHORTEST * busy), _LONGEST_PROVED if self._spool else _LONGEST))
-
-    def _sum(self) -> None:
-        """Sum the pieces afresh, since their sizes differ hugely; but seldom if they are many."""
-        if self._changes > len(self._open) // 256:
-            pieces = self.pieces()
-            self._changes = 0
-            self._left = sum(piece.work for piece in pieces)
-            self._unrefuted = sum(piece.fraction for piece in pieces)

@@ -211,6 +211,14 @@ def test_an_estimate_that_keeps_growing_loses_credit():
     assert outlook([10, 100, 100, 100, 100]) == 1
 
 
+def test_a_cube_that_a_worker_holds_does_not_count_as_refuted():
+    book = cubes.Ledger(())
+    book.deal(0)
+    book.enter(0, cubes.Outcome((), [(1,)], [cubes.Piece(SECOND, 0.75, (-1,))], frozenset(), 1))
+    book.deal(0)
+    assert book.progress(seconds_per_tick=1) == {"refuted_share": 0.25, "seconds_left": SECOND}
+
+
 def test_a_hopeless_formula_is_known_as_such_at_once():
     alone = Alone(uniform(300, 21, k=5, seed=1))
     alone.solve(work=SECOND // 8)
