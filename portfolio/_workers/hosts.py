@@ -148,7 +148,8 @@ def _authenticated(
 ) -> Connection | None:
     """Return the line as a connection, if the steps show that its other end has the key."""
     line.setblocking(True)
-    line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    with suppress(OSError):  # macOS refuses it on a line that was reset, which the steps will show
+        line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     connection = Connection(line.detach())
     try:
         for step in steps:

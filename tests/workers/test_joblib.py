@@ -1,6 +1,7 @@
 """`joblib.parallel_config` acts on a race as it does on scikit-learn."""
 
 import contextlib
+import errno
 import os
 import socket
 import subprocess
@@ -174,3 +175,14 @@ def test_a_caller_that_is_killed_leaves_no_worker_on_a_pool():
         for process in pool:  # joblib leaves those
             with contextlib.suppress(psutil.NoSuchProcess):
                 process.kill()
+
+
+def test_a_host_ends_quietly_if_its_line_is_reset_at_once(monkeypatch):
+    class Reset(socket.socket):
+        def setsockopt(self, *_):
+            raise OSError(errno.EINVAL, "as macOS says of a connection that was reset")
+
+    line = Reset()
+    monkeypatch.setattr(socket, "create_connection", lambda *_: line)
+    hosts.host(socket.gethostname(), None, b"key")
+    assert line.fileno() == -1
