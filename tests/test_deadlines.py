@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks import structured
 from portfolio._race.clock import Clock
-from portfolio._race.queries import race_queries
+from portfolio._race.solve import race_queries
 from portfolio._workers.machines import Machines
 from pysat_dmm import DMMSolver, _system
 from pysat_dmm._engines import MILLISECOND, Call, CDCLEngine, Options, backends, threaded

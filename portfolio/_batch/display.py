@@ -15,7 +15,7 @@ from rich.text import Text
 from pysat_dmm._files import printable
 
 if TYPE_CHECKING:
-    from .running import Done
+    from .batch import Done
 
 Item = TypeVar("Item")
 

@@ -10,8 +10,7 @@ from pysat_dmm._files import Content, describe, printable, reachable
 from pysat_dmm._formula import check_timeout
 from pysat_dmm._system.handlers import pass_on
 
-from .._race.clock import Clock, never
-from .._race.loading import Observer, load
+from .._race.clock import Clock, Observer, load, never
 
 _FORMULA = r".*\.(x?cnf|xnf|dimacs)"
 _READABLE = re.compile(rf"{_FORMULA}(\.tar)?(\.(gz|bz2|xz|lzma|zip|tgz))?", re.I | re.DOTALL)
@@ -27,6 +26,9 @@ class Limits(NamedTuple):
 
     def ended(self) -> bool:
         return self.stopped() or self.expired()
+
+    def clock(self, spent: float = 0) -> Clock:
+        return Clock(self.timeout, self.ended, spent)
 
 
 class Loaded(NamedTuple):
@@ -61,7 +63,7 @@ def expand(given: Iterable[Any], limits: Limits) -> tuple[list[Source], list[str
 
 
 def try_to_load(source: Any, limits: Limits, observe: Observer | None = None) -> Loaded:
-    clock = Clock(limits.timeout, limits.ended)
+    clock = limits.clock()
     try:
         return Loaded(load(source, clock, limits.force, observe), None, clock.elapsed)
     except (OSError, ValueError, TypeError, NotImplementedError, MemoryError) as error:

@@ -7,23 +7,15 @@ import os
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
+from pysat_dmm import _files
 from pysat_dmm._engines import Options, Report
-from pysat_dmm._files import (
-    Content,
-    Output,
-    check_output,
-    counted,
-    describe,
-    refuse_all_but_a_proof,
-)
 from pysat_dmm._schedule import Settings
 
-from .._race.clock import Clock
-from .._race.loading import load_parts
+from .._race.clock import Clock, load_parts
 from .._race.plan import solver_names
 from .._race.printing import competition_lines, json_line
 from .._race.result import Result
-from .._race.solve import race_once
+from .._race.solve import race_once, race_queries
 from .._workers.jobs import checked_jobs
 from .._workers.link import Pool
 from .._workers.machines import Machines, machines
@@ -31,7 +23,7 @@ from .command import complain, complain_of_warnings, emit, warn
 from .stops import Stops
 
 if TYPE_CHECKING:
-    from .._batch.running import Done
+    from .._batch.batch import Done
     from .live import LiveRace
 
 _EXIT_STATUS = {"SAT": 10, "UNSAT": 20, "UNKNOWN": 0}
@@ -44,7 +36,7 @@ class Answering:
 
     def __init__(self, options: argparse.Namespace, stops: Stops) -> None:
         self._options, self._stops = options, stops
-        self._proof: Output | None = None
+        self._proof: _files.Output | None = None
         self._live: LiveRace | None = None
         self._next_frame = 0.3  # seconds; an easy formula is over before the display is imported
         self._on_terminal = os.isatty(2) and not options.quiet
@@ -58,11 +50,11 @@ class Answering:
         options = self._options
         with contextlib.ExitStack() as stack:
             if options.proof is not None:  # first, so that a pipe is closed whatever fails
-                proof = Output(options.proof, options.files, stopped=self._clock.over)
+                proof = _files.Output(options.proof, options.files, stopped=self._clock.over)
                 self._proof = stack.enter_context(proof)
                 self._guard_proof()
             if options.checkpoint is not None:
-                check_output(options.checkpoint, options.files)
+                _files.check_output(options.checkpoint, options.files)
             complain_of_warnings()
             settings = _settings(options)
             place = stack.enter_context(machines(checked_jobs(options.jobs), options.dask))
@@ -75,7 +67,7 @@ class Answering:
     def _guard_proof(self) -> None:
         # A name that only its position makes the proof's may come from a shell's `*`.
         if self._options.proof_by_position and self._proof and self._proof.folder is not None:
-            refuse_all_but_a_proof(self._proof.name)
+            _files.refuse_all_but_a_proof(self._proof.name)
 
     def _solve_file(self, settings: Settings, place: Machines) -> int:
         options, clock = self._options, self._clock
@@ -84,7 +76,8 @@ class Answering:
         if content is None:
             return self._answer(Result("UNKNOWN", seconds=clock.elapsed))
         warn(content.warnings)
-        self._comment(f"{content.variables:,} variables, {counted(content.formula, content.xors)}")
+        size = _files.counted(content.formula, content.xors)
+        self._comment(f"{content.variables:,} variables, {size}")
         if content.queries is None:
             spool = self._proof.folder if self._proof else None
             pool = Pool(place.start)
@@ -95,8 +88,6 @@ class Answering:
         if self._proof or options.checkpoint:
             flag = "--proof" if self._proof else "--checkpoint"
             raise ValueError(f"{flag} is for plain CNF, and this file is iCNF")
-        from .._race.queries import race_queries
-
         status = 0
         for result in race_queries(content, parts, settings, clock, place):
             status = self._answer(result)
@@ -105,7 +96,7 @@ class Answering:
         return status
 
     def _solve_batch(self, settings: Settings, place: Machines) -> int:
-        from .._batch.running import run_batch
+        from .._batch.batch import run_batch
         from .._batch.sources import Limits, expand
 
         options, stops = self._options, self._stops
@@ -146,11 +137,12 @@ class Answering:
             done.result._values = done.result._best = None
         return done
 
-    def _demo(self) -> Iterator[Content | None]:
+    def _demo(self) -> Iterator[_files.Content | None]:
         from pysat_dmm.generators import cdc
 
         self._comment(f"a planted CDC formula at ratio {_DEMO_RATIO}")
-        yield Content(cdc(_DEMO_VARIABLES, _DEMO_RATIO, seed=self._options.seed)[0], None, [])
+        formula, _ = cdc(_DEMO_VARIABLES, _DEMO_RATIO, seed=self._options.seed)
+        yield _files.Content(formula, None, [])
 
     def _answer(self, result: Result) -> int:
         """Write the proof, print the answer, and return the exit status."""
@@ -163,7 +155,7 @@ class Answering:
                 self._guard_proof()  # another run may have written there meanwhile
                 self._proof.commit()
             except (OSError, ValueError) as error:  # the answer is still worth having
-                result.error = f"the proof was not written: {describe(error)}"
+                result.error = f"the proof was not written: {_files.describe(error)}"
         if result.engines or not result.error:
             self._print(result)
         if result.error:

@@ -1,10 +1,17 @@
-"""The time that a formula has, and the caller's wish to stop."""
+"""The time that a formula has, and the reading or copying of the formula within that time."""
 
+import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 from pysat_dmm._engines import Report
-from pysat_dmm._formula import check_timeout
+from pysat_dmm._files import Content, FilePath, read, read_parts
+from pysat_dmm._formula import check_timeout, checked_formula
+from pysat_dmm._system.background import Background
+
+Value = TypeVar("Value")
+Observer = Callable[[bytes], object]  # is shown a file's bytes, block by block
 
 
 def never() -> bool:
@@ -12,7 +19,7 @@ def never() -> bool:
 
 
 class Clock:
-    """Runs from when it is made, with `spent` seconds on it already."""
+    """Runs from when it is made, with `spent` seconds on it already, unless it is `stopped`."""
 
     def __init__(
         self, timeout: float | None, stopped: Callable[[], bool] = never, spent: float = 0
@@ -34,3 +41,56 @@ class Clock:
 
     def over(self) -> bool:
         return self.stopped() or self.left == 0
+
+
+def load(source: Any, clock: Clock, force: bool, observe: Observer | None = None) -> Content | None:
+    """Return our own copy of a formula or of the file at a path, or None if the time ran out."""
+    reading = _Reading(clock, observe)
+    try:
+        if isinstance(source, str | os.PathLike):
+            return reading.in_thread(lambda: read(source, False, reading.between_blocks, force))
+        formula, atmosts = checked_formula(source, reading.between_blocks)
+    except _GivenUp:
+        return None
+    if atmosts:
+        raise NotImplementedError("atmost constraints need PortfolioSolver, not solve()")
+    formula.nv = max(formula.nv, getattr(source, "nv", 0))
+    return Content(formula, None, [])
+
+
+def load_parts(path: FilePath, clock: Clock, force: bool) -> Iterator[Content | None]:
+    """Yield a CNF file whole, or an iCNF file as it comes, and then None if the time ran out."""
+    reading = _Reading(clock)
+    parts = read_parts(path, reading.between_blocks, force)
+    try:
+        while part := reading.in_thread(lambda: next(parts, None)):
+            yield part
+    except _GivenUp:
+        yield None
+
+
+class _GivenUp(Exception):
+    """Nobody waits for the formula any more."""
+
+
+class _Reading:
+    def __init__(self, clock: Clock, observe: Observer | None = None) -> None:
+        self._clock, self._observe = clock, observe
+        self._given_up = False
+
+    def between_blocks(self, data: bytes = b"") -> None:
+        if self._given_up or self._clock.over():
+            raise _GivenUp
+        if self._observe:
+            self._observe(data)
+
+    def in_thread(self, function: Callable[[], Value]) -> Value:
+        """Return the function's value. It gets a thread, since a pipe may block it for ever."""
+        try:
+            thread = Background(function, daemon=True).start_or_run()
+            while not thread.wait(0.05):
+                self.between_blocks()
+            return thread.result()
+        except BaseException:
+            self._given_up = True
+            raise

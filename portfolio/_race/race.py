@@ -21,8 +21,7 @@ from .._workers import messages
 from .._workers.link import Link, Pool
 from .clock import never
 from .cubes import CubeStorage, Dealer
-from .lemmas import LemmaHub
-from .remote import Remote
+from .remote import LemmaHub, Remote
 
 _POLL = 0.05  # seconds
 _PARTING = 0.7  # seconds for a worker to stop, if it is to be kept for the next formula
@@ -242,7 +241,7 @@ class Race:
                 self._start(remote, payloads)
 
     def _start(self, remote: Remote, payloads: dict[int, bytes]) -> None:
-        """Send a worker the clauses and phases that it lacks, and then the call."""
+        """Send a worker the clauses that it lacks, and then the call."""
         count = self.store.count
         try:
             link = remote.link or self._connect(remote)
@@ -251,11 +250,10 @@ class Race:
                     new_clauses = self.store.part(remote.clauses, count)
                     payloads[remote.clauses] = messages.encode(new_clauses)
                 link.send(payloads[remote.clauses], is_formula=True)
-            for phases in self._phases[remote.phases :]:
-                remote.send(messages.Phases(phases))
+            phases = self._phases[remote.phases :]
             remote.clauses, remote.phases = count, len(self._phases)
             remote.number, remote.running = self._number, True
-            remote.send(messages.Solve(self._number, self._call, self.store.top))
+            remote.send(messages.Solve(self._number, self._call, self.store.top, phases))
         except BaseException:  # as from a signal handler; it is unknown what the worker has
             remote.hang_up()
             raise

@@ -1,27 +1,33 @@
-"""A race's record of one worker in another process."""
+"""A race's workers in other processes: its record of each, and their trade in lemmas."""
 
-from dataclasses import dataclass, field
+import time
+from collections.abc import Sequence
+
+import numpy as np
 
 from pysat_dmm._engines import Hint, Options, Report, backends
-from pysat_dmm._schedule import Entry, Team
+from pysat_dmm._formula import Literals
+from pysat_dmm._schedule import Entry, Team, Worker
 
 from .._workers.link import Link
-from .._workers.messages import ToWorker, encode
+from .._workers.messages import Lemmas, ToWorker, encode
+
+_MOST_MESSAGES = 100  # of lemmas, a second; on Dask each one passes through the scheduler
+_MOST_PACKETS = 8  # in one message. Nobody takes more than a few workers give.
 
 
-@dataclass(eq=False)
 class Remote:
     """A team of engines, and what the process that runs it has been told and has said."""
 
-    team: Team
-    reports: list[Report] = field(default_factory=list)
-    link: Link | None = None
-    clauses: int = 0  # how many it has been sent, and likewise phases
-    phases: int = 0
-    hint: Hint | None = None  # the last that it sent, or was sent
-    number: int = -1  # of the last call that it was given
-    running: bool = False  # it has not ended that call
-    heard: bool = False  # it has reported since it was started
+    def __init__(self, team: Team) -> None:
+        self.team = team
+        self.reports: list[Report] = []
+        self.link: Link | None = None
+        self.clauses = self.phases = 0  # how many it has been sent
+        self.hint: Hint | None = None  # the last that it sent, or was sent
+        self.number = -1  # of the last call that it was given
+        self.running = False  # it has not ended that call
+        self.heard = False  # it has reported since it was started
 
     @property
     def usable(self) -> bool:
@@ -81,3 +87,33 @@ class Remote:
 
 def _blank_report(entry: Entry) -> Report:
     return {"name": entry.name, "hints": 0, "error": None}
+
+
+class LemmaHub:
+    """Passes what one worker has learnt on to all the others."""
+
+    def __init__(self, worker: Worker, remotes: Sequence[Remote]) -> None:
+        self._worker, self._remotes = worker, remotes
+        self._packets: list[tuple[Remote | None, Literals]] = []  # None is the caller's own worker
+        self._due = 0.0
+
+    def hear(self, remote: Remote, lemmas: Literals) -> None:
+        """Take a worker's lemmas. Those of an earlier call still hold: no clause is removed."""
+        self._worker.take(lemmas)
+        self._packets.append((remote, lemmas))
+
+    def spread(self) -> bool:
+        """Pass the lemmas on if it is time to, and return whether any worker takes them."""
+        self._packets += ((None, lemmas) for lemmas in self._worker.learnt)
+        self._worker.learnt.clear()
+        if not self._packets or time.monotonic() < self._due:
+            return False
+        packets, self._packets = self._packets, []
+        takers = [remote for remote in self._remotes if remote.takes_lemmas]
+        self._due = time.monotonic() + len(takers) / _MOST_MESSAGES
+        for turn, remote in enumerate(takers):
+            rotated = packets[turn:] + packets[:turn]  # so that the takers get different ones
+            others = [lemmas for source, lemmas in rotated if source is not remote]
+            if others:
+                remote.send(Lemmas(np.concatenate(others[:_MOST_PACKETS])))
+        return bool(takers)

@@ -1,30 +1,32 @@
-"""`solve`: one formula, from its source to a result."""
+"""`solve`: one formula, or the queries of an iCNF file, from the source to the results."""
 
 import contextlib
 import dataclasses
+import itertools
 import warnings
 from array import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from pysat_dmm._engines import Call, Options
 from pysat_dmm._files import Content, describe
-from pysat_dmm._formula import Store, checked_literals
+from pysat_dmm._formula import Store, arrays, checked_literals, part
 from pysat_dmm._schedule import Kind, Lineup, NoEngineLeft, Settings, Verdict
 from pysat_dmm._system.handlers import pass_on
 
 from .._workers.jobs import checked_jobs
 from .._workers.link import Pool
 from .._workers.machines import Machines, machines
-from .clock import Clock
+from .clock import Clock, load
 from .cubes import CubeStorage
-from .loading import load
 from .plan import plan, solver_names
 from .race import Race
 from .result import Result
 
 if TYPE_CHECKING:
     from pysat_dmm.machine import Parameters
+
+_MOST_LATE = 1000  # queries that get UNKNOWN once time is over; millions would break the deadline
 
 
 def solve(
@@ -97,7 +99,7 @@ def race_once(
     clock: Clock,
     place: Machines,
     pool: Pool,
-    assumptions: Iterable[int] = (),
+    assumptions: Sequence[int] = (),
     *,
     checkpoint: str | None = None,
     spool: str | None = None,
@@ -107,23 +109,55 @@ def race_once(
     store.extend(content.formula)
     kind: Kind = "cluster" if place.cluster else "race"
     lineup = plan("batch" if pool.keeps else kind, settings, place.cores, store)
-    assumptions = list(assumptions)
     with contextlib.ExitStack() as stack:
         opened = None
         if checkpoint is not None:
             from .cubes_checkpoint import Checkpoint
 
             _check_resumable(settings, lineup)
-            opened = Checkpoint(checkpoint, content.formula, assumptions)
+            opened = Checkpoint(checkpoint, content.formula, list(assumptions))
             stack.callback(opened.close)
         race = Race(store, lineup, settings.options, pool, storage=CubeStorage(opened, spool))
         stack.callback(race.close)
-        result = result_of(race, settings, clock, assumptions, content.formula.nv)
+        result = _result_of(race, settings, clock, assumptions, content.formula.nv)
     if content.xors:  # the file has neither the variables nor the clauses that encode them
         result._variables = content.variables
         if result.clauses:
             result.clauses = content.xors.numbers(result.clauses)
     return result
+
+
+def race_queries(
+    first: Content,
+    later: Iterable[Content | None],
+    settings: Settings,
+    clock: Clock,
+    place: Machines,
+) -> Iterator[Result]:
+    """Yield a result for each query in a file's parts. A part is None if the time ran out."""
+    sample = Store()
+    sample.extend(first.formula)
+    lineup = plan("incremental", settings, place.cores, sample)
+    del sample  # it is as large as the formula
+    race = Race(Store(), lineup, settings.options, Pool(place.start), lasting=True)
+    late = 0
+    with contextlib.closing(race):
+        for content in itertools.chain([first], later):
+            if content is None:
+                yield Result("UNKNOWN", seconds=clock.elapsed)
+                return
+            literals, starts = arrays(content.formula)
+            added = 0
+            for query in content.queries or []:
+                if not clock.over():
+                    race.store.extend(part(literals, starts[added : query.clauses + 1]))
+                    added = query.clauses
+                    yield _result_of(race, settings, clock, query.literals, 0)
+                elif late < _MOST_LATE:
+                    late += 1
+                    yield Result("UNKNOWN", seconds=clock.elapsed)
+                else:
+                    return
 
 
 def _check_resumable(settings: Settings, lineup: Lineup) -> None:
@@ -138,7 +172,7 @@ def _check_resumable(settings: Settings, lineup: Lineup) -> None:
         )
 
 
-def result_of(
+def _result_of(
     race: Race, settings: Settings, clock: Clock, assumptions: Iterable[int], variables: int
 ) -> Result:
     """Give the race one call, and return what came of it. A model has at least `variables`."""

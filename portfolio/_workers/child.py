@@ -6,7 +6,6 @@ import os
 import pickle
 import signal
 import time
-from collections.abc import Callable
 from multiprocessing.connection import _ConnectionBase as Connection
 
 import numpy as np
@@ -49,31 +48,14 @@ def _obey(connection: Connection) -> None:
             case Formula() as clauses:
                 racer.store.extend(clauses)
                 del clauses  # the store has a copy
-            case messages.Phases(literals):
-                racer.worker.prefer(literals)
             case messages.Solve() as order:
                 racer.solve(order)
             case messages.Enlist() as order:  # its call has ended meanwhile
                 racer.enlist(order)
 
 
-class _OrderQueue:
-    """Supplies the cubes with orders. Only the caller has the ledger, and so the answer."""
-
-    def __init__(self, hand_in: Callable[[Outcome], None]) -> None:
-        self.orders: collections.deque[Order] = collections.deque()
-        self.hand_in = hand_in
-
-    @property
-    def has_orders(self) -> bool:
-        return bool(self.orders)
-
-    def take(self) -> Order | None:
-        return self.orders.popleft() if self.orders else None
-
-
 class _Racer:
-    """This process's part in the race on one formula."""
+    """This process's part in the race on one formula, and the `OrderSource` of its cubes."""
 
     def __init__(self, connection: Connection, setup: messages.Setup) -> None:
         self._connection, self._setup = connection, setup
@@ -82,8 +64,19 @@ class _Racer:
             setup.team, self.store, setup.options, setup.refutes, setup.longest_slice
         )
         self._gate = Gate(self.store)
-        self._queue = _OrderQueue(self._hand_in)
+        self._orders: collections.deque[Order] = collections.deque()
         self._supply_cubes()
+
+    @property
+    def has_orders(self) -> bool:
+        return bool(self._orders)
+
+    def take(self) -> Order | None:
+        return self._orders.popleft() if self._orders else None
+
+    def hand_in(self, outcome: Outcome) -> None:
+        """Send an outcome to the caller, which alone has the ledger, and so the answer."""
+        self._send(messages.Searched(self._number, outcome))
 
     def enlist(self, order: messages.Enlist) -> None:
         worker, setup = self.worker, self._setup
@@ -96,11 +89,13 @@ class _Racer:
     def solve(self, order: messages.Solve) -> None:
         """Work on a call until there is an answer, or the caller says stop."""
         worker = self.worker
+        for phases in order.phases:
+            worker.prefer(phases)
         self.store.top = max(self.store.top, order.top)
         self._number, self._stopped = order.number, False
         self._started = self._next_report = self._next_hint = self._next_lemmas = time.monotonic()
         self._known_hint: Hint | None = None  # the best that the caller has
-        self._queue.orders.clear()
+        self._orders.clear()
         verdict = self._gate.first_verified(worker, order.call, self._between_slices)
         answer = verdict.answer if verdict else None
         if answer and not answer.satisfiable and self._setup.options.proof:
@@ -125,7 +120,7 @@ class _Racer:
                 case messages.Lemmas(literals):
                     self.worker.take(literals)
                 case messages.Dealt(order):
-                    self._queue.orders.append(order)
+                    self._orders.append(order)
                 case messages.Enlist() as order:
                     self.enlist(order)
                 case messages.Stop():
@@ -155,10 +150,7 @@ class _Racer:
     def _supply_cubes(self) -> None:
         for account in self.worker.accounts:
             if isinstance(account.engine, CubeEngine):
-                account.engine.source = self._queue
-
-    def _hand_in(self, outcome: Outcome) -> None:
-        self._send(messages.Searched(self._number, outcome))
+                account.engine.source = self
 
     def _send(self, message: messages.FromWorker) -> None:
         self._connection.send_bytes(messages.encode(message))

@@ -3,8 +3,7 @@
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pysat_dmm import _system
 from pysat_dmm._system.background import Background
@@ -17,8 +16,7 @@ if TYPE_CHECKING:
     from .hosts import Hosts
 
 
-@dataclass
-class Machines:
+class Machines(NamedTuple):
     """The place where a race or a batch starts its workers."""
 
     cores: int

@@ -21,14 +21,11 @@ class Setup(NamedTuple):
     workers: int = 1  # in the race; the more they are, the more rarely each reports
 
 
-class Phases(NamedTuple):
-    literals: Literals
-
-
 class Solve(NamedTuple):
     number: int  # of the call
     call: Call
     top: int  # the highest variable
+    phases: list[Literals]  # that were set since the worker's last call
 
 
 class Lemmas(NamedTuple):
@@ -48,11 +45,11 @@ class Dealt(NamedTuple):
     order: "Order"  # for the cubes
 
 
-class Stop(NamedTuple):
+class Stop:
     """End the current call."""
 
 
-class Ready(NamedTuple):
+class Ready:
     """The process has started."""
 
 
@@ -76,7 +73,7 @@ class Died(NamedTuple):
     out_of_time: bool = False  # it reached the limit on processor time, which is a timeout
 
 
-ToWorker = Setup | Formula | Phases | Solve | Hint | Lemmas | Enlist | Dealt | Stop
+ToWorker = Setup | Formula | Solve | Hint | Lemmas | Enlist | Dealt | Stop
 FromWorker = Ready | Progress | Lemmas | Searched | Died
 
 

@@ -1,8 +1,10 @@
 import concurrent.futures
+import contextlib
 import gc
 import multiprocessing
 import os
 import time
+from array import array
 
 import joblib
 import psutil
@@ -13,7 +15,10 @@ from benchmarks.fuzz import fuzz_races, race_away
 from portfolio import PortfolioSolver
 from portfolio._race import race as _race
 from portfolio._workers import process as _process
-from pysat_dmm._formula import checked_formula
+from portfolio._workers.link import Pool
+from pysat_dmm._engines import Call, Options
+from pysat_dmm._formula import Store, checked_formula
+from pysat_dmm._schedule import Entry, Lineup
 from pysat_dmm.generators import cdc, uniform
 from tests.helpers import (
     ONE_SHOT,
@@ -275,3 +280,14 @@ def test_a_proof_and_a_core_come_back_from_a_worker():
 def test_a_bad_parameter_is_named_before_the_formula_is_read(function):
     with pytest.raises(ValueError, match="beta must lie between"):
         function("missing.cnf", parameters={"beta": -1})
+
+
+def test_phases_reach_a_worker_in_another_process():
+    store = Store()
+    store.extend(checked_formula([[1, 2, 3, 4, 5, 6]])[0])
+    plan = Lineup([], [[Entry("cadical195")]])
+    with contextlib.closing(_race.Race(store, plan, Options(), Pool(), lasting=True)) as race:
+        for phases in ([1, -2, 3, -4, 5, -6], [-1, 2, -3, 4, -5, 6]):
+            race.prefer(array("i", phases))
+            values = race.solve(Call(array("i")), 60, bool).values
+            assert values[1:7].tolist() == [literal > 0 for literal in phases]

@@ -10,7 +10,7 @@ from dask import config
 from distributed import Client, Event, LocalCluster
 
 import portfolio
-from portfolio._batch import running
+from portfolio._batch import batch as _batch
 from portfolio._workers import dask
 from portfolio._workers.dask_hub import Hub
 from pysat_dmm._formula import checked_formula
@@ -141,7 +141,7 @@ def test_a_batch_gives_no_formula_to_a_feeder_that_waits(client):
 
 
 def test_a_timeout_holds_while_every_thread_is_busy(client, monkeypatch):
-    monkeypatch.setattr(running, "_PATIENCE", 0.1)
+    monkeypatch.setattr(_batch, "_PATIENCE", 0.1)
     with occupied(client, 2):
         [many] = on_cluster(portfolio.solve_many, [endless()], timeout=0.1)
         one = on_cluster(portfolio.solve, endless(), solvers="g4", timeout=0.1)

@@ -113,7 +113,7 @@ def test_a_crash_on_a_shared_pool_harms_no_other_worker_and_a_loser_is_ended(mon
     killed = []
     monkeypatch.setattr(hosts, "PATIENCE", 60)
     monkeypatch.setattr("portfolio._race.race.Race._spread_best", lambda *_: None)
-    monkeypatch.setattr("portfolio._race.lemmas.LemmaHub.spread", kill_one)
+    monkeypatch.setattr("portfolio._race.remote.LemmaHub.spread", kill_one)
     monkeypatch.setattr(
         "portfolio._race.race.Race._report_death",
         lambda race, remote, death: (
