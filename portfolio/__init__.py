@@ -4,8 +4,6 @@ from pysat_dmm import _names, _stored
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from types import ModuleType
-
     from ._batch.batch import solve_many
     from ._dropin import accelerate
     from ._race.result import Result
@@ -26,11 +24,7 @@ _HOMES = {
 }
 
 
-def _load(module: str) -> "ModuleType":
-    from pysat_dmm import _portfolio
-
-    return _portfolio.load(module)
-
-
-_names.offer_lazily(globals(), _HOMES, _load)
+_names.offer_lazily(
+    globals(), _HOMES, lambda home: _names.imported("pysat_dmm._portfolio").load(home)
+)
 _stored.serve_old_names(__name__)

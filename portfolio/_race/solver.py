@@ -86,17 +86,14 @@ class PortfolioSolver(Interface):
             "hints": hints,
             "cdcl": recipe.fallback or backends.DEFAULT,
         }
-        own_cdcl = recipe.fallback
-        named_cdcl: tuple[str, ...] = ()
-        if names:
-            own_cdcl = _cdcl_in_this_process(Settings(options, **race))
-            named_cdcl = tuple(name for name in names if name not in shares.ENGINES)
-        self._pysat_dmm_recipe = Recipe(
-            PortfolioSolver, options, timeout, recipe.max_steps, own_cdcl, named_cdcl, race
-        )
+        recipe = recipe._replace(race=race)
+        self._pysat_dmm_recipe = _with_named_solvers(recipe, names) if names else recipe
         self.new(bootstrap_with, use_timer, with_proof=with_proof, sync_with=sync_with)
 
 
-def _cdcl_in_this_process(settings: Settings) -> str | None:
+def _with_named_solvers(recipe: Recipe, names: tuple[str, ...]) -> Recipe:
+    """Return the recipe with the CDCL solver that falls to this process as its fallback."""
+    settings = Settings(recipe.options, **recipe.race or {})
     here = plan("incremental", settings, _system.usable_cores(), Store()).here
-    return next((entry.name for entry in here if entry.is_cdcl and not entry.temporary), None)
+    own = next((entry.name for entry in here if entry.is_cdcl and not entry.temporary), None)
+    return recipe._replace(fallback=own, others=tuple(x for x in names if x not in shares.ENGINES))

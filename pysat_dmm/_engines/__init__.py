@@ -1,6 +1,6 @@
 """The engines, each in a folder whose `__init__.py` offers `create` and `promise`."""
 
-from pysat_dmm._engines.cdcl import NO_STATISTICS, CDCLEngine, backends, trading_engine
+from pysat_dmm._engines.cdcl import NO_STATISTICS, CDCLEngine, backends
 from pysat_dmm._engines.protocol import (
     MILLISECOND,
     SECOND,
@@ -15,4 +15,4 @@ from pysat_dmm._engines.protocol import (
 )
 
 __all__ = ["MILLISECOND", "NO_STATISTICS", "SECOND", "Answer", "CDCLEngine", "Call", "Engine"]
-__all__ += ["EngineFailure", "Hint", "Options", "Report", "Standing", "backends", "trading_engine"]
+__all__ += ["EngineFailure", "Hint", "Options", "Report", "Standing", "backends"]

@@ -3,7 +3,7 @@
 from pysat_dmm._schedule import pace, shares
 from pysat_dmm._schedule.gate import Contestants, Gate, NoEngineLeft, Verdict
 from pysat_dmm._schedule.lineups import Kind, Lineup, Settings, lineup
-from pysat_dmm._schedule.records import WinRecords
+from pysat_dmm._schedule.shares import WinRecords
 from pysat_dmm._schedule.teams import WITHOUT_CDCL, Entry, Team, build_worker
 from pysat_dmm._schedule.worker import Worker
 

@@ -5,17 +5,9 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from pysat_dmm import _system
+from pysat_dmm import _formula, _system
 from pysat_dmm._engines import Answer, Call, Engine, Report, backends
-from pysat_dmm._formula import (
-    Confirm,
-    Literals,
-    Store,
-    Values,
-    Verifier,
-    WrongCertificate,
-    WrongModel,
-)
+from pysat_dmm._formula import Literals, Store, Values, Verifier, WrongCertificate, WrongModel
 from pysat_dmm._schedule import pace, shares
 from pysat_dmm._system.stopping import stopping_when
 
@@ -66,7 +58,7 @@ class Contestants(Protocol):
     def close(self) -> None: ...
 
 
-def _watch(store: Store) -> Confirm | None:  # old pickles name this
+def _watch(store: Store) -> _formula.Confirm | None:  # old pickles name this
     from pysat_dmm._schedule.watches import watch  # few solvers get as far as needing it
 
     return watch(store)
@@ -139,17 +131,12 @@ class Gate:
         self, answer: Answer, call: Call, stop: Callable[[], bool], searched: bool
     ) -> Verdict | None:
         """Check an answer, unless that is stopped. `searched` is as for a certificate's check."""
-        if not answer.satisfiable and shares.row(answer.engine).certifies:
-            return self._certified(answer, call, stop, searched)
-        if not answer.satisfiable:
+        if answer.satisfiable:
+            if answer.literals is None:
+                raise WrongModel("it is missing")
+            return Verdict(answer, self.verifier.check(answer.literals, call.assumptions))
+        if not shares.row(answer.engine).certifies:
             return Verdict(answer, None)
-        if answer.literals is None:
-            raise WrongModel("it is missing")
-        return Verdict(answer, self.verifier.check(answer.literals, call.assumptions))
-
-    def _certified(
-        self, answer: Answer, call: Call, stop: Callable[[], bool], searched: bool
-    ) -> Verdict | None:
         from pysat_dmm._formula.certificates import check
 
         if (certificate := answer.certificate) is None:

@@ -4,7 +4,7 @@ CDCL often finishes quickly from an assignment at which a local search is stuck.
 ruin its search, so a line-up with two CDCL solvers gives one of them none.
 
 1. A local search keeps its best assignment of the call as a `Hint`, in `Engine.best`.
-2. After each slice, the worker keeps that in `Worker.best` if it `is_better`.
+2. After each slice, the worker keeps that in `Worker.best` if it is better.
 3. In a race, a worker's reports carry its best to the caller's process, which keeps the best of all
    and sends it to each worker that has an engine for it. There it enters by `Worker.hear`.
 4. Before each turn of an engine whose entry is `hinted`, its `HintFeed` may pass the best on.
@@ -18,10 +18,6 @@ import math
 
 from pysat_dmm._engines import Engine, Hint
 from pysat_dmm._schedule import shares
-
-
-def is_better(hint: Hint, best: Hint | None) -> bool:
-    return best is None or hint.unsatisfied < best.unsatisfied
 
 
 class HintFeed:

@@ -7,6 +7,8 @@ ticks of about a nanosecond. `python -m benchmarks.schedule` takes each number a
 """
 
 import importlib
+from collections import defaultdict
+from collections.abc import Iterable
 from types import ModuleType
 from typing import NamedTuple
 
@@ -74,3 +76,24 @@ def share(name: str, standing: Standing) -> float:
     """
     prior = row(name).random if standing.shape.is_random else row(name).structured
     return prior * float(folder(name).promise(standing)) if prior else 0
+
+
+class WinRecords:
+    """A factor from 0 to 1 on each engine's share. Kept by name, it can outlast the engine."""
+
+    def __init__(self) -> None:
+        self._records: defaultdict[str, float] = defaultdict(lambda: 1.0)
+        self._last_cost = 0
+
+    def of(self, name: str, elapsed: int) -> float:
+        """Return an engine's record, which counts ever less in a call far harder than the last."""
+        forgotten = min(elapsed / (MEMORY * (self._last_cost + SETUP)), 1) ** 2
+        return max(self._records[name], forgotten)
+
+    def note(self, winner: str, losers: Iterable[str], refuted: bool, cost: int) -> None:
+        """Learn from a call. A loss halves a record, twice if the engine could never have won."""
+        for name in set(losers):
+            hopeless = refuted and not (row(name).refutes or row(name).certifies)
+            self._records[name] = max(self._records[name] / (4 if hopeless else 2), FLOOR**2)
+        self._records[winner] = 1
+        self._last_cost = cost

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import NamedTuple
 
-from pysat_dmm._engines import CDCLEngine, Engine, Options, backends, trading_engine
+from pysat_dmm._engines import CDCLEngine, Engine, Options, backends
 from pysat_dmm._formula import Store
 from pysat_dmm._schedule import shares
 from pysat_dmm._schedule.worker import Account, Worker
@@ -74,8 +74,11 @@ def build_worker(
 
 
 def _cdcl_engine(entry: Entry, store: Store, options: Options) -> CDCLEngine:
+    engine: CDCLEngine
     if entry.trades_lemmas:
-        engine = trading_engine(entry.name, store, options)
+        from pysat_dmm._engines.cdcl.trading import TradingEngine  # it imports kernels
+
+        engine = TradingEngine(entry.name, store, options)
         engine.keep_to_mode(entry.stable)
     else:
         engine = CDCLEngine(entry.name, store, options)

@@ -8,8 +8,7 @@ from pysat_dmm import _system
 from pysat_dmm._engines import Answer, Call, Engine, EngineFailure, Hint, Report, Standing
 from pysat_dmm._formula import Literals, Shape, Store, Values, Verifier, shape_of
 from pysat_dmm._schedule import shares
-from pysat_dmm._schedule.hints import HintFeed, is_better
-from pysat_dmm._schedule.records import WinRecords
+from pysat_dmm._schedule.hints import HintFeed
 from pysat_dmm._system.stopping import stopping_when
 
 _NAP = 0.01  # seconds, when every engine is waiting
@@ -40,6 +39,13 @@ class Account:
         """Whether it has no more to give in this call."""
         return self.entered and not (self.engine.active or self.engine.busy)
 
+    def enter(self, call: Call) -> None:
+        self.work_before = self.engine.work
+        self.charged = 0
+        self.hints = HintFeed()
+        self.engine.begin(call)
+        self.entered = True
+
 
 class Worker:
     """Runs engines by turns on one core. It has the methods of `Contestants`, for the gate."""
@@ -56,7 +62,7 @@ class Worker:
         self.spent = 0  # in this call
         self.out_of_budget = False  # the caller's, for conflicts and the like
         self.longest_slice = longest_slice
-        self.records = WinRecords()
+        self.records = shares.WinRecords()
         self.shape = Shape(0, 0, 0, 0.0)
         self._store = store
         self._last: Account | None = None
@@ -109,7 +115,7 @@ class Worker:
 
     def hear(self, hint: Hint) -> None:
         """Keep the hint if it is the best of this call."""
-        if is_better(hint, self.best):
+        if self.best is None or hint.unsatisfied < self.best.unsatisfied:
             self.best = hint
 
     def best_assignment(self) -> tuple[Values, int] | None:
@@ -195,7 +201,7 @@ class Worker:
         waiting = None
         for each in self._by_turn(present) if len(present) > 1 else present:
             if not each.entered:
-                self._enter(each)
+                each.enter(self._call)
             if each.is_done:
                 continue
             if not each.engine.waiting:
@@ -204,13 +210,6 @@ class Worker:
         if waiting:
             _system.sleep(_NAP)
         return waiting
-
-    def _enter(self, account: Account) -> None:
-        account.work_before = account.engine.work
-        account.charged = 0
-        account.hints = HintFeed()
-        account.engine.begin(self._call)
-        account.entered = True
 
     def _by_turn(self, accounts: list[Account]) -> list[Account]:
         """Return the accounts with those first that are furthest behind their shares."""

@@ -1,6 +1,6 @@
 """The part of PySAT's interface that only a CDCL solver can serve. It goes to the fallback."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pysat_dmm._engines import CDCLEngine, Options, backends
@@ -100,53 +100,53 @@ class Delegated:
     def connect_propagator(self, propagator: Any) -> None:
         """Attach a `pysat.engines.Propagator`. From here on, only the fallback answers."""
         if state := self._pysat_dmm:
-            _forward(self, "connect_propagator", propagator)
+            forward(self, "connect_propagator", propagator)
             state.leave_to_fallback("connect_propagator")
 
     def disconnect_propagator(self) -> None:
         """Detach the propagator that `connect_propagator` attached."""
-        _forward(self, "disconnect_propagator")
+        forward(self, "disconnect_propagator")
 
     def enable_propagator(self) -> None:
         """Let the propagator act again after `disable_propagator`."""
-        _forward(self, "enable_propagator")
+        forward(self, "enable_propagator")
 
     def disable_propagator(self) -> None:
         """Let the propagator only check models, until `enable_propagator`."""
-        _forward(self, "disable_propagator")
+        forward(self, "disable_propagator")
 
     def propagator_active(self) -> Any:
         """Return whether the propagator is enabled."""
-        return _forward(self, "propagator_active")
+        return forward(self, "propagator_active")
 
     def observe(self, var: int) -> None:
         """Tell the propagator whenever the variable `var` is assigned."""
         if state := self._pysat_dmm:
-            _forward(self, "observe", *state.mention([var], "observe()"))
+            forward(self, "observe", *state.mention([var], "observe()"))
 
     def ignore(self, var: int) -> None:
         """Stop telling the propagator of the variable `var`."""
-        _forward(self, "ignore", var)
+        forward(self, "ignore", var)
 
     def reset_observed(self) -> None:
         """Stop telling the propagator of any variable."""
-        _forward(self, "reset_observed")
+        forward(self, "reset_observed")
 
     def is_decision(self, lit: int) -> Any:
         """Return whether the observed literal `lit` was a decision. A propagator may ask this."""
-        return _forward(self, "is_decision", lit)
+        return forward(self, "is_decision", lit)
 
     def set_activities(self, activities: Any = ()) -> None:
         """Set the VSIDS scores of a fallback of the MiniSat family, from a dict by variable."""
-        _forward(self, "set_activities", activities)
+        forward(self, "set_activities", activities)
 
     def get_activities(self, variables: Iterable[int] = ()) -> Any:
         """Return the VSIDS scores of these variables in a fallback of the MiniSat family."""
-        return _forward(self, "get_activities", variables)
+        return forward(self, "get_activities", variables)
 
     def apply_jw(self) -> None:
         """Give the fallback `ergo` Jeroslow-Wang scores."""
-        _forward(self, "apply_jw")
+        forward(self, "apply_jw")
 
     def flip_bits(
         self, assumptions: Iterable[int] = (), preferences: Any = None, budget: int = 100000
@@ -164,18 +164,18 @@ class Delegated:
         Other fallbacks ignore it.
         """
         if vpool is not None and (state := _state_if_offered(self, "attach_vpool")):
-            _forward(self, "attach_vpool", vpool)
+            forward(self, "attach_vpool", vpool)
             state.leave_to_fallback("attach_vpool")
 
     def sync_vars(self) -> None:
         """Tell a fallback that makes up variables which ones the attached pool has given out."""
         if _state_if_offered(self, "sync_vars"):
-            _forward(self, "sync_vars")
+            forward(self, "sync_vars")
 
     def sync_vpool(self) -> None:
         """Tell the attached pool which variables the fallback has made up."""
         if _state_if_offered(self, "sync_vpool"):
-            _forward(self, "sync_vpool")
+            forward(self, "sync_vpool")
 
 
 def _state_if_offered(solver: Delegated, method: str) -> SolverState | None:
@@ -185,17 +185,8 @@ def _state_if_offered(solver: Delegated, method: str) -> SolverState | None:
     return state if name and hasattr(backends.backend_class(name), method) else None
 
 
-def forwarding(method: str) -> Callable[..., Any]:
-    """Return a method that passes its call on to the fallback."""
-
-    def forward(solver: Delegated, *arguments: Any, **keywords: Any) -> Any:
-        return _forward(solver, method, *arguments, **keywords)
-
-    forward.__name__ = method
-    return forward
-
-
-def _forward(solver: Delegated, method: str, *arguments: Any, **keywords: Any) -> Any:
+def forward(solver: Delegated, method: str, /, *arguments: Any, **keywords: Any) -> Any:
+    """Pass a call on to the fallback's method of this name."""
     if not (state := solver._pysat_dmm):
         return None
     function = state.fallback_for(method).backend(method)

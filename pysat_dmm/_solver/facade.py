@@ -1,13 +1,19 @@
-"""Makes PySAT's `Solver` facade know our solvers. PySAT has no registry, so `new` is wrapped."""
+"""Puts our solvers into `pysat.solvers`: beside PySAT's own, or in their place.
+
+PySAT has no registry, so `new` of its `Solver` facade is wrapped.
+"""
 
 import functools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from pysat import solvers
 from pysat.solvers import Solver, SolverNames
 
 from pysat_dmm import _portfolio
+from pysat_dmm._engines import backends
+from pysat_dmm._solver.delegated import forward
 from pysat_dmm._solver.dmm import DMMSolver
 from pysat_dmm._solver.interface import Interface
 from pysat_dmm._solver.recipe import OUR_NAMES
@@ -79,8 +85,17 @@ def unregister() -> None:
         _originals.clear()
 
 
-def solver_class(name: str) -> Any:
-    """Return the class that has one of `OUR_NAMES`."""
+def replace_solvers(solver: str) -> None:
+    """Replace each of PySAT's classes, for `pysat-dmm run`. `Solver` then makes ours too."""
+    import pysat.process  # noqa: F401 - its preprocessor must keep the real CaDiCaL
+
+    register()
+    for name in (*backends.SLICED, *backends.UNSLICED):
+        original = backends.backend_class(name).__name__
+        setattr(solvers, original, _stand_in(_solver_class(solver), name, original))
+
+
+def _solver_class(name: str) -> Any:
     return DMMSolver if name == "dmm" else _portfolio.load("_race.solver").PortfolioSolver
 
 
@@ -96,7 +111,7 @@ def _creating(original: Callable[..., None]) -> Callable[..., None]:
         if name.lower() not in OUR_NAMES:
             original(self, name, bootstrap_with, use_timer, **more)
         elif not self.solver:
-            self.solver = solver_class(name.lower())(bootstrap_with, use_timer, **more)
+            self.solver = _solver_class(name.lower())(bootstrap_with, use_timer, **more)
 
     return new
 
@@ -109,3 +124,25 @@ def _passing_on(original: Callable[..., Any]) -> Callable[..., Any]:
         return original(self, *arguments, **keywords)
 
     return method
+
+
+def _stand_in(base: Any, name: str, class_name: str) -> type:
+    """Return a class with the replaced solver as fallback, so that what only it can do works."""
+
+    class StandIn(base):
+        def __init__(self, *arguments: Any, **keywords: Any) -> None:
+            proof = keywords.get("with_proof") or any(arguments[3:4])
+            able = backends.WITH_PROOFS if proof else backends.SLICED
+            super().__init__(
+                *arguments, **keywords, fallback=name if name in able else "cadical195"
+            )
+
+        def set_phases(self, literals: Iterable[int] = (), hard: bool = False) -> None:
+            super().set_phases(literals, hard or name in backends.WITH_HARD_PHASES)
+
+    for method, value in vars(backends.backend_class(name)).items():
+        if callable(value) and not hasattr(base, method):  # such as `set_rnd_seed`
+            setattr(StandIn, method, functools.partialmethod(forward, method))
+    StandIn.__name__ = StandIn.__qualname__ = class_name
+    StandIn.__module__ = solvers.__name__  # where pickle will look for it
+    return StandIn

@@ -13,19 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from pysat_dmm import _stored
+from pysat_dmm import _formula, _stored
 from pysat_dmm._engines import Call, CDCLEngine, Report
-from pysat_dmm._formula import (
-    AtMost,
-    Formula,
-    Literals,
-    Store,
-    Values,
-    WrongModel,
-    arrays,
-    as_literals,
-    checked_literals,
-)
+from pysat_dmm._formula import Literals, Store, Values, as_literals, checked_literals
 from pysat_dmm._schedule import Contestants, Gate, Verdict, pace, shares
 from pysat_dmm._solver.recipe import Recipe
 from pysat_dmm._system.stopping import stopping_when
@@ -82,7 +72,7 @@ class SolverState:
             )
         # The copy could give no proof of the last answer.
         names = _STORED_FIELDS if self.options.proof else _STORED_FIELDS + _STORED_ANSWER
-        literals, starts = arrays(self.store.part(0, self.store.count))
+        literals, starts = _formula.arrays(self.store.part(0, self.store.count))
         stored = {
             "version": _VERSION,
             "recipe": self.recipe._replace(fallback=self.fallback_name),
@@ -102,9 +92,9 @@ class SolverState:
         """Return the state that was pickled as this data."""
         _stored.version_of(stored, _VERSION, "solver")
         state = cls(stored["recipe"], stored["proof"], stored["use_timer"])
-        state.store.extend(Formula(stored["literals"], stored["starts"]))
+        state.store.extend(_formula.Formula(stored["literals"], stored["starts"]))
         state.store.top = stored["top"]
-        state.store.atmosts = [AtMost(*constraint) for constraint in stored["atmosts"]]
+        state.store.atmosts = [_formula.AtMost(*constraint) for constraint in stored["atmosts"]]
         state._phases = stored["phases"]
         vars(state).update(stored["fields"])
         return state
@@ -247,7 +237,7 @@ class SolverState:
             if type(found) is not list or not verifier.confirms(found, assumed):
                 try:
                     found = verifier.check(found, assumed)
-                except WrongModel:  # the contest will meet it again, and name the culprit
+                except _formula.WrongModel:  # the contest will meet it again, and name the culprit
                     return False
             self.model = found
         elif status is None:

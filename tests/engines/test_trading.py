@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pysat.solvers import Minisat22
 
-from pysat_dmm._engines import MILLISECOND, Call, Options, backends, trading_engine
+from pysat_dmm._engines import MILLISECOND, Call, Options, backends
 from pysat_dmm._engines.cdcl import sieve, trading
 from pysat_dmm._formula import Store, checked_formula
 from pysat_dmm.generators import uniform
@@ -30,7 +30,7 @@ def sifted(clauses, volume, seen):
 
 def engine_on(name, formula, assumptions=()):
     (store := Store()).extend(checked_formula(formula)[0])
-    (engine := trading_engine(name, store, Options())).begin(Call(array("i", assumptions)))
+    (engine := trading.TradingEngine(name, store, Options())).begin(Call(array("i", assumptions)))
     return engine, store
 
 

@@ -1,17 +1,9 @@
 """PySAT's CDCL solvers and their quirks. They suit nearly all that no other engine does."""
 
 from pysat_dmm._engines.cdcl.engine import NO_STATISTICS, CDCLEngine
-from pysat_dmm._engines.protocol import Options, Standing
-from pysat_dmm._formula import Store
+from pysat_dmm._engines.protocol import Standing
 
-__all__ = ["NO_STATISTICS", "CDCLEngine", "promise", "trading_engine"]
-
-
-def trading_engine(name: str, store: Store, options: Options) -> CDCLEngine:
-    """Return a CDCL engine that trades lemmas. Only this imports the kernels for that."""
-    from pysat_dmm._engines.cdcl.trading import TradingEngine
-
-    return TradingEngine(name, store, options)
+__all__ = ["NO_STATISTICS", "CDCLEngine", "promise"]
 
 
 def promise(standing: Standing) -> float:

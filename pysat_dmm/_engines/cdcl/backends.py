@@ -211,15 +211,7 @@ def _own_class(name: str) -> Any:
         members |= _bound_to(functions, {"solve_unlocked": methods["solve_limited"]})
     members |= {"is_cadical": name.startswith("cadical"), "is_glucose": name.startswith("glu")}
     members |= {"name": name, "delete": _deleting(members["delete"])}
-    return type(original.__name__, (original, _Ours), members)
-
-
-class _Ours(search.Sized):
-    """What we know of a solver of our own."""
-
-    close_stream: Callable[[], object] | None = None  # closes C's stream for its proof
-    pengine = None  # its propagator; PySAT has this attribute only on solvers that take one
-    exhausted = False  # it was refused memory halfway, so nothing that it says can be trusted
+    return type(original.__name__, (original, search.OwnSolver), members)
 
 
 def _bound_to(functions: dict[str, Any], methods: dict[str, Any]) -> dict[str, Any]:

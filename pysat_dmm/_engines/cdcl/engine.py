@@ -12,17 +12,9 @@ from typing import Any
 import numpy as np
 import pysolvers
 
-from pysat_dmm._engines.cdcl import backends, cadical, search, tuning
-from pysat_dmm._engines.protocol import (
-    MILLISECOND,
-    Answer,
-    Call,
-    Engine,
-    EngineFailure,
-    Hint,
-    Options,
-    Report,
-)
+from pysat_dmm._engines import protocol
+from pysat_dmm._engines.cdcl import backends, cadical, search, seeding, tuning
+from pysat_dmm._engines.protocol import MILLISECOND, Answer, Call, Engine, Options, Report
 from pysat_dmm._files import describe
 from pysat_dmm._formula import Flipping, Literals, Numbering, Store, check_room
 from pysat_dmm._system.handlers import pass_on
@@ -33,7 +25,7 @@ _SLOW_TO_FREE = 10**6  # clauses
 # What a solver may ask for within one slice, as it enlarges its tables or moves its clauses.
 _BYTES_PER_VARIABLE, _BYTES_PER_LITERAL = 300, 40
 _MOST_BUDGET = 2**31 - 1  # the solvers keep it in an int
-_TICKS_PER_CALL, TICKS_PER_LOADED_LITERAL, _TICKS_PER_CONFLICT = 20_000, 300, 20_000
+_TICKS_PER_CALL, _TICKS_PER_LOADED_LITERAL, _TICKS_PER_CONFLICT = 20_000, 300, 20_000
 NO_STATISTICS = {"restarts": 0, "conflicts": 0, "decisions": 0, "propagations": 0}
 
 
@@ -79,7 +71,7 @@ class CDCLEngine(Engine):
                 self._account(self._counts())
         except (MemoryError, pysolvers.error) as error:
             pass_on(error)
-            raise EngineFailure(describe(error)) from error
+            raise protocol.EngineFailure(describe(error)) from error
         if status is None:
             self.active = self.name not in backends.UNSLICED and not self._out_of_budget()
             return None
@@ -136,9 +128,9 @@ class CDCLEngine(Engine):
         return starts[self._store.count] - starts[self._clauses]
 
     def keep_to_mode(self, stable: bool) -> None:
-        """Keep CaDiCaL to one of its two modes. Call this before the first clause."""
+        """Keep CaDiCaL to the mode that finds models, or to the other. Do so before any clause."""
         if self.name in tuning.FIRST_MODE:
-            self._tune(tuning.for_one_mode(stable))
+            self._tune(tuning.ONLY_STABLE if stable else tuning.NEVER_STABLE)
 
     def _tune(self, options: dict[str, int]) -> None:
         """Give CaDiCaL these options, unless the user has chosen some."""
@@ -150,7 +142,7 @@ class CDCLEngine(Engine):
         if self.name not in backends.WITHOUT_PHASES:
             self._phases += ((phases, hard),)
 
-    def hint(self, hint: Hint) -> None:
+    def hint(self, hint: protocol.Hint) -> None:
         super().hint(hint)
         self.prefer(hint.literals)
 
@@ -273,8 +265,11 @@ class CDCLEngine(Engine):
             self._load_batch()
             if self._clauses < store.count:
                 return False
-        while self._atmosts < len(store.atmosts):
-            self._load_atmost(*store.atmosts[self._atmosts])
+        while self._atmosts < len(store.atmosts):  # a weight becomes so many copies of its literal
+            literals, bound, weights = store.atmosts[self._atmosts]
+            copies = self._inward(np.repeat(np.array(literals, np.int32), weights))
+            if self._solver.add_atmost(copies, bound, no_return=False) is False:
+                self._consistent = False
             self._atmosts += 1
         return True
 
@@ -295,9 +290,10 @@ class CDCLEngine(Engine):
                 self._consistent = False
         else:
             places = store.starts[first : last + 1] - starts[first]
-            self._add(literals, *self._in_order(places))
+            slices = seeding.slices(self._solver, self._options.seed, first, self._top, places)
+            self._add(literals, *slices)
         self._clauses = last
-        self.work += TICKS_PER_LOADED_LITERAL * len(literals)
+        self.work += _TICKS_PER_LOADED_LITERAL * len(literals)
 
     def _add(self, literals: list[int], starts: Any, ends: Any, steps: Any = None) -> None:
         """Give the solver one clause for each of these slices of the literals."""
@@ -326,8 +322,6 @@ class CDCLEngine(Engine):
         known, top = self._scattered, self._variables
         if top <= 2 * known or self._pinned or isinstance(self._numbering, Flipping):
             return
-        from pysat_dmm._engines.cdcl import seeding
-
         self._scattered = top
         has_proof = self._options.proof and self.complete
         self._tune(tuning.FOR_RANDOM_PHASES)
@@ -336,20 +330,6 @@ class CDCLEngine(Engine):
             used = {key: self._used(key) for key in NO_STATISTICS}
             self.statistics = self._counts()
             self._before = {key: self.statistics[key] - used[key] for key in used}
-
-    def _in_order(self, places: Any) -> tuple[Any, ...]:
-        """Return the slices for `_add` of the clauses that lie between neighbouring places."""
-        if not self._options.seed:
-            return places[:-1], places[1:]
-        from pysat_dmm._engines.cdcl import seeding
-
-        return seeding.shuffled(self._solver, self._options.seed, self._clauses, self._top, places)
-
-    def _load_atmost(self, literals: list[int], bound: int, weights: list[int]) -> None:
-        """Load a constraint, in which a weight becomes so many copies of its literal."""
-        copies = self._inward(np.repeat(np.array(literals, np.int32), weights))
-        if self._solver.add_atmost(copies, bound, no_return=False) is False:
-            self._consistent = False
 
     def _set_phases(self) -> None:
         # CaDiCaL forgets phases that are set before the clauses are loaded.

@@ -9,6 +9,7 @@ without the GIL, while the caller heeds signals and looks for a stop. Only a sto
 a seed still fixes the run. A search that is slow to heed the stop is left to end by itself.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from pysat_dmm import _system
@@ -32,9 +33,13 @@ running: dict[Any, "_Search"] = {}  # by solver
 _starting = _system.RLock()  # a fork waits for this
 
 
-class Sized:
-    """What `note_size` knows of a solver. These defaults are for one that is tiny."""
+class OwnSolver:
+    """What we know of a solver from `backends.create`."""
 
+    close_stream: Callable[[], object] | None = None  # closes C's stream for its proof
+    pengine = None  # its propagator; PySAT has this attribute only on solvers that take one
+    exhausted = False  # it was refused memory halfway, so nothing that it says can be trusted
+    # The rest is from `note_size`. These defaults are for a solver that is tiny.
     is_tiny, has_long_clause = True, False
     visits = 1  # in one pass over its formula
     longest_run = 1  # the visits, at worst, while one conflict leads straight to the next
@@ -107,13 +112,11 @@ def settle(solver: Any, heed_stop: bool = False) -> bool:
     return True
 
 
-def _restarts_of(solver: Any) -> glucose.GlucoseRestarts:
+def _restarts_of(solver: Any) -> Any:
     if "restarts" not in vars(solver):
-        solver.restarts = glucose.GlucoseRestarts(
-            getattr(solver, "glucose", None) or solver.gluecard
-        )
-    restarts: glucose.GlucoseRestarts = solver.restarts
-    return restarts
+        handle = getattr(solver, "glucose", None) or solver.gluecard
+        solver.restarts = glucose.GlucoseRestarts(handle)
+    return solver.restarts
 
 
 class _Search:

@@ -29,12 +29,14 @@ def scatter_phases(solver: Any, seed: int, known: int, top: int, has_proof: bool
         backends.take_back_empty_clause(solver)
 
 
-def shuffled(solver: Any, seed: int, loaded: int, top: int, places: Any) -> tuple[Any, Any, Any]:
-    """Return the starts, ends and steps of slices that give a batch of clauses in a random order.
+def slices(solver: Any, seed: int, loaded: int, top: int, places: Any) -> tuple[Any, ...]:
+    """Return the starts, ends and any steps of slices that give clauses in the seed's order.
 
     The clauses lie between neighbouring `places`, which begin with 0. The solver has `loaded`
     clauses so far, and variables up to `top`.
     """
+    if not seed:
+        return places[:-1], places[1:]
     rng = random.Random(f"{seed} {loaded}")
     order = np.frombuffer(rng.randbytes(8 * (len(places) - 1)), np.int64).argsort()
     if solver.name == "ergo" and not loaded:  # its first scores ignore the order
