@@ -181,3 +181,9 @@ def test_the_random_phases_of_a_seed_leave_a_proof_valid(name, first, tmp_path):
     (answer := tmp_path / "answer").write_text("s UNSATISFIABLE\n")
     formula = checked_formula([*first, *clauses])[0]
     assert check(formula, str(answer), str(proof)) == "the proof refutes the formula"
+
+
+@pytest.mark.parametrize("name", ["cadical195", "glucose4", "minisat22"])
+def test_a_solver_whose_making_was_interrupted_can_be_deleted(name):
+    kind = type(backends.create(name, False))
+    assert kind.__new__(kind).delete() is None

@@ -231,6 +231,8 @@ def _deleting(original: Callable[[Any], None]) -> Callable[[Any], None]:
     running = search.running  # at the interpreter's exit a solver may outlive the module's globals
 
     def delete(solver: Any) -> None:
+        if not vars(solver):  # a signal handler's exception ended `__init__` at once
+            return
         if solver in running and running[solver].delete_at_end():
             return
         original(solver)
