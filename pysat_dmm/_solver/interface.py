@@ -1,5 +1,6 @@
 """The interface of `pysat.solvers.Solver`, for `DMMSolver` and `PortfolioSolver` alike."""
 
+import operator
 from collections.abc import Iterable, Iterator
 from typing import Any, Self
 
@@ -384,7 +385,7 @@ def _enumerate(
             if max(projection) > len(model):
                 raise ValueError(f"the projection's variable {max(projection)} is in no clause")
             model = [model[variable - 1] for variable in projection]
-        state.store.add(as_array([-literal for literal in model]), 0)
+        state.store.add(as_array(list(map(operator.neg, model))), 0)
         yield model
 
 

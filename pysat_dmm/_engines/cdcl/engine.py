@@ -20,6 +20,8 @@ from pysat_dmm._formula import Flipping, Literals, Numbering, Store, check_room
 from pysat_dmm._system.handlers import pass_on
 
 _LOAD_BATCH, _LOAD_LITERALS = 20_000, 200_000  # clauses at a time, and their literals
+# So few are quicker to load without numpy, and change too little for the size to be noted anew.
+_FEW_CLAUSES, _FEW_LITERALS = 16, 100
 _FEW_VARIABLES = 10_000  # so many unused ones cost nothing; so do four for each literal
 _SLOW_TO_FREE = 10**6  # clauses
 # What a solver may ask for within one slice, as it enlarges its tables or moves its clauses.
@@ -34,6 +36,7 @@ class CDCLEngine(Engine):
 
     statistics = NO_STATISTICS  # as of the last slice
     is_strict = False  # even Glucose must keep to its slices, though a seed then fixes no run
+    safe_conflicts = search.OwnSolver.safe_conflicts  # an attempt with no more is sure to end soon
     # Defaults stand here, since some programs make thousands of tiny solvers.
     _clauses = _atmosts = 0  # how many are loaded
     _scattered = 0  # the variables up to here have had a random phase
@@ -95,7 +98,10 @@ class CDCLEngine(Engine):
         if not store.top:  # MapleSat crashes without a variable
             self._refuted = not self._consistent
             return (True, []) if self._consistent else (False, None)
-        assumed = self._distinct(assumptions) if assumptions else []
+        if solver.is_cadical and not self._numbering:  # the usual case, without a further call
+            assumed = assumptions.tolist()
+        else:
+            assumed = self._distinct(assumptions)
         try:
             if conflicts:
                 status = search.solve(solver, assumed, conflicts, self.is_strict)
@@ -116,10 +122,6 @@ class CDCLEngine(Engine):
         if conflicts * visits > search.MOST_VISITS and not search.can_be_stopped(self._solver):
             conflicts = min(conflicts, max(work, 2 * search.MOST_VISITS) // visits)
         return conflicts + 1
-
-    def is_short(self, conflicts: int) -> bool:
-        """Return whether an attempt with this budget is sure to end soon."""
-        return bool(conflicts <= self._solver.safe_conflicts)
 
     @property
     def unloaded(self) -> int:
@@ -236,9 +238,7 @@ class CDCLEngine(Engine):
     def _distinct(self, assumptions: "array[int]") -> list[int]:
         """Return the assumptions without repeats, for whose decision levels Glucose has no room."""
         assumed = self._inward(assumptions) if self._numbering else assumptions.tolist()
-        if len(assumed) < 2 or self.name.startswith("cadical"):
-            return assumed
-        return list(dict.fromkeys(assumed))
+        return assumed if self._solver.is_cadical else list(dict.fromkeys(assumed))
 
     def _check_room(self) -> None:
         """Raise `MemoryError` if memory is short. CaDiCaL and Kissat would abort the process."""
@@ -284,10 +284,16 @@ class CDCLEngine(Engine):
             literals = self._inward(literals)
         if self._options.seed:
             self._scatter_phases()
-        self._note_size(first, last)
+        if len(literals) > _FEW_LITERALS or first // _FEW_CLAUSES != last // _FEW_CLAUSES:
+            self._note_size(first, last)
         if last == first + 1:  # as between most short calls
             if self._solver.add_clause(literals, False) is False or not literals:
                 self._consistent = False
+        elif last - first < _FEW_CLAUSES and not self._options.seed:
+            for index in range(first, last):
+                clause = literals[starts[index] - starts[first] : starts[index + 1] - starts[first]]
+                if self._solver.add_clause(clause, False) is False or not clause:
+                    self._consistent = False
         else:
             places = store.starts[first : last + 1] - starts[first]
             slices = seeding.slices(self._solver, self._options.seed, first, self._top, places)
@@ -311,6 +317,7 @@ class CDCLEngine(Engine):
             if longest > search.LONG_CLAUSE:
                 solver.has_long_clause = True
         search.note_size(solver, last, literals, min(store.top, literals))
+        self.safe_conflicts = solver.safe_conflicts
         if options := tuning.for_deadlines(solver, literals):
             self._tune(options)
 
