@@ -16,6 +16,7 @@ test: .venv/installed-dev
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
 	$(KERNELS)
+	$(BIN)/python -m compileall -q pysat_dmm portfolio  # the tests start many processes
 	$(BIN)/pytest -q -n 2
 
 platforms: | $(BIN)/python
