@@ -228,7 +228,7 @@ class SolverState:
             self._try_conflicts = engine.conflicts_in(self._try_work)
         if self.terminate and self._is_stopped():
             return False
-        if self._try_conflicts <= engine.safe_conflicts:
+        if engine.is_short(self._try_conflicts):
             status, found = engine.attempt(assumed, self._try_conflicts)
         else:
             status, found = self._long_try(engine, assumed)

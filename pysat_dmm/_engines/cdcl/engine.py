@@ -36,7 +36,6 @@ class CDCLEngine(Engine):
 
     statistics = NO_STATISTICS  # as of the last slice
     is_strict = False  # even Glucose must keep to its slices, though a seed then fixes no run
-    safe_conflicts = search.OwnSolver.safe_conflicts  # an attempt with no more is sure to end soon
     # Defaults stand here, since some programs make thousands of tiny solvers.
     _clauses = _atmosts = 0  # how many are loaded
     _scattered = 0  # the variables up to here have had a random phase
@@ -98,10 +97,7 @@ class CDCLEngine(Engine):
         if not store.top:  # MapleSat crashes without a variable
             self._refuted = not self._consistent
             return (True, []) if self._consistent else (False, None)
-        if solver.is_cadical and not self._numbering:  # the usual case, without a further call
-            assumed = assumptions.tolist()
-        else:
-            assumed = self._distinct(assumptions)
+        assumed = self._distinct(assumptions) if assumptions else []
         try:
             if conflicts:
                 status = search.solve(solver, assumed, conflicts, self.is_strict)
@@ -122,6 +118,10 @@ class CDCLEngine(Engine):
         if conflicts * visits > search.MOST_VISITS and not search.can_be_stopped(self._solver):
             conflicts = min(conflicts, max(work, 2 * search.MOST_VISITS) // visits)
         return conflicts + 1
+
+    def is_short(self, conflicts: int) -> bool:
+        """Return whether an attempt with this budget is sure to end soon."""
+        return bool(conflicts <= self._solver.safe_conflicts)
 
     @property
     def unloaded(self) -> int:
@@ -317,7 +317,6 @@ class CDCLEngine(Engine):
             if longest > search.LONG_CLAUSE:
                 solver.has_long_clause = True
         search.note_size(solver, last, literals, min(store.top, literals))
-        self.safe_conflicts = solver.safe_conflicts
         if options := tuning.for_deadlines(solver, literals):
             self._tune(options)
 
