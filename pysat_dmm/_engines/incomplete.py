@@ -76,7 +76,7 @@ class LocalEngine(ThreadedEngine):
         super().__init__(name, store, options)
         self._refutes = refutes
         self._build = build
-        self._report = report | {"fewest_unsatisfied": None}
+        self._report: Report = report | {"fewest_unsatisfied": None}
 
     def _forget(self) -> None:
         super()._forget()
@@ -123,7 +123,8 @@ class LocalEngine(ThreadedEngine):
         if fewest == 0 or search.steps >= self._last_step or getattr(search, "exhausted", False):
             self._retire(call)
         if fewest == 0:
-            return Answer(True, reduced.restore(search.best), self.name)
+            model = reduced.restore(search.best)
+            return Answer(True, model, self.name, start=self._report.get("start"))
         if call is self._call and (self.best is None or fewest < self.best.unsatisfied):
             self.best = Hint(fewest, reduced.restore(search.best), self.name)
         return None

@@ -105,8 +105,6 @@ class Worker:
                 continue
             if answer:
                 self._refuted, self._proof = not answer.satisfiable, answer.proof
-                if engine.name == "dmm" and answer.satisfiable:
-                    answer = answer._replace(start=engine.report().get("start"))
                 return answer._replace(hinted=answer.hinted or account.hints.has_hinted)
             if engine.complete and not engine.active and engine.name not in shares.ENGINES:
                 self.out_of_budget = True
