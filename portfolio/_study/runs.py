@@ -65,7 +65,6 @@ def run(task: Task) -> Row:
 def run_machine(formula: Any, task: Task, equations: Equations | None = None) -> Row:
     """Run the machine on this formula, and return the record. A model is verified."""
     machine = Machine(formula, changes_in(task.method), seed=task.seed, equations=equations)
-    machine.run(0)  # loads the kernel before the clock starts
     began = time.thread_time()
     at_once = task.cap if equations is None else _PLAIN_STEPS_AT_ONCE
     while machine.steps < task.cap and not machine.run(min(at_once, task.cap - machine.steps)):
