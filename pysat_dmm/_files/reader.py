@@ -1,4 +1,4 @@
-"""Reads DIMACS CNF and iCNF into flat arrays.
+"""Reads DIMACS CNF and iCNF into flat arrays, and leaves WCNF to `wcnf.py`.
 
 A block that holds only numbers is scanned at once. Headers, titles and anything odd are taken line
 by line, and those rules define the format: the scanner only gives the same result sooner.
@@ -8,27 +8,31 @@ import re
 import warnings
 from array import array
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from pysat_dmm._files.lines import Lines, XorLines, append_terminated
 from pysat_dmm._files.messages import Refusal, quoted
+from pysat_dmm._files.parsing import MAX_TITLE_LINES, Header, Parsing
 from pysat_dmm._files.scan import literal, plain_line, scan, scan_marked, with_blank_comments
-from pysat_dmm._files.source import COMMENT, FilePath, Source
-from pysat_dmm._formula import Formula, check_size, top_variable
-from pysat_dmm._system.handlers import pass_on
+from pysat_dmm._files.source import COMMENT, FilePath, Source, as_text
+from pysat_dmm._files.wcnf import WcnfParser, kind_of
+from pysat_dmm._formula import Formula, Weighted, top_variable
+from pysat_dmm._formula.weighted import all_soft
 
-_MAX_TITLE_LINES = 1000
-_MAX_FILLER, _BYTES_PER_LITERAL = 2**28, 100  # a text may be this long, and so much per literal
+# What is asked of a file. "any" is SAT of CNF and MaxSAT of WCNF; "maxsat" makes CNF all soft.
+Question = Literal["sat", "any", "maxsat"]
+
 _WORTH_SCANNING = 400  # bytes
 _ODD_LINE = re.compile(rb"^[ \t]*+[axAX]?+[-0-9 \t]*+[^-0-9 \t\n].*\n?", re.MULTILINE)
 _FORMAT_NAME = rb"\w*nf\+?|sat\w*|edge|col|\d+"  # after "p", any other word begins a title
-_WEIGHTED = "this is weighted MaxSAT ({}), not CNF; solve it with RC2"
+_WEIGHTED = "this is weighted MaxSAT, not CNF; give it to dmm-portfolio or portfolio.optimize"
+_STRAY_HARD = "a hard clause of MaxSAT, in a file that began as CNF"
 _QUANTIFIED = "this is a quantified formula (QDIMACS), not CNF; it needs a QBF solver"
 _AFTER_THE_END = 'clauses follow the "%" that ends the formula'
-_CUT_OFF = "{}, so it seems to be cut off; --force, or force=True in Python, reads it as it is"
-_OTHER_LINES = {b"h": _WEIGHTED.format("a WCNF hard clause"), b"a": _QUANTIFIED, b"e": _QUANTIFIED}
+_TAKEN_AS_WCNF = 'each line\'s first number is read as its weight; CNF would need a "p cnf" header'
+_OTHER_LINES = {b"h": _STRAY_HARD, b"a": _QUANTIFIED, b"e": _QUANTIFIED}
 
 
 class Content(NamedTuple):
@@ -38,10 +42,13 @@ class Content(NamedTuple):
     queries: Lines | None  # of iCNF: solve the clauses before each, under its literals
     warnings: list[str]
     xors: XorLines | None = None  # the formula has their clauses, and variables for those
+    weighted: Weighted | None = None  # of MaxSAT; the formula is then its hard clauses
 
     @property
     def variables(self) -> int:
         """The number of the file's own variables, which a model shows."""
+        if self.weighted:
+            return self.weighted.variables
         return self.xors.plain.nv if self.xors else self.formula.nv
 
 
@@ -79,64 +86,86 @@ def read(
     incremental: bool = False,
     observe: Callable[[bytes], None] | None = None,
     force: bool = False,
+    question: Question = "sat",
 ) -> Content:
     """Read a whole file, which may be iCNF only if `incremental`. `observe` is as for `Source`."""
     with Source(path, observe) as source:
-        [content] = _Parser(source, incremental, force).parts(piecemeal=False)
+        [content] = _parts(source, question, force, allow_queries=incremental, piecemeal=False)
     return content
 
 
 def read_parts(
-    path: FilePath, observe: Callable[[bytes], None] | None = None, force: bool = False
+    path: FilePath,
+    observe: Callable[[bytes], None] | None = None,
+    force: bool = False,
+    question: Question = "sat",
 ) -> Iterator[Content]:
     """Yield a file in one part, except for iCNF from a pipe, whose writer may await an answer.
 
     Each part then holds the clauses since the one before, and its queries count only those.
     """
     with Source(path, observe) as source:
-        yield from _Parser(source, True, force).parts(piecemeal=source.is_stream)
+        yield from _parts(source, question, force, allow_queries=True, piecemeal=source.is_stream)
 
 
-class _Header(NamedTuple):
-    variables: int
-    clauses: int
-    line: int
+def _parts(
+    source: Source, question: Question, force: bool, allow_queries: bool, piecemeal: bool
+) -> Iterator[Content]:
+    try:
+        kind, line, text = kind_of(source.name, as_text(source.unpacked()))
+        if kind == "wcnf" and question == "sat":
+            raise Refusal(_WEIGHTED, line)
+        if kind == "wcnf" or (kind == "either" and question == "maxsat"):
+            parser = WcnfParser(source, force)
+            problem = parser.read(text)
+            if kind == "either" and len(problem.soft):
+                parser.warnings.append(f"{source.name}:1: {_TAKEN_AS_WCNF}")
+            yield Content(problem.hard, None, parser.warnings, weighted=problem)
+            return
+        for content in _Parser(source, allow_queries, force).parts(text, piecemeal):
+            yield _all_soft(content) if question == "maxsat" else content
+    except MemoryError:
+        raise Refusal("the formula cannot fit in memory") from None
 
 
-class _Parser:
+def _all_soft(content: Content) -> Content:
+    if content.xors or content.queries is not None:
+        raise Refusal("MaxSAT takes plain clauses, and neither XOR constraints nor iCNF", line=1)
+    problem = all_soft(content.formula)
+    return content._replace(formula=problem.hard, weighted=problem)
+
+
+class _Parser(Parsing):
     def __init__(self, source: Source, allow_queries: bool, force: bool) -> None:
-        self._source, self._allow_queries, self._force = source, allow_queries, force
+        super().__init__(source, force)
+        self._allow_queries = allow_queries
         self._literals, self._starts = array("i"), array("q", [0])
         self._xors = XorLines()
-        self._header: _Header | None = None
+        self._header: Header | None = None
         self._queries: Lines | None = None  # None unless the file is iCNF
         self._open_query: list[int] | None = None  # the literals of one that still lacks its 0
         self._title: Refusal | None = None  # what a title is if no header follows it
         self._in_trailer = self._trailer_has_zero = False  # SATLIB's files end in "%" and "0"
-        self._warnings: list[str] = []
 
-    def parts(self, piecemeal: bool) -> Iterator[Content]:
+    def parts(self, text: Iterator[bytes], piecemeal: bool) -> Iterator[Content]:
         """Yield the content: at the end, or if `piecemeal` as soon as a query can be answered."""
         source, text_size, has_asked = self._source, 0, False
         progress_at_line_end = (0, 0)
-        try:
-            for block in source.blocks():
-                self._take_block(block)
-                text_size += len(block)
-                self._check_size(text_size=text_size)
-                if piecemeal and self._queries and self._open_query is None:
-                    text_size, has_asked = 0, True
-                    yield self._split_off(self._queries)
-                if block.endswith(b"\n") and not source.lacks_line_end:
-                    progress_at_line_end = self._clause_count(), self._open_tokens()
-            progress = self._clause_count(), self._open_tokens()
-            if self._open_tokens() and progress != progress_at_line_end:
-                what = "clause" if self._open_query is None else "query"
-                last_line = source.line - 1 if source.lacks_line_end else source.line
-                self._cut_off(f"the file ends inside a {what}", last_line)
-            content = self._finish()
-        except MemoryError:
-            raise Refusal("the formula cannot fit in memory") from None
+        for block in source.blocks(text):
+            self._take_block(block)
+            text_size += len(block)
+            self._check_size(text_size=text_size)
+            if piecemeal and self._queries and self._open_query is None:
+                text_size, has_asked = 0, True
+                yield self._split_off(self._queries)
+            if block.endswith(b"\n") and not source.lacks_line_end:
+                progress_at_line_end = self._clause_count(), self._open_tokens()
+        progress = self._clause_count(), self._open_tokens()
+        if self._open_tokens() and progress != progress_at_line_end:
+            what = "clause" if self._open_query is None else "query"
+            last_line = source.line - 1 if source.lacks_line_end else source.line
+            self._cut_off(f"the file ends inside a {what}", last_line)
+        content = self._finish()
         if self._queries is not None and not self._queries:
             if has_asked:
                 return
@@ -225,8 +254,6 @@ class _Parser:
 
     def _take_header(self, tokens: list[bytes]) -> None:
         kind, counts = b"".join(tokens[1:2]).lower(), tokens[2:]
-        if kind.startswith(b"wcnf"):
-            raise Refusal(_WEIGHTED.format("p wcnf"))
         if self._has_begun():
             raise Refusal("a header in the middle of the formula; put each formula in its own file")
         if kind == b"inccnf" and not counts:
@@ -234,7 +261,7 @@ class _Parser:
                 raise Refusal("this is incremental CNF (p inccnf); give it to dmm-portfolio alone")
             self._queries = Lines()
         elif kind in (b"cnf", b"xnf") and re.fullmatch(rb"\d{1,98} \d{1,98}", b" ".join(counts)):
-            self._header = _Header(int(counts[0]), int(counts[1]), self._source.line)
+            self._header = Header(int(counts[0]), int(counts[1]), self._source.line)
             self._check_size(self._header.variables)
         else:
             raise Refusal(f'expected "p cnf VARIABLES CLAUSES", found {quoted(b" ".join(tokens))}')
@@ -244,7 +271,7 @@ class _Parser:
         """Let a line that is no clause pass, as long as a header may still follow it."""
         self._title = self._title or Refusal(fault, self._source.line)
         like_clause = tokens[-1] == b"0" and re.fullmatch(rb"(?i)[ahex]?-?[\d.]*", tokens[0])
-        if self._has_begun() or like_clause or self._source.line > _MAX_TITLE_LINES:
+        if self._has_begun() or like_clause or self._source.line > MAX_TITLE_LINES:
             raise self._title from None
 
     def _take_xor(self, tokens: list[bytes]) -> None:
@@ -309,29 +336,13 @@ class _Parser:
         formula = Formula(np.frombuffer(self._literals, np.int32), np.frombuffer(self._starts, "q"))
         formula.nv = max(formula.nv, top_variable(np.frombuffer(self._xors.literals, np.int32)))
         if self._header:
-            self._compare_with_header(formula, self._header)
+            self._compare_with_header(self._header, formula.nv, len(formula), len(self._xors))
             formula.nv = max(formula.nv, self._header.variables)
         if not self._xors:
-            return Content(formula, self._queries, self._warnings)
+            return Content(formula, self._queries, self.warnings)
         self._check_size(formula.nv)
         formula = self._xors.joined_to(formula, self._source.between)
-        return Content(formula, None, self._warnings, self._xors)
-
-    def _compare_with_header(self, formula: Formula, header: _Header) -> None:
-        # Some headers count the XORs among the clauses, and some leave them out.
-        if header.clauses not in (len(formula), len(formula) + len(self._xors)):
-            sign = f"the header declares {header.clauses} clauses, but the file has {len(formula)}"
-            if self._xors:
-                sign += f", and {len(self._xors)} XOR constraints"
-            if header.clauses > len(formula):
-                self._cut_off(sign, header.line)
-            else:
-                self._warn(sign, header.line)
-        if header.variables < formula.nv:
-            self._warn(
-                f"the header declares {header.variables} variables, but the file uses {formula.nv}",
-                header.line,
-            )
+        return Content(formula, None, self.warnings, self._xors)
 
     def _check_size(self, variables: int = 0, text_size: int = 0) -> None:
         """Refuse what has been read if it cannot fit, or if its text is nearly all filler."""
@@ -340,18 +351,7 @@ class _Parser:
             literals += len(self._queries.literals)
             clauses += len(self._queries)
         more_variables, more_literals, more_clauses = self._xors.encoded_size()
-        try:
-            check_size(variables + more_variables, literals + more_literals, clauses + more_clauses)
-        except ValueError as error:
-            pass_on(error)
-            raise Refusal(str(error)) from None
-        if text_size > _MAX_FILLER + _BYTES_PER_LITERAL * (literals + len(self._xors.literals)):
-            raise Refusal(f"over {_MAX_FILLER >> 20} MiB of text hold no literals")
-
-    def _cut_off(self, sign: str, line: int) -> None:
-        if not self._force:
-            raise Refusal(_CUT_OFF.format(sign), line)
-        self._warn(sign, line)
-
-    def _warn(self, message: str, line: int) -> None:
-        self._warnings.append(f"{self._source.name}:{line}: {message}")
+        self._check_fit(
+            variables + more_variables, literals + more_literals, clauses + more_clauses
+        )
+        self._check_filler(text_size, literals + len(self._xors.literals))

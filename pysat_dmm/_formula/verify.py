@@ -87,18 +87,19 @@ class Verifier:
 
     def count_unsatisfied(self, values: Values) -> int:
         formula = self._store.part(0, self._store.count)
-        return sum(map(len, _unsatisfied(formula, values, values)))
+        return sum(map(len, unsatisfied(formula, values, values)))
 
 
 def first_unsatisfied(formula: Formula, true: Values, not_false: Values) -> int | None:
     """Return the index of the first clause with no true literal. Pass a full assignment twice."""
-    for indices in _unsatisfied(formula, true, not_false):
+    for indices in unsatisfied(formula, true, not_false):
         if len(indices):
             return int(indices[0])
     return None
 
 
-def _unsatisfied(formula: Formula, true: Values, not_false: Values) -> Iterator[NDArray[np.intp]]:
+def unsatisfied(formula: Formula, true: Values, not_false: Values) -> Iterator[NDArray[np.intp]]:
+    """Yield the indices of all such clauses, many at a time."""
     literals, starts = arrays(formula)
     for first in range(0, len(formula), _BATCH):
         bounds = starts[first : first + _BATCH + 1]
