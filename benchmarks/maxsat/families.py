@@ -109,7 +109,9 @@ def _colour(rng: Random, nodes: int, degree: float, colours: int) -> Parts:
     """Each node must have one colour, and should differ from its neighbours."""
     choices = np.arange(1, nodes * colours + 1).reshape(nodes, colours).tolist()
     hard = choices + [[-a, -b] for own in choices for a, b in itertools.combinations(own, 2)]
-    pairs = (zip(choices[a - 1], choices[b - 1], strict=True) for a, b in _edges(rng, nodes, degree))
+    pairs = (
+        zip(choices[a - 1], choices[b - 1], strict=True) for a, b in _edges(rng, nodes, degree)
+    )
     return hard, [[-a, -b] for same in pairs for a, b in same]
 
 
