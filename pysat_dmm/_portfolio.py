@@ -12,6 +12,7 @@ from pysat_dmm import _names, _stored
 
 __path__ = [os.path.join(os.path.dirname(os.path.dirname(__file__)), "portfolio")]
 _CLASSES = {"PortfolioSolver": "_race.solver", "Result": "_race.result", "Study": "_study.study"}
+_CLASSES |= {"MaxSATResult": "_optimize.result", "MaxSATSolver": "_optimize.solver"}
 _settled: dict[str, str] = {}  # a dict, since `setdefault` settles a race of two threads
 
 

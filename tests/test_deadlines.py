@@ -97,7 +97,7 @@ def test_cadical_keeps_its_budget_on_long_counters(name):
 def test_a_search_that_goes_on_holds_back_neither_its_call_nor_the_next(monkeypatch):
     monkeypatch.setattr(search, "_PATIENCE", 0.01)
     with monkeypatch.context() as deaf:
-        deaf.setattr(search._Search, "_ask_to_stop", lambda _: None)
+        deaf.setattr(search._Search, "ask_to_stop", lambda _: None)
         engine = CDCLEngine("minisat22", stored(endless()), Options())
         engine.begin(Call(array("i")))
         with stopping_when(lambda: True):

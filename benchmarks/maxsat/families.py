@@ -40,16 +40,6 @@ def problem_of(source: str, seed: int) -> Weighted:
     return checked_weighted(formula)
 
 
-def old_format(problem: Weighted) -> str:
-    """Return the problem as WCNF with a header, which every peer reads."""
-    weights = problem.weights.tolist()
-    top = sum(weights) + 1
-    lines = [f"p wcnf {problem.variables} {len(problem.hard) + len(weights)} {top}"]
-    clauses = [*zip(itertools.repeat(top), problem.hard), *zip(weights, problem.soft, strict=True)]
-    lines += (" ".join(map(str, [weight, *clause, 0])) for weight, clause in clauses)
-    return "\n".join(lines) + "\n"
-
-
 def _sat(rng: Random, variables: int, ratio: float, k: int) -> Parts:
     return [], uniform(variables, ratio, k=k, seed=int(rng.integers(2**31))).clauses
 

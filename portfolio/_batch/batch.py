@@ -16,12 +16,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pysat_dmm import _system
 from pysat_dmm._engines import Options
-from pysat_dmm._files import Content, FilePath, Journal, describe, formula_text
+from pysat_dmm._files import Content, FilePath, Journal, describe, formula_text, weighted_text
 from pysat_dmm._schedule import Settings
 from pysat_dmm._system.background import Background
 
+from .._optimize.optimize import optimize_once
+from .._optimize.result import MaxSATResult
 from .._race.clock import Clock, never
-from .._race.plan import solver_names
+from .._race.plan import names_for_either
 from .._race.result import Result
 from .._race.solve import race_once
 from .._workers.jobs import checked_jobs
@@ -61,6 +63,7 @@ def solve_many(
     output: str | os.PathLike[str] | None = None,
     progress: bool = False,
     force: bool = False,
+    maxsat: bool = False,
     parameters: "Parameters | Mapping[str, float] | None" = None,
 ) -> list[Result]:
     """Solve several formulas side by side, and return a `Result` for each, in the order given.
@@ -72,18 +75,20 @@ def solve_many(
     the formulas that are left get that as their `error`, and no row in `output`.
 
     Args:
-        formulas: Formulas, paths and folders, or one path. A folder stands for the CNF files below
+        formulas: Formulas, paths and folders, or one path. A folder stands for the formulas below
             it. Each formula is copied before the next is asked for, so one object may be refilled.
+            A `WCNF` or a WCNF file is optimised, and gets a `MaxSATResult`.
         timeout: The seconds for each formula, reading included.
         output: A file to which each result is appended as a line of JSON. A formula that it
-            already has as SAT or UNSAT is not solved again, whatever the other arguments are.
+            already settles is not solved again, whatever the other arguments are.
+        maxsat: Whether plain CNF is optimised too, with each clause soft and of weight 1.
         progress: Whether to show a bar and a closing table on standard error.
         jobs, solvers, seed, preset, beliefs, hints, force, parameters: As for `solve`.
     """
     jobs = checked_jobs(jobs)
     options = Options(seed, preset, beliefs, parameters=parameters)
-    settings = Settings(options, None, solver_names(solvers), hints)
-    limits = Limits(timeout, force=force)
+    settings = Settings(options, None, names_for_either(solvers), hints)
+    limits = Limits(timeout, force=force, question="maxsat" if maxsat else "any")
     if isinstance(formulas, str | os.PathLike):
         formulas = [formulas]
     sources, passed_over = expand(formulas, limits)
@@ -231,7 +236,8 @@ class _Feeder:
             sha256 = _hash_of_file(source, clock) if isinstance(source, str) else None
             return Done(position, Result("UNKNOWN", error=error, file=name, sha256=sha256), [])
         if content and isinstance(source, Loaded):  # it gets the hash of its DIMACS text
-            for piece in formula_text(content.formula):
+            weighted = content.weighted
+            for piece in weighted_text(weighted) if weighted else formula_text(content.formula):
                 if clock.over():
                     content = None
                     break
@@ -248,10 +254,15 @@ class _Feeder:
         for _ in range(2):  # a worker that was lost is no verdict on the formula
             self._await_worker()
             clock = self._limits.clock(spent)
+            where = self._settings, clock, self._batch.place, self._pool
             try:
-                result = race_once(content, self._settings, clock, self._batch.place, self._pool)
-            except MemoryError as error:
-                result = Result("UNKNOWN", seconds=clock.elapsed, error=describe(error))
+                if content.weighted:
+                    result: Result = optimize_once(content.weighted, *where)
+                else:
+                    result = race_once(content, *where)
+            except (MemoryError, ValueError) as error:  # the solvers may be for the other problem
+                kind = MaxSATResult if content.weighted else Result
+                result = kind("UNKNOWN", seconds=clock.elapsed, error=describe(error))
             if not result.error:
                 break
             spent = clock.elapsed

@@ -30,6 +30,10 @@ def with_progress_bar(batch: Iterable[Item], total: int) -> Iterator[Item]:
 
 def print_table(finished: list["Done"], stderr: bool = False) -> None:
     table = Table(Column("file", overflow="fold"), "status", "winner", box=None)
+    has_maxsat = any(done.result._IS_MAXSAT for done in finished)
+    figures = ("cost", "lower_bound") if has_maxsat else ()
+    for name in figures:
+        table.add_column(name.replace("_", " "), justify="right", overflow="fold")
     table.add_column("seconds", justify="right")
     table.add_column("note", overflow="fold")
     counts: collections.Counter[str] = collections.Counter()
@@ -38,11 +42,15 @@ def print_table(finished: list["Done"], stderr: bool = False) -> None:
         status = "error" if result.error else result.status
         counts[status] += 1
         note = "from an earlier run" if done.earlier else result.error or ""
-        cells = (result.file, status, result.winner or "", f"{result.seconds:.2f}", note)
+        bounds = ["" if x is None else x for x in (getattr(result, name, None) for name in figures)]
+        cells = (result.file, status, result.winner or "", *bounds, f"{result.seconds:.2f}", note)
         table.add_row(*(Text(printable(str(cell))) for cell in cells))
     console = Console(stderr=stderr)
     if not console.is_terminal:
         console.width = 10_000  # in a log, a name stays on one line
     console.print(table)
-    totals = (f"{counts[status]} {status}" for status in ("SAT", "UNSAT", "UNKNOWN", "error"))
+    statuses = ["SAT", "UNSAT", "UNKNOWN", "error"]
+    if has_maxsat:
+        statuses.insert(0, "OPTIMUM")
+    totals = (f"{counts[status]} {status}" for status in statuses)
     console.print(Text(", ".join(totals)))

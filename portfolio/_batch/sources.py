@@ -6,13 +6,13 @@ import stat
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from pysat_dmm._files import Content, describe, printable, reachable
+from pysat_dmm._files import Content, Question, describe, printable, reachable
 from pysat_dmm._formula import check_timeout
 from pysat_dmm._system.handlers import pass_on
 
 from .._race.clock import Clock, Observer, load, never
 
-_FORMULA = r".*\.(x?cnf|xnf|dimacs)"
+_FORMULA = r".*\.([wx]?cnf|xnf|dimacs)"
 _READABLE = re.compile(rf"{_FORMULA}(\.tar)?(\.(gz|bz2|xz|lzma|zip|tgz))?", re.I | re.DOTALL)
 _LIKE_A_FORMULA = re.compile(r".*\.(\w?cnf|xnf|q?dimacs)(\..*)?", re.I | re.DOTALL)
 _MOST_NAMED = 10  # files of each kind that a folder's warning names
@@ -23,6 +23,7 @@ class Limits(NamedTuple):
     stopped: Callable[[], bool] = never  # if so, the formulas that are left get no result
     expired: Callable[[], bool] = never  # if so, they get UNKNOWN
     force: bool = False  # a file that seems to be cut off is read as it is
+    question: Question = "any"
 
     def ended(self) -> bool:
         return self.stopped() or self.expired()
@@ -45,7 +46,7 @@ Source = str | Loaded
 def expand(given: Iterable[Any], limits: Limits) -> tuple[list[Source], list[str]]:
     """Return what is to be solved, and warnings that say what the folders hold besides.
 
-    Each folder becomes its CNF files. A formula is copied before the next is asked for.
+    Each folder becomes its CNF and WCNF files. A formula is copied before the next is asked for.
     """
     check_timeout(limits.timeout)
     sources: list[Source] = []
@@ -65,7 +66,9 @@ def expand(given: Iterable[Any], limits: Limits) -> tuple[list[Source], list[str
 def try_to_load(source: Any, limits: Limits, observe: Observer | None = None) -> Loaded:
     clock = limits.clock()
     try:
-        return Loaded(load(source, clock, limits.force, observe), None, clock.elapsed)
+        return Loaded(
+            load(source, clock, limits.force, observe, limits.question), None, clock.elapsed
+        )
     except (OSError, ValueError, TypeError, NotImplementedError, MemoryError) as error:
         pass_on(error)
         return Loaded(None, describe(error), clock.elapsed)
@@ -99,7 +102,7 @@ def _formulas_below(top: str, stopped: Callable[[], bool]) -> tuple[list[str], l
     }
     warnings = [f"passed over {kind}: {_named(paths)}" for kind, paths in kinds.items() if paths]
     if not files and not stopped():
-        lack = f"{printable(top)}: no .cnf, .xcnf, .xnf or .dimacs file in it"
+        lack = f"{printable(top)}: no .cnf, .wcnf, .xcnf, .xnf or .dimacs file in it"
         raise ValueError("; ".join([lack, *warnings]))
     return sorted(files), warnings
 

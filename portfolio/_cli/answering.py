@@ -5,14 +5,15 @@ import contextlib
 import dataclasses
 import os
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from pysat_dmm import _files
 from pysat_dmm._engines import Options, Report
+from pysat_dmm._formula import Weighted
 from pysat_dmm._schedule import Settings
 
 from .._race.clock import Clock, load_parts
-from .._race.plan import solver_names
+from .._race.plan import names_for_either
 from .._race.printing import competition_lines, json_line
 from .._race.result import Result
 from .._race.solve import race_once, race_queries
@@ -24,9 +25,10 @@ from .stops import Stops
 
 if TYPE_CHECKING:
     from .._batch.batch import Done
+    from .._optimize.result import MaxSATResult
     from .live import LiveRace
 
-_EXIT_STATUS = {"SAT": 10, "UNSAT": 20, "UNKNOWN": 0}
+_EXIT_STATUS = {"SAT": 10, "UNSAT": 20, "OPTIMUM": 30, "UNKNOWN": 0}
 _FAILED = 1
 _DEMO_VARIABLES, _DEMO_RATIO, _DEMO_SECONDS = 20_000, 5.0, 50
 
@@ -38,6 +40,7 @@ class Answering:
         self._options, self._stops = options, stops
         self._proof: _files.Output | None = None
         self._live: LiveRace | None = None
+        self._shown_cost: int | None = None  # in the last `o` line
         self._next_frame = 0.3  # seconds; an easy formula is over before the display is imported
         self._on_terminal = os.isatty(2) and not options.quiet
         timeout = _DEMO_SECONDS if options.demo and options.timeout is None else options.timeout
@@ -71,11 +74,16 @@ class Answering:
 
     def _solve_file(self, settings: Settings, place: Machines) -> int:
         options, clock = self._options, self._clock
-        parts = self._demo() if options.demo else load_parts(options.files[0], clock, options.force)
+        if options.demo:
+            parts = self._demo()
+        else:
+            parts = load_parts(options.files[0], clock, options.force, options.question)
         content = next(parts)
         if content is None:
             return self._answer(Result("UNKNOWN", seconds=clock.elapsed))
         warn(content.warnings)
+        if content.weighted:
+            return self._optimize(content.weighted, settings, place)
         size = _files.counted(content.formula, content.xors)
         self._comment(f"{content.variables:,} variables, {size}")
         if content.queries is None:
@@ -95,13 +103,32 @@ class Answering:
                 break
         return status
 
+    def _optimize(self, problem: Weighted, settings: Settings, place: Machines) -> int:
+        from .._optimize.optimize import optimize_once
+
+        options = self._options
+        for flag in ("proof", "checkpoint", "set"):
+            if getattr(options, flag) is not None:
+                raise ValueError(f"--{flag} is for SAT, and this problem is MaxSAT")
+        if options.preset != "default":
+            raise ValueError("--preset is for SAT, and this problem is MaxSAT")
+        sizes = f"{len(problem.hard):,} hard and {len(problem.soft):,} soft clauses"
+        self._comment(f"{problem.variables:,} variables, {sizes}")
+        pool = Pool(place.start)
+        result = optimize_once(problem, settings, self._clock, place, pool, self._print_cost)
+        return self._answer(result)
+
     def _solve_batch(self, settings: Settings, place: Machines) -> int:
         from .._batch.batch import run_batch
         from .._batch.sources import Limits, expand
 
         options, stops = self._options, self._stops
         limits = Limits(
-            options.timeout, lambda: bool(stops.signal), lambda: stops.out_of_time, options.force
+            options.timeout,
+            stopped=lambda: bool(stops.signal),
+            expired=lambda: stops.out_of_time,
+            force=options.force,
+            question=options.question,
         )
         sources, passed_over = expand(options.files, limits)
         warn(passed_over)
@@ -171,8 +198,23 @@ class Answering:
             result = dataclasses.replace(result, _values=None)
         if options.json:
             emit(json_line(result))
+        elif result._IS_MAXSAT:
+            from .._optimize.printing import evaluation_lines
+
+            optimised = cast("MaxSATResult", result)
+            self._print_cost(optimised)
+            emit(evaluation_lines(optimised, comments=not options.quiet))
         else:
             emit(competition_lines(result, comments=not options.quiet, best=options.best))
+
+    def _print_cost(self, result: "MaxSATResult") -> None:
+        if self._options.json or result.cost == self._shown_cost:
+            return
+        self._shown_cost = result.cost
+        if self._live and os.isatty(1):  # the table would draw over the line
+            self._hide_race()
+            self._next_frame = 0
+        emit([f"o {result.cost}\n".encode()])
 
     def _comment(self, text: str) -> None:
         if not (self._options.quiet or self._options.json):
@@ -198,7 +240,7 @@ def _settings(options: argparse.Namespace) -> Settings:
     with_proof = options.proof is not None
     parameters = _parameters(options.set) if options.set else None
     search = Options(options.seed, options.preset, beliefs, with_proof, parameters=parameters)
-    settings = Settings(search, None, solver_names(options.solvers), not options.no_hints)
+    settings = Settings(search, None, names_for_either(options.solvers), not options.no_hints)
     settings.check_proof()
     return settings
 

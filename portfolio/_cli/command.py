@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, NoReturn, TypeAlias
 
 if TYPE_CHECKING:
-    from pysat_dmm._files import Content
+    from pysat_dmm._files import Content, Question
 
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 
@@ -76,11 +76,26 @@ def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="read a formula that seems cut off")
 
 
+def add_maxsat(parser: argparse.ArgumentParser) -> None:
+    """Add the flag that makes MaxSAT of a CNF file. It sets `question`."""
+    parser.add_argument(
+        "--maxsat",
+        action="store_const",
+        dest="question",
+        const="maxsat",
+        default="any",
+        help="take each clause of a CNF file as soft, with weight 1",
+    )
+
+
 def read_content(
-    path: str, force: bool, observe: Callable[[bytes], None] | None = None
+    path: str,
+    force: bool,
+    observe: Callable[[bytes], None] | None = None,
+    question: "Question" = "sat",
 ) -> "Content":
     from pysat_dmm._files import read
 
-    content = read(path, observe=observe, force=force)
+    content = read(path, observe=observe, force=force, question=question)
     warn(content.warnings)
     return content

@@ -9,6 +9,8 @@ from pysat_dmm._engines import Report
 
 from .._race.printing import work_done, worth_showing
 
+_SAT_COLUMNS = {"fewest unsatisfied": "fewest_unsatisfied", "hints": "hints"}
+_MAXSAT_COLUMNS = {"best cost": "cost", "lower bound": "lower_bound"}
 _UNITS = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
 _YEAR = 365 * _UNITS["days"]
 
@@ -24,14 +26,15 @@ class LiveRace:
         self._live.start()
 
     def show(self, reports: list[Report], seconds: float) -> None:
-        headers = ("worker", "work", "fewest unsatisfied", "hints")
-        numeric = [Column(header, justify="right") for header in headers]
+        is_maxsat = any("ended" in report for report in reports)
+        columns = _MAXSAT_COLUMNS if is_maxsat else _SAT_COLUMNS
+        numeric = [Column(header, justify="right") for header in ("worker", "work", *columns)]
         table = Table("engine", *numeric, "", caption=_caption(reports, seconds), box=None)
         for report in worth_showing(reports):
-            fewest = report.get("fewest_unsatisfied")
             cells = [report["name"], report["worker"], work_done(report)]
-            cells.append("" if fewest is None else f"{fewest:,}")
-            cells += [report["hints"], report["error"] or ""]
+            figures = (report.get(key) for key in columns.values())
+            cells += ["" if figure is None else f"{figure:,}" for figure in figures]
+            cells.append(report["error"] or "")
             table.add_row(*(Text(str(cell)) for cell in cells))
         self._live.update(table, refresh=True)
 
@@ -41,6 +44,9 @@ class LiveRace:
 
 def _caption(reports: list[Report], seconds: float) -> str:
     caption = f"{seconds:.1f} s"
+    if costs := [report["cost"] for report in reports if report.get("cost") is not None]:
+        bound = max(report.get("lower_bound", 0) for report in reports)
+        caption += f", cost {min(costs):,}, lower bound {bound:,}"
     cubes = next((report for report in reports if report.get("refuted_share") is not None), None)
     if cubes:
         percent = int(1000 * cubes["refuted_share"]) / 10  # never 100 before the end

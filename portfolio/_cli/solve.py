@@ -1,4 +1,4 @@
-"""dmm-portfolio: a SAT solver that reads and answers as in the SAT Competition.
+"""dmm-portfolio: a solver that behaves as in the SAT Competition and the MaxSAT Evaluation.
 
 This file only parses the arguments, and imports the rest once the process is set up for that.
 """
@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from pysat_dmm import __version__
 
-from .command import Parser, add_force, exit_status
+from .command import Parser, add_force, add_maxsat, exit_status
 from .stops import Stops
 
 _PROOF_SUFFIXES = (".drat", ".drup", ".proof", ".out")
@@ -24,12 +24,17 @@ def parser() -> Parser:
         usage="%(prog)s [options] [FILE ... | FILE PROOF]",
         description="Race a digital memcomputing machine against CDCL solvers. Of two names, the "
         f"second is for the proof if it ends in {', '.join(_PROOF_SUFFIXES)}.",
-        epilog="Exit status: 10 satisfiable, 20 unsatisfiable, 0 unknown, 1 error. "
+        epilog="Exit status: 10 satisfiable, 20 unsatisfiable, 30 optimum, 0 unknown, 1 error. "
         "For a batch: 1 if any file failed, else 0.",
         allow_abbrev=False,
     )
     add = result.add_argument
-    add("files", nargs="*", metavar="FILE", help="DIMACS, iCNF, a folder, or - for standard input")
+    add(
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="CNF, iCNF, WCNF, a folder, or - for standard input",
+    )
     seconds = "seconds for each formula, reading included"
     add("--timeout", "--time", "-t", type=float, metavar="S", help=seconds)
     add("--seed", type=int, default=0, metavar="K")
@@ -41,6 +46,7 @@ def parser() -> Parser:
     add("--no-hints", action="store_true", help="keep the DMM's assignments from other engines")
     add("--proof", metavar="FILE", help="write a text DRAT proof of an UNSAT answer")
     add("--checkpoint", metavar="FILE", help="record the refuted cubes, and go on from them")
+    add_maxsat(result)
     add_force(result)
     add("--json", action="store_true", help="print one JSON object for each answer")
     add("--output", metavar="FILE", help="append results as JSON lines; skip what they settle")
@@ -87,8 +93,8 @@ def _parse() -> argparse.Namespace:
         if options.set and "=" in name and not os.path.exists(name):
             arguments.error(f"{name} is no file; each parameter needs its own --set")
     options.batch = len(files) > 1 or any(map(os.path.isdir, files))
-    if options.demo and (files or options.output):
-        arguments.error("--demo makes its own formula, and takes no FILE or --output")
+    if options.demo and (files or options.output or options.question == "maxsat"):
+        arguments.error("--demo makes its own formula, and takes no FILE, --output or --maxsat")
     for flag in ("proof", "checkpoint"):
         if getattr(options, flag) and (options.batch or options.output):
             arguments.error(f"--{flag} is for one file, without --output")

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from pysat_dmm._engines import Report
-from pysat_dmm._files import Content, FilePath, read, read_parts
-from pysat_dmm._formula import check_timeout, checked_formula
+from pysat_dmm._files import Content, FilePath, Question, read, read_parts
+from pysat_dmm._formula import check_timeout, checked_formula, checked_weighted, is_weighted
 from pysat_dmm._system.background import Background
 
 Value = TypeVar("Value")
@@ -43,12 +43,22 @@ class Clock:
         return self.stopped() or self.left == 0
 
 
-def load(source: Any, clock: Clock, force: bool, observe: Observer | None = None) -> Content | None:
+def load(
+    source: Any,
+    clock: Clock,
+    force: bool,
+    observe: Observer | None = None,
+    question: Question = "sat",
+) -> Content | None:
     """Return our own copy of a formula or of the file at a path, or None if the time ran out."""
     reading = _Reading(clock, observe)
     try:
         if isinstance(source, str | os.PathLike):
-            return reading.in_thread(lambda: read(source, False, reading.between_blocks, force))
+            between = reading.between_blocks
+            return reading.in_thread(lambda: read(source, False, between, force, question))
+        if question == "maxsat" or (question == "any" and is_weighted(source)):
+            problem = checked_weighted(source, reading.between_blocks)
+            return Content(problem.hard, None, [], weighted=problem)
         formula, atmosts = checked_formula(source, reading.between_blocks)
     except _GivenUp:
         return None
@@ -58,10 +68,12 @@ def load(source: Any, clock: Clock, force: bool, observe: Observer | None = None
     return Content(formula, None, [])
 
 
-def load_parts(path: FilePath, clock: Clock, force: bool) -> Iterator[Content | None]:
+def load_parts(
+    path: FilePath, clock: Clock, force: bool, question: Question
+) -> Iterator[Content | None]:
     """Yield a CNF file whole, or an iCNF file as it comes, and then None if the time ran out."""
     reading = _Reading(clock)
-    parts = read_parts(path, reading.between_blocks, force)
+    parts = read_parts(path, reading.between_blocks, force, question)
     try:
         while part := reading.in_thread(lambda: next(parts, None)):
             yield part

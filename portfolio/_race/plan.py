@@ -1,5 +1,6 @@
 """Checks the engines that a caller names, and makes the line-up of a race."""
 
+import contextlib
 import dataclasses
 from collections.abc import Iterable
 
@@ -28,8 +29,22 @@ def solver_names(solvers: str | Iterable[str] | None) -> tuple[str, ...] | None:
     return tuple(names)
 
 
+def names_for_either(solvers: str | Iterable[str] | None) -> tuple[str, ...] | None:
+    """Do as `solver_names`, where it is not yet known whether the problem is SAT or MaxSAT."""
+    given = solvers if solvers is None or isinstance(solvers, str) else list(solvers)
+    try:
+        return solver_names(given)
+    except ValueError as error:
+        from pysat_dmm._schedule import maxsat
+
+        with contextlib.suppress(ValueError):
+            return maxsat.engine_names(given)
+        raise ValueError(f"{error}; or for MaxSAT, from {', '.join(maxsat.MODULES)}") from None
+
+
 def plan(kind: Kind, settings: Settings, cores: int, store: Store) -> Lineup:
     """Return the line-up. A program that has no Python to start runs every engine itself."""
+    solver_names(settings.solvers)  # they may be those for MaxSAT
     if kind != "cluster" and not programs.can_start():
         settings = dataclasses.replace(settings, jobs=1)
         if kind == "batch":

@@ -16,14 +16,14 @@ from .result import Result
 FORMAT = 1  # of the JSON line
 # The keys under which engines report their work, the most telling first.
 _WORK = ["steps", "flips", "sweeps", "cubes", "nodes"]
-_WORK += ["xors", "constraints", "symmetries", "conflicts"]
+_WORK += ["xors", "constraints", "symmetries", "cores", "conflicts"]
 
 
 def json_line(result: Result) -> Iterator[bytes]:
     head: dict[str, Any] = {"format": FORMAT}
     if result.file is not None:
         head |= {"file": result.file, "sha256": result.sha256}
-    for key in ("status", "winner", "verified", "seconds", "engines"):
+    for key in result._IN_JSON:
         head[key] = getattr(result, key)
     for key in ("error", "hinted", "reason", "clauses"):
         if getattr(result, key):
@@ -63,9 +63,13 @@ def competition_lines(result: Result, comments: bool, best: bool = False) -> Ite
             yield piece.replace(b"v ", b"c best ")
 
 
-def _comments(result: Result) -> Iterator[str]:
+def engine_comments(result: Result) -> Iterator[str]:
     for report in worth_showing(result.engines, result.winner):
         yield f"{report['name']} (worker {report['worker']}): {_summary(report)}"
+
+
+def _comments(result: Result) -> Iterator[str]:
+    yield from engine_comments(result)
     outcome = f"{result.winner} answered" if result.winner else "no answer"
     hinted = " after a hint" if result.hinted else ""
     verified = "; model verified" if result.verified else ""
@@ -103,6 +107,8 @@ def _summary(report: Report) -> str:
     parts = [work_done(report)]
     if report.get("fewest_unsatisfied") is not None:
         parts.append(f"fewest unsatisfied {report['fewest_unsatisfied']:,}")
+    if report.get("cost") is not None:
+        parts.append(f"best cost {report['cost']:,}")
     parts += [f"{report[key]:,} {key}" for key in ("restarts", "hints") if report.get(key)]
     if report.get("start"):
         parts.append(f"started from {report['start']}")

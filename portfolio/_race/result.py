@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -49,6 +49,8 @@ class Result:
     """
 
     __module__ = _portfolio.public_module(__name__)
+    _IS_MAXSAT: ClassVar[bool] = False
+    _IN_JSON: ClassVar[tuple[str, ...]] = ("status", "winner", "verified", "seconds", "engines")
 
     status: str
     winner: str | None = None

@@ -14,7 +14,7 @@ from pysat_dmm import _system
 from pysat_dmm._engines import Hint, backends
 from pysat_dmm._engines.cubes import CubeEngine, Order, Outcome
 from pysat_dmm._files import describe
-from pysat_dmm._formula import Formula, Store
+from pysat_dmm._formula import Formula, Store, Weighted
 from pysat_dmm._schedule import Gate, build_worker, shares
 
 from . import messages
@@ -39,19 +39,26 @@ def serve(connection: Connection, parent: int) -> None:
 
 
 def _obey(connection: Connection) -> None:
-    racer = _Racer(connection, pickle.loads(connection.recv_bytes()))  # a `Setup` comes first
+    racer = None
     while True:
-        match pickle.loads(connection.recv_bytes()):
-            case messages.Setup() as setup:
-                racer.worker.close()
-                racer = _Racer(connection, setup)
-            case Formula() as clauses:
-                racer.store.extend(clauses)
-                del clauses  # the store has a copy
-            case messages.Solve() as order:
-                racer.solve(order)
-            case messages.Enlist() as order:  # its call has ended meanwhile
-                racer.enlist(order)
+        message = pickle.loads(connection.recv_bytes())
+        if racer and isinstance(message, messages.Setup | Weighted):
+            racer.worker.close()
+            racer = None
+        match message:
+            case messages.Setup():
+                racer = _Racer(connection, message)
+            case Weighted():
+                from .optimising import optimise
+
+                optimise(connection, message, pickle.loads(connection.recv_bytes()))
+            case Formula() if racer:
+                racer.store.extend(message)
+            case messages.Solve() if racer:
+                racer.solve(message)
+            case messages.Enlist() if racer:  # its call has ended meanwhile
+                racer.enlist(message)
+        del message  # the store has a copy of a formula
 
 
 class _Racer:

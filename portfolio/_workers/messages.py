@@ -1,14 +1,16 @@
 """What the caller and a worker process say to each other."""
 
+import math
 import pickle
 from typing import TYPE_CHECKING, NamedTuple
 
 from pysat_dmm._engines import Answer, Call, Hint, Options, Report
-from pysat_dmm._formula import Formula, Literals
+from pysat_dmm._formula import Formula, Literals, Weighted
 from pysat_dmm._schedule import Entry, Team
 
 if TYPE_CHECKING:
     from pysat_dmm._engines.cubes import Order, Outcome
+    from pysat_dmm._schedule.maxsat import Bound, Solution
 
 
 class Setup(NamedTuple):
@@ -66,6 +68,33 @@ class Searched(NamedTuple):
     outcome: "Outcome"  # of an order for the cubes
 
 
+class Optimise(NamedTuple):
+    """Run this team on the MaxSAT problem that came last."""
+
+    team: Team
+    seed: int
+    workers: int  # as for `Setup`
+
+
+class Situation(NamedTuple):
+    """How the race for the best solution stands."""
+
+    best: "Solution | None"  # None if the worker has it
+    bound: "Bound"
+    has_company: bool  # another worker process is at work
+    age: float = 0  # seconds
+    left: float = math.inf
+
+
+class Found(NamedTuple):
+    """A worker's progress in that race."""
+
+    best: "Solution | None"  # None if the caller has it
+    bound: "Bound"
+    reports: list[Report]
+    done: bool
+
+
 class Died(NamedTuple):
     """Sent on behalf of a worker that is gone."""
 
@@ -73,8 +102,9 @@ class Died(NamedTuple):
     out_of_time: bool = False  # it reached the limit on processor time, which is a timeout
 
 
-ToWorker = Setup | Formula | Solve | Hint | Lemmas | Enlist | Dealt | Stop
-FromWorker = Ready | Progress | Lemmas | Searched | Died
+_ForSAT = Setup | Formula | Solve | Hint | Lemmas | Enlist | Dealt
+ToWorker = _ForSAT | Weighted | Optimise | Situation | Stop
+FromWorker = Ready | Progress | Lemmas | Searched | Found | Died
 
 
 def encode(message: ToWorker | FromWorker) -> bytes:

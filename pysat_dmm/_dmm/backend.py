@@ -1,13 +1,16 @@
 """What an integrator of the equations offers. The search and `Machine` use nothing else of one."""
 
 from abc import ABC, abstractmethod
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._dmm.parameters import Parameters
 from pysat_dmm._formula.clauses import Clauses
+
+if TYPE_CHECKING:
+    from pysat_dmm._dmm.weighted import Schedule, WeightedClauses
 
 # Each has a row for each replica. Clauses are in the order in which they were given.
 Quantity = Literal[
@@ -81,3 +84,34 @@ class Backend(ABC):
     @abstractmethod
     def extend(self, clauses: Clauses, voltages: NDArray) -> None:
         """Add clauses, and new variables with these voltages, and forget the best assignment."""
+
+
+class Optimiser(ABC):
+    """One replica of the machine of `weighted.py`, which makes one run after another."""
+
+    _NOISE_ROWS = 4096  # of sixteen numbers, at any of which a step's noise may begin
+
+    def __init__(self, problem: "WeightedClauses", rng: np.random.Generator) -> None:
+        self._problem, self._rng = problem, rng
+        rows = problem.soft.variables // 16 + 1 + self._NOISE_ROWS
+        self._noise = rng.standard_normal(16 * rows, np.float32)
+
+    @abstractmethod
+    def start(self, schedule: "Schedule", voltages: NDArray) -> None:
+        """Begin a run from these voltages, with fresh memories."""
+
+    @abstractmethod
+    def advance(self, phases: NDArray[np.float64]) -> None:
+        """Take a step at each of these phases."""
+
+    @abstractmethod
+    def voltages(self) -> NDArray:
+        """Return a copy of the voltages of the variables from 1 up."""
+
+    @abstractmethod
+    def best(self) -> NDArray[np.bool_]:
+        """Return the run's best assignment: the fewest false hard clauses, then the least cost."""
+
+    def _noise_rows(self, steps: int) -> NDArray[np.int64]:
+        """Return for each step the row of the table at which the noise of variable 0 lies."""
+        return self._rng.integers(self._NOISE_ROWS, size=steps)

@@ -21,7 +21,9 @@ from pysat_dmm._formula.verify import first_unsatisfied
 from pysat_dmm._system.handlers import pass_on
 
 STATUS_WORDS = {"SAT": "SATISFIABLE", "UNSAT": "UNSATISFIABLE", "UNKNOWN": "UNKNOWN"}
+STATUS_WORDS |= {"OPTIMUM": "OPTIMUM FOUND"}
 _STATUSES = {word.encode(): status for status, word in STATUS_WORDS.items()}
+_FOR_MAXSAT = "this is an answer to MaxSAT; check it with --maxsat"
 _MINISAT_STATUSES = {b"SAT": "SAT", b"UNSAT": "UNSAT", b"INDET": "UNKNOWN"}
 
 
@@ -42,12 +44,17 @@ def check(
     """Check the file `answer`, and return what was verified. `ValueError` says why nothing was."""
     status, model = read_answer(answer, sha256)
     name = printable(answer)
+    if status != "SAT":
+        return check_without_model(formula, status, name, proof)
+    if fault := model_fault(formula, model, xors):
+        raise ValueError(f"{name}: {fault}")
+    return f"the model satisfies all {counted(formula, xors)}"
+
+
+def check_without_model(formula: Formula, status: str, name: str, proof: str | None) -> str:
+    """Do as `check`, for the answer of this name, which is UNSAT or UNKNOWN."""
     if status == "UNKNOWN":
         raise ValueError(f"{name}: the answer is UNKNOWN, so there is nothing to verify")
-    if status == "SAT":
-        if fault := model_fault(formula, model, xors):
-            raise ValueError(f"{name}: {fault}")
-        return f"the model satisfies all {counted(formula, xors)}"
     if proof is None:
         raise ValueError(f"{name}: an UNSATISFIABLE answer can be verified only with --proof")
     from pysat_dmm._files.proofs.checker import check_proof
@@ -90,7 +97,8 @@ def read_answer(path: FilePath, sha256: str | None = None) -> StatedAnswer:
     with Source(path) as source:
         head, text = peek(as_text(source.unpacked()), _shows_form)
         if re.match(rb'\s*\{\s*"', head):
-            return _from_json(source, b"".join(text).decode(errors="replace"), sha256)
+            row, line = chosen_row(source, b"".join(text), sha256, is_maxsat=False)
+            return StatedAnswer(row["status"], model_of(row, line))
         lines = (line for block in source.blocks(text) for line in source.lines(block))
         word = re.match(rb"(?im)\s*(SAT|UNSAT|INDET)[ \t]*$", head)
         if word and not re.search(rb"(?m)^[csv] ", head):
@@ -102,23 +110,40 @@ def _shows_form(head: bytes) -> bool:
     return len(head.lstrip()) >= 100 or len(head) >= 2**20
 
 
-def _from_json(source: Source, text: str, sha256: str | None) -> StatedAnswer:
+def chosen_row(
+    source: Source, text: bytes, sha256: str | None, is_maxsat: bool
+) -> tuple[dict[str, Any], int]:
+    """Return the only row, or else the last for this hash and kind of problem, and its line."""
+
+    def fits(row: dict[str, Any]) -> bool:
+        return row.get("sha256") == sha256 and is_maxsat_row(row) == is_maxsat
+
     count = 0
-    for count, row in enumerate(_json_rows(source, text), 1):
-        if count == 1 or row.get("sha256") == sha256:
+    for count, row in enumerate(_json_rows(source, text.decode(errors="replace")), 1):
+        if count == 1 or fits(row):
             chosen, line = row, source.line
-    if count > 1 and (sha256 is None or chosen.get("sha256") != sha256):
+    if count > 1 and (sha256 is None or not fits(chosen)):
         raise Refusal(f"none of these {count} answers has the hash of the formula's file", line)
-    if chosen["status"] != "SAT":
-        return StatedAnswer(chosen["status"], np.zeros(0, np.int32))
-    if not isinstance(chosen.get("model"), list):
-        raise Refusal('this answer says SAT, but has no "model"', line)
+    if is_maxsat_row(chosen) and not is_maxsat:
+        raise Refusal(_FOR_MAXSAT, line)
+    return chosen, line
+
+
+def is_maxsat_row(row: dict[str, Any]) -> bool:
+    return "lower_bound" in row or row["status"] == "OPTIMUM"
+
+
+def model_of(row: dict[str, Any], line: int) -> Literals:
+    """Return a row's model, which is empty unless its status promises one."""
+    if row["status"] not in ("SAT", "OPTIMUM"):
+        return np.zeros(0, np.int32)
+    if not isinstance(row.get("model"), list):
+        raise Refusal(f'this answer says {row["status"]}, but has no "model"', line)
     try:
-        model, _ = checked_literals(chosen["model"], "the model")
+        return np.array(checked_literals(row["model"], "the model")[0], np.int32)
     except (TypeError, ValueError) as error:
         pass_on(error)
         raise Refusal(str(error), line) from None
-    return StatedAnswer("SAT", np.array(model, np.int32))
 
 
 def _json_rows(source: Source, text: str) -> Iterator[dict[str, Any]]:
@@ -161,13 +186,15 @@ def _from_competition(source: Source, lines: Iterator[bytes]) -> StatedAnswer:
         elif kind == b"s":
             if status:
                 raise Refusal('a second "s" line')
-            status = _status(b" ".join(tokens))
+            status = status_of(b" ".join(tokens))
+            if status == "OPTIMUM":
+                raise Refusal(_FOR_MAXSAT)
         if line.endswith(b"\n"):
             kind = None
     return _finished(source, status, values, '"v" lines')
 
 
-def _status(word: bytes) -> str:
+def status_of(word: bytes) -> str:
     if word.upper() not in _STATUSES:
         raise Refusal(f"expected SATISFIABLE, UNSATISFIABLE or UNKNOWN, found {quoted(word)}")
     return _STATUSES[word.upper()]

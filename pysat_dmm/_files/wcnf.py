@@ -70,6 +70,7 @@ class WcnfParser(Parsing):
         self._weights = array("q")  # one for each clause that has begun
         self._header: Header | None = None
         self._top: float = np.inf
+        self._is_past_top = False  # a weight is higher than the top, which suggests a wrong top
         self._title: Refusal | None = None  # what a title is if no header follows it
         self._wrapped_line = 0  # the first whose clause goes on in the next
 
@@ -176,6 +177,7 @@ class WcnfParser(Parsing):
             raise Refusal(f'expected "h" or a weight, a whole number from 0, found {quoted(token)}')
         weight = int(token)
         if weight >= self._top:
+            self._is_past_top |= weight > self._top
             return _HARD
         if weight > MAX_WEIGHT:
             raise Refusal(f"the weight {quoted(token)} is past the limit of 2^63 - 1")
@@ -195,4 +197,8 @@ class WcnfParser(Parsing):
                 raise Refusal("this clause lacks its final 0", self._wrapped_line)
             self._compare_with_header(header, variables, len(weights))
             variables = max(variables, header.variables)
+            if self._is_past_top:
+                self._warn(
+                    "some weights are above the header's top, and count as hard", header.line
+                )
         return Weighted(hard, soft, weights[~is_hard], variables)

@@ -1,11 +1,20 @@
 """Writes formulas and models as text, piece by piece."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._formula import Formula, Literals, Values, arrays, as_literals, top_variable
+from pysat_dmm._formula import (
+    Formula,
+    Literals,
+    Values,
+    Weighted,
+    arrays,
+    as_literals,
+    top_variable,
+)
 
 _BATCH = 30_000  # clauses, or literals of a model
 _PER_LINE = 10
@@ -16,6 +25,17 @@ def formula_text(formula: Formula) -> Iterator[bytes]:
     yield f"p cnf {formula.nv} {len(formula)}\n".encode()
     for numbers in with_zeros(formula):
         yield _text(numbers, numbers == 0)
+
+
+def weighted_text(problem: Weighted) -> Iterator[bytes]:
+    """Yield the problem as WCNF with a header, which every MaxSAT solver reads."""
+    weights = problem.weights.tolist()
+    top, count = sum(weights) + 1, len(problem.hard) + len(weights)
+    yield f"p wcnf {problem.variables} {count} {top}\n".encode()
+    heads = itertools.chain(itertools.repeat(top, len(problem.hard)), weights)
+    for numbers in itertools.chain(with_zeros(problem.hard), with_zeros(problem.soft)):
+        lines = _text(numbers, numbers == 0).splitlines(keepends=True)
+        yield b"".join(b"%d %b" % (next(heads), line) for line in lines)
 
 
 def with_zeros(formula: Formula) -> Iterator[Literals]:

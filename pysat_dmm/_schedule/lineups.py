@@ -55,6 +55,11 @@ class Settings:
         if self.jobs is not None:
             check_count("jobs", self.jobs, 1)
 
+    def job_count(self, cores: int, literals: int, on_cluster: bool) -> int:
+        """Return the jobs that were asked for, or else the cores whose workers fit in memory."""
+        fitting = max(memory_limit() // (_BYTES_PER_WORKER + _BYTES_PER_LITERAL * literals), 1)
+        return self.jobs or (cores if on_cluster else min(cores, fitting))
+
     def check_proof(self) -> None:
         """Raise `ValueError` if a proof is asked for that none of the solvers could give."""
         if self.options.proof and not any(
@@ -91,8 +96,7 @@ class _Case(NamedTuple):
 
 def lineup(kind: Kind, settings: Settings, cores: int, shape: Shape) -> Lineup:
     """Return who runs where. The caller's process is a job, except in a batch or on a cluster."""
-    fitting = max(memory_limit() // (_BYTES_PER_WORKER + _BYTES_PER_LITERAL * shape.literals), 1)
-    jobs = settings.jobs or (cores if kind == "cluster" else min(cores, fitting))
+    jobs = settings.job_count(cores, shape.literals, kind == "cluster")
     case = _Case(kind, settings, jobs, cores, shape)
     if settings.solvers:
         plan = _named_solvers(case, settings.solvers)

@@ -9,7 +9,7 @@ from pysat_dmm._schedule import shares
 from pysat_dmm._schedule.worker import Account, Worker
 
 WITHOUT_CDCL = ("dmm", "walk", "transfer", "surveys")  # for `fallback=None`
-_SEED_STEP = 2**32  # so that the runs of seed 0 and of seed 1 have no trajectory in common
+SEED_STEP = 2**32  # so that the runs of seed 0 and of seed 1 have no trajectory in common
 
 
 class Entry(NamedTuple):
@@ -59,7 +59,7 @@ def build_worker(
     """
     accounts = []
     for entry in team:
-        seed = options.seed + entry.copy * _SEED_STEP
+        seed = options.seed + entry.copy * SEED_STEP
         own_options = dataclasses.replace(options, seed=seed, threads=entry.threads)
         engine: Engine
         if not entry.is_cdcl:

@@ -118,16 +118,22 @@ class Reference(Backend):
             self._best = Best(unsatisfied, 0, np.append(False, x.v > 0))
 
     def _take_clauses(self, clauses: Clauses) -> tuple[NDArray[np.int8], NDArray[np.intp]]:
-        """Keep the formula, and return its q and n: tables with a row for each clause."""
-        lengths = np.diff(clauses.starts)
-        longest = int(lengths.max(initial=1))
-        if clauses.size * longest > _MOST_ENTRIES:
-            raise ValueError(
-                f"{clauses.size} clauses of up to {longest} literals are too many for the "
-                "reference back end, which pads each to the longest"
-            )
-        table = np.zeros((clauses.size, longest), np.intp)
-        table[np.arange(longest) < lengths[:, None]] = clauses.literals
+        """Keep the formula, and return its q and n."""
+        q, n = signs_and_indices(clauses)
         self._clauses, self.variables = clauses, clauses.variables
-        self.ticks_per_step = _TICKS_PER_ENTRY * table.size + _TICKS_PER_STEP
-        return np.sign(table).astype(np.int8), np.maximum(np.abs(table) - 1, 0)
+        self.ticks_per_step = _TICKS_PER_ENTRY * q.size + _TICKS_PER_STEP
+        return q, n
+
+
+def signs_and_indices(clauses: Clauses) -> tuple[NDArray[np.int8], NDArray[np.intp]]:
+    """Return the q and n of an `Instant`: tables with a row for each clause."""
+    lengths = np.diff(clauses.starts)
+    longest = int(lengths.max(initial=1))
+    if clauses.size * longest > _MOST_ENTRIES:
+        raise ValueError(
+            f"{clauses.size} clauses of up to {longest} literals are too many for the "
+            "reference back end, which pads each to the longest"
+        )
+    table = np.zeros((clauses.size, longest), np.intp)
+    table[np.arange(longest) < lengths[:, None]] = clauses.literals
+    return np.sign(table).astype(np.int8), np.maximum(np.abs(table) - 1, 0)

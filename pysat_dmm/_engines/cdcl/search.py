@@ -97,6 +97,13 @@ def solve_briefly(solver: Any, assumptions: list[int]) -> bool | None:
     return solver.solve_limited(assumptions)
 
 
+def solve_in_this_thread(solver: Any, assumptions: list[int]) -> bool | None:
+    """Search without the GIL, in a thread of ours. Another can stop it, through `running`."""
+    with _starting:
+        search = running[solver] = _Search(solver, assumptions)
+    return search.search()
+
+
 def can_be_stopped(solver: Any) -> bool:
     """Return whether it can search in a thread. CaDiCaL needs symbols that some builds lack."""
     if solver.pengine is not None:  # a propagator needs the GIL
@@ -124,7 +131,7 @@ class _Search:
 
     def __init__(self, solver: Any, assumptions: list[int]) -> None:
         self._solver, self._assumptions = solver, assumptions
-        self._thread = Background(self._search, daemon=True)
+        self._thread = Background(self.search, daemon=True)
         self._restarts = _restarts_of(solver) if solver.is_glucose else None
         self._lock = _system.RLock()  # around the next three, and the requests to stop
         self._searching = self._stopped = self._deletes = False
@@ -140,7 +147,7 @@ class _Search:
                 if look_for_stop() or self._stopped:
                     return None
                 if most_conflicts and self._conflicts() - first > most_conflicts:
-                    self._ask_to_stop()
+                    self.ask_to_stop()
             return None if self._stopped else self._thread.result()
         finally:
             self.end()
@@ -149,7 +156,7 @@ class _Search:
         """Stop it, and return whether it has ended. If not, it stays in `running` and goes on."""
         with self._lock:
             self._stopped = True
-        self._ask_to_stop()
+        self.ask_to_stop()
         if self._searching:
             self._thread.wait(_PATIENCE)
         if not self._searching and running.get(self._solver) is self:
@@ -167,7 +174,7 @@ class _Search:
     def _conflicts(self) -> int:
         return int(self._solver.accum_stats()["conflicts"])
 
-    def _search(self) -> bool | None:
+    def search(self) -> bool | None:
         solver = self._solver
         with self._lock:
             if self._stopped:
@@ -190,7 +197,7 @@ class _Search:
             if self._deletes:
                 solver.delete()
 
-    def _ask_to_stop(self) -> None:
+    def ask_to_stop(self) -> None:
         with self._lock:
             if not self._searching:
                 return

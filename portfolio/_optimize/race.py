@@ -1,0 +1,190 @@
+"""The race for the best solution, until the bounds meet or the time is over.
+
+The caller is the hub and the gate. It checks each solution from another process against its own
+copy of the problem, and tells every worker the best one, the bound and the time left.
+"""
+
+import contextlib
+import math
+import time
+from _queue import Empty, SimpleQueue  # gevent replaces those of `queue`
+from collections.abc import Callable
+
+from pysat_dmm import _system
+from pysat_dmm._engines import Report
+from pysat_dmm._formula import Weighted, WrongModel, arrays
+from pysat_dmm._schedule import HEAVY, Settings, maxsat, pace
+from pysat_dmm._schedule.maxsat import Board, Worker
+from pysat_dmm._system import programs
+
+from .._race.clock import Clock
+from .._race.remote import Remote
+from .._workers import messages
+from .._workers.link import Link, Pool
+from .._workers.machines import Machines
+
+_POLL = 0.02  # seconds
+_TO_START = 0.05  # seconds that the caller works alone
+_PARTING = 0.7  # seconds for a worker to stop, if it is to be kept for the next formula
+
+
+class Race:
+    """The workers of one problem. Its `board` has the best so far, whatever ends `run`."""
+
+    def __init__(
+        self, problem: Weighted, settings: Settings, clock: Clock, place: Machines, pool: Pool
+    ) -> None:
+        self._problem, self._clock, self._pool = problem, clock, pool
+        self._seed = settings.options.seed
+        self.board = Board()
+        if clock.left is not None:
+            self.board.deadline = time.monotonic() + clock.left
+        literals = len(arrays(problem.hard)[0]) + len(arrays(problem.soft)[0])
+        jobs = settings.job_count(place.cores, literals, place.cluster)
+        can_start = place.cluster or programs.can_start()
+        teams = maxsat.teams(problem, settings.solvers, jobs if can_start else 1)
+        # Python's part of RC2 would slow a batch's other formulas, or break a deadline.
+        all_away = can_start and (pool.keeps or place.cluster or (literals >= HEAVY and jobs > 1))
+        here = [] if all_away else teams.pop(0)
+        self._worker = Worker(problem, here, self._seed, self.board)
+        self.faults = self._worker.faults
+        self._remotes = [Remote(team) for team in teams]
+        self._told: dict[Remote, messages.Situation] = {}
+        self._events: SimpleQueue[tuple[Remote, Link, messages.FromWorker]] = SimpleQueue()
+        self._is_launched = self._is_out_of_time = False
+
+    def run(self, improved: Callable[[], object]) -> None:
+        """Race to the end. `improved` is called for each better solution, and ends it with True."""
+        board, worker, shown = self.board, self._worker, None
+        while True:
+            if board.best and board.best is not shown:
+                shown = board.best
+                if improved() is True:
+                    return
+            if self._is_over():
+                return
+            if not self._is_launched and (worker.is_done or board.age >= _TO_START):
+                self._launch()
+            worker.work()
+            self._hear(_POLL if worker.is_done and not board.is_settled else 0)
+            self._tell()
+            self._clock.watch(self.reports)
+            _system.let_greenlets_run()
+
+    @property
+    def can_prove(self) -> bool:
+        """Whether RC2 is still at work, or yet to begin."""
+        if any(
+            not remote.reports and remote.team[0].name == maxsat.PROVER for remote in self._remotes
+        ):
+            return True
+        provers = (report for report in self.reports() if report["name"] == maxsat.PROVER)
+        return any(not (report["error"] or report.get("ended")) for report in provers)
+
+    def reports(self) -> list[Report]:
+        """Return every engine's report. Worker 0 is the caller's own process."""
+        workers = [self._worker.reports(), *(remote.reports for remote in self._remotes)]
+        return [
+            {"name": report["name"], "worker": number} | report
+            for number, team in enumerate(workers)
+            for report in team
+        ]
+
+    def close(self) -> None:
+        """End the workers, or give those that stop in time back to a pool that keeps them."""
+        try:
+            self._worker.close()
+            if self._pool.keeps:
+                self._give_back()
+        finally:
+            for remote in self._remotes:
+                remote.hang_up()
+            self._pool.release()
+
+    def _is_over(self) -> bool:
+        board = self.board
+        if board.deadline == math.inf and not self.can_prove:  # nothing else would end it
+            board.deadline = time.monotonic() + pace.LAST_CHANCE
+        is_idle = self._is_launched and not any(remote.running for remote in self._remotes)
+        is_late = self._is_out_of_time or time.monotonic() >= board.deadline
+        return (
+            board.is_settled or is_late or self._clock.over() or (is_idle and self._worker.is_done)
+        )
+
+    def _launch(self) -> None:
+        self._is_launched = True
+        payload = messages.encode(self._problem) if self._remotes else b""
+        for remote in self._remotes:
+            self._connect(remote).send(payload, is_formula=True)
+            remote.send(messages.Optimise(remote.team, self._seed, len(self._remotes)))
+            remote.running = True
+
+    def _connect(self, remote: Remote) -> Link:
+        link, events = self._pool.take(), self._events
+        remote.connect(link)
+        link.deliver = lambda message: events.put((remote, link, message))
+        if link.death:
+            link.deliver(link.death)
+        return link
+
+    def _hear(self, seconds: float) -> None:
+        """Take in what the workers have said, up to a better solution."""
+        best = self.board.best
+        with contextlib.suppress(Empty):
+            while self.board.best is best:
+                remote, link, message = self._events.get(timeout=seconds)
+                seconds = 0
+                if link is not remote.link:
+                    continue
+                if isinstance(message, messages.Found):
+                    self._note(remote, message)
+                elif isinstance(message, messages.Died) and message.out_of_time:  # that is no fault
+                    remote.hang_up()
+                    self._is_out_of_time = True
+                elif isinstance(message, messages.Died):
+                    self.faults.append(remote.lose(message.reason))
+        self._worker.has_company = any(remote.heard for remote in self._remotes)
+
+    def _note(self, remote: Remote, found: messages.Found) -> None:
+        for old, new in zip(remote.reports, found.reports, strict=True):
+            if new["error"] and not old["error"]:
+                self.faults.append(f"{new['name']} {new['error']}")
+        remote.reports, remote.heard, remote.running = found.reports, True, not found.done
+        solution = None
+        if found.best and found.best.cost < self.board.cost:
+            try:
+                solution = maxsat.verified(self._problem, found.best.values, found.best.engine)
+            except WrongModel as fault:  # it checks its own, so nothing from it can be trusted
+                self.faults.append(remote.lose(f"gave a wrong solution: {fault}"))
+                return
+        self._worker.hear(solution, found.bound)
+
+    def _tell(self) -> None:
+        """Send the situation to each worker that has spoken since it last changed for that one."""
+        board = self.board
+        for remote in self._remotes:
+            if not (remote.running and remote.heard):
+                continue
+            has_company = any(other.heard for other in self._remotes if other is not remote)
+            situation = messages.Situation(board.best, board.bound, has_company)
+            told = self._told.get(remote)
+            if told and told.best is board.best and told[1:3] == situation[1:3]:
+                continue
+            self._told[remote] = situation
+            left = board.deadline - time.monotonic()
+            is_new = not told or told.best is not board.best
+            remote.send(
+                situation._replace(best=board.best if is_new else None, age=board.age, left=left)
+            )
+
+    def _give_back(self) -> None:
+        for remote in self._remotes:
+            if remote.running:
+                remote.send(messages.Stop())
+        deadline = time.monotonic() + _PARTING
+        while time.monotonic() < deadline and any(remote.running for remote in self._remotes):
+            self._hear(_POLL)
+        for remote in self._remotes:
+            if remote.link and not remote.running:
+                self._pool.give_back(remote.link)
+                remote.link = None

@@ -1,0 +1,97 @@
+"""The DMM as an optimiser: which schedule it runs, and for how long.
+
+No feature of a formula tells which schedule suits it, so short runs try them all. Each round
+doubles the runs' length and drops the worse half. A run gives its best only as it cools, so the
+last one is stretched to end just before the deadline.
+"""
+
+import math
+import time
+
+import numpy as np
+
+from pysat_dmm._dmm import schedules
+from pysat_dmm._dmm.backend import Optimiser
+from pysat_dmm._dmm.backends.weighted_lanes import WeightedLanes
+from pysat_dmm._dmm.weighted import Schedule, WeightedClauses
+from pysat_dmm._engines.maxsat.dense import Dense
+from pysat_dmm._engines.maxsat.flips import new_flips, polish
+from pysat_dmm._engines.maxsat.protocol import Improver
+
+_GLANCE = 12  # steps of the very first run, which gives a large formula a solution soon
+_FIRST_ROUND = 50  # steps
+_LITERALS_AT_ONCE = 2 * 10**6  # between two pauses, which is a few milliseconds
+_LAST_RUN = 3.5  # a run is the last if the time left is less than so many times its own
+_MOST_WAITING = 8  # a round that took longer than so many times its own work has had a rest
+_MARGIN, _MARGIN_SHARE = 0.08, 0.02  # seconds, and a share of the whole time, for handing it in
+_START = 0.1  # the largest voltage at a run's start
+
+
+class Engine(Improver):
+    name = "dmm"
+
+    def search(self) -> None:
+        self._dense = self.simplified(kernels=__name__)
+        self._runs = Runs(self._dense, self._seed)
+        table = schedules.WITH_HARD if self._dense.hard.size else schedules.ALL_SOFT
+        candidates, steps = list(table.values()), _FIRST_ROUND
+        self.work = {"steps": 0, "restarts": 0}
+        self._run(candidates[0], _GLANCE)
+        while True:
+            started, worked = time.monotonic(), time.thread_time()
+            scores = [self._run(schedule, steps) for schedule in candidates]
+            seconds = min(time.monotonic() - started, _MOST_WAITING * (time.thread_time() - worked))
+            ranks = sorted(range(len(scores)), key=scores.__getitem__)
+            candidates = [candidates[rank] for rank in ranks[: (len(ranks) + 1) // 2]]
+            steps, next_round = 2 * steps, 2 * seconds * len(candidates) / len(scores)
+            if 0 < self._seconds_left() < _LAST_RUN * next_round:
+                self._run(candidates[0], steps=None)
+                steps = _FIRST_ROUND
+
+    def _seconds_left(self) -> float:
+        """Return the time until a run must end, if its best is to be handed in before the end."""
+        board = self._board
+        if board.deadline == math.inf:
+            return math.inf
+        margin = _MARGIN + _MARGIN_SHARE * (board.deadline - board.started)
+        return board.deadline - margin - time.monotonic()
+
+    def _run(self, schedule: Schedule, steps: int | None) -> tuple[int, int]:
+        """Run for so many steps, or up to the deadline. Offer the best, and return its score."""
+        runs, started, seconds = self._runs, time.monotonic(), self._seconds_left()
+        self.work["restarts"] += bool(self.work["steps"])
+        runs.start(schedule)
+        taken, phase = 0, 0.0
+        while phase < 1:
+            count = min(runs.steps_at_once, steps - taken) if steps else runs.steps_at_once
+            by_steps = (taken + np.arange(1, count + 1)) / (steps or math.inf)
+            by_clock = (time.monotonic() - started) / seconds if seconds > 0 else float(not steps)
+            phases = np.clip(by_steps, min(by_clock, 1), 1)
+            runs.machine.advance(phases)
+            taken, phase = taken + count, phases[-1]
+            self.work["steps"] += count
+            self.pause()
+        false, cost = runs.finish()
+        if not false:
+            self.offer(self._dense.outward(runs.flips.values))
+        return false, cost
+
+
+class Runs:
+    """The machine on a simplified problem, and the greedy flips that end each of its runs."""
+
+    def __init__(self, problem: Dense, seed: int) -> None:
+        weights = problem.weights / (problem.weights.mean() if problem.soft.size else 1)
+        clauses = WeightedClauses(problem.hard, problem.soft, weights)
+        self._rng, self._variables = np.random.default_rng(seed), problem.variables
+        self.machine: Optimiser = WeightedLanes(clauses, self._rng)
+        self.flips = new_flips(problem)
+        self.steps_at_once = _LITERALS_AT_ONCE // (len(self.flips.literals) + 200) + 1
+
+    def start(self, schedule: Schedule) -> None:
+        self.machine.start(schedule, self._rng.uniform(-_START, _START, self._variables))
+
+    def finish(self) -> tuple[int, int]:
+        """Leave the run's polished best in `flips`, and return its score."""
+        polish(self.flips, self.machine.best())
+        return self.flips.score

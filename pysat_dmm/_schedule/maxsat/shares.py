@@ -1,0 +1,71 @@
+"""The engines that optimise, the teams that they form, and how a team shares its core.
+
+Every worker has all the engines that find solutions, with seeds of its own. The first also has RC2.
+"""
+
+import math
+from collections.abc import Iterable
+
+from pysat_dmm._engines.maxsat.protocol import Board
+from pysat_dmm._formula import Weighted
+from pysat_dmm._schedule.teams import Entry, Team
+
+MODULES = {
+    "rc2": "pysat_dmm._engines.maxsat.rc2",
+    "walk": "pysat_dmm._engines.maxsat.walk",
+    "dmm": "pysat_dmm._engines.maxsat.dmm",
+    "cdcl": "pysat_dmm._engines.maxsat.cdcl",
+    "sat": "pysat_dmm._schedule.maxsat.sat",
+}
+PROVER = "rc2"
+
+_PRIORS = {"walk": 1, "dmm": 1 / 4, "cdcl": 1 / 4, "sat": 1 / 16}
+_ALL_SOFT = ("rc2", "dmm", "sat")  # the others need hard clauses to be of use
+_LATELY = 4  # the factor for holding the best solution, or having held it in the race's last half
+_RC2_FIRST = 2.5  # seconds in which RC2 comes first, since most of its proofs are that quick
+_RC2, _RC2_FLOOR = 8, 1 / 32  # its share then, and the part of that which it always keeps
+_JOBS_FOR_RC2_ALONE = 4
+
+
+def engine_names(given: str | Iterable[str] | None) -> tuple[str, ...] | None:
+    """Return the engines' names, given a list or a string with commas."""
+    if given is None:
+        return None
+    words = given.split(",") if isinstance(given, str) else given
+    names = tuple(dict.fromkeys(str(word).strip().lower() for word in words))
+    for name in names:
+        if name not in MODULES:
+            raise ValueError(
+                f"unknown solver {name!r} for MaxSAT; choose from {', '.join(MODULES)}"
+            )
+    if not names:
+        raise ValueError("solvers must name at least one engine")
+    return names
+
+
+def teams(problem: Weighted, names: tuple[str, ...] | None, jobs: int) -> list[Team]:
+    """Return a team for each job that has something to do."""
+    names = engine_names(names) or (tuple(MODULES) if len(problem.hard) else _ALL_SOFT)
+    finders = [name for name in names if name != PROVER]
+    first = [PROVER] if PROVER in names and jobs >= _JOBS_FOR_RC2_ALONE else names
+    rest = [finders] * (jobs - 1) if finders else []
+    return [[Entry(name, copy=job) for name in team] for job, team in enumerate([first, *rest])]
+
+
+def share(name: str, board: Board, has_company: bool, last_led: float | None) -> float:
+    """Return an engine's share of its core.
+
+    `has_company` is for a worker that has RC2, once another is at work. `last_led` is the race's
+    age when this engine last had the best solution.
+    """
+    is_early = board.age < _RC2_FIRST
+    if name == PROVER:
+        if is_early or board.deadline == math.inf or not board.best:
+            return _RC2
+        return _RC2 * max((board.bound.cost / max(board.cost, 1)) ** 4, _RC2_FLOOR)
+    if is_early and has_company:
+        return 0
+    if not board.best:
+        return 1
+    has_led_lately = last_led is not None and last_led >= board.age / 2
+    return _PRIORS[name] * (_LATELY if has_led_lately else 1)
