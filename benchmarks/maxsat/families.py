@@ -2,7 +2,8 @@
 
 import itertools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 from pysat.card import CardEnc
@@ -21,6 +22,15 @@ HELP = (
     "cover:NODES:DEGREE, sets:ITEMS:SETS:EACH, auction:BIDS:GOODS, colour:NODES:DEGREE:COLOURS, "
     "roster:NURSES:DAYS, rules:VARIABLES:RATIO; /W after one draws weights from 1 to W"
 )
+
+
+def expanded(sources: list[str]) -> Iterator[str]:
+    """Yield the sources, with each folder replaced by its CNF and WCNF files."""
+    for source in sources:
+        if os.path.isdir(source):
+            yield from sorted(map(str, Path(source).glob("*cnf*")))
+        else:
+            yield source
 
 
 def problem_of(source: str, seed: int) -> Weighted:

@@ -1,8 +1,8 @@
 """The DMM as an optimiser: which schedule it runs, and for how long.
 
-No feature of a formula tells which schedule suits it, so short runs try them all. Each round
-doubles the runs' length and drops the worse half. A run gives its best only as it cools, so the
-last one is stretched to end just before the deadline.
+No feature of a formula tells which schedule suits it, so a tournament of short runs tries them all.
+Very short runs mislead, so it is held again with longer ones, as the time allows. A run gives its
+best only as it cools, so the last one is stretched to end just before the deadline.
 """
 
 import math
@@ -21,8 +21,9 @@ from pysat_dmm._engines.maxsat.protocol import Improver
 _GLANCE = 12  # steps of the very first run, which gives a large formula a solution soon
 _FIRST_ROUND = 50  # steps
 _LITERALS_AT_ONCE = 2 * 10**6  # between two pauses, which is a few milliseconds
-_LAST_RUN = 3.5  # a run is the last if the time left is less than so many times its own
-_MOST_WAITING = 8  # a round that took longer than so many times its own work has had a rest
+_FOR_A_TOURNAMENT = 0.35  # of the time left, at most
+_MOST_GROWTH = 16  # if the next could be longer by more than this, its winner gets long runs first
+_MOST_WAITING = 8  # one that took longer than so many times its own work has had a rest
 _MARGIN, _MARGIN_SHARE = 0.08, 0.02  # seconds, and a share of the whole time, for handing it in
 _START = 0.1  # the largest voltage at a run's start
 
@@ -39,14 +40,28 @@ class Engine(Improver):
         self._run(candidates[0], _GLANCE)
         while True:
             started, worked = time.monotonic(), time.thread_time()
-            scores = [self._run(schedule, steps) for schedule in candidates]
+            winner = self._tournament(candidates, steps)
             seconds = min(time.monotonic() - started, _MOST_WAITING * (time.thread_time() - worked))
+            growth = _FOR_A_TOURNAMENT * self._seconds_left() / max(seconds, 0.001)
+            if growth > _MOST_GROWTH:
+                self._run(winner, _MOST_GROWTH * steps)
+                self._run(winner, 4 * _MOST_GROWTH * steps)
+                steps *= _MOST_GROWTH // 2
+            elif growth >= 2:
+                steps = int(growth * steps)
+            elif growth > 0:
+                self._run(winner, steps=None)
+                steps = _FIRST_ROUND
+
+    def _tournament(self, candidates: list[Schedule], steps: int) -> Schedule:
+        """Return the best schedule. Each round doubles the steps, and drops the worse half."""
+        while True:
+            scores = [self._run(schedule, steps) for schedule in candidates]
             ranks = sorted(range(len(scores)), key=scores.__getitem__)
             candidates = [candidates[rank] for rank in ranks[: (len(ranks) + 1) // 2]]
-            steps, next_round = 2 * steps, 2 * seconds * len(candidates) / len(scores)
-            if 0 < self._seconds_left() < _LAST_RUN * next_round:
-                self._run(candidates[0], steps=None)
-                steps = _FIRST_ROUND
+            if len(candidates) == 1:
+                return candidates[0]
+            steps *= 2
 
     def _seconds_left(self) -> float:
         """Return the time until a run must end, if its best is to be handed in before the end."""
