@@ -75,12 +75,17 @@ def at(constants: Constants, phase: float | NDArray) -> Constants:
     return type(constants)(*(first + phase * (last - first) for first, last in ramps))
 
 
-def flow_scales(problem: WeightedClauses, schedule: Schedule) -> Reals:
-    """Return the factor on each variable's flow: about 1/√Σw², summed over its clauses."""
+def masses_of(problem: WeightedClauses) -> Reals:
+    """Return two rows: for each variable its hard clauses, and Σw² over its soft ones."""
     hard, soft, weights = problem
-    squares = np.repeat(weights**2, np.diff(soft.starts))
-    masses = schedule.hard_mass * np.bincount(np.abs(hard.literals), minlength=hard.variables + 1)
-    norms = np.sqrt(masses + np.bincount(np.abs(soft.literals), squares, len(masses)))[1:]
+    squares, size = np.repeat(weights**2, np.diff(soft.starts)), hard.variables + 1
+    counts = np.bincount(np.abs(hard.literals), minlength=size)
+    return np.array([counts, np.bincount(np.abs(soft.literals), squares, size)], float)[:, 1:]
+
+
+def flow_scales(masses: Reals, schedule: Schedule) -> Reals:
+    """Return the factor on each variable's flow: about 1/√Σw², summed over its clauses."""
+    norms = np.sqrt(schedule.hard_mass * masses[0] + masses[1])
     is_used = norms > 0
     mean = norms[is_used].mean() if is_used.any() else 1.0
     norms = np.where(is_used, np.maximum(norms, mean / 1000), mean)

@@ -17,18 +17,18 @@ from pysat_dmm._files.messages import Refusal, quoted
 from pysat_dmm._files.parsing import MAX_TITLE_LINES, Header, Parsing
 from pysat_dmm._files.scan import literal, plain_line, scan, with_blank_comments
 from pysat_dmm._files.source import COMMENT, Source
-from pysat_dmm._formula import Formula, Weighted
+from pysat_dmm._formula import Formula, Literals, Weighted
 from pysat_dmm._formula.weighted import MAX_WEIGHT
 
 Kind = Literal["wcnf", "cnf", "either"]
 
 _HARD = -1  # in place of a weight
+_LONGEST_HEAD = 20  # digits of a weight or a top, in a block that is taken at once
 _LOOKED_AT = 2**26  # bytes in which a file must show its kind
 # These patterns are compiled at their first use, since most runs need few of them.
 _NAME = r"(?is).*\.(w?)cnf(\.\w+){0,2}"
 _HEADER_OR_HARD = rb"(?im)^[ \t]*+(?:p[ \t]+(\w*nf)|(h)[ \t]+-?\d)"
 _NO_WEIGHT = rb"(?m)^[ \t]*+(?:-\d|[xX] ?-?\d)"
-_CLAUSE_LINE = rb"(?m)^[ \t]*+(h|\d{1,20}+)[ \t]++((?:.*[ \t])?0)[ \t]*+$"
 _COUNTS = rb"\d{1,98} \d{1,98}( \d{1,98})?"
 
 
@@ -59,6 +59,31 @@ def kind_of(name: str, text: Iterator[bytes]) -> tuple[Kind, int, Iterator[bytes
         if size > _LOOKED_AT:
             break
     return kind, line, itertools.chain(seen, text)
+
+
+def _scan_clause_lines(block: bytes) -> tuple[list[bytes], Literals] | None:
+    """Return each line's first token, and the values of all others.
+
+    Return None unless those are plain numbers, and each line that has any ends in its only 0.
+    """
+    text = np.frombuffer(b"\n" + block + b" " * _LONGEST_HEAD, np.uint8).copy()
+    in_token = text > ord(" ")
+    edges = np.flatnonzero(in_token[1:] != in_token[:-1]) + 1
+    begins, ends = edges[::2], edges[1::2]
+    following = np.searchsorted(begins, np.flatnonzero(text == ord("\n")))  # tokens, by line feed
+    firsts = following[:-1][np.diff(following) > 0]
+    widths = ends[firsts] - begins[firsts]
+    if not len(firsts) or widths.max() > _LONGEST_HEAD:
+        return None
+    columns = np.arange(widths.max())
+    places, is_inside = begins[firsts, None] + columns, columns < widths[:, None]
+    heads = (text[places] * is_inside).view(f"S{len(columns)}").ravel().tolist()
+    text[places[is_inside]] = ord(" ")
+    values = scan(text.tobytes())
+    lasts = np.append(firsts[1:], len(begins)) - np.arange(2, len(firsts) + 2)  # among the values
+    if values is None or not np.array_equal(np.flatnonzero(values == 0), lasts):
+        return None
+    return heads, values
 
 
 class WcnfParser(Parsing):
@@ -100,22 +125,17 @@ class WcnfParser(Parsing):
         """Take the block if each line is a whole clause, a comment or empty. Return whether."""
         if self._is_open or self._title or not block.endswith(b"\n"):
             return False
-        text = with_blank_comments(block)
-        clauses = re.findall(_CLAUSE_LINE, text)
-        feeds = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
-        if not clauses or len(clauses) != np.count_nonzero(np.diff(feeds, prepend=-1) > 1):
+        scanned = _scan_clause_lines(with_blank_comments(block))
+        if scanned is None:
             return False
-        heads, bodies = zip(*clauses, strict=True)
-        values = scan(b" ".join(bodies))
-        if values is None or np.count_nonzero(values == 0) != len(clauses):
-            return False
+        heads, values = scanned
         try:
             weight_of = {head: self._weight(head) for head in set(heads)}
         except Refusal:  # the slow way finds its line
             return False
         self._weights.extend(map(weight_of.__getitem__, heads))
         append_terminated(values, self._literals, self._starts)
-        self._source.line += len(feeds)
+        self._source.line += block.count(b"\n")
         return True
 
     def _take_line(self, line: bytes) -> None:

@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 from pysat_dmm._dmm.backend import Optimiser
 from pysat_dmm._dmm.backends.floating_sweep import AHEAD, Floats, Forces, View, clip, sweep_blocks
 from pysat_dmm._dmm.backends.layout import Blocks, arrange
-from pysat_dmm._dmm.weighted import FIRST_SHORT, Schedule, WeightedClauses, at, flow_scales
+from pysat_dmm._dmm.weighted import (
+    FIRST_SHORT,
+    Schedule,
+    WeightedClauses,
+    at,
+    flow_scales,
+    masses_of,
+)
 from pysat_dmm._formula.clauses import Clauses
 from pysat_dmm._native import Matrix, compiled, inlined
 from pysat_dmm._native.lanes import (
@@ -55,6 +62,7 @@ class WeightedLanes(Optimiser):
         super().__init__(problem, rng)
         self._hard = _arranged(problem.hard, np.ones(problem.hard.size))
         self._soft = _arranged(problem.soft, problem.weights)
+        self._masses = masses_of(problem)
         self._real = slice(1, problem.soft.variables + 1)  # variable 0 is always false
         size = WIDTH * (problem.soft.variables // WIDTH + 1)
         self._variables = _Variables(
@@ -73,7 +81,7 @@ class WeightedLanes(Optimiser):
         for clauses in (self._hard, self._soft):
             clauses.short[:], clauses.long[:] = FIRST_SHORT, 1
         variables.voltages[self._real] = variables.best[self._real] = voltages
-        variables.scales[self._real] = flow_scales(self._problem, schedule)
+        variables.scales[self._real] = flow_scales(self._masses, schedule)
         variables.moves[:], variables.least[:] = 0, np.inf
 
     def advance(self, phases: NDArray[np.float64]) -> None:

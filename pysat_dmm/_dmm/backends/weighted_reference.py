@@ -18,7 +18,7 @@ class WeightedReference(Optimiser):
     def start(self, schedule: Schedule, voltages: NDArray) -> None:
         self._schedule, self._v = schedule, voltages.astype(float)
         self._move = np.zeros_like(self._v)
-        self._scales = weighted.flow_scales(self._problem, schedule)
+        self._scales = weighted.flow_scales(weighted.masses_of(self._problem), schedule)
         self._hard, self._soft = (
             self._instant(self._problem.hard),
             self._instant(self._problem.soft),

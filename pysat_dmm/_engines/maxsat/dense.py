@@ -32,6 +32,8 @@ class Dense:
         if hard is None:
             return False
         self.hard = hard
+        if not self._fixed.any() and simplify.cleaned(self.soft) is self.soft:
+            return True
         # A last literal of its own keeps each soft clause from being empty, and tells which it was.
         literals, starts, variables = self.soft
         tags = np.arange(self.soft.size + 1) + variables + 1

@@ -5,8 +5,10 @@ Very short runs mislead, so it is held again with longer ones, as the time allow
 best only as it cools, so the last one is stretched to end just before the deadline.
 """
 
+import itertools
 import math
 import time
+from typing import Self
 
 import numpy as np
 
@@ -23,7 +25,7 @@ _FIRST_ROUND = 50  # steps
 _LITERALS_AT_ONCE = 2 * 10**6  # between two pauses, which is a few milliseconds
 _FOR_A_TOURNAMENT = 0.35  # of the time left, at most
 _MOST_GROWTH = 16  # if the next could be longer by more than this, its winner gets long runs first
-_MOST_WAITING = 8  # one that took longer than so many times its own work has had a rest
+_MOST_WAITING = 8  # work that took longer than so many times its own time has had a rest
 _MARGIN, _MARGIN_SHARE = 0.08, 0.02  # seconds, and a share of the whole time, for handing it in
 _START = 0.1  # the largest voltage at a run's start
 
@@ -35,23 +37,29 @@ class Engine(Improver):
         self._dense = self.simplified(kernels=__name__)
         self._runs = Runs(self._dense, self._seed)
         table = schedules.WITH_HARD if self._dense.hard.size else schedules.ALL_SOFT
-        candidates, steps = list(table.values()), _FIRST_ROUND
-        self.work = {"steps": 0, "restarts": 0}
-        self._run(candidates[0], _GLANCE)
-        while True:
-            started, worked = time.monotonic(), time.thread_time()
-            winner = self._tournament(candidates, steps)
-            seconds = min(time.monotonic() - started, _MOST_WAITING * (time.thread_time() - worked))
-            growth = _FOR_A_TOURNAMENT * self._seconds_left() / max(seconds, 0.001)
+        candidates = list(table.values())
+        self.work, self._margin = {"steps": 0, "restarts": 0}, _MARGIN
+        winner, self._least = candidates[0], math.inf
+        with _Stopwatch() as glance:
+            self._run(winner, _GLANCE)
+        self._margin += glance.seconds  # which is about what the end of a run takes
+        runs_in_a_tournament = len(candidates) * max(math.log2(len(candidates)), 1)
+        seconds_a_step = runs_in_a_tournament * glance.seconds / _GLANCE
+        steps = int(min(_FOR_A_TOURNAMENT * self._seconds_left() / seconds_a_step, _FIRST_ROUND))
+        while steps >= _GLANCE:
+            with _Stopwatch() as tournament:
+                winner = self._tournament(candidates, steps)
+            growth = _FOR_A_TOURNAMENT * self._seconds_left() / tournament.seconds
             if growth > _MOST_GROWTH:
                 self._run(winner, _MOST_GROWTH * steps)
                 self._run(winner, 4 * _MOST_GROWTH * steps)
-                steps *= _MOST_GROWTH // 2
-            elif growth >= 2:
-                steps = int(growth * steps)
-            elif growth > 0:
-                self._run(winner, steps=None)
-                steps = _FIRST_ROUND
+                growth = _MOST_GROWTH / 2
+            if growth < 2:
+                break
+            steps = int(growth * steps)
+        self._run(winner, steps=None)
+        for doublings in itertools.count():  # in the last moments
+            self._run(winner, _FIRST_ROUND * 2**doublings)
 
     def _tournament(self, candidates: list[Schedule], steps: int) -> Schedule:
         """Return the best schedule. Each round doubles the steps, and drops the worse half."""
@@ -68,7 +76,7 @@ class Engine(Improver):
         board = self._board
         if board.deadline == math.inf:
             return math.inf
-        margin = _MARGIN + _MARGIN_SHARE * (board.deadline - board.started)
+        margin = self._margin + _MARGIN_SHARE * (board.deadline - board.started)
         return board.deadline - margin - time.monotonic()
 
     def _run(self, schedule: Schedule, steps: int | None) -> tuple[int, int]:
@@ -87,9 +95,22 @@ class Engine(Improver):
             self.work["steps"] += count
             self.pause()
         false, cost = runs.finish()
-        if not false:
+        if not false and cost < self._least:
+            self._least = cost
             self.offer(self._dense.outward(runs.flips.values))
         return false, cost
+
+
+class _Stopwatch:
+    """Takes the seconds of some work, with the other engines' turns, but without a long rest."""
+
+    def __enter__(self) -> Self:
+        self._started, self._worked = time.monotonic(), time.thread_time()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        worked = max(time.thread_time() - self._worked, 0.001)
+        self.seconds = max(min(time.monotonic() - self._started, _MOST_WAITING * worked), 0.0001)
 
 
 class Runs:
