@@ -1,4 +1,4 @@
-"""Races the DMM against CDCL solvers, and returns the first verified answer."""
+"""Races the DMM against CDCL solvers, and returns the first verified answer, or the best."""
 
 from pysat_dmm import _names, _stored
 
@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from ._race.solver import PortfolioSolver
     from ._study.study import Study, study
 
-__all__ = ["PortfolioSolver", "Result", "Study", "accelerate", "solve", "solve_many", "study"]
-__all__ += ["MaxSATResult", "MaxSATSolver", "optimize"]
+__all__ = ["MaxSATResult", "MaxSATSolver", "PortfolioSolver", "Result", "Study", "accelerate"]
+__all__ += ["optimize", "solve", "solve_many", "study"]
 
 _HOMES = {
     "MaxSATResult": "_optimize.result",

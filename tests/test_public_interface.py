@@ -30,14 +30,19 @@ SIGNATURES = {
         "unregister": "",
     },
     portfolio: {
+        "MaxSATResult": None,
+        "MaxSATSolver": "formula=() rc2_arguments * timeout=None callback=None jobs=None "
+        "solvers=None seed=0 rc2_options",
         "PortfolioSolver": f"{PYSAT} jobs=None solvers=None hints=True {OURS}",
         "Result": None,
         "Study": None,
         "accelerate": "* jobs=None solvers=None seed=0 verify=False",
+        "optimize": "formula * timeout=None callback=None jobs=None solvers=None seed=0 "
+        "force=False",
         "solve": f"formula {RACES} assumptions=() {SEARCH} with_proof=False force=False"
         " parameters=None",
         "solve_many": f"formulas {RACES} {SEARCH} output=None progress=False force=False"
-        " parameters=None",
+        " parameters=None maxsat=False",
         "study": "generator sizes * samples=100 steps=1000000 parameters=None sweep=None "
         "equations=None jobs=None output=None name=None progress=False",
     },
@@ -99,6 +104,13 @@ def test_attributes():
         "best clauses core engines error file hinted model proof reason seconds sha256 status "
         "unsatisfied verified winner"
     )
+    assert public(set(dir(portfolio.MaxSATResult)) - set(dir(portfolio.Result))) == (
+        "cost interrupted lower_bound"
+    )
+    assert public(dir(portfolio.MaxSATSolver())) == (
+        "add_clause clear_interrupt compute cost delete enumerate interrupt lower_bound model "
+        "oracle_time result status"
+    )
     assert public(dir(machine.Machine)) == (
         "alpha best dt fewest_unsatisfied long model parameters record run short solved step steps "
         "time unsatisfied voltages"
@@ -136,6 +148,7 @@ def test_flags():
         *["--json", "--output", "--dask", "--quiet", "--demo", "--version"],
         *["--checkpoint", "--time", "-t", "-q", "--no-model", "-n", "--best", "--force"],
         "--set",
+        "--maxsat",
     }
     size = "--variables --seed -o --output"
     study = "--sizes --samples --steps --set --jobs --dask --output --plot"
@@ -155,7 +168,7 @@ def test_flags():
         "study sc2016": f"--ratio {study}",
         "study planted": f"--ratio --acceptance {study}",
         "study uniform": f"--ratio --k {study}",
-        "check": "--proof --force",
+        "check": "--proof --maxsat --force",
         "plot": "-o --output --steps --seed --force",
     }
 

@@ -63,8 +63,8 @@ def solve_many(
     output: str | os.PathLike[str] | None = None,
     progress: bool = False,
     force: bool = False,
-    maxsat: bool = False,
     parameters: "Parameters | Mapping[str, float] | None" = None,
+    maxsat: bool = False,
 ) -> list[Result]:
     """Solve several formulas side by side, and return a `Result` for each, in the order given.
 

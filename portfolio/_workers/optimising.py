@@ -1,10 +1,11 @@
 """A worker process's part in a race for the best solution."""
 
-import contextlib
+import math
 import pickle
 import time
 from multiprocessing.connection import _ConnectionBase as Connection
 
+from pysat_dmm._engines import backends
 from pysat_dmm._formula import Weighted
 from pysat_dmm._schedule.maxsat import Board, Worker
 
@@ -17,27 +18,33 @@ _MOST_REPORTS = 100  # a second, from all workers; on Dask each one passes throu
 def optimise(connection: Connection, problem: Weighted, order: messages.Optimise) -> None:
     """Run the team until the caller says stop, or nothing is left to do."""
     board = Board()
+    worker = Worker(problem, order.team, order.seed, board)
     known = None  # the best solution that the caller has
-    last_report = -_REPORT_EVERY
-    with contextlib.closing(Worker(problem, order.team, order.seed, board)) as worker:
-        while True:
-            is_stopped = False
-            while not is_stopped and connection.poll():
-                message = pickle.loads(connection.recv_bytes())
-                is_stopped = isinstance(message, messages.Stop)
-                if not is_stopped:
-                    _adopt(message, worker)
-                    known = board.best if board.best is message.best else known
-            done = is_stopped or worker.is_done or board.is_settled
-            news = None if board.best is known else board.best
-            gap = max(order.workers / _MOST_REPORTS, 0 if news else _REPORT_EVERY)
-            if done or time.monotonic() >= last_report + gap:
-                found = messages.Found(news, board.bound, worker.reports(), done)
-                connection.send_bytes(messages.encode(found))
-                known, last_report = board.best, time.monotonic()
-            if done:
-                return
-            worker.work()
+    last_report = -math.inf
+
+    def report(done: bool) -> None:
+        nonlocal known, last_report
+        news = None if board.best is known else board.best
+        found = messages.Found(news, board.bound, worker.reports(), done)
+        connection.send_bytes(messages.encode(found))
+        known, last_report = board.best, time.monotonic()
+
+    while not (worker.is_done or board.is_settled):
+        if connection.poll():
+            message = pickle.loads(connection.recv_bytes())
+            if isinstance(message, messages.Stop):
+                break
+            _adopt(message, worker)
+            known = board.best if board.best is message.best else known
+            continue
+        gap = max(order.workers / _MOST_REPORTS, _REPORT_EVERY if board.best is known else 0)
+        if time.monotonic() >= last_report + gap:
+            report(done=False)
+        worker.work()
+    report(done=False)
+    worker.close()
+    backends.await_searches()  # a worker that does not say that it is done is killed, and not kept
+    report(done=True)
 
 
 def _adopt(situation: messages.Situation, worker: Worker) -> None:

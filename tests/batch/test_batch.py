@@ -50,14 +50,14 @@ def test_a_bad_file_gets_a_row_and_the_rest_go_on(folder, tmp_path):
 
 
 def test_a_folder_gives_its_files_with_xors_and_names_what_it_passes_over(folder, tmp_path):
-    for name in ("c.xcnf", "d.XNF", "e.cnf.zst", "f.wcnf", "notes.txt"):
+    for name in ("c.xcnf", "d.XNF", "e.cnf.zst", "f.qdimacs", "notes.txt"):
         (folder / name).write_text("x1 2 0\n")
     (folder / "linked").symlink_to(tmp_path)
     with pytest.warns(UserWarning, match="passed over") as warned:
         results = portfolio.solve_many(folder, jobs=1)
     assert [os.path.basename(x.file) for x in results] == ["[red]a.cnf", "c.xcnf", "d.XNF", "b.CNF"]
     named = [re.findall(r"in/([\w.]+)", str(each.message)) for each in warned]
-    assert named == [["linked"], ["e.cnf.zst", "f.wcnf"], ["notes.txt"]]
+    assert named == [["linked"], ["e.cnf.zst", "f.qdimacs"], ["notes.txt"]]
 
 
 def test_workers_are_reused_and_the_timeout_is_for_each_formula(monkeypatch):

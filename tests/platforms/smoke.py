@@ -18,6 +18,7 @@ from pathlib import Path
 
 import joblib
 from pysat.examples.genhard import PHP
+from pysat.formula import WCNF
 from pysat.solvers import Cadical195, Glucose4, Minisat22, SolverNames
 
 import portfolio
@@ -119,6 +120,22 @@ def check_commands():
     assert b"\r" not in command(0, "pysat-dmm", "generate", "qhid", "--variables", 20)[0]
     assert "missing.cnf" in command(1, "dmm-portfolio", "missing.cnf")[1]
     command(10, "dmm-portfolio", "--demo")
+
+
+def check_maxsat():
+    write("f.cnf", uniform(1000, 8))
+    answer = command(10, "dmm-portfolio", "f.cnf", "--maxsat", "--jobs", 2, "--timeout", 20)[0]
+    Path("answer").write_bytes(answer)
+    assert b"from dmm" in answer and b"failed" not in answer, answer
+    assert b"s VERIFIED" in command(0, "pysat-dmm", "check", "f.cnf", "answer", "--maxsat")[0]
+    formula = WCNF()
+    formula.extend(uniform(40, 3).clauses)
+    formula.extend([[-v] for v in range(1, 41)], weights=[2**60 + v for v in range(40)])
+    optimum = portfolio.optimize(formula, solvers="rc2")
+    assert optimum.status == "OPTIMUM", optimum
+    for name in ("walk", "cdcl"):
+        result = portfolio.optimize(formula, solvers=name, callback=lambda _: True, timeout=120)
+        assert result.winner == name and result.cost >= optimum.cost, result
 
 
 def check_batch():

@@ -40,6 +40,13 @@ def cluster():
         yield client
 
 
+def test_maxsat_runs_on_the_cluster(cluster):
+    with joblib.parallel_config(backend="dask"):
+        result = portfolio.optimize(uniform(30, 7), timeout=60)
+    assert (result.status, result.cost) == ("OPTIMUM", portfolio.optimize(uniform(30, 7)).cost)
+    assert all(report["worker"] for report in result.engines)
+
+
 def what_we_hold(dask_scheduler):
     hub, extensions = dask_scheduler.plugins.get(Hub.name), dask_scheduler.extensions
     tasks = [key for key in dask_scheduler.tasks if str(key).startswith("pysat-dmm")]

@@ -9,7 +9,7 @@ from pysat_dmm._engines.cdcl import backends, search
 from pysat_dmm._formula import Formula, Values
 from pysat_dmm._formula.clauses import Clauses
 
-_NO_BUDGET = -1
+NO_BUDGET = -1
 
 
 class Oracle:
@@ -40,7 +40,7 @@ class Oracle:
         self._solver.conf_budget(budget)
 
     def solve(self, assumptions: list[int]) -> bool:
-        self.conf_budget(_NO_BUDGET)
+        self.conf_budget(NO_BUDGET)
         return bool(self.solve_limited(assumptions))
 
     def solve_limited(self, assumptions: list[int], expect_interrupt: bool = False) -> bool | None:

@@ -10,7 +10,7 @@ from pysat.examples.rc2 import RC2Stratified
 from pysat.formula import WCNF
 
 from pysat_dmm._engines.maxsat.dense import Dense
-from pysat_dmm._engines.maxsat.oracle import Oracle
+from pysat_dmm._engines.maxsat.oracle import NO_BUDGET, Oracle
 from pysat_dmm._engines.maxsat.protocol import REFUTED, Bound, Improver
 from pysat_dmm._formula import Formula
 
@@ -77,6 +77,10 @@ class _WatchedRC2(RC2Stratified):
     def adapt_am1(self) -> None:
         super().adapt_am1()
         self._engine.note_cost(self.cost)
+
+    def minimize_core(self) -> None:
+        super().minimize_core()
+        self._oracle.conf_budget(NO_BUDGET)  # some versions leave theirs in place
 
     def process_core(self) -> None:
         super().process_core()

@@ -95,7 +95,7 @@ class Worker:
                 report |= engine.work | {"cost": engine.best.cost if engine.best else None}
                 if 0 < engine.bound.cost < math.inf:
                     report["lower_bound"] = engine.bound.cost
-            reports.append(report | {"ended": account.is_done, "error": account.error})
+            reports.append(report | {"ended": account.is_done, "hints": 0, "error": account.error})
         return reports
 
     def close(self) -> None:
