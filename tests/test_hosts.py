@@ -12,7 +12,7 @@ from pysat_dmm._engines import backends
 from tests.helpers import ROOT, pigeons, script, with_gates
 
 EVERY_SOLVER = """
-import threading, warnings, psutil, portfolio
+import gc, threading, warnings, psutil, portfolio
 from pysat.solvers import Minisat22
 from pysat_dmm import DMMSolver
 from pysat_dmm.generators import uniform
@@ -23,6 +23,7 @@ solver = portfolio.PortfolioSolver(endless(), jobs=2)
 threading.Timer(0.3, solver.interrupt).start()
 assert solver.solve() is None
 solver.delete()
+gc.disable()  # or it may close a descriptor of eventlet's between the two counts
 descriptors = []
 for _ in range(2):
     assert portfolio.solve(uniform(20_000, 2), solvers="lingeling").verified

@@ -60,7 +60,7 @@ def test_an_engine_alone_claims_no_more_than_is_true(name, formula):
         ("walk", "roster:5:6/9"),
         ("walk", "sets:60:30:3/9"),
         ("cdcl", "roster:5:6/9"),
-        ("cdcl", "colour:12:8:3"),
+        ("cdcl", "sat:12:6:3/9"),
     ],
 )
 def test_each_engine_reaches_an_optimum_that_it_cannot_prove(name, family):

@@ -19,11 +19,12 @@ MODULES = {
 }
 PROVER = "rc2"
 
-_PRIORS = {"walk": 1, "dmm": 1 / 4, "cdcl": 1 / 4, "sat": 1 / 16}
-_ALL_SOFT = ("rc2", "dmm", "sat")  # the others need hard clauses to be of use
-_LATELY = 4  # the factor for holding the best solution, or having held it in the race's last half
+# Shares, before the factor for leading. The walk and CDCL need hard clauses to be of use.
+_WITH_HARD = {"walk": 1, "dmm": 1 / 4, "cdcl": 1 / 4, "sat": 1 / 16}
+_ALL_SOFT = {"dmm": 1, "sat": 1 / 8}
+_LATELY = 4  # that factor, for holding the best solution at some time in the race's last half
 _RC2_FIRST = 2.5  # seconds in which RC2 comes first, since most of its proofs are that quick
-_RC2, _RC2_FLOOR = 8, 1 / 32  # its share then, and the part of that which it always keeps
+_RC2_MOST, _RC2_LEAST = 4, 1 / 4  # its share then, and later as its bound lies far below the cost
 _JOBS_FOR_RC2_ALONE = 4
 
 
@@ -45,14 +46,16 @@ def engine_names(given: str | Iterable[str] | None) -> tuple[str, ...] | None:
 
 def teams(problem: Weighted, names: tuple[str, ...] | None, jobs: int) -> list[Team]:
     """Return a team for each job that has something to do."""
-    names = engine_names(names) or (tuple(MODULES) if len(problem.hard) else _ALL_SOFT)
+    names = engine_names(names) or (PROVER, *_priors(problem))
     finders = [name for name in names if name != PROVER]
     first = [PROVER] if PROVER in names and jobs >= _JOBS_FOR_RC2_ALONE else names
     rest = [finders] * (jobs - 1) if finders else []
     return [[Entry(name, copy=job) for name in team] for job, team in enumerate([first, *rest])]
 
 
-def share(name: str, board: Board, has_company: bool, last_led: float | None) -> float:
+def share(
+    name: str, problem: Weighted, board: Board, has_company: bool, last_led: float | None
+) -> float:
     """Return an engine's share of its core.
 
     `has_company` is for a worker that has RC2, once another is at work. `last_led` is the race's
@@ -61,11 +64,15 @@ def share(name: str, board: Board, has_company: bool, last_led: float | None) ->
     is_early = board.age < _RC2_FIRST
     if name == PROVER:
         if is_early or board.deadline == math.inf or not board.best:
-            return _RC2
-        return _RC2 * max((board.bound.cost / max(board.cost, 1)) ** 4, _RC2_FLOOR)
+            return _RC2_MOST
+        return max(_RC2_MOST * (board.bound.cost / max(board.cost, 1)) ** 4, _RC2_LEAST)
     if is_early and has_company:
         return 0
     if not board.best:
         return 1
     has_led_lately = last_led is not None and last_led >= board.age / 2
-    return _PRIORS[name] * (_LATELY if has_led_lately else 1)
+    return _priors(problem).get(name, 1) * (_LATELY if has_led_lately else 1)
+
+
+def _priors(problem: Weighted) -> dict[str, float]:
+    return _WITH_HARD if len(problem.hard) else _ALL_SOFT
