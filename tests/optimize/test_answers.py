@@ -60,6 +60,7 @@ def test_an_engine_alone_claims_no_more_than_is_true(name, formula):
         ("walk", "roster:5:6/9"),
         ("walk", "sets:60:30:3/9"),
         ("cdcl", "roster:5:6/9"),
+        ("cdcl", "colour:12:8:3"),
         ("cdcl", "sat:12:6:3/9"),
     ],
 )
@@ -68,7 +69,7 @@ def test_each_engine_reaches_an_optimum_that_it_cannot_prove(name, family):
     with RC2(generated(family)) as exact:
         exact.compute()
     result = portfolio.optimize(
-        formula, solvers=name, jobs=1, timeout=60, callback=lambda x: x.cost == exact.cost
+        formula, solvers=name, jobs=1, timeout=30, callback=lambda x: x.cost == exact.cost
     )
     assert (result.status, result.cost, result.winner) == ("SAT", exact.cost, name)
     assert cost_of(formula, result.model) == exact.cost

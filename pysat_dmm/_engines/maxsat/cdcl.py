@@ -1,10 +1,12 @@
 """CDCL as an improver of the best solution, after Polosat (Nadel 2020).
 
-It takes the best solution as its phases, and assumes one false soft clause after another. With it,
-it assumes all that are true now. Each core then names one to give up, for as long as the exchange
-loses nothing.
+It takes the best solution as its phases, and assumes one false soft clause after another. Every
+other time, it also assumes all that are true now. Each core then names one to give up, for as long
+as the exchange loses nothing. It goes on from a solution that is no worse, and now and then from a
+worse one, or it would stay at a local optimum.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -17,6 +19,8 @@ from pysat_dmm._engines.reduction.simplify import satisfied
 from pysat_dmm._formula import Formula, Values, as_literals
 
 _CONFLICTS = 1000  # for each soft clause that is tried
+_WORSE = 0.01  # the chance of going on from a worse solution
+_DETOUR = 200  # tries, after which it returns to the best solution
 _MOST_GIVEN_UP = 8  # in one exchange
 
 
@@ -56,24 +60,27 @@ class Engine(Improver):
 
     def _improve(self, oracle: Oracle) -> None:
         dense, cost = self._dense, math.inf
-        while True:
+        for tries in itertools.count():
             best = self._board.best or self.best
-            if best and best.cost < cost:
+            if best and best.cost < cost and tries % _DETOUR == 0:
                 cost, values = best.cost, dense.inward(best.values)
             holds = satisfied(dense.soft, np.where(values, 1, -1))
             if holds.all():
                 return
             odds = np.where(holds, 0, dense.weights.astype(float))
             target = self._rng.choice(self._selectors, p=odds / odds.sum())
-            found = self._exchange(oracle, values, self._selectors[holds], int(target))
+            kept = self._selectors[holds] if tries % 2 else self._selectors[:0]
+            found = self._exchange(oracle, values, kept, int(target))
             self.work = {"conflicts": oracle.accum_stats()["conflicts"]}
             if found is not None:
-                values, cost = found, self.offer(dense.outward(found)).cost
+                new_cost = self.offer(dense.outward(found)).cost
+                if new_cost <= cost or self._rng.random() < _WORSE:
+                    values, cost = found, new_cost
 
     def _exchange(
         self, oracle: Oracle, values: Values, true: NDArray[np.int32], target: int
     ) -> Values | None:
-        """Return a solution that is no worse than these values, and in which the target holds."""
+        """Return a solution near these values in which the target and most of `true` hold."""
         kept = dict.fromkeys(self._rng.permutation(true).tolist())
         credit = self._weights[target]
         oracle.set_phases(as_literals(values, 1, len(values) - 1).tolist())
