@@ -88,6 +88,7 @@ def main() -> None:
     parser.add_argument("--work", type=int, default=500, help="steps, or millions of visits")
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--spread", type=float, default=0.4)
+    parser.add_argument("--no-memories", action="store_true", help="hold xs and xl still")
     options = parser.parse_args()
     first, trials = table[options.start], []
     for source in options.sources:
@@ -95,7 +96,10 @@ def main() -> None:
         problem.simplify()
         new_trial = walk_trial if isinstance(first, Policy) else dmm_trial
         trials.append(new_trial(problem, options.work))
-    best = tuned(first, trials, options.seconds, options.spread)
+    start = first
+    if options.no_memories and isinstance(first, Schedule):
+        start = first._replace(soft=first.soft._replace(beta=0, alpha=0, cap=2))
+    best = tuned(start, trials, options.seconds, options.spread)
     for label, constants in ("before", first), ("after", best):
         costs = (math.exp(np.mean([trial(constants) for _ in range(5)])) for trial in trials)
         print(label, *(f"{cost:.1f}" for cost in costs))

@@ -9,6 +9,7 @@ import math
 import time
 from _queue import Empty, SimpleQueue  # gevent replaces those of `queue`
 from collections.abc import Callable
+from typing import NamedTuple
 
 from pysat_dmm import _system
 from pysat_dmm._engines import Report
@@ -18,14 +19,21 @@ from pysat_dmm._schedule.maxsat import Board, Worker
 from pysat_dmm._system import programs
 
 from .._race.clock import Clock
-from .._race.remote import Remote
+from .._race.remote import Events, Remote, all_reports
 from .._workers import messages
-from .._workers.link import Link, Pool
+from .._workers.link import Pool
 from .._workers.machines import Machines
 
 _POLL = 0.02  # seconds
 _TO_START = 0.05  # seconds that the caller works alone
+_TO_BE_HEARD = 0.5  # seconds that it leaves the first solution to a worker that is starting
 _PARTING = 0.7  # seconds for a worker to stop, if it is to be kept for the next formula
+
+
+class _Told(NamedTuple):
+    cost: float
+    bound: float
+    has_company: bool
 
 
 class Race:
@@ -49,8 +57,8 @@ class Race:
         self._worker = Worker(problem, here, self._seed, self.board)
         self.faults = self._worker.faults
         self._remotes = [Remote(team) for team in teams]
-        self._told: dict[Remote, messages.Situation] = {}
-        self._events: SimpleQueue[tuple[Remote, Link, messages.FromWorker]] = SimpleQueue()
+        self._told: dict[Remote, _Told] = {}
+        self._events: Events = SimpleQueue()
         self._is_launched = self._is_out_of_time = False
 
     def run(self, improved: Callable[[], object]) -> None:
@@ -83,12 +91,7 @@ class Race:
 
     def reports(self) -> list[Report]:
         """Return every engine's report. Worker 0 is the caller's own process."""
-        workers = [self._worker.reports(), *(remote.reports for remote in self._remotes)]
-        return [
-            {"name": report["name"], "worker": number} | report
-            for number, team in enumerate(workers)
-            for report in team
-        ]
+        return all_reports(self._worker.reports(), self._remotes)
 
     def close(self) -> None:
         """End the workers, or give those that stop in time back to a pool that keeps them."""
@@ -115,17 +118,11 @@ class Race:
         self._is_launched = True
         payload = messages.encode(self._problem) if self._remotes else b""
         for remote in self._remotes:
-            self._connect(remote).send(payload, is_formula=True)
+            link = self._pool.take()
+            remote.connect(link, self._events)
+            link.send(payload, is_formula=True)
             remote.send(messages.Optimise(remote.team, self._seed, len(self._remotes)))
             remote.running = True
-
-    def _connect(self, remote: Remote) -> Link:
-        link, events = self._pool.take(), self._events
-        remote.connect(link)
-        link.deliver = lambda message: events.put((remote, link, message))
-        if link.death:
-            link.deliver(link.death)
-        return link
 
     def _hear(self, seconds: float) -> None:
         """Take in what the workers have said, up to a better solution."""
@@ -143,13 +140,14 @@ class Race:
                     self._is_out_of_time = True
                 elif isinstance(message, messages.Died):
                     self.faults.append(remote.lose(message.reason))
-        self._worker.has_company = any(remote.heard for remote in self._remotes)
+        is_soon_enough = self.board.best is not None or self.board.age < _TO_BE_HEARD
+        self._worker.has_company = any(
+            remote.running and (remote.heard or is_soon_enough) for remote in self._remotes
+        )
 
     def _note(self, remote: Remote, found: messages.Found) -> None:
-        for old, new in zip(remote.reports, found.reports, strict=True):
-            if new["error"] and not old["error"]:
-                self.faults.append(f"{new['name']} {new['error']}")
-        remote.reports, remote.heard, remote.running = found.reports, True, not found.done
+        self.faults += remote.take_reports(found.reports)
+        remote.running = not found.done
         solution = None
         if found.best and found.best.cost < self.board.cost:
             try:
@@ -160,22 +158,18 @@ class Race:
         self._worker.hear(solution, found.bound)
 
     def _tell(self) -> None:
-        """Send the situation to each worker that has spoken since it last changed for that one."""
+        """Send the situation to each worker that is at work, if it has changed for that one."""
         board = self.board
         for remote in self._remotes:
-            if not (remote.running and remote.heard):
-                continue
             has_company = any(other.heard for other in self._remotes if other is not remote)
-            situation = messages.Situation(board.best, board.bound, has_company)
+            state = _Told(board.cost, board.bound.cost, has_company)
             told = self._told.get(remote)
-            if told and told.best is board.best and told[1:3] == situation[1:3]:
+            if not (remote.running and remote.heard) or state == told:
                 continue
-            self._told[remote] = situation
+            self._told[remote] = state
+            news = None if told and told.cost == board.cost else board.best
             left = board.deadline - time.monotonic()
-            is_new = not told or told.best is not board.best
-            remote.send(
-                situation._replace(best=board.best if is_new else None, age=board.age, left=left)
-            )
+            remote.send(messages.Situation(news, board.bound, has_company, board.age, left))
 
     def _give_back(self) -> None:
         for remote in self._remotes:

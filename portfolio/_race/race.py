@@ -21,7 +21,7 @@ from .._workers import messages
 from .._workers.link import Link, Pool
 from .clock import never
 from .cubes import CubeStorage, Dealer
-from .remote import LemmaHub, Remote
+from .remote import Events, LemmaHub, Remote, all_reports
 
 _POLL = 0.05  # seconds
 _PARTING = 0.7  # seconds for a worker to stop, if it is to be kept for the next formula
@@ -62,7 +62,7 @@ class Race:
         self._cubes = Dealer(self._worker, self._remotes, options.proof, storage or CubeStorage())
         self._lemmas = LemmaHub(self._worker, self._remotes)
         self._winner: str | None = None
-        self._events: SimpleQueue[tuple[Remote, Link, messages.FromWorker]] = SimpleQueue()
+        self._events: Events = SimpleQueue()
         self._phases: list[Literals] = []
         self._answer: Answer | None = None  # from another process
         self._source: Remote | None = None  # of that answer
@@ -121,12 +121,7 @@ class Race:
 
     def reports(self) -> list[Report]:
         """Return every engine's report. Worker 0 is the caller's own process."""
-        workers = [self._worker.reports(), *(remote.reports for remote in self._remotes)]
-        reports = [
-            {"name": report["name"], "worker": number} | report
-            for number, team in enumerate(workers)
-            for report in team
-        ]
+        reports = all_reports(self._worker.reports(), self._remotes)
         cubes = [report for report in reports if report["name"] == "cubes"]
         if cubes:
             cubes[0] |= self._cubes.progress()
@@ -259,11 +254,8 @@ class Race:
             raise
 
     def _connect(self, remote: Remote) -> Link:
-        link, events, team = self._pool.take(), self._events, remote.team
-        remote.connect(link)
-        link.deliver = lambda message: events.put((remote, link, message))
-        if link.death:
-            link.deliver(link.death)
+        link, team = self._pool.take(), remote.team
+        remote.connect(link, self._events)
         is_lone_cdcl = len(team) == 1 and team[0].is_cdcl and not team[0].hinted
         will_be_killed = not (self._lasting or self._pool.keeps)
         longest = pace.LONE_SLICE if is_lone_cdcl and will_be_killed else shares.LONGEST_SLICE
@@ -299,12 +291,7 @@ class Race:
             self.faults.append(remote.lose(death.reason))
 
     def _note_progress(self, remote: Remote, progress: messages.Progress) -> None:
-        for old, new in zip(remote.reports, progress.reports, strict=False):
-            if new["error"] and not old["error"]:
-                self.faults.append(f"{new['name']} {new['error']}")
-        # It may not have heard yet that it is enlisted.
-        remote.reports = progress.reports + remote.reports[len(progress.reports) :]
-        remote.heard = True
+        self.faults += remote.take_reports(progress.reports)
         if progress.number != self._number:
             return
         hint, best = progress.hint, self._worker.best

@@ -1,6 +1,7 @@
 """A race's workers in other processes: its record of each, and their trade in lemmas."""
 
 import time
+from _queue import SimpleQueue  # gevent replaces that of `queue`
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from pysat_dmm._formula import Literals
 from pysat_dmm._schedule import Entry, Team, Worker
 
 from .._workers.link import Link
-from .._workers.messages import Lemmas, ToWorker, encode
+from .._workers.messages import FromWorker, Lemmas, ToWorker, encode
 
 _MOST_MESSAGES = 100  # of lemmas, a second; on Dask each one passes through the scheduler
 _MOST_PACKETS = 8  # in one message. Nobody takes more than a few workers give.
@@ -58,10 +59,22 @@ class Remote:
             for i, entry in enumerate(self.team)
         )
 
-    def connect(self, link: Link) -> None:
+    def connect(self, link: Link, events: "Events") -> None:
+        """Take a new link, whose messages go into this queue."""
         self.link = link
         self.clauses = self.phases = 0
         self.reports = list(map(_blank_report, self.team))
+        link.deliver = lambda message: events.put((self, link, message))
+        if link.death:
+            link.deliver(link.death)
+
+    def take_reports(self, reports: list[Report]) -> list[str]:
+        """Keep the worker's latest reports, and return a sentence for each new fault in them."""
+        pairs = zip(self.reports, reports, strict=False)
+        failed = [new for old, new in pairs if new["error"] and not old["error"]]
+        self.reports = reports + self.reports[len(reports) :]  # it may not yet know of the last
+        self.heard = True
+        return [f"{report['name']} {report['error']}" for report in failed]
 
     def send(self, message: ToWorker) -> None:
         if self.link:
@@ -83,6 +96,19 @@ class Remote:
         self.hang_up()
         self.reports = [report | {"error": report["error"] or reason} for report in self.reports]
         return f"{'+'.join(entry.name for entry in self.team)} {reason}"
+
+
+Events = SimpleQueue[tuple[Remote, Link, FromWorker]]
+
+
+def all_reports(own: list[Report], remotes: Sequence[Remote]) -> list[Report]:
+    """Return every engine's report, with its worker's number. Worker 0 is the caller's process."""
+    workers = [own, *(remote.reports for remote in remotes)]
+    return [
+        {"name": report["name"], "worker": number} | report
+        for number, team in enumerate(workers)
+        for report in team
+    ]
 
 
 def _blank_report(entry: Entry) -> Report:

@@ -1,6 +1,5 @@
 """What the caller and a worker process say to each other."""
 
-import math
 import pickle
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -82,8 +81,8 @@ class Situation(NamedTuple):
     best: "Solution | None"  # None if the worker has it
     bound: "Bound"
     has_company: bool  # another worker process is at work
-    age: float = 0  # seconds
-    left: float = math.inf
+    age: float  # seconds
+    left: float
 
 
 class Found(NamedTuple):

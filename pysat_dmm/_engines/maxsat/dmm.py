@@ -36,15 +36,24 @@ class Engine(Improver):
     def search(self) -> None:
         self._dense = self.simplified(kernels=__name__)
         self._runs = Runs(self._dense, self._seed)
+        self.work = {"steps": 0, "restarts": 0}
+        self._least = math.inf  # the lowest cost that it has offered, in the weights of its flips
+        self._margin = _MARGIN
         table = schedules.WITH_HARD if self._dense.hard.size else schedules.ALL_SOFT
-        candidates = list(table.values())
-        self.work, self._margin = {"steps": 0, "restarts": 0}, _MARGIN
-        winner, self._least = candidates[0], math.inf
+        winner = self._choose(list(table.values()))
+        self._run(winner, steps=None)
+        for doublings in itertools.count():  # in the last moments
+            self._run(winner, _FIRST_ROUND * 2**doublings)
+
+    def _choose(self, candidates: list[Schedule]) -> Schedule:
+        """Hold ever longer tournaments while the time allows, and return the last one's winner."""
+        winner = candidates[0]
         with _Stopwatch() as glance:
             self._run(winner, _GLANCE)
         self._margin += glance.seconds  # which is about what the end of a run takes
-        runs_in_a_tournament = len(candidates) * max(math.log2(len(candidates)), 1)
-        seconds_a_step = runs_in_a_tournament * glance.seconds / _GLANCE
+        # Each round takes as long as the first, in which every candidate has a run.
+        rounds = max(math.log2(len(candidates)), 1)
+        seconds_a_step = rounds * len(candidates) * glance.seconds / _GLANCE
         steps = int(min(_FOR_A_TOURNAMENT * self._seconds_left() / seconds_a_step, _FIRST_ROUND))
         while steps >= _GLANCE:
             with _Stopwatch() as tournament:
@@ -57,9 +66,7 @@ class Engine(Improver):
             if growth < 2:
                 break
             steps = int(growth * steps)
-        self._run(winner, steps=None)
-        for doublings in itertools.count():  # in the last moments
-            self._run(winner, _FIRST_ROUND * 2**doublings)
+        return winner
 
     def _tournament(self, candidates: list[Schedule], steps: int) -> Schedule:
         """Return the best schedule. Each round doubles the steps, and drops the worse half."""
