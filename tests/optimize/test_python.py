@@ -37,7 +37,8 @@ def test_the_callback_sees_each_better_solution_in_the_callers_thread():
 @pytest.mark.parametrize("backend", ["loky", "threading"])
 def test_workers_elsewhere_take_part(backend):
     def has_a_worker_led(result):
-        return any(x["worker"] and x.get("cost") == result.cost for x in result.engines)
+        machines = [x for x in result.engines if x["worker"] and x["name"] == "dmm"]
+        return any(x.get("cost") == result.cost for x in machines)
 
     with joblib.parallel_config(backend, n_jobs=2):
         result = optimize(generated("sat:3000:8:3"), timeout=60, callback=has_a_worker_led)
