@@ -4,10 +4,9 @@ The caller is the hub and the gate. It checks each solution from another process
 copy of the problem, and tells every worker the best one, the bound and the time left.
 """
 
-import contextlib
 import math
 import time
-from _queue import Empty, SimpleQueue  # gevent replaces those of `queue`
+from _queue import SimpleQueue  # gevent replaces that of `queue`
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -19,7 +18,7 @@ from pysat_dmm._schedule.maxsat import Board, Worker
 from pysat_dmm._system import programs
 
 from .._race.clock import Clock
-from .._race.remote import Events, Remote, all_reports
+from .._race.remote import Events, Remote, all_reports, arrivals
 from .._workers import messages
 from .._workers.link import Pool
 from .._workers.machines import Machines
@@ -127,19 +126,14 @@ class Race:
     def _hear(self, seconds: float) -> None:
         """Take in what the workers have said, up to a better solution."""
         best = self.board.best
-        with contextlib.suppress(Empty):
-            while self.board.best is best:
-                remote, link, message = self._events.get(timeout=seconds)
-                seconds = 0
-                if link is not remote.link:
-                    continue
-                if isinstance(message, messages.Found):
-                    self._note(remote, message)
-                elif isinstance(message, messages.Died) and message.out_of_time:  # that is no fault
-                    remote.hang_up()
-                    self._is_out_of_time = True
-                elif isinstance(message, messages.Died):
-                    self.faults.append(remote.lose(message.reason))
+        for remote, message in arrivals(self._events, seconds, lambda: self.board.best is not best):
+            if isinstance(message, messages.Found):
+                self._note(remote, message)
+            elif isinstance(message, messages.Died) and message.out_of_time:  # that is no fault
+                remote.hang_up()
+                self._is_out_of_time = True
+            elif isinstance(message, messages.Died):
+                self.faults.append(remote.lose(message.reason))
         is_soon_enough = self.board.best is not None or self.board.age < _TO_BE_HEARD
         self._worker.has_company = any(
             remote.running and (remote.heard or is_soon_enough) for remote in self._remotes

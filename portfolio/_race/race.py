@@ -4,11 +4,10 @@ The caller is the hub. Between its own slices it starts the other workers, once 
 hard, and passes hints, lemmas and cubes among them.
 """
 
-import contextlib
 import itertools
 import os
 import time
-from _queue import Empty, SimpleQueue  # gevent replaces those of `queue`
+from _queue import SimpleQueue  # gevent replaces that of `queue`
 from collections.abc import Callable
 
 from pysat_dmm import _system
@@ -21,7 +20,7 @@ from .._workers import messages
 from .._workers.link import Link, Pool
 from .clock import never
 from .cubes import CubeStorage, Dealer
-from .remote import Events, LemmaHub, Remote, all_reports
+from .remote import Events, LemmaHub, Remote, all_reports, arrivals
 
 _POLL = 0.05  # seconds
 _PARTING = 0.7  # seconds for a worker to stop, if it is to be kept for the next formula
@@ -264,22 +263,17 @@ class Race:
 
     def _hear(self, seconds: float) -> None:
         """Take in what the workers have said, up to the first answer."""
-        with contextlib.suppress(Empty):
-            while not self._answer:
-                remote, link, message = self._events.get(timeout=seconds)
-                seconds = 0
-                if link is not remote.link:
-                    continue
-                if isinstance(message, messages.Died):
-                    self._report_death(remote, message)
-                elif isinstance(message, messages.Progress):
-                    self._note_progress(remote, message)
-                elif isinstance(message, messages.Lemmas):
-                    self._lemmas.hear(remote, message.literals)
-                elif isinstance(message, messages.Searched):
-                    self._cubes.hear(remote, message.number, message.outcome)
-                    if answer := self._cubes.ledger.answer:
-                        self._answer, self._source = answer, remote
+        for remote, message in arrivals(self._events, seconds, lambda: self._answer is not None):
+            if isinstance(message, messages.Died):
+                self._report_death(remote, message)
+            elif isinstance(message, messages.Progress):
+                self._note_progress(remote, message)
+            elif isinstance(message, messages.Lemmas):
+                self._lemmas.hear(remote, message.literals)
+            elif isinstance(message, messages.Searched):
+                self._cubes.hear(remote, message.number, message.outcome)
+                if answer := self._cubes.ledger.answer:
+                    self._answer, self._source = answer, remote
         if self._lemmas.spread():
             _system.sleep(_BREATH)
 

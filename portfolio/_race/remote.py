@@ -1,8 +1,8 @@
 """A race's workers in other processes: its record of each, and their trade in lemmas."""
 
 import time
-from _queue import SimpleQueue  # gevent replaces that of `queue`
-from collections.abc import Sequence
+from _queue import Empty, SimpleQueue  # gevent replaces those of `queue`
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -99,6 +99,20 @@ class Remote:
 
 
 Events = SimpleQueue[tuple[Remote, Link, FromWorker]]
+
+
+def arrivals(
+    events: Events, seconds: float, is_enough: Callable[[], bool]
+) -> Iterator[tuple[Remote, FromWorker]]:
+    """Yield the workers' messages, after waiting so long for the first. Old links' are dropped."""
+    while not is_enough():
+        try:
+            remote, link, message = events.get(timeout=seconds)
+        except Empty:
+            return
+        seconds = 0
+        if link is remote.link:
+            yield remote, message
 
 
 def all_reports(own: list[Report], remotes: Sequence[Remote]) -> list[Report]:

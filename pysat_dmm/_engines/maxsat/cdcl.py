@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._engines.maxsat.dense import Dense
-from pysat_dmm._engines.maxsat.oracle import Oracle
-from pysat_dmm._engines.maxsat.protocol import REFUTED, Bound, Improver
+from pysat_dmm._engines.maxsat.oracle import Oracle, OracleEngine
+from pysat_dmm._engines.maxsat.protocol import REFUTED, Bound
 from pysat_dmm._engines.reduction.simplify import satisfied
 from pysat_dmm._formula import Formula, Values, as_literals
 
@@ -24,15 +24,13 @@ _DETOUR = 200  # tries, after which it returns to the best solution
 _MOST_GIVEN_UP = 8  # in one exchange
 
 
-class Engine(Improver):
+class Engine(OracleEngine):
     name = "cdcl"
-    _oracle: Oracle | None = None
 
     def search(self) -> None:
         self._dense = dense = Dense(self._problem)
-        self._oracle = oracle = Oracle(self.pause)
         self._rng = np.random.default_rng(self._seed)
-        oracle.load(dense.hard)
+        oracle = self.load_oracle(dense.hard)
         self._selectors = self._add_soft_clauses(oracle)
         self._weights: dict[int, int] = {}  # by selector; equal unit clauses have the same
         for selector, weight in zip(self._selectors.tolist(), dense.weights.tolist(), strict=True):
@@ -44,10 +42,6 @@ class Engine(Improver):
                 return
             self.offer(dense.outward(oracle.values(dense.variables)))
         self._improve(oracle)
-
-    def hurry(self) -> None:
-        if self._oracle:
-            self._oracle.hurry()
 
     def _add_soft_clauses(self, oracle: Oracle) -> NDArray[np.int32]:
         """Return for each soft clause a literal that implies it."""

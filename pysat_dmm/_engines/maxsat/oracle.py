@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pysat_dmm._engines.cdcl import backends, search
+from pysat_dmm._engines.maxsat.protocol import Improver
 from pysat_dmm._formula import Formula, Values
 from pysat_dmm._formula.clauses import Clauses
 
@@ -60,3 +61,19 @@ class Oracle:
         """Interrupt a search, from another thread. It goes on after the pause."""
         if running := search.running.get(self._solver):
             running.ask_to_stop()
+
+
+class OracleEngine(Improver):
+    """An engine that searches with an `Oracle`, which it interrupts if it is hurried."""
+
+    _oracle: Oracle | None = None
+
+    def load_oracle(self, hard: Clauses) -> Oracle:
+        """Make the engine's oracle, and give it the hard clauses."""
+        self._oracle = Oracle(self.pause)
+        self._oracle.load(hard)
+        return self._oracle
+
+    def hurry(self) -> None:
+        if self._oracle:
+            self._oracle.hurry()

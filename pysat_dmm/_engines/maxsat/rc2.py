@@ -10,30 +10,24 @@ from pysat.examples.rc2 import RC2Stratified
 from pysat.formula import WCNF
 
 from pysat_dmm._engines.maxsat.dense import Dense
-from pysat_dmm._engines.maxsat.oracle import NO_BUDGET, Oracle
-from pysat_dmm._engines.maxsat.protocol import REFUTED, Bound, Improver
+from pysat_dmm._engines.maxsat.oracle import NO_BUDGET, Oracle, OracleEngine
+from pysat_dmm._engines.maxsat.protocol import REFUTED, Bound
 from pysat_dmm._formula import Formula
 
 
-class Engine(Improver):
+class Engine(OracleEngine):
     name = "rc2"
-    _oracle: Oracle | None = None
 
     def search(self) -> None:
         self._dense = dense = Dense(self._problem)
-        self._oracle = oracle = Oracle(self.pause)
         self.bound, self.work = Bound(dense.constant, self.name), {"cores": 0}
-        oracle.load(dense.hard)
+        oracle = self.load_oracle(dense.hard)
         if dense.soft.size:
             self._run_rc2(oracle)
         elif oracle.solve([]):
             self.offer_model()
         else:
             self.bound = Bound(REFUTED, self.name)
-
-    def hurry(self) -> None:
-        if self._oracle:
-            self._oracle.hurry()
 
     def note_core(self, cost: int) -> None:
         self.work["cores"] += 1
