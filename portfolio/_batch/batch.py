@@ -242,6 +242,8 @@ class _Feeder:
                     content = None
                     break
                 digest.update(piece)
+            if content and content.atmosts:
+                digest.update(repr(list(map(tuple, content.atmosts))).encode())
         if content is None:
             return Done(position, Result("UNKNOWN", seconds=clock.elapsed, file=name), [])
         file = self._batch.file
@@ -260,7 +262,7 @@ class _Feeder:
                     result: Result = optimize_once(content.weighted, *where)
                 else:
                     result = race_once(content, *where)
-            except (MemoryError, ValueError) as error:  # the solvers may be for the other problem
+            except (MemoryError, NotImplementedError, ValueError) as error:  # as for unfit solvers
                 kind = MaxSATResult if content.weighted else Result
                 result = kind("UNKNOWN", seconds=clock.elapsed, error=describe(error))
             if not result.error:

@@ -59,6 +59,8 @@ def _restored(row: dict[str, Any], content: Content) -> Result:
         store = Store()
         store.top = content.variables if content.weighted else 0
         store.extend(content.xors.plain if content.xors else content.formula)
+        for constraint in content.atmosts:
+            store.add_atmost(constraint)
         model = np.array(checked_literals(row["model"], "the model")[0], np.int32)
         result._values = Verifier(store).check(model, array("i"))
         if content.xors and model_fault(content.formula, model, content.xors):

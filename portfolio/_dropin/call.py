@@ -248,6 +248,8 @@ class WatchedCall:
             agrees = self._family.take_core(self._handle, offer.literals, self.assumptions)
         if agrees:
             self.answer, self._winner = offer.satisfiable, offer.engine
+            if offer.reason:
+                tally.note(tally.REASON + offer.reason)
         else:
             self.log.bars |= ALONE
             tally.note(tally.FAULT + "the solver has constraints that were not logged")

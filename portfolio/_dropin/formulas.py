@@ -41,6 +41,7 @@ class Formulas:
 
     def __init__(self) -> None:
         self._copies: dict[int, _Copy] = {}
+        self._notes: tuple[bytes, ...] = ()  # No note says which solver it was for.
         self._records = WinRecords()
         self._usable_cores = _system.usable_cores()
         self._affinity = _system.affinity()
@@ -52,11 +53,14 @@ class Formulas:
 
         `chunks` holds the formula's new clauses, and is emptied to free their memory.
         """
+        if order.notes is not None:
+            self._notes = order.notes
         for key in self._copies.keys() - order.keys:
             self._copies.pop(key).end_race()
         copy = self._copies.setdefault(order.keys[0], _Copy())
         if copy.is_broken:
             return None, []
+        copy.store.notes = self._notes
         try:
             while chunks:
                 copy.store.extend(_clauses(chunks.pop(0)))
@@ -119,7 +123,7 @@ def _answer(race: Race, order: Request, is_over: Callable[[], bool]) -> Offer | 
     core = [] if answer.literals is None else [int(literal) for literal in answer.literals]
     if not set(core) <= set(order.assumptions):
         raise RuntimeError(f"{answer.engine} gave a core that is not among the assumptions")
-    return Offer(False, core, answer.engine)
+    return Offer(False, core, answer.engine, verdict.reason)
 
 
 def _clauses(chunk: bytearray) -> Formula:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from pysat_dmm._system.detached import Detached
 
-from . import pace
+from . import notes, pace
 from .log import Log
 
 _KEPT_FORMULAS = 2  # a hitting-set solver and its oracle take turns
@@ -33,6 +33,7 @@ class Request(NamedTuple):
     number: int  # which the reply repeats
     keys: list[int]  # of this formula, and then of the others that the helpers are to keep
     new_chunks: int
+    notes: tuple[bytes, ...] | None  # all those of the script's encoders, if they have changed
 
 
 class Offer(NamedTuple):
@@ -41,6 +42,7 @@ class Offer(NamedTuple):
     satisfiable: bool
     literals: list[int]  # the model, or the core
     engine: str
+    reason: str | None = None
 
 
 class _Sent(NamedTuple):
@@ -61,6 +63,7 @@ class HelperConnection:
         self._inbox = bytearray()
         self._sent: list[_Sent] = []  # the formulas that the helpers hold, the latest first
         self._number = 0  # grows as a call begins or ends, so that a late reply is known
+        self._notes_sent = 0  # their version
         self._last_use = time.monotonic()
 
     @property
@@ -82,6 +85,8 @@ class HelperConnection:
         chunks = log.chunks[before.chunks :]
         self._sent = [before._replace(chunks=before.chunks + len(chunks)), *others][:_KEPT_FORMULAS]
         keys = [sent.key for sent in self._sent]
+        sent, self._notes_sent = self._notes_sent, notes.version
+        call["notes"] = None if sent == self._notes_sent else notes.latest()
         order = Request(**call, number=self._number, keys=keys, new_chunks=len(chunks))
         for message in (marshal.dumps(order._asdict()), *chunks):
             self._queue(message)

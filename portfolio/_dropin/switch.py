@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Self
 
 from .._workers.jobs import checked_jobs, counted_jobs
-from . import hooks, tally, threads
+from . import hooks, notes, tally, threads
 from .helpers import Choices, helpers
 
 _open: list["Acceleration"] = []  # the last one's choices hold
@@ -40,6 +40,11 @@ class Acceleration:
     def wins(self) -> dict[str, int]:
         """The number of hard calls that each engine answered. `"own"` is the script's solver."""
         return tally.wins(self._notes())
+
+    @property
+    def reasons(self) -> list[str]:
+        """A sentence for each argument by which parity, counting or symmetry refuted a call."""
+        return tally.reasons(self._notes())
 
     @property
     def faults(self) -> list[str]:
@@ -124,6 +129,8 @@ def _apply() -> None:
     if _open:
         helpers.choices = _open[-1]._choices
         hooks.install(any(acceleration._verify for acceleration in _open))
+        notes.install()
     else:
         hooks.remove()
+        notes.remove()
         helpers.dismiss()

@@ -13,7 +13,8 @@ from pysat_dmm import _system
 from pysat_dmm._system.handlers import suppress
 
 # What is counted. Any other note is the name of a helper that won.
-CALL, HARD, OWN, FAULT = "call", "hard", "own", "fault: "
+CALL, HARD, OWN, FAULT, REASON = "call", "hard", "own", "fault: ", "reason: "
+_MOST_REASONS = 5  # that are printed
 
 calls: Any = [0]  # one counter, or a view of the file's first bytes
 _notes: Counter[str] = Counter()  # with the calls that the present counter has not seen
@@ -21,7 +22,7 @@ _path: str | None = None
 
 
 def note(text: str) -> None:
-    """Count a hard call, a win or a fault."""
+    """Count a hard call, a win, a fault or a reason."""
     _notes[text] += 1
     if _path:
         with suppress(OSError), open(_path, "a", encoding="utf-8", errors="replace") as file:
@@ -67,12 +68,18 @@ def report(folder: str) -> None:
     with suppress(OSError, ValueError, AttributeError):  # the script may have closed or unset it
         sys.stdout.flush()
     lines = [summary(notes), *(f"no help: {fault}" for fault in faults(notes))]
+    lines += [f"unsatisfiable: {reason}" for reason in reasons(notes)[-_MOST_REASONS:]]
     with suppress(OSError):
         os.write(2, "".join(f"pysat-dmm: {line}\n" for line in lines).encode())
 
 
 def wins(notes: Counter[str]) -> dict[str, int]:
-    return {x: n for x, n in notes.most_common() if x not in (CALL, HARD) and FAULT not in x}
+    others = (CALL, HARD, FAULT, REASON)
+    return {name: count for name, count in notes.most_common() if not name.startswith(others)}
+
+
+def reasons(notes: Counter[str]) -> list[str]:
+    return [text.removeprefix(REASON) for text in notes if text.startswith(REASON)]
 
 
 def faults(notes: Counter[str]) -> list[str]:

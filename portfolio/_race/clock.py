@@ -62,10 +62,9 @@ def load(
         formula, atmosts = checked_formula(source, reading.between_blocks)
     except _GivenUp:
         return None
-    if atmosts:
-        raise NotImplementedError("atmost constraints need PortfolioSolver, not solve()")
-    formula.nv = max(formula.nv, getattr(source, "nv", 0))
-    return Content(formula, None, [])
+    counted = (abs(literal) for each in atmosts for literal in each.literals)
+    formula.nv = max(formula.nv, getattr(source, "nv", 0), *counted)
+    return Content(formula, None, [], atmosts=atmosts)
 
 
 def load_parts(

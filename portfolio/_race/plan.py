@@ -49,4 +49,7 @@ def plan(kind: Kind, settings: Settings, cores: int, store: Store) -> Lineup:
         settings = dataclasses.replace(settings, jobs=1)
         if kind == "batch":
             kind = "race"
+    if store.atmosts and kind != "incremental":  # a class leaves them to its fallback
+        backends.check_weights(store.atmosts)
+        settings = settings.for_atmosts()
     return lineup(kind, settings, cores, shape_of(store))

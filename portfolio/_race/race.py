@@ -100,8 +100,8 @@ class Race:
         if self._remotes:
             self._phases.append(phases)
 
-    def leave_to(self, engine: Engine) -> None:
-        self._worker.leave_to(engine)
+    def leave_to(self, engine: Engine, besides: tuple[str, ...]) -> None:
+        self._worker.leave_to(engine, besides)
         self._dismiss()
         self._remotes.clear()
 
@@ -244,6 +244,7 @@ class Race:
                     new_clauses = self.store.part(remote.clauses, count)
                     payloads[remote.clauses] = messages.encode(new_clauses)
                 link.send(payloads[remote.clauses], is_formula=True)
+            remote.tell_stated(self.store)
             phases = self._phases[remote.phases :]
             remote.clauses, remote.phases = count, len(self._phases)
             remote.number, remote.running = self._number, True

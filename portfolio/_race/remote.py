@@ -7,14 +7,15 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from pysat_dmm._engines import Hint, Options, Report, backends
-from pysat_dmm._formula import Literals
+from pysat_dmm._formula import Literals, Store
 from pysat_dmm._schedule import Entry, Team, Worker
 
 from .._workers.link import Link
-from .._workers.messages import FromWorker, Lemmas, ToWorker, encode
+from .._workers.messages import FromWorker, Lemmas, Stated, ToWorker, encode
 
 _MOST_MESSAGES = 100  # of lemmas, a second; on Dask each one passes through the scheduler
 _MOST_PACKETS = 8  # in one message. Nobody takes more than a few workers give.
+_NOTHING_STATED = Stated([], (), ())
 
 
 class Remote:
@@ -25,6 +26,7 @@ class Remote:
         self.reports: list[Report] = []
         self.link: Link | None = None
         self.clauses = self.phases = 0  # how many it has been sent
+        self._stated = _NOTHING_STATED  # as it was last sent
         self.hint: Hint | None = None  # the last that it sent, or was sent
         self.number = -1  # of the last call that it was given
         self.running = False  # it has not ended that call
@@ -63,6 +65,7 @@ class Remote:
         """Take a new link, whose messages go into this queue."""
         self.link = link
         self.clauses = self.phases = 0
+        self._stated = _NOTHING_STATED
         self.reports = list(map(_blank_report, self.team))
         link.deliver = lambda message: events.put((self, link, message))
         if link.death:
@@ -79,6 +82,14 @@ class Remote:
     def send(self, message: ToWorker) -> None:
         if self.link:
             self.link.send(encode(message))
+
+    def tell_stated(self, store: Store) -> None:
+        """Send what the store has besides clauses, if that has changed."""
+        sent, stated = self._stated, Stated(store.atmosts.copy(), store.chains, store.notes)
+        is_same = stated.atmosts == sent.atmosts and stated.notes == sent.notes
+        if not is_same or len(stated.chains) != len(sent.chains):
+            self.send(stated)
+            self._stated = stated
 
     def add(self, entry: Entry) -> None:
         self.team = [*self.team, entry]  # the old list is the line-up's

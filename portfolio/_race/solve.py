@@ -107,6 +107,8 @@ def race_once(
     """Run one race to its end. `spool` is the folder where the cubes keep their proof."""
     store = Store()
     store.extend(content.formula)
+    for constraint in content.atmosts:
+        store.add_atmost(constraint)
     kind: Kind = "cluster" if place.cluster else "race"
     lineup = plan("batch" if pool.keeps else kind, settings, place.cores, store)
     with contextlib.ExitStack() as stack:

@@ -54,6 +54,8 @@ def _obey(connection: Connection) -> None:
                 optimise(connection, message, pickle.loads(connection.recv_bytes()))
             case Formula() if racer:
                 racer.store.extend(message)
+            case messages.Stated() if racer:
+                racer.store.atmosts, racer.store.chains, racer.store.notes = message
             case messages.Solve() if racer:
                 racer.solve(message)
             case messages.Enlist() if racer:  # its call has ended meanwhile

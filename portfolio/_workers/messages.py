@@ -1,10 +1,11 @@
 """What the caller and a worker process say to each other."""
 
 import pickle
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from pysat_dmm._engines import Answer, Call, Hint, Options, Report
-from pysat_dmm._formula import Formula, Literals, Weighted
+from pysat_dmm._formula import AtMost, Chain, Formula, Literals, Weighted
 from pysat_dmm._schedule import Entry, Team
 
 if TYPE_CHECKING:
@@ -20,6 +21,14 @@ class Setup(NamedTuple):
     refutes: bool  # a search may answer UNSAT for a plain contradiction
     longest_slice: int
     workers: int = 1  # in the race; the more they are, the more rarely each reports
+
+
+class Stated(NamedTuple):
+    """All that the caller's store holds besides its clauses."""
+
+    atmosts: list[AtMost]
+    chains: Sequence[Chain]
+    notes: Sequence[bytes]
 
 
 class Solve(NamedTuple):
@@ -101,7 +110,7 @@ class Died(NamedTuple):
     out_of_time: bool = False  # it reached the limit on processor time, which is a timeout
 
 
-_ForSAT = Setup | Formula | Solve | Hint | Lemmas | Enlist | Dealt
+_ForSAT = Setup | Formula | Stated | Solve | Hint | Lemmas | Enlist | Dealt
 ToWorker = _ForSAT | Weighted | Optimise | Situation | Stop
 FromWorker = Ready | Progress | Lemmas | Searched | Found | Died
 

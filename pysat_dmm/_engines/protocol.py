@@ -92,6 +92,7 @@ class Standing(NamedTuple):
     hints: int = 0
     evidence: float | None = None
     age: int = 0  # the call's: `elapsed`, and its time before this worker
+    has_won: bool = False  # an earlier call
 
 
 class EngineFailure(Exception):

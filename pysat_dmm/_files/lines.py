@@ -1,6 +1,5 @@
 """The lines of a file that stand between its clauses: the XORs of CNF, or the queries of iCNF."""
 
-import itertools
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -9,8 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._formula import Formula, Literals, Values, arrays, checked_formula
-from pysat_dmm._formula.xors import encoding_size, xor_clauses
+from pysat_dmm._formula import Formula, Literals, Values, arrays
+from pysat_dmm._formula.xors import (
+    WIDEST,
+    Chain,
+    chain_clauses,
+    encoding_size,
+    links_of,
+    xor_clauses,
+)
+
+_CLAUSES_BETWEEN_LOOKS = 50_000
 
 
 class Line(NamedTuple):
@@ -89,10 +97,32 @@ class XorLines(Lines):
         `between` is called now and then, and may raise to end the work.
         """
         self.plain = plain
-        literals, starts = arrays(plain)
-        more_literals, more_starts = arrays(checked_formula(self._as_clauses(), between)[0])
-        starts = np.append(starts, more_starts[1:] + starts[-1])
-        return Formula(np.append(literals, more_literals), starts, plain.nv)
+        more, lengths = array("i"), array("q")
+        chains, fresh, next_look = [], plain.nv + 1, 0
+        for _, literals in self:
+            if len(lengths) >= next_look:
+                between()
+                next_look = len(lengths) + _CLAUSES_BETWEEN_LOOKS
+            variables, odd = _reduced(literals)
+            first = len(lengths)
+            if len(variables) > WIDEST:
+                whole = np.array(variables, np.int32)
+                for table in chain_clauses(whole, odd, fresh):
+                    more.frombytes(table.tobytes())
+                    lengths += array("q", [table.shape[1]]) * len(table)
+                place = range(len(plain) + first, len(plain) + len(lengths))
+                chains.append(Chain(whole, odd, fresh, place))
+                fresh += links_of(len(variables))
+            else:
+                for clause in xor_clauses(variables, odd, iter(())):
+                    more.extend(clause)
+                    lengths.append(len(clause))
+            self._clause_counts.append(len(lengths) - first)
+        own, starts = arrays(plain)
+        starts = np.append(starts, np.cumsum(lengths, dtype=np.int64) + starts[-1])
+        joined = Formula(np.append(own, np.frombuffer(more, np.int32)), starts, plain.nv)
+        joined._chains = chains
+        return joined
 
     def numbers(self, clauses: list[int]) -> list[int]:
         """Turn the numbers of the joined formula's clauses into those that a user knows."""
@@ -109,14 +139,6 @@ class XorLines(Lines):
             if not all_known or true[variables].sum() % 2 != odd:
                 return clauses_before + number, literals
         return None
-
-    def _as_clauses(self) -> Iterator[list[int]]:
-        fresh, counts = itertools.count(self.plain.nv + 1), self._clause_counts
-        for _, literals in self:
-            counts.append(0)
-            for clause in xor_clauses(*_reduced(literals), fresh):
-                counts[-1] += 1
-                yield clause
 
 
 def _reduced(literals: list[int]) -> tuple[list[int], bool]:

@@ -7,7 +7,7 @@ by line, and those rules define the format: the scanner only gives the same resu
 import re
 import warnings
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from pysat_dmm._files.parsing import MAX_TITLE_LINES, Header, Parsing
 from pysat_dmm._files.scan import literal, plain_line, scan, scan_marked, with_blank_comments
 from pysat_dmm._files.source import COMMENT, FilePath, Source, as_text
 from pysat_dmm._files.wcnf import WcnfParser, kind_of
-from pysat_dmm._formula import Formula, Weighted, top_variable
+from pysat_dmm._formula import AtMost, Formula, Weighted, top_variable
 from pysat_dmm._formula.weighted import all_soft
 
 # What is asked of a file. "any" is SAT of CNF and MaxSAT of WCNF; "maxsat" makes CNF all soft.
@@ -43,6 +43,7 @@ class Content(NamedTuple):
     warnings: list[str]
     xors: XorLines | None = None  # the formula has their clauses, and variables for those
     weighted: Weighted | None = None  # of MaxSAT; the formula is then its hard clauses
+    atmosts: Sequence[AtMost] = ()  # of a `CNFPlus`; no file has them
 
     @property
     def variables(self) -> int:

@@ -29,3 +29,4 @@ from pysat_dmm._formula.shape import Shape, shape_of
 from pysat_dmm._formula.store import Store
 from pysat_dmm._formula.verify import Confirm, Verifier, WrongCertificate, WrongModel
 from pysat_dmm._formula.weighted import Weighted, checked_weight, checked_weighted, is_weighted
+from pysat_dmm._formula.xors import Chain

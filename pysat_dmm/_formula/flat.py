@@ -1,6 +1,6 @@
 """Clauses as flat arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm import _stored
+from pysat_dmm._formula.xors import Chain
 
 Literals = NDArray[np.int32]
 Values = NDArray[np.bool_]  # an assignment, indexed by variable; entry 0 means nothing
@@ -28,6 +29,7 @@ class Formula:
     """
 
     __module__ = "pysat_dmm"
+    _chains: Sequence[Chain] = ()  # its long XORs. They only save time, so a pickle has none.
 
     def __init__(self, literals: Literals, starts: NDArray[np.int64], nv: int = 0) -> None:
         """Hold arrays that have been checked and never change. This is not for users.
@@ -40,7 +42,8 @@ class Formula:
         self.nv = max(nv, self._top)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"version": _VERSION}
+        state = {name: value for name, value in vars(self).items() if name != "_chains"}
+        return state | {"version": _VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         _stored.version_of(state, _VERSION, "formula")  # one with none has the same attributes

@@ -39,6 +39,11 @@ class Numbering:
             return literals
         return self._numbers[variables] * np.sign(literals)
 
+    def known(self, literals: Literals) -> Literals:
+        """Do as `inward`, but return 0 for a literal whose variable has no number yet."""
+        variables = np.abs(literals)
+        return self._numbers[variables * (variables < len(self._numbers))] * np.sign(literals)
+
     def outward(self, literals: Literals) -> Literals:
         """Return the engine's literals in the caller's numbers."""
         return self.originals[np.abs(literals)] * np.sign(literals)

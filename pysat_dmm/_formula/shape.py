@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pysat_dmm._formula.store import Store
+from pysat_dmm._formula.xors import WIDEST
 
 _MOST_COUNTED = 2 * 10**6  # literals. The first so many stand for a larger formula.
 # A random formula's clauses have one length, three or more, and its variables occur by chance.
@@ -25,6 +26,8 @@ class Shape(NamedTuple):
     spread: float  # the standard deviation of the clauses' lengths
     dispersion: float = 1.0  # variance over mean of the variables' occurrences: 1 if by chance
     mix: float = 0.0  # the fraction of clauses with two literals or with three, whichever is less
+    is_stated: bool = False  # the caller has named cardinality constraints, or their encodings
+    chained: int = 0  # how many of the literals stand for long XORs that are known whole
 
     @property
     def length(self) -> float:
@@ -59,6 +62,13 @@ class Shape(NamedTuple):
 
 def shape_of(store: Store, assumptions: Sequence[int] = ()) -> Shape:
     """Return the shape of what the assumptions leave, so that selectors do not hide it."""
+    chained = sum(len(chain.clauses) for chain in store.chains) * WIDEST
+    shape = _shape_of_clauses(store, assumptions)
+    is_stated = bool(store.notes or store.atmosts)
+    return shape._replace(is_stated=is_stated, chained=min(chained, shape.literals))
+
+
+def _shape_of_clauses(store: Store, assumptions: Sequence[int]) -> Shape:
     count = int(np.searchsorted(store.starts[: store.count + 1], _MOST_COUNTED, "right")) - 1
     literals, starts = store.literals[: store.starts[count]], store.starts[: count + 1]
     if not count or store.top > max(store.size, _MOST_COUNTED):
@@ -66,6 +76,8 @@ def shape_of(store: Store, assumptions: Sequence[int] = ()) -> Shape:
     lengths, variables = np.diff(starts), np.abs(literals)
     if len(assumptions):
         signs = np.zeros(store.top + 1, np.int8)
+        signs[variables[literals > 0]] += 1
+        signs[variables[literals < 0]] -= 1  # So a pure literal is true: a selector that is off.
         signs[np.abs(assumptions)] = np.sign(assumptions)
         truth = signs[variables] * np.sign(literals)
         owners = np.repeat(np.arange(count), lengths)  # the clause of each literal

@@ -1,6 +1,7 @@
 """The caller's own constraints, in the caller's numbering. They only ever grow."""
 
 from array import array
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from pysat_dmm._formula.flat import Formula, Literals, arrays, int32_view, part
 from pysat_dmm._formula.input import AtMost
 from pysat_dmm._formula.memory import check_size
+from pysat_dmm._formula.xors import Chain
 
 
 class Store:
@@ -16,6 +18,10 @@ class Store:
     Clause i is `literals[starts[i]:starts[i + 1]]`. Both arrays have room to spare. `count` changes
     last, so that Ctrl-C leaves a clause added whole or not at all.
     """
+
+    # What the caller has said of the clauses. These are claims, which the gate checks.
+    chains: Sequence[Chain] = ()
+    notes: Sequence[bytes] = ()  # see `notes.unpacked`
 
     def __init__(self) -> None:
         self._hold(np.empty(64, np.int32), np.zeros(32, np.int64))
@@ -55,7 +61,17 @@ class Store:
             self.literals[first : first + len(literals)] = literals
             self.starts[self.count + 1 : count + 1] = starts[1:] + first
         self.top = max(self.top, formula._top)
-        self.count = count
+        earlier, self.count = self.count, count
+        if formula._chains:
+            self.chains = [*self.chains, *(chain.shifted(earlier) for chain in formula._chains)]
+
+    def add_atmost(self, constraint: AtMost) -> None:
+        """Add a checked constraint, unless it holds anyway."""
+        self.top = max([self.top, *map(abs, constraint.literals)])
+        if constraint.bound < 0:  # as `CNFPlus` writes "at least five of three"
+            self.add(array("i"), 0)
+        elif sum(constraint.weights) > constraint.bound:
+            self.atmosts.append(constraint)
 
     def part(self, first: int, last: int) -> Formula:
         """Return the clauses from `first` up to `last`, without copying their literals."""

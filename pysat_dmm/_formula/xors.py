@@ -3,11 +3,52 @@
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 WIDEST = 4  # literals of an XOR that needs no new variable
+
+
+class Chain(NamedTuple):
+    """A long XOR as it was written, and the place of the clauses that `xor_clauses` made of it."""
+
+    variables: NDArray[np.int32]
+    odd: bool
+    fresh: int  # the first of its new variables, which follow each other
+    clauses: range
+
+    def shifted(self, places: int) -> "Chain":
+        return self._replace(clauses=range(self.clauses.start + places, self.clauses.stop + places))
+
+    @property
+    def inner(self) -> NDArray[np.int32]:
+        """Its new variables."""
+        return np.arange(links_of(len(self.variables)), dtype=np.int32) + self.fresh
+
+    def inner_literals(self, values: NDArray[np.bool_]) -> NDArray[np.int32]:
+        """Return the true literals of its new variables, given the value of each of its own."""
+        sums = np.cumsum(values)[WIDEST - 2 :: WIDEST - 2][: len(self.inner)]
+        return np.where(sums % 2, self.inner, -self.inner)
+
+
+def links_of(length: int) -> int:
+    """Return how many links, and so new variables, stand before the last XOR of a chain."""
+    return max(-((WIDEST - length) // (WIDEST - 2)), 0)
+
+
+def chain_clauses(
+    variables: NDArray[np.int32], odd: bool, fresh: int
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """Return what `xor_clauses` yields as two tables: the links' clauses, and the last XOR's."""
+    links = links_of(len(variables))
+    places = np.arange(links)
+    sequence = np.insert(variables, WIDEST - 1 + (WIDEST - 2) * places, fresh + places)
+    members = sequence[(WIDEST - 1) * places[:, None, None] + np.arange(WIDEST)]
+    last = sequence[(WIDEST - 1) * links :]
+    in_links = members * np.array(_signs(WIDEST, False), np.int32)
+    return in_links.reshape(-1, WIDEST), last * np.array(_signs(len(last), odd), np.int32)
 
 
 def xor_clauses(literals: Sequence[int], odd: bool, fresh: Iterator[int]) -> Iterator[list[int]]:

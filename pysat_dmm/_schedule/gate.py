@@ -20,13 +20,22 @@ class Verdict(NamedTuple):
     answer: Answer
     values: Values | None  # the verified model
 
-    def explained(self) -> tuple[str, list[int]] | tuple[None, None]:
+    @property
+    def reason(self) -> str | None:
+        """Why there is no model, if the answer has a certificate."""
+        if self.answer.certificate is None:
+            return None
+        from pysat_dmm._formula.certificates.reasons import sentence
+
+        return sentence(self.answer.certificate)
+
+    def explained(self) -> tuple[str | None, list[int] | None]:
         """Return why there is no model, and the numbers of the clauses concerned."""
         if (certificate := self.answer.certificate) is None:
             return None, None
-        from pysat_dmm._formula.certificates.reasons import clauses_concerned, sentence
+        from pysat_dmm._formula.certificates.reasons import clauses_concerned
 
-        return sentence(certificate), [index + 1 for index in clauses_concerned(certificate)]
+        return self.reason, [index + 1 for index in clauses_concerned(certificate)]
 
 
 class NoEngineLeft(RuntimeError):
@@ -51,7 +60,7 @@ class Contestants(Protocol):
     def reject(self, reason: str) -> None: ...
     def end(self, answered: bool) -> None: ...
     def prefer(self, phases: Literals) -> None: ...
-    def leave_to(self, engine: Engine) -> None: ...
+    def leave_to(self, engine: Engine, besides: tuple[str, ...]) -> None: ...
     def best_assignment(self) -> tuple[Values, int] | None: ...
     def proof(self) -> bytes: ...
     def reports(self) -> list[Report]: ...

@@ -5,7 +5,7 @@ rules in `lineup` change it, one after the other. Each takes a line-up and retur
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from pysat_dmm._engines import Options, backends
@@ -19,6 +19,7 @@ _BYTES_PER_WORKER, _BYTES_PER_LITERAL = 2**28, 120  # what a worker needs, to li
 
 _KISSAT = "kissat404"
 _ON_LARGE = ("dmm", "surveys", "parity", "counting")  # each that runs holds a copy of the formula
+_WITH_ATMOSTS = ("minicard", "gluecard4", *shares.READING_ATMOSTS)
 # The engines of further jobs, by the kind of formula: first these, and then these by turns.
 _FURTHER = {
     "gates": ((_KISSAT, "glucose42", "cadical300", "transfer"), ("cadical195", "cadical300")),
@@ -59,6 +60,17 @@ class Settings:
         """Return the jobs that were asked for, or else the cores whose workers fit in memory."""
         fitting = max(memory_limit() // (_BYTES_PER_WORKER + _BYTES_PER_LITERAL * literals), 1)
         return self.jobs or (cores if on_cluster else min(cores, fitting))
+
+    def for_atmosts(self) -> "Settings":
+        """Return the settings for native constraints, which only some of the engines know."""
+        if self.options.proof:
+            raise NotImplementedError("atmost constraints cannot be combined with a proof")
+        able = (*sorted(backends.WITH_ATMOST), *shares.READING_ATMOSTS)
+        if unable := [name for name in self.solvers or () if name not in able]:
+            raise NotImplementedError(
+                f"{unable[0]} takes no atmost constraints; choose from {', '.join(able)}"
+            )
+        return replace(self, solvers=self.solvers or _WITH_ATMOSTS)
 
     def check_proof(self) -> None:
         """Raise `ValueError` if a proof is asked for that none of the solvers could give."""

@@ -39,6 +39,7 @@ ENGINES = {
     "counting": Row("reasoning.counting", 8, 256, holds_the_gil=True, certifies=True),
     "symmetry": Row("reasoning.symmetry", 4, 128, holds_the_gil=True, certifies=True),
 }
+READING_ATMOSTS = ("counting",)  # those of our engines that may run beside native constraints
 HINTED_WEIGHT = 1 / 32  # for a second CDCL solver, which takes hints
 SECOND_WEIGHT = 1 / 8  # see `as_second`
 RIVAL_WEIGHT = 4  # times that beside a program's own solver, whose hard calls are over in seconds
@@ -84,6 +85,7 @@ class WinRecords:
     def __init__(self) -> None:
         self._records: defaultdict[str, float] = defaultdict(lambda: 1.0)
         self._last_cost = 0
+        self.winners: set[str] = set()
 
     def of(self, name: str, elapsed: int) -> float:
         """Return an engine's record, which counts ever less in a call far harder than the last."""
@@ -93,7 +95,10 @@ class WinRecords:
     def note(self, winner: str, losers: Iterable[str], refuted: bool, cost: int) -> None:
         """Learn from a call. A loss halves a record, twice if the engine could never have won."""
         for name in set(losers):
+            if row(name).certifies and name in self.winners and not refuted:
+                continue  # a search for a minimal core has many models between its refutations
             hopeless = refuted and not (row(name).refutes or row(name).certifies)
             self._records[name] = max(self._records[name] / (4 if hopeless else 2), FLOOR**2)
         self._records[winner] = 1
+        self.winners.add(winner)
         self._last_cost = cost

@@ -151,10 +151,10 @@ class Worker:
         for each in self.accounts:
             each.engine.prefer(phases)
 
-    def leave_to(self, engine: Engine) -> None:
-        """Let no other engine run again, since only this one knows all constraints."""
+    def leave_to(self, engine: Engine, besides: tuple[str, ...]) -> None:
+        """Let only this engine and those named run again, since no other knows all constraints."""
         for each in self.accounts:
-            each.usable = each.usable and each.engine is engine
+            each.usable = each.usable and (each.engine is engine or each.engine.name in besides)
 
     def proof(self) -> bytes:
         """Return the proof of the engine that ran last or, failing that, of a complete one."""
@@ -229,7 +229,8 @@ class Worker:
 
     def _share(self, account: Account) -> float:
         engine, age = account.engine, self.spent + self._call.age
-        standing = Standing(self.shape, account.spent + shares.SETUP, self.spent, age=age)
+        spent, has_won = account.spent + shares.SETUP, engine.name in self.records.winners
+        standing = Standing(self.shape, spent, self.spent, age=age, has_won=has_won)
         if account.entered:
             standing = standing._replace(
                 fewest=engine.best.unsatisfied if engine.best else math.inf,

@@ -1,12 +1,8 @@
 """Cardinality constraints, which only some fallbacks can be given."""
 
-from array import array
-
 from pysat_dmm._engines import backends
 from pysat_dmm._formula import AtMost
 from pysat_dmm._solver.solver_state import SolverState
-
-_MOST_WEIGHT = 10**6  # beyond 1, in one constraint: a weight becomes copies of its literal
 
 
 def check_supported(state: SolverState, constraints: list[AtMost]) -> None:
@@ -17,12 +13,7 @@ def check_supported(state: SolverState, constraints: list[AtMost]) -> None:
         raise NotImplementedError(f"atmost constraints cannot be combined with {cause}")
     if state.needed_for and name not in backends.WITH_ATMOST:
         raise NotImplementedError(f"atmost constraints cannot follow {state.needed_for}()")
-    extra = max((sum(each.weights) - len(each.weights) for each in constraints), default=0)
-    if extra > _MOST_WEIGHT:
-        raise NotImplementedError(
-            f"weights beyond 1 add up to {extra}, past the limit of {_MOST_WEIGHT}; "
-            "encode the constraint with pysat.pb"
-        )
+    backends.check_weights(constraints)
 
 
 def use_native_solver(state: SolverState) -> None:
@@ -39,8 +30,4 @@ def add(state: SolverState, constraints: list[AtMost]) -> None:
     use_native_solver(state)
     state.leave_to_fallback("add_atmost")
     for constraint in constraints:
-        state.mention(constraint.literals, "an atmost constraint")
-        if constraint.bound < 0:  # as `CNFPlus` writes "at least five of three"
-            state.store.add(array("i"), 0)
-        elif sum(constraint.weights) > constraint.bound:  # others hold anyway
-            state.store.atmosts.append(constraint)
+        state.store.add_atmost(constraint)

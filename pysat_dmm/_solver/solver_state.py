@@ -119,10 +119,11 @@ class SolverState:
         return self.fallback
 
     def leave_to_fallback(self, method: str) -> None:
-        """Let only the fallback answer, since this method has told it what no other knows."""
+        """Let only the fallback search, since this method has told it what no other knows."""
         self.needed_for = method
         if self.contestants and self.fallback:
-            self.contestants.leave_to(self.fallback)
+            besides = shares.READING_ATMOSTS if method == "add_atmost" else ()
+            self.contestants.leave_to(self.fallback, besides)
 
     def mention(self, literals: Iterable[int], what: str) -> "array[int]":
         """Check and return a user's literals. Their variables are in every later model."""
@@ -293,7 +294,7 @@ class SolverState:
         self.core = None if answer.satisfiable else answer.literals
         self.status, self.winner = answer.satisfiable, answer.engine
         self.hinted, self.start = answer.hinted, answer.start
-        self.reason, _ = verdict.explained()
+        self.reason = verdict.reason
 
     def _next_try_work(self, had_a_try: bool) -> int:
         """Return a longer try for a fallback that went on to win, and none for one that lost."""
@@ -312,7 +313,7 @@ class SolverState:
         contestants: Contestants = assemble(self.recipe, self.store, self.options, self.fallback)
         for phases in self._phases:
             contestants.prefer(phases)
-        if self.needed_for and self.fallback:
-            contestants.leave_to(self.fallback)
         self.contestants, self._phases = contestants, ()
+        if self.needed_for:
+            self.leave_to_fallback(self.needed_for)
         return contestants

@@ -18,12 +18,19 @@ if TYPE_CHECKING:
 
 
 class _Finder:
-    """Turns `accelerate` on as soon as PySAT's C module has been loaded."""
+    """Turns `accelerate` on as soon as PySAT's C module has been loaded.
+
+    It loads that module before an encoder's, since a script may encode before it imports a solver.
+    """
 
     def __init__(self, settings: "dict[str, str]") -> None:
         self._settings = settings
 
-    def find_spec(self, name: str, *_: object) -> "ModuleSpec | None":
+    def find_spec(self, name: str, *where: object) -> "ModuleSpec | None":
+        is_ours = self._settings["PREFIX"] == sys.prefix
+        if name in ("pysat.card", "pysat.pb") and is_ours:
+            __import__("pysolvers")
+            return _portfolio("_dropin.notes").Finder.find_spec(name, *where)
         if name != "pysolvers" or not (spec := PathFinder.find_spec(name)):
             return None
         if isinstance(spec.loader, ExtensionFileLoader):

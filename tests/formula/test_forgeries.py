@@ -75,7 +75,7 @@ def random_argument(rng, clauses):
         return {x: y * rng.choice((1, 1, -1)) for x, y in enumerate(rng.sample((1, 2, 3), 3), 1)}
 
     def equation():
-        chosen, bound, _ = least = at_least()
+        chosen, bound, *_ = least = at_least()
         return least, AtLeast([-x for x in chosen], len(chosen) - bound, indices())
 
     def true_equation():

@@ -13,6 +13,7 @@ from pysat import solvers
 
 from pysat_dmm import _system
 from pysat_dmm._engines.cdcl import cadical, search
+from pysat_dmm._formula import AtMost
 
 _CLASSES: dict[str, Any] = {
     name.lower(): value
@@ -39,6 +40,7 @@ LACKING_BUDGETS = {
 }
 WITH_PROOFS = _installed("cadical195", "cadical300", "glucose4")  # their proofs pass the checkers
 WITH_ATMOST = frozenset({"gluecard3", "gluecard4", "minicard"})
+_MOST_WEIGHT = 10**6  # beyond 1, in one constraint: a weight becomes copies of its literal
 WITH_PROPAGATORS = frozenset({"cadical195", "cadical300", "ergo", "minisatep"})
 WITHOUT_PHASES = frozenset({"cadical103", "kissat404"})
 # On these, `set_phases` binds every later decision, and scripts get minimal models that way.
@@ -68,6 +70,16 @@ def unlike(name: str) -> tuple[str, ...]:
     is_minisat = not name.startswith(("cadical", "kissat", "lingeling"))
     order = cadicals[:1] + glucose + cadicals[1:] if is_minisat else glucose + cadicals
     return tuple(other for other in order if other != name)
+
+
+def check_weights(constraints: Iterable[AtMost]) -> None:
+    """Raise `NotImplementedError` if the solvers of `WITH_ATMOST` cannot take these weights."""
+    extra = max((sum(each.weights) - len(each.weights) for each in constraints), default=0)
+    if extra > _MOST_WEIGHT:
+        raise NotImplementedError(
+            f"weights beyond 1 add up to {extra}, past the limit of {_MOST_WEIGHT}; "
+            "encode the constraint with pysat.pb"
+        )
 
 
 def await_searches() -> None:

@@ -7,6 +7,7 @@ proof is costly, it is proved only once an argument needs it.
 
 import bisect
 import random
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -36,7 +37,7 @@ _TICKS_PER_PART, _TICKS_PER_CLAUSE, _TICKS_PER_CONFLICT = 30_000, 4000, 15_000
 
 
 class Encodings:
-    """The encoded constraints of a residual. `find` fills it."""
+    """The encoded constraints of a residual. `find` fills it, and passes over absorbed clauses."""
 
     def __init__(self, inquiry: Inquiry, residual: Residual) -> None:
         self.constraints: list[AtLeast] = []  # One holds only once `prove` says so.
@@ -47,12 +48,13 @@ class Encodings:
         self._sampled: set[int] = set()  # the `id` of each constraint that still needs a proof
         self._coverage = 0.0  # the fraction of the clauses in constraints that count as evidence
 
-    def find(self) -> Steps[None]:
-        """Cut the formula at the demands' variables, and then what is left of it at its joints."""
+    def find(self, stated: Sequence[AtLeast] = ()) -> Steps[None]:
+        """Cut the formula at the counted variables, and then what is left of it at its joints."""
         inquiry, residual = self._inquiry, self._residual
         earlier_evidence = inquiry.evidence or 0
         is_counted = self._signs_in_demands != 0
-        roots = wiring.find_parts(residual, is_counted)
+        is_counted[[abs(x) for each in stated for x in each.literals]] = True
+        roots = np.where(self.absorbed, wiring.NO_PART, wiring.find_parts(residual, is_counted))
         yield _TICKS_PER_LITERAL * residual.size
         yield from self._recognise(roots, is_counted)
 
@@ -74,7 +76,7 @@ class Encodings:
 
     def prove(self, constraint: AtLeast) -> Steps[AtLeast | None]:
         """Return it if it holds, by the gate's own check, so that a bad guess is no fault."""
-        literals, bound, support = constraint
+        literals, bound, support, *_ = constraint
         if not support:  # A clique gets its support only once it is needed.
             return (yield from self._exclusion.at_most_one([-x for x in literals]))
         if id(constraint) not in self._sampled:

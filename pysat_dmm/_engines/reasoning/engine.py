@@ -14,17 +14,21 @@ from pysat_dmm._formula import Formula, Literals, Store
 # A call must be this old before the first look, which then adds a few per cent to it at most.
 _WAIT, _WAIT_PER_LITERAL = 150 * MILLISECOND, 1000
 _DELAY_IF_RANDOM = 8  # times as long, since a random formula seldom has anything to find
+_HASTE = 8
 _PAIRWISE = 2.6  # literals per clause, below which a formula is mostly pairs
 
 
-def is_due(standing: Standing, delay: float, growth: float = 1) -> bool:
+def is_due(standing: Standing, delay: float, growth: float = 1, is_told: bool = False) -> bool:
     """Return whether it is time for an engine's first look.
 
     `growth` scales the part of the wait that grows with the formula. `delay` scales all of it,
     unless the shape hints at structure: the variables occur alike, or it is pairs but no circuit.
+    The wait is short if the caller has told of its constraints, or the engine has won before.
     """
     shape = standing.shape
-    by_size = growth * _WAIT_PER_LITERAL * shape.literals
+    by_size = _WAIT_PER_LITERAL * (shape.literals - shape.chained) * growth
+    if is_told or standing.has_won:
+        return standing.age >= (_WAIT + by_size) / _HASTE
     if shape.is_regular or (shape.length < _PAIRWISE and not shape.has_gates):
         return standing.age >= _WAIT + by_size / 2
     wait = delay * (_WAIT + by_size)
@@ -57,7 +61,7 @@ class ReasoningEngine(ThreadedEngine):
     def begin(self, call: Call) -> None:
         super().begin(call)
         self.active = not call.steps  # It has no steps to count against such a budget.
-        if self._problem != _problem_of(call, self._store.count):
+        if self._problem != self._problem_of(call, self._store.count):
             self.evidence = None
 
     def prefer(self, phases: Literals) -> None:
@@ -75,7 +79,7 @@ class ReasoningEngine(ThreadedEngine):
     def _run_slice(
         self, call: Call, new: Formula, phases: list[Literals], work: int
     ) -> Answer | None:
-        problem = _problem_of(call, self._clauses)
+        problem = self._problem_of(call, self._clauses)
         if problem != self._problem:
             self._report.pop("note", None)
             formula = self._store.part(0, self._clauses)
@@ -107,6 +111,5 @@ class ReasoningEngine(ThreadedEngine):
             self.work += next(steps)
         self.evidence = inquiry.evidence
 
-
-def _problem_of(call: Call, clauses: int) -> tuple[object, ...]:
-    return clauses, call.assumptions.tobytes(), call.needs_core
+    def _problem_of(self, call: Call, clauses: int) -> tuple[object, ...]:
+        return clauses, len(self._store.atmosts), call.assumptions.tobytes(), call.needs_core

@@ -3,7 +3,7 @@
 from array import array
 from collections.abc import Iterable
 
-from pysat_dmm._engines.cdcl import CDCLEngine, backends
+from pysat_dmm._engines.cdcl import CDCLEngine, backends, cryptominisat
 from pysat_dmm._engines.protocol import Answer, Call, Options
 from pysat_dmm._engines.reasoning.inquiry import Inquiry, Steps
 from pysat_dmm._formula import Store, checked_formula
@@ -12,10 +12,14 @@ from pysat_dmm._formula.certificates import Certificate, left_to_refute
 _TICKS_PER_CLAUSE = 2000  # for writing it and for loading it
 
 
-def finish(inquiry: Inquiry, certificate: Certificate) -> Steps[Answer]:
+def finish(inquiry: Inquiry, certificate: Certificate, whole_xors: bool = False) -> Steps[Answer]:
     """Solve the clauses that the certificate leaves, and let the gate know if they are refuted."""
     question = yield from left_to_refute(inquiry.store, certificate)
-    answer = yield from search(inquiry, question.batches())
+    if whole_xors and cryptominisat.IS_INSTALLED:
+        inquiry.report["search"] = "cryptominisat"
+        answer = yield from cryptominisat.solve(question.batches(with_xors=False), question.xors)
+    else:
+        answer = yield from search(inquiry, question.batches())
     if not answer.satisfiable:
         question.note_refuted()
     return answer

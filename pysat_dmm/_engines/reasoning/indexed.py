@@ -33,7 +33,7 @@ class Rows(NamedTuple):
 
     codes: Ints
     starts: Offsets
-    bounds: Ints
+    bounds: NDArray[np.int64]
 
 
 def index_clauses(literals: Ints, starts: Offsets, variables: int) -> Indexed:

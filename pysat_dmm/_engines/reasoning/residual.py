@@ -6,19 +6,28 @@ indices of its clauses into the caller's, as a model or a certificate needs them
 
 import functools
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._engines.protocol import Answer
-from pysat_dmm._engines.reasoning.indexed import Flags, Ints, Offsets, Rows, index_clauses, to_codes
+from pysat_dmm._engines.reasoning.indexed import (
+    Flags,
+    Indexed,
+    Ints,
+    Offsets,
+    Rows,
+    index_clauses,
+    to_codes,
+)
 from pysat_dmm._engines.reasoning.inquiry import Inquiry
 from pysat_dmm._engines.reasoning.propagation import GIVEN, empty_trail, propagate_units
 from pysat_dmm._formula import Numbering, Values, arrays, as_literals, int32_view
 from pysat_dmm._formula.certificates import AtLeast, Certificate, Xor
 from pysat_dmm._formula.certificates.reasons import sentence
+from pysat_dmm._formula.clauses import Clauses, selected
 from pysat_dmm._native import compiled
 from pysat_dmm._system.stopping import leave_if_abandoned
 
@@ -34,21 +43,36 @@ class Residual:
 
     Each has two literals or more, and no variable twice. That holds only if it `is_usable`:
     otherwise propagation has met a conflict or given up, and the call is left to CDCL.
+
+    The rules whose selectors are not assumed are left out too.
     """
 
-    def __init__(self, inquiry: Inquiry) -> None:
-        self._inquiry, self._numbering = inquiry, Numbering()
+    def __init__(
+        self, inquiry: Inquiry, others: Sequence[int] | Ints = (), chosen: Flags | None = None
+    ) -> None:
+        """Take the `chosen` clauses, or all. `others` are in constraints that are not in those."""
+        self._inquiry, self.numbering = inquiry, Numbering()
         literals, starts = arrays(inquiry.formula)
-        literals = self._numbering.inward(literals)
-        assumed = self._numbering.inward(np.frombuffer(inquiry.call.assumptions, np.int32))
-        self.variables = self._numbering.size
+        self._chosen = np.arange(len(inquiry.formula))
+        if chosen is not None:
+            literals, starts, _ = selected(Clauses(literals, starts, 0), chosen)
+            self._chosen = self._chosen[chosen]
+        literals = self.numbering.inward(literals)
+        assumed = self.numbering.inward(np.frombuffer(inquiry.call.assumptions, np.int32))
+        shared = np.abs(self.numbering.inward(np.asarray(others, np.int32)))
+        self.variables = self.numbering.size
         self._trail = empty_trail(self.variables)
-        self._simplify(literals, starts)
-        self._unpropagated = self.clauses, self._origins  # The trail's reasons refer to these.
+        self.implied = self._trail.values  # of each variable: 1 or -1 if propagation has set it
+        self._simplify(literals, starts, self.implied)
+        self.unpropagated = self.clauses, self.origins  # The trail's reasons refer to these.
         most_looks = _MOST_LOOKS_PER_LITERAL * starts[-1]
         self.is_usable = propagate_units(self.clauses, self._trail, assumed, most_looks)
+        self._decided = self.implied.copy()
         if self.is_usable and self._trail.size[0]:
-            self._simplify(literals, starts)
+            is_open = self.implied == 0
+            is_open[shared] = False
+            self._decided += _switched_off(self.clauses, assumed) * is_open
+            self._simplify(literals, starts, self._decided)
         self.lengths = np.diff(self.clauses.starts)
         self.count = len(self.lengths)
         self.size = len(self.clauses.literals)
@@ -77,38 +101,45 @@ class Residual:
         more = itertools.chain.from_iterable(each.literals for each in constraints)
         literals = np.append(self.literals_in(chosen), np.fromiter(more, np.int32))
         lengths = np.array([len(each.literals) for each in constraints], np.int64)
-        bounds = np.array([each.bound for each in constraints], np.int32)
+        bounds = np.array([each.bound for each in constraints], np.int64)
         starts = np.cumsum(np.concatenate(([0], self.lengths[chosen], lengths)))
-        return Rows(to_codes(literals), starts, np.append(np.ones(chosen.sum(), np.int32), bounds))
+        return Rows(to_codes(literals), starts, np.append(np.ones(chosen.sum(), np.int64), bounds))
 
     def literals_outward(self, literals: Iterable[int]) -> list[int]:
         leave_if_abandoned()
         return list(map(self._outer_literals.__getitem__, literals))
 
     def clauses_outward(self, indices: Iterable[int]) -> list[int]:
-        return list(map(self._origins.data.__getitem__, indices))
+        return list(map(self.origins.data.__getitem__, indices))
 
     def constraint_outward(self, constraint: Constraint) -> Constraint:
-        literals, right_side, clauses = constraint
-        literals, clauses = self.literals_outward(literals), self.clauses_outward(clauses)
-        return type(constraint)(literals, right_side, clauses)
+        """Translate one that was recovered from the clauses here."""
+        literals, clauses = (
+            self.literals_outward(constraint[0]),
+            self.clauses_outward(constraint[2]),
+        )
+        return type(constraint)(literals, constraint[1], clauses)
 
     def model_inward(self, answer: Answer) -> Values:
         """Return the values that a model in the caller's numbering gives to the variables here."""
         literals = np.asarray(answer.literals, np.int32)
-        return np.isin(self._numbering.originals, literals[literals > 0])
+        return np.isin(self.numbering.originals, literals[literals > 0])
 
-    def premises(self, used: Iterable[int] | None) -> tuple[list[int], list[int]]:
+    def premises(
+        self, used: Iterable[int] | None, known: Sequence[int] = ()
+    ) -> tuple[list[int], list[int]]:
         """Return the assumptions, and the caller's clauses that propagation made units of.
 
-        With `used`, return only those that it took to shorten these clauses of the caller's.
+        With `used`, return only those that it took to shorten these clauses of the caller's, and to
+        give values to the caller's literals in `known`.
         """
-        trail, (clauses, origins) = self._trail, self._unpropagated
+        trail, (clauses, origins) = self._trail, self.unpropagated
         true = trail.literals[: trail.size[0]]
         if used is not None and len(true):
             is_needed = np.zeros(self.variables + 1, np.bool_)
             in_used = np.repeat(np.isin(origins, list(used)), np.diff(clauses.starts))
             is_needed[np.abs(clauses.literals[in_used])] = True
+            is_needed[np.abs(self.numbering.known(np.array(known, np.int32)))] = True
             for variable in np.abs(true[::-1]).tolist():
                 if is_needed[variable] and trail.reasons[variable] != GIVEN:
                     reason = trail.reasons[variable]
@@ -116,14 +147,14 @@ class Residual:
                     is_needed[np.abs(clause)] = True
             true = true[is_needed[np.abs(true)]]
         reasons = trail.reasons[np.abs(true)]
-        assumed = self._numbering.outward(true[reasons == GIVEN])
+        assumed = self.numbering.outward(true[reasons == GIVEN])
         return assumed.tolist(), origins[reasons[reasons != GIVEN]].tolist()
 
     def satisfied_by(self, values: Values) -> Answer:
         """Return the answer for a model of the residual."""
-        decided = self._trail.values
+        decided = self._decided
         literals = as_literals(np.where(decided, decided > 0, values), 1, self.variables)
-        return Answer(True, self._numbering.outward(literals), self._inquiry.name)
+        return Answer(True, self.numbering.outward(literals), self._inquiry.name)
 
     def refuted_by(self, certificate: Certificate, proof: bytes | None = None) -> Answer | None:
         """Return the answer for a refutation, or only leave a note if it lacks a wanted proof."""
@@ -136,16 +167,31 @@ class Residual:
     @functools.cached_property
     def _outer_literals(self) -> list[int]:
         """The caller's literal for each literal here. A negative one counts from the list's end."""
-        originals = self._numbering.originals
+        originals = self.numbering.originals
         return [*originals.tolist(), *(-originals[:0:-1]).tolist()]
 
-    def _simplify(self, literals: Ints, starts: Offsets) -> None:
+    def _simplify(self, literals: Ints, starts: Offsets, values: NDArray[np.int8]) -> None:
         kept, kept_starts = np.empty_like(literals), np.zeros_like(starts)
         origins, stamps = np.empty(len(starts), np.int32), np.zeros(self.variables + 1, np.int32)
-        count = _copy_open(literals, starts, self._trail.values, stamps, kept, kept_starts, origins)
+        count = _copy_open(literals, starts, values, stamps, kept, kept_starts, origins)
         kept, kept_starts = kept[: kept_starts[count]], kept_starts[: count + 1]
         self.clauses = index_clauses(kept, kept_starts, self.variables)
-        self._origins = origins[:count]  # the caller's index of each clause
+        self.origins = self._chosen[origins[:count]]  # the caller's index of each clause
+
+
+def _switched_off(clauses: Indexed, assumed: Ints) -> NDArray[np.int8]:
+    """Return the sign of each variable that seems to be a selector which is not assumed, or 0.
+
+    A selector is pure, but so is an encoding's unread output, without which that is hard to
+    recover. So it must have the sign of one that is assumed, and be in no rule that is on.
+    """
+    occurs = (np.diff(clauses.heads) > 0).astype(np.int8)
+    signs = occurs[::2] - occurs[1::2]
+    guards = -assumed[signs[np.abs(assumed)] * assumed < 0]
+    if len(guards):
+        is_on = np.logical_or.reduceat(np.isin(clauses.literals, guards), clauses.starts[:-1])
+        signs[np.abs(clauses.literals[np.repeat(is_on, np.diff(clauses.starts))])] = 0
+    return signs * np.isin(signs, np.sign(guards))
 
 
 @compiled

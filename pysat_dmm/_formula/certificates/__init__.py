@@ -16,6 +16,7 @@ from pysat_dmm._formula.certificates.forms import (
     AtLeast,
     Certificate,
     Remainder,
+    Source,
     Symmetries,
     WeightedSum,
     Xor,
@@ -58,7 +59,7 @@ def check(
 
 
 def left_to_refute(store: Store, certificate: Certificate) -> Generator[int, None, Question]:
-    """Return the clauses whose refutation by a CDCL solver ends this argument.
+    """Return the clauses and XORs whose refutation by a CDCL solver ends this argument.
 
     If the rest of the argument holds and the store has a model, so have they. Their new variables
     are those past `store.top`. It yields 0 at each pause.
@@ -73,12 +74,13 @@ def _question(
     premises: Premises, argument: XorSums | Symmetries, top: int
 ) -> Generator[int, None, Question]:
     assert argument.kept is not None
+    clauses: Iterator[list[int]] = map(premises.clause, argument.kept)
     if isinstance(argument, XorSums):
-        added = parity.clauses_of(argument, top)
+        question = Question(xors=[(list(x.variables), x.odd) for x in argument.sums], top=top)
     else:
-        added = symmetry.clauses_of(argument, top)
-    question = Question()
-    for batch in in_batches(itertools.chain(map(premises.clause, argument.kept), added)):
+        question = Question()
+        clauses = itertools.chain(clauses, symmetry.clauses_of(argument, top))
+    for batch in in_batches(clauses):
         question.add(batch)
         yield 0
     return question

@@ -8,9 +8,13 @@ import itertools
 from collections import Counter
 from collections.abc import Generator, Iterable, Iterator, Sequence
 
-from pysat_dmm._formula.certificates.forms import AtLeast, Remainder, WeightedSum
+from pysat_dmm._formula import notes
+from pysat_dmm._formula.certificates.forms import AtLeast, Remainder, Source, WeightedSum
 from pysat_dmm._formula.certificates.premises import Premises, require
 from pysat_dmm._formula.certificates.refutation import NewSolver, Question, in_batches
+from pysat_dmm._formula.input import AtMost
+
+_MISSING = "a clause of a noted encoding is not in the formula"
 
 
 def check_sum(premises: Premises, argument: WeightedSum, new_solver: NewSolver) -> Iterator[object]:
@@ -18,11 +22,15 @@ def check_sum(premises: Premises, argument: WeightedSum, new_solver: NewSolver) 
     constraints, weights = argument
     require(len(weights) == len(constraints), "a constraint has no weight")
     require(all(weight > 0 for weight in weights), "a weight is no positive integer")
-    coefficients, constant = yield from _added(zip(constraints, weights, strict=True))
-    maximum = sum(a for a in coefficients.values() if a > 0)
-    require(maximum < constant, "the constraints add up to no contradiction")
     for constraint in constraints:
         yield from check_constraint(premises, constraint, new_solver)
+    require((yield from is_contradiction(argument)), "the constraints add up to no contradiction")
+
+
+def is_contradiction(argument: WeightedSum) -> Generator[int, None, bool]:
+    """Return whether no assignment meets the sum, in exact arithmetic. Pauses yield 0."""
+    coefficients, constant = yield from added(zip(*argument, strict=True))
+    return sum(a for a in coefficients.values() if a > 0) < constant
 
 
 def check_remainder(
@@ -30,7 +38,8 @@ def check_remainder(
 ) -> Iterator[object]:
     """Check that Σ aₓ·x = c follows, though the modulus divides every aₓ and not c."""
     equations, modulus = argument
-    coefficients, constant = yield from _added((lower, 1) for lower, _ in equations)
+    require(not any(half.weights for half in argument.constraints), "it has weights")
+    coefficients, constant = yield from added((lower, 1) for lower, _ in equations)
     divides_all = modulus > 1 and all(a % modulus == 0 for a in coefficients.values())
     require(divides_all and constant % modulus != 0, "the equations leave no remainder")
     for lower, upper in equations:
@@ -46,13 +55,42 @@ def check_constraint(
     premises: Premises, constraint: AtLeast, new_solver: NewSolver
 ) -> Iterator[object]:
     """Check that the constraint follows from the clauses that it names."""
-    literals, bound, indices = constraint
+    literals, bound, indices, weights, source = constraint
+    if source:
+        yield from _check_stated(premises, constraint, source)
+        return
+    require(not weights, "a constraint has weights, and no source")
     premises.require_distinct(literals)
     require(0 < bound <= len(literals), "a bound is out of range")
     is_clause = bound == 1 and len(indices) == 1
     if not (is_clause and set(premises.clause(indices[0])) <= set(literals)):
         holds = yield from follows(map(premises.clause, indices), literals, bound, new_solver)
         require(holds, f"at least {bound} of {len(literals)} does not follow from its clauses")
+    yield None
+
+
+def _check_stated(premises: Premises, constraint: AtLeast, source: Source) -> Iterator[None]:
+    """Check that the caller has stated just this. It trusts PySAT's encoders, and not the note."""
+    guards, number, note = source
+    require(all(map(premises.is_false, guards)), "a constraint is not switched on")
+    if number is None:
+        stated = AtMost(list(guards), 0, [1] * len(guards))
+    elif note is None:
+        stated = premises.atmost(number)
+    else:
+        encoded = notes.encode(note)
+        require(encoded and 0 <= number < len(encoded.constraints), "a note has no such constraint")
+        assert encoded
+        is_bounded = not encoded.outputs or premises.is_false(encoded.outputs[number])
+        require(is_bounded, "a totalizer's output is not false")
+        require(len(encoded.clauses) == len(constraint.clauses), _MISSING)
+        cited = map(premises.clause, constraint.clauses)
+        for batch in in_batches(encoded.clauses):
+            require(all(map(set.issuperset, map(set, batch), cited)), _MISSING)
+            yield None
+        stated = encoded.constraints[number]
+    claimed = list(constraint.literals), constraint.bound, list(constraint.weights)
+    require(claimed == notes.as_at_least(stated), "a constraint is not the one that was stated")
     yield None
 
 
@@ -119,17 +157,17 @@ def counter(literals: Sequence[int], bound: int, fresh: Iterator[int]) -> Iterat
     yield [before[bound]]
 
 
-def _added(terms: Iterable[tuple[AtLeast, int]]) -> Generator[None, None, tuple[Counter[int], int]]:
-    """Return the aₓ and the c of the constraints' sum with these weights."""
+def added(terms: Iterable[tuple[AtLeast, int]]) -> Generator[int, None, tuple[Counter[int], int]]:
+    """Return the aₓ and the c of the constraints' sum with these factors. Pauses yield 0."""
     coefficients: Counter[int] = Counter()
     constant = 0
-    for (literals, bound, _), weight in terms:
-        constant += weight * bound
-        for literal in literals:
+    for constraint, factor in terms:
+        constant += factor * constraint.bound
+        for literal, weight in constraint.terms():
             if literal > 0:
-                coefficients[literal] += weight
+                coefficients[literal] += factor * weight
             else:
-                coefficients[-literal] -= weight
-                constant -= weight
-        yield None
+                coefficients[-literal] -= factor * weight
+                constant -= factor * weight
+        yield 0
     return coefficients, constant

@@ -1,19 +1,39 @@
 """What a certificate holds. Literals are the caller's, and a clause is its index in the store."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
+
+from pysat_dmm._formula.notes import Note
+
+
+class Source(NamedTuple):
+    """Where the caller has stated a constraint. With no number, it is that the guards are false."""
+
+    guards: Sequence[int]  # literals that must be false for it to hold, such as a selector's
+    number: int | None = None  # among the note's constraints, or else among the store's own
+    note: Note | None = None
 
 
 class AtLeast(NamedTuple):
-    """At least `bound` of the literals are true. "At most" is this, said of their negations."""
+    """The true literals weigh `bound` or more. "At most" is this, said of their negations."""
 
     literals: Sequence[int]
     bound: int
-    clauses: Sequence[int]  # from which it follows
+    clauses: Sequence[int]  # from which it follows; for a note, one for each clause of its encoding
+    weights: Sequence[int] = ()  # if they are not all 1, which needs a source
+    source: Source | None = None
+
+    def terms(self) -> Iterable[tuple[int, int]]:
+        """Return each literal with its weight."""
+        return zip(self.literals, self.weights or [1] * len(self.literals), strict=True)
 
 
 class Xor(NamedTuple):
-    """An odd or an even number of the variables is true."""
+    """An odd or an even number of the variables is true.
+
+    If its clauses are a `range`, they are the chain that `xor_clauses` makes of it. If it has none,
+    it is the value of one variable, which the assumptions and units give.
+    """
 
     variables: Sequence[int]
     odd: bool
@@ -32,6 +52,10 @@ class Remainder(NamedTuple):
 
     equations: list[tuple[AtLeast, AtLeast]]  # each as its two inequalities
     modulus: int
+
+    @property
+    def constraints(self) -> list[AtLeast]:
+        return [half for equation in self.equations for half in equation]
 
 
 class XorSums(NamedTuple):

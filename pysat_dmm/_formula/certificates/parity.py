@@ -4,10 +4,13 @@ import functools
 import itertools
 from collections.abc import Generator, Iterable, Iterator, Sequence
 
+import numpy as np
+
 from pysat_dmm._formula.certificates.forms import Xor, XorSums
 from pysat_dmm._formula.certificates.premises import Premises, require
 from pysat_dmm._formula.certificates.refutation import in_batches
-from pysat_dmm._formula.xors import xor_clauses
+from pysat_dmm._formula.flat import Formula, arrays
+from pysat_dmm._formula.xors import WIDEST, chain_clauses
 
 MOST_VARIABLES = 16  # in the clauses of one XOR
 _XORS, _CLAUSES = 10_000, 1000  # between two pauses
@@ -21,7 +24,14 @@ def check(premises: Premises, argument: XorSums) -> Iterator[object]:
     for xor in argument.xors:
         premises.require_distinct(xor.variables)
         require(min(xor.variables, default=1) > 0, "an XOR holds a negated variable")
-        follows = yield from _follows(map(premises.clause, xor.clauses), xor, gates)
+        is_plain = gates.keys().isdisjoint(xor.variables)
+        if type(xor.clauses) is range and len(xor.variables) > WIDEST:
+            follows = is_plain and _is_chain(premises.stretch(xor.clauses), xor)
+        elif len(xor.variables) == 1 and not xor.clauses:
+            [variable] = xor.variables
+            follows = is_plain and premises.is_false(-variable if xor.odd else variable)
+        else:
+            follows = yield from _follows(map(premises.clause, xor.clauses), xor, gates)
         require(follows, "an XOR does not follow from its clauses")
         yield None
     for total in argument.sums:
@@ -32,11 +42,16 @@ def check(premises: Premises, argument: XorSums) -> Iterator[object]:
         yield None
 
 
-def clauses_of(argument: XorSums, top: int) -> Iterator[list[int]]:
-    """Yield the sums as clauses, whose new variables come after `top`."""
-    fresh = itertools.count(top + 1)
-    for variables, odd, _ in argument.sums:
-        yield from xor_clauses(variables, odd, fresh)
+def _is_chain(clauses: Formula, xor: Xor) -> bool:
+    """Return whether these are the XOR's clauses. They imply it, whatever the new variables are."""
+    literals, starts = arrays(clauses)
+    if len(literals) < WIDEST:
+        return False
+    fresh = abs(int(literals[WIDEST - 1]))
+    tables = chain_clauses(np.array(xor.variables, np.int32), xor.odd, fresh)
+    lengths = np.concatenate([np.full(*table.shape) for table in tables])
+    has_shape = np.array_equal(np.diff(starts), lengths)
+    return has_shape and np.array_equal(literals, np.concatenate(tables, axis=None))
 
 
 def _added(xors: list[Xor], indices: Sequence[int]) -> Generator[None, None, tuple[set[int], bool]]:

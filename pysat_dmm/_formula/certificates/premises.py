@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from pysat_dmm._formula.certificates.forms import Certificate
+from pysat_dmm._formula.flat import Formula
+from pysat_dmm._formula.input import AtMost
 from pysat_dmm._formula.store import Store
 from pysat_dmm._formula.verify import WrongCertificate
 
@@ -30,6 +32,19 @@ class Premises:
             left = set(self.clause(index))
             require(len(left) == 1, f"clause {index + 1} is no unit")
             self._false.add(-left.pop())
+
+    def is_false(self, literal: int) -> bool:
+        return literal in self._false
+
+    def atmost(self, number: int) -> AtMost:
+        require(0 <= number < len(self._store.atmosts), "it names a constraint that is not there")
+        return self._store.atmosts[number]
+
+    def stretch(self, indices: range) -> Formula:
+        """Return these clauses as they are stored."""
+        is_within = 0 <= indices.start < indices.stop <= self._store.count and indices.step == 1
+        require(is_within, "it names clauses that are not there")
+        return self._store.part(indices.start, indices.stop)
 
     def clause(self, index: int) -> list[int]:
         """Return the literals of the clause that are not known to be false."""

@@ -7,8 +7,10 @@ refuted a moment before the gate asks. So each set of clauses is known by its di
 import hashlib
 import itertools
 import marshal
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from typing import Any
+
+from pysat_dmm._formula.xors import xor_clauses
 
 Batch = list[list[int]]
 NewSolver = Callable[[Batch], Any]  # a solver with `add`, `solve` and `with`, on these clauses
@@ -33,22 +35,32 @@ def in_batches(clauses: Iterable[list[int]]) -> Iterator[Batch]:
 
 
 class Question:
-    """Clauses to be refuted. Only a solver that was given exactly these may say that they are."""
+    """Clauses and XORs to be refuted. Only a solver that was given exactly these may say so."""
 
-    def __init__(self, about: str = "") -> None:
-        """Begin with no clauses. `about` must determine any that `refute` is given besides."""
-        self._digest = hashlib.sha256(marshal.dumps(about, 2))
+    def __init__(
+        self, about: str = "", xors: Sequence[tuple[list[int], bool]] = (), top: int = 0
+    ) -> None:
+        """Begin with no clauses. `about` must determine any that `refute` is given besides.
+
+        Variables after `top` are free for writing the XORs as clauses.
+        """
+        self.xors, self._top = xors, top
+        self._digest = hashlib.sha256(marshal.dumps((about, list(xors)), 2))
         self._batches: list[bytes] = []
 
     def add(self, batch: Batch) -> None:
         self._batches.append(marshal.dumps(batch, 2))
         self._digest.update(self._batches[-1])
 
-    def batches(self) -> Iterator[Batch]:
-        return map(marshal.loads, self._batches)
+    def batches(self, with_xors: bool = True) -> Iterator[Batch]:
+        """Yield its clauses, and then those of its XORs unless the solver takes them whole."""
+        yield from map(marshal.loads, self._batches)
+        if with_xors:
+            fresh = itertools.count(self._top + 1)
+            yield from in_batches(x for xor in self.xors for x in xor_clauses(*xor, fresh))
 
     def note_refuted(self) -> None:
-        """Record that a CDCL solver which had these `batches`, and no more, has refuted them."""
+        """Record that a CDCL solver which had all this, and no more, has refuted them."""
         if len(_refuted) >= _MOST_REMEMBERED:
             for digest in list(_refuted)[: _MOST_REMEMBERED // 2]:
                 _refuted.pop(digest, None)

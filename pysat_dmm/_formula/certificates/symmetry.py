@@ -25,6 +25,7 @@ def check(premises: Premises, argument: Symmetries, new_solver: NewSolver) -> It
     """Check that each permutation maps the kept clauses and the constraints onto themselves."""
     premises.require_distinct(argument.order)
     for constraint in argument.constraints:
+        require(not constraint.source, "a constraint is not recovered from clauses")
         yield from check_constraint(premises, constraint, new_solver)
     tables = yield from _tables(premises, argument)
     literals = np.unique(np.concatenate([[0], *(table.ravel() for table in tables)]))
@@ -54,7 +55,7 @@ def clauses_of(argument: Symmetries, top: int) -> Iterator[list[int]]:
     where they differ, the literal is true and its image is false.
     """
     fresh = itertools.count(top + 1)
-    for literals, bound, _ in argument.constraints:
+    for literals, bound, *_ in argument.constraints:
         yield from counter(literals, bound, fresh)
     places = {abs(literal): place for place, literal in enumerate(argument.order)}
     for permutation in argument.permutations:
@@ -75,8 +76,8 @@ def clauses_of(argument: Symmetries, top: int) -> Iterator[list[int]]:
 def _tables(premises: Premises, argument: Symmetries) -> Generator[None, None, list[Table]]:
     """Return a table for each bound and length, without repeats. A clause has the bound 1."""
     groups: defaultdict[tuple[int, int], set[tuple[int, ...]]] = defaultdict(set)
-    clauses = ((premises.clause(index), 1, ()) for index in argument.kept)
-    for literals, bound, _ in itertools.chain(clauses, argument.constraints):
+    clauses = ((premises.clause(index), 1) for index in argument.kept)
+    for literals, bound in itertools.chain(clauses, (x[:2] for x in argument.constraints)):
         row = tuple(sorted(set(literals)))
         groups[bound, len(row)].add(row)
         yield None

@@ -1,4 +1,4 @@
-"""Cardinality constraints, recovered from their clauses and refuted by a linear relaxation.
+"""Cardinality constraints, stated or recovered from clauses, and refuted by a linear relaxation.
 
 It suits too many items for their slots: pigeons, colourings with a clique, timetables, matchings.
 """
@@ -17,6 +17,6 @@ def create(store: Store, options: Options, refutes: bool) -> Engine:
 def promise(standing: Standing) -> float:
     """Return its promise, which fades fast, since a refutation that is there shows early."""
     if standing.evidence is None:
-        return is_due(standing, delay=4)
+        return is_due(standing, delay=4, is_told=standing.shape.is_stated)
     patience = _PATIENCE + _PATIENCE_PER_LITERAL * standing.shape.literals
     return faded_evidence(standing, patience, floor=1 / 256)

@@ -1,113 +1,96 @@
-"""Refutes by the linear relaxation, in which truth values may be fractions.
+"""Solves the linear relaxation, in which truth values may be fractions, with HiGHS.
 
-It minimises the squares of what the constraints fall short by, with accelerated gradient steps
-(Beck and Teboulle 2009) and restarts (O'Donoghue and Candès 2015). If no point meets them all, the
-shortfalls at the minimum are weights with which they add up to a contradiction. Rounded, they often
-are long before, and then they are the weights that a person would give.
+If no point meets all rows, its dual ray has weights with which they add up to a contradiction
+(Farkas's lemma). Those are floats, and so only a guess until they are rounded and added up exactly.
 """
 
-import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
+import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._engines.reasoning.indexed import Reals, Rows, span
+from pysat_dmm._engines.reasoning.indexed import Reals, Rows, mix_in_place
 from pysat_dmm._engines.reasoning.inquiry import Steps
-from pysat_dmm._native import compiled
 
-_FIRST_ITERATIONS, _ENTRIES_PER_STEP = 16, 10**7
-# Times the square root of the number of rows. A board needs its diameter several times over.
-_MOST_ITERATIONS = 100
-# Weights of 0 and 1 that refute leave a minimum of 1 / entries or more. This is the fraction of
-# that below which the constraints count as met.
-_MET = 0.01
-_THRESHOLDS, _SCALES = (0.5, 0.1, 0.01, 0.001), (2, 3, 4, 6, 12, 60, 2**24)  # for rounding weights
-_TICKS_PER_ENTRY = 3
-
-
-class _Descent(NamedTuple):
-    values: Reals  # of each literal: the point, carried on by the momentum
-    point: Reals  # of each variable
-    step_sizes: Reals  # of each variable
-    pushes: Reals  # on each literal: the sum of its rows' weights
-    weights: Reals  # of each row: its shortfall over its length
-    since_restart: Reals  # Its one entry counts iterations.
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",  # After it, a ray would take a second run.
+    "simplex_dual_edge_weight_strategy": 1,  # Devex, which is cheap to resume
+}
+_TICKS_PER_STEP, _TICKS_PER_ENTRY, _TICKS_PER_ITERATION = 6 * 10**7, 300, 10_000
+_LONGEST_STEP = 0.25  # seconds, for iterations that are far slower than their ticks
+_SCALES = (1, 2, 3, 4, 6, 12, 60)  # for the smallest weight. These are what a person would give.
+_NOISE, _FINEST = 1e-9, 2.0**40  # a fraction of the largest weight; the scale for that one
 
 
-def refute(rows: Rows, values: Reals) -> Steps[NDArray[np.int64] | None]:
-    """Return integer weights that refute the rows, or else move `values` to about meet them."""
-    occurrences = np.bincount(rows.codes >> 1, minlength=len(values) // 2)
-    step_sizes = 1 / np.maximum(occurrences, 1)
-    pushes, weights = np.zeros_like(values), np.zeros(len(rows.bounds))
-    descent = _Descent(values, values[::2].copy(), step_sizes, pushes, weights, np.zeros(1))
-    size = len(rows.codes) + len(values)
-    done = next_rounding = 0
-    while done < _MOST_ITERATIONS * (math.isqrt(len(rows.bounds)) + _FIRST_ITERATIONS):
-        iterations = max(min(done // 4 + _FIRST_ITERATIONS, _ENTRIES_PER_STEP // size), 1)
-        loss = _descend(rows, descent, iterations)
-        done += iterations
-        yield _TICKS_PER_ENTRY * size * iterations
-        if loss * len(rows.codes) < _MET:
-            break
-        if done >= next_rounding:
-            next_rounding = done + done // 4
-            for rounded in _roundings(weights / weights.max()):
-                if _excess(rows, rounded, pushes) > 0:
-                    return rounded.astype(np.int64)
-                yield _TICKS_PER_ENTRY * size
-    values[::2], values[1::2] = descent.point, 1 - descent.point
-    return None
+class Relaxation:
+    """Rows whose literals have these weights. Opposite rows become one, which is far quicker."""
 
+    def __init__(self, rows: Rows, weights: NDArray[np.int64]) -> None:
+        self._rows, lengths = rows, np.diff(rows.starts)
+        self._variables, self._columns = np.unique(rows.codes >> 1, return_inverse=True)
+        self._entries = np.where(rows.codes & 1, -weights, weights)
+        self._lower = rows.bounds + np.add.reduceat(self._entries.clip(max=0), rows.starts[:-1])
+        hashes = (rows.codes >> 1).astype(np.uint64)
+        mix_in_place(hashes)
+        keys = (
+            np.add.reduceat(hashes.view(np.int64) * self._entries, rows.starts[:-1]) + self._lower
+        )
+        _, firsts, twins = np.unique(np.abs(keys), return_index=True, return_inverse=True)
+        is_opposite, self._kept = keys != keys[firsts[twins]], np.sort(firsts)
+        opposites = np.full(len(keys), -1)
+        opposites[firsts[twins[is_opposite]]] = np.flatnonzero(is_opposite)
+        self._opposites, lower = opposites[self._kept], self._lower[self._kept]
 
-def _roundings(weights: Reals) -> Iterator[Reals]:
-    yield from ((weights > threshold).astype(np.float64) for threshold in _THRESHOLDS)
-    yield from (np.rint(scale * weights) for scale in _SCALES)
+        self._highs = highs = highspy.Highs()
+        for option, value in _OPTIONS.items():
+            highs.setOptionValue(option, value)
+        count = len(self._variables)
+        highs.addVars(count, np.zeros(count), np.ones(count))
+        upper = np.where(self._opposites < 0, np.inf, lower)
+        is_kept = np.repeat(np.bincount(firsts, minlength=len(keys)) > 0, lengths)
+        starts = np.cumsum(lengths[self._kept]) - lengths[self._kept]
+        matrix = starts, self._columns[is_kept], self._entries[is_kept]
+        highs.addRows(len(lower), lower, upper, int(is_kept.sum()), *matrix)
 
+    def solve(self, values: Reals, gains: Reals | None = None) -> Steps[bool]:
+        """Return whether the rows can be met. Then `values` has such a value for each literal.
 
-@compiled
-def _descend(rows: Rows, descent: _Descent, iterations: int) -> float:
-    """Iterate, and return the sum of the squared shortfalls, each over its row's length."""
-    values, point, step_sizes, pushes, weights, since_restart = descent
-    loss = 0.0
-    for _ in range(iterations):
-        loss = uphill = 0.0
-        for i in range(len(pushes)):
-            pushes[i] = 0
-        for row in range(len(weights)):
-            literals = rows.codes[span(rows.starts, row)]
-            shortfall = float(rows.bounds[row])
-            for literal in literals:
-                shortfall -= values[np.uint32(literal)]  # An unsigned index is quicker.
-            weight = weights[row] = max(shortfall, 0.0) / len(literals)
-            if weight > 0:
-                loss += shortfall * weight
-                for literal in literals:
-                    pushes[np.uint32(literal)] += weight
-        momentum = since_restart[0] / (since_restart[0] + 3)
-        for i in range(len(point)):
-            moved = values[2 * i] + step_sizes[i] * (pushes[2 * i] - pushes[2 * i + 1])
-            moved = min(max(moved, 0.0), 1.0)
-            uphill += (values[2 * i] - moved) * (moved - point[i])
-            values[2 * i] = moved + momentum * (moved - point[i])
-            values[2 * i + 1] = 1 - values[2 * i]
-            point[i] = moved
-        since_restart[0] = 0 if uphill > 0 else since_restart[0] + 1
-    return loss
+        They give the greatest sum of `gains`, which has an entry for each literal too.
+        """
+        highs, codes, size = self._highs, 2 * self._variables, len(self._entries)
+        if gains is not None:
+            highs.changeColsCost(len(codes), np.arange(len(codes)), gains[codes + 1] - gains[codes])
+        yield _TICKS_PER_ENTRY * size
+        ticks = _TICKS_PER_ITERATION + size // 2
+        highs.setOptionValue("simplex_iteration_limit", _TICKS_PER_STEP // ticks + 100)
+        unfinished = highspy.HighsModelStatus.kIterationLimit, highspy.HighsModelStatus.kTimeLimit
+        while True:
+            highs.setOptionValue("time_limit", highs.getRunTime() + _LONGEST_STEP)
+            highs.run()
+            yield ticks * (highs.getInfo().simplex_iteration_count + 1)
+            if highs.getModelStatus() not in unfinished:
+                break
+        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+            return False
+        values[codes] = highs.getSolution().col_value
+        values[codes + 1] = 1 - values[codes]
+        return True
 
-
-@compiled
-def _excess(rows: Rows, weights: Reals, pushes: Reals) -> float:
-    """Return what the weighted rows demand, less the most that any assignment gives them."""
-    for i in range(len(pushes)):
-        pushes[i] = 0
-    excess = 0.0
-    for row in range(len(weights)):
-        if weights[row]:
-            excess += weights[row] * rows.bounds[row]
-            for literal in rows.codes[span(rows.starts, row)]:
-                pushes[literal] += weights[row]
-    for i in range(0, len(pushes), 2):
-        excess -= max(pushes[i], pushes[i + 1])
-    return excess
+    def refuting_weights(self) -> Iterator[NDArray[np.int64]]:
+        """Yield whole weights for the rows that seem to refute them, the smallest first."""
+        _, has_ray, ray = self._highs.getDualRay()
+        if not has_ray or not ray.any():
+            return
+        ray, weights = ray / np.abs(ray).max(), np.zeros(len(self._lower))
+        weights[self._kept[ray > _NOISE]] = ray[ray > _NOISE]
+        is_turned = (ray < -_NOISE) & (self._opposites >= 0)
+        weights[self._opposites[is_turned]] = -ray[is_turned]
+        smallest = weights[weights > 0].min(initial=1)
+        for scale in (*(each / smallest for each in _SCALES), _FINEST):
+            rounded = np.rint(scale * weights)
+            terms = np.repeat(rounded, np.diff(self._rows.starts)) * self._entries
+            if np.bincount(self._columns, terms).clip(min=0).sum() < rounded @ self._lower:
+                yield rounded.astype(np.int64)

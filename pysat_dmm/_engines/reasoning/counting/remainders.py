@@ -18,8 +18,8 @@ def find_remainder(constraints: list[AtLeast]) -> Steps[Remainder | None]:
     """Pair the constraints into equations, and return some whose sum leaves a remainder."""
     unpaired: dict[tuple[frozenset[int], int], AtLeast] = {}
     equations = []  # The half with the smaller bound comes first.
-    for each in constraints:
-        literals, bound, _ = each
+    for each in (each for each in constraints if not each.weights):
+        literals, bound = each.literals, each.bound
         opposite = unpaired.pop((frozenset(-x for x in literals), len(literals) - bound), None)
         if opposite is None:
             unpaired[frozenset(literals), bound] = each
@@ -29,7 +29,7 @@ def find_remainder(constraints: list[AtLeast]) -> Steps[Remainder | None]:
     halves = [first for first, _ in equations]
     modulo_two = Elimination(
         (list(map(abs, literals)), (bound + sum(x < 0 for x in literals)) % 2 == 1)
-        for literals, bound, _ in halves
+        for literals, bound, *_ in halves
     )
     contradiction = modulo_two.contradiction() if (yield from modulo_two.run()) else None
     if contradiction is not None:

@@ -15,5 +15,5 @@ def create(store: Store, options: Options, refutes: bool) -> Engine:
 def promise(standing: Standing) -> float:
     """Return its promise. A long search of what elimination leaves ends with a CDCL's share."""
     if standing.evidence is None:
-        return is_due(standing, delay=1)
+        return is_due(standing, delay=1, is_told=standing.shape.chained > 0)
     return faded_evidence(standing, patience=4 * SECOND, floor=1 / 8)

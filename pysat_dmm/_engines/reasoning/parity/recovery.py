@@ -57,7 +57,7 @@ class _Table(NamedTuple):
     looks: Cell  # in this step, at literals and at assignments
 
 
-def recover(residual: Residual) -> Steps[Recovered]:
+def recover(residual: Residual, find_gates: bool) -> Steps[Recovered]:
     keys, rarest = np.empty(residual.count, np.uint64), np.empty(residual.count, np.int32)
     _describe_clauses(residual.clauses, keys, rarest)
     _, firsts, repeats = np.unique(keys, return_index=True, return_counts=True)
@@ -67,7 +67,7 @@ def recover(residual: Residual) -> Steps[Recovered]:
     seeds = np.sort(firsts[is_seed])
     yield _TICKS_PER_LITERAL * residual.size
 
-    gates = yield from _find_gates(residual, keys)
+    gates = (yield from _find_gates(residual, keys)) if find_gates else []
     search = _XorCollector(residual, rarest, gates)
     yield from search.run(seeds, around_variables=False)
     if search.table.held[search.unexplained_variables()].any():

@@ -19,7 +19,9 @@ _TICKS_TO_GO_ON = 100 * MILLISECOND  # for the imports, and a second look at a s
 
 
 def inquire(inquiry: Inquiry) -> Steps[Answer | None]:
-    repeats = yield from _fraction_of_repeats(inquiry.formula)
+    repeats = 1.0
+    if not inquiry.store.chains:
+        repeats = yield from _fraction_of_repeats(inquiry.formula)
     inquiry.evidence = max(min(repeats / _MANY_REPEATS, 1) ** 4, inquiry.base_evidence)
     if inquiry.size > MEDIUM and not inquiry.is_promising:
         return None

@@ -17,36 +17,62 @@ from pysat_dmm._engines.reasoning.parity.recovery import Recovered, recover
 from pysat_dmm._engines.reasoning.residual import TICKS_PER_LITERAL, Residual
 from pysat_dmm._formula import Values
 from pysat_dmm._formula.certificates import Certificate, Xor, XorSums
-from pysat_dmm._formula.certificates.reasons import clauses_concerned
+from pysat_dmm._formula.xors import Chain
 
 _SHORT = 3  # variables, in a sum that helps CDCL
+_DENSE = 8  # variables in the mean row, from which the search eliminates too
 _FEW_ROWS = 2000  # So many are reduced in full, which shows every unit and equivalence.
 _FEW_FREE = 40  # variables. Given all reduced rows, CDCL then searches over these alone.
 _MOST_ENTRIES = 10**5  # in the rows for CDCL, beyond the formula's own size
 
 
 def solve(inquiry: Inquiry) -> Steps[Answer | None]:
-    residual = Residual(inquiry)
-    yield TICKS_PER_LITERAL * inquiry.size
+    chains, residual = _without_chains(inquiry)
+    yield TICKS_PER_LITERAL * residual.size
     if not residual.is_usable:
         return None
-    recovered = yield from recover(residual)
-    inquiry.report["xors"] = len(recovered.xors)
+    recovered = yield from recover(residual, find_gates=not chains)
+    if not (recovered.xors or chains) and residual.count:
+        return None
     if recovered.xors:
         inquiry.evidence = max(inquiry.evidence or 0, recovered.absorbed.mean() ** 4)
-    elif residual.count:
-        return None
-    return (yield from _System(inquiry, residual, recovered).solve())
+    return (yield from _System(inquiry, residual, recovered, chains).solve())
+
+
+def _without_chains(inquiry: Inquiry) -> tuple[list[Chain], Residual]:
+    """Return the long XORs that are known whole, and the residual of the other clauses.
+
+    None is taken if a link's variable is used elsewhere, or for a proof, which needs short XORs.
+    """
+    chains = list(inquiry.store.chains)
+    if chains and not inquiry.options.proof:
+        is_other = np.ones(len(inquiry.formula), np.bool_)
+        for chain in chains:
+            is_other[chain.clauses.start : chain.clauses.stop] = False
+        residual = Residual(inquiry, np.concatenate([x.variables for x in chains]), is_other)
+        inner = np.concatenate([chain.inner for chain in chains])
+        if np.bincount(inner).max() == 1 and not residual.numbering.known(inner).any():
+            return chains, residual
+    return [], Residual(inquiry)
 
 
 class _System:
-    """The recovered XORs, and the other clauses."""
+    """The XORs, which are the recovered ones and then the given ones, and the other clauses."""
 
-    def __init__(self, inquiry: Inquiry, residual: Residual, recovered: Recovered) -> None:
+    def __init__(
+        self, inquiry: Inquiry, residual: Residual, recovered: Recovered, chains: list[Chain]
+    ) -> None:
         self._inquiry, self._residual, self._recovered = inquiry, residual, recovered
+        self._chains, numbering = chains, residual.numbering
+        given = [Xor(numbering.known(x.variables).tolist(), x.odd, x.clauses) for x in chains]
+        inquiry.report["xors"] = len(recovered.xors) + len(given)
+        if chains:  # They are not simplified, so each value is one more row.
+            valued = np.flatnonzero(residual.implied).tolist()
+            given += [Xor([x], bool(residual.implied[x] > 0), ()) for x in valued]
+        self._xors = recovered.xors + given
         is_inner = np.ones(residual.variables + 1, np.bool_)
         is_inner[np.abs(residual.literals_in(~recovered.absorbed))] = False
-        rows = ((xor.variables, xor.odd) for xor in recovered.xors)
+        rows = ((xor.variables, xor.odd) for xor in self._xors)
         self._inner = Elimination(rows, is_inner.data.__getitem__)
 
     def solve(self) -> Steps[Answer | None]:
@@ -73,8 +99,8 @@ class _System:
 
         helpful = _helpful_rows(rows, outer)
         gain = (len(inner.pivots) + len(helpful)) / self._residual.variables
-        inquiry.evidence = min(gain, 1) ** 2
-        if not (gain and inquiry.is_promising):
+        inquiry.evidence = 1 if self._chains and rows else min(gain, 1) ** 2
+        if not (inquiry.evidence and inquiry.is_promising):
             return None
         # A certificate gives each row as a sum of recovered XORs, so trace both eliminations back.
         of_inner = [[index] for index in remaining]
@@ -91,8 +117,9 @@ class _System:
         values = yield from decode(inquiry, residual, kept, outer_rows)
         if values is not None:
             return self._complete(values)
+        is_dense = sum(len(row.variables) for row in outer_rows) > _DENSE * len(outer_rows)
         certificate = self._certificate(outer_rows + helpful, kept)
-        answer = yield from finishing.finish(inquiry, certificate)
+        answer = yield from finishing.finish(inquiry, certificate, whole_xors=is_dense)
         if answer.satisfiable:
             return self._complete(residual.model_inward(answer))
         if inquiry.call.needs_core and certificate.assumed:
@@ -110,7 +137,9 @@ class _System:
         for _, second in self._recovered.gates:
             values[abs(second)] = second > 0
         self._inner.complete(values)
-        return self._residual.satisfied_by(values)
+        answer, known = self._residual.satisfied_by(values), self._residual.numbering.known
+        sums = [chain.inner_literals(values[known(chain.variables)]) for chain in self._chains]
+        return answer._replace(literals=np.concatenate([answer.literals, *sums]))
 
     def _refute(self, rows: list[int]) -> Steps[Answer | None]:
         """Answer from these rows of the inner elimination, which add up to 0 = 1."""
@@ -128,8 +157,14 @@ class _System:
         residual, recovered = self._residual, self._recovered
         used = sorted({index for each in sums for index in each.clauses})
         number_of = {index: number for number, index in enumerate(used)}
+        xors = [residual.constraint_outward(self._xors[i]) for i in used if i < len(recovered.xors)]
+        shortened = [index for xor in xors for index in xor.clauses]
+        given = [
+            Xor(residual.literals_outward(self._xors[i][0]), *self._xors[i][1:])
+            for i in used[len(xors) :]
+        ]
         argument = XorSums(
-            [residual.constraint_outward(recovered.xors[index]) for index in used],
+            xors + given,
             [
                 Xor(residual.literals_outward(variables), odd, [number_of[i] for i in summands])
                 for variables, odd, summands in sums
@@ -137,8 +172,8 @@ class _System:
             residual.clauses_outward(kept) if kept else None,
             [(first, second) for first, second in map(residual.literals_outward, recovered.gates)],
         )
-        concerned = None if kept else clauses_concerned(Certificate((), (), argument))
-        return Certificate(*residual.premises(concerned), argument)
+        valued = [xor.variables[0] for xor in given if not xor.clauses]
+        return Certificate(*residual.premises(None if kept else shortened, valued), argument)
 
 
 def _helpful_rows(rows: list[Row], outer: Elimination) -> list[int]:
