@@ -198,7 +198,7 @@ def test_a_checker_pauses_after_so_many_literals(monkeypatch):
 
 
 def test_turning_xors_into_clauses_looks_for_a_stop(tmp_path, monkeypatch):
-    monkeypatch.setattr("pysat_dmm._formula.input._BATCH", 100)
+    monkeypatch.setattr("pysat_dmm._files.lines._CLAUSES_BETWEEN_LOOKS", 96)
     (path := tmp_path / "f.cnf").write_text("x1 2 3 4 0\n" * 500)
     looks = []
     clauses = len(read(path, observe=looks.append).formula)

@@ -33,7 +33,7 @@ class Request(NamedTuple):
     number: int  # which the reply repeats
     keys: list[int]  # of this formula, and then of the others that the helpers are to keep
     new_chunks: int
-    notes: tuple[bytes, ...] | None  # all those of the script's encoders, if they have changed
+    notes: tuple[bytes, ...] | None = None  # all those of the encoders, if they have changed
 
 
 class Offer(NamedTuple):

@@ -117,7 +117,7 @@ def _noting(real: Any, method: str) -> Callable[..., Any]:
         with suppress(Exception):
             if is_totalizer:
                 _note_totalizer(owner, call, given.get("another"))
-            elif call and len(result.clauses) > 1:
+            elif call and result.clauses:
                 _keep([call], result.clauses, (), _noun(given["vpool"], call[1][0]))
         return result
 

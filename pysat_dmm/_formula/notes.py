@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from pysat_dmm._formula.input import AtMost
+from pysat_dmm._system.handlers import pass_on
 
 _MODULES = {"CardEnc": "pysat.card", "PBEnc": "pysat.pb"}
 _MOST_WEIGHT = 2**40  # of a constraint. The encoders add weights up in machine words.
@@ -58,7 +59,8 @@ def encode(note: Note) -> Encoded | None:
         if note.calls[0].method.startswith("ITotalizer."):
             return _totalizer(note.calls)
         return _constraint(*note.calls)
-    except Exception:
+    except Exception as error:
+        pass_on(error)
         return None
 
 

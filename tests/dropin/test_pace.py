@@ -95,7 +95,7 @@ def test_records_outlast_a_solver_object():
     assert helper.solve(order_for(0), chunks_of(endless()), stop) == (None, [])
     helper.note_loss(order_for(0), True, 1)
     offer, _ = helper.solve(order_for(1), chunks_of(pigeons(4)), bool)
-    assert offer == (False, [], backends.NEWEST) and list(helper._copies) == [1]
+    assert offer == (False, [], backends.NEWEST, None) and list(helper._copies) == [1]
     assert helper._copies[1].race._worker.records.of("transfer", 0) == 1 / 16
 
 

@@ -178,7 +178,7 @@ def test_marked_lines_are_the_same_one_by_one_and_all_at_once(path, monkeypatch,
 @pytest.mark.parametrize("length", range(12))
 def test_the_size_of_an_xor_is_known_before_it_is_encoded(path, length):
     path.write_text(f"x{' '.join(map(str, range(1, length + 1)))} 0\n" * 2)
-    formula, _, _, xors, _ = read(path)
+    formula, _, _, xors, *_ = read(path)
     assert xors.encoded_size() == [formula.nv - length, sum(map(len, formula)), len(formula)]
 
 

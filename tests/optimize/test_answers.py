@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pysat.card import CardEnc
 from pysat.examples.genhard import PHP
 from pysat.examples.rc2 import RC2
+from pysat.formula import IDPool
 
 import portfolio
 from portfolio._workers import messages
@@ -50,6 +52,29 @@ def test_an_engine_alone_claims_no_more_than_is_true(name, formula):
     if result.model is not None:
         assert cost_of(formula, result.model) == result.cost >= costs[0] >= result.lower_bound
         assert (result.status == "OPTIMUM") == (result.cost == result.lower_bound)
+
+
+@settings(max_examples=150)
+@given(PROBLEMS)
+def test_the_relaxation_bounds_the_cost_from_below(formula):
+    result = portfolio.optimize(formula, jobs=1, solvers="counting", timeout=30)
+    assert not any(report["error"] for report in result.engines)
+    costs = all_costs(formula)
+    assert not costs or (result.status != "UNSAT" and result.lower_bound <= costs[0])
+
+
+def test_the_relaxation_proves_a_roster_with_days_off():
+    """Twelve days need three of six nurses, who may work six each. Nurse n costs n."""
+    pool, hard = IDPool(73), []
+    nurses = [[*range(first, first + 12)] for first in range(1, 73, 12)]
+    for number, own in enumerate(nurses):
+        hard += CardEnc.atmost(own, 6, vpool=pool).clauses + [[-x] for x in own[2 * number :][:2]]
+    for day in zip(*nurses, strict=True):
+        hard += CardEnc.atleast(day, 3, vpool=pool).clauses
+    soft = [(number, [-x]) for number, own in enumerate(nurses, 1) for x in own]
+    result = portfolio.optimize(wcnf(hard, soft), jobs=1, solvers="walk,counting", timeout=60)
+    assert (result.status, result.cost) == ("OPTIMUM", 6 * 21)
+    assert result.engines[1]["lower_bound"] == 6 * 21
 
 
 @pytest.mark.parametrize(

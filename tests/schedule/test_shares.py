@@ -62,7 +62,8 @@ def test_a_shape_is_of_what_the_assumptions_leave():
     formula = cdc(300, 5)[0]
     guarded = [[*clause, 301] for clause in formula] + [[1, -302]]
     assert shape(guarded, [-301, -302]) == pytest.approx(shape(formula))
-    assert shape(guarded, [301, 1]) == (0, 0, 0, math.inf, 1, 0)
+    assert shape(guarded, [301, 1])[:4] == (0, 0, 0, math.inf)
+    assert shape([*guarded, [1, 2, -302]], [301]) == shape(guarded, [301])
 
 
 @pytest.mark.parametrize(

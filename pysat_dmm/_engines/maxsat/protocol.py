@@ -119,14 +119,18 @@ class Improver(ABC):
             self.end_turn()
         return solution
 
+    def await_code(self, module: str) -> None:
+        """Give up turns until this module's machine code is there."""
+        while not ready(module):
+            _system.sleep(_NAP)
+            self.end_turn()
+
     def simplified(self, kernels: str) -> Dense:
         """Return the simplified problem, once this module's machine code is there.
 
         If simplifying refutes the hard clauses, that is the bound, and the search ends here.
         """
-        while not ready(kernels):
-            _system.sleep(_NAP)
-            self.end_turn()
+        self.await_code(kernels)
         dense = Dense(self._problem)
         if not dense.simplify():
             self.bound = Bound(REFUTED, self.name)

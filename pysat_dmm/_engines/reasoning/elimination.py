@@ -124,7 +124,7 @@ class Elimination:
         while queue:
             queued_count, variable = heapq.heappop(queue)
             rows = holders[variable]
-            if not rows:
+            if not 0 < len(rows) <= _MOST_FILL:
                 continue
             if len(rows) > queued_count:
                 heapq.heappush(queue, (len(rows), variable))

@@ -18,16 +18,17 @@ from pysat_dmm._engines.reasoning.inquiry import MEDIUM, SLIGHT_EVIDENCE, SMALL,
 from pysat_dmm._engines.reasoning.joints import find_joints
 from pysat_dmm._engines.reasoning.propagation import Exclusion
 from pysat_dmm._engines.reasoning.residual import Residual
+from pysat_dmm._engines.reduction.simplify import pure_literals, satisfied
 from pysat_dmm._formula.certificates import AtLeast
 from pysat_dmm._formula.certificates.counting import Names, follows
 from pysat_dmm._formula.certificates.refutation import CONFLICTS
+from pysat_dmm._formula.clauses import Clauses, selected
 from pysat_dmm._system.stopping import leave_if_abandoned
 
 _FEWEST_INPUTS = 3  # A constraint with no more may be there by chance, so it is no evidence.
 _CLAUSES_PER_PAIR_OF_INPUTS, _MOST_CLAUSES = 10, 200_000  # No encoding takes more.
 _LADDER_CLAUSES_PER_INPUT = 5
 _BY_ACCIDENT = 10  # Up to one clause in so many is in a cluster that only looks like an encoding.
-_MOST_PASSES_FOR_PURE = 40
 # Inputs times clauses. A proof may take a pass over the clauses for each input, without a pause.
 _MOST_TO_PROVE = 3 * 10**7
 _SAMPLES = 4  # random orders of the inputs, which must all show the same bound
@@ -68,11 +69,12 @@ class Encodings:
             yield from self._recognise(roots, cut_at, is_open.sum() // _BY_ACCIDENT)
             is_counted[[abs(x) for each in self.constraints for x in each.literals]] = True
 
-        if self.constraints:
-            for _ in range(_MOST_PASSES_FOR_PURE):
-                yield _TICKS_PER_LITERAL * residual.size // 8
-                if not wiring.absorb_pure(residual.clauses, is_counted, self.absorbed):
-                    break
+        if self.constraints:  # A pure inner literal is an output that nothing reads.
+            clauses = Clauses(*residual.clauses[:2], residual.variables)
+            counted = np.flatnonzero(is_counted).astype(np.int32)
+            unread = pure_literals(selected(clauses, ~self.absorbed), counted)
+            self.absorbed |= satisfied(clauses, unread)
+            yield _TICKS_PER_LITERAL * residual.size
 
     def prove(self, constraint: AtLeast) -> Steps[AtLeast | None]:
         """Return it if it holds, by the gate's own check, so that a bad guess is no fault."""

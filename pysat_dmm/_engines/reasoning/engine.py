@@ -14,7 +14,7 @@ from pysat_dmm._formula import Formula, Literals, Store
 # A call must be this old before the first look, which then adds a few per cent to it at most.
 _WAIT, _WAIT_PER_LITERAL = 150 * MILLISECOND, 1000
 _DELAY_IF_RANDOM = 8  # times as long, since a random formula seldom has anything to find
-_HASTE = 8
+_HASTE = 8  # times as soon, where there is reason to expect something
 _PAIRWISE = 2.6  # literals per clause, below which a formula is mostly pairs
 
 

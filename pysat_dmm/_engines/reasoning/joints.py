@@ -18,7 +18,7 @@ from pysat_dmm._engines.reasoning.wiring import flatten, join, join_across, join
 from pysat_dmm._native import compiled, inlined
 
 _BUSY = 500  # occurrences. No variable inside an encoding of a useful size has more.
-_MOST_ROUNDS = 20
+_MOST_ROUNDS, _STUB = 20, 8  # A stub of so few clauses is left where inputs have values.
 _CLAUSES_PER_STEP = 10_000  # Each may lead to `_BUSY` others.
 
 
@@ -66,7 +66,8 @@ def _meetings(residual: Residual, clusters: _Clusters) -> tuple[Flags, Flags]:
     """Return which variables are in several clusters, and which of those are inner all the same.
 
     A cluster of binary clauses with two joints is a wire, so at most one of its ends is counted.
-    The other is taken to be the end in fewer clusters, or else in fewer clauses.
+    The other is taken to be the end in fewer clusters, or else in fewer clauses. A stub's only
+    joint is inner too.
     """
     clauses, is_open, roots = clusters
     root_at = roots[residual.clause_at[is_open[residual.clause_at]]].astype(np.int64)
@@ -75,12 +76,15 @@ def _meetings(residual: Residual, clusters: _Clusters) -> tuple[Flags, Flags]:
     cluster_count = np.bincount(variable, minlength=residual.variables + 1)
     is_joint = cluster_count > 1
     at_joint = is_joint[variable]
-    is_wire = np.bincount(cluster[at_joint], minlength=residual.count) == 2
+    joint_count = np.bincount(cluster[at_joint], minlength=residual.count)
+    is_wire = joint_count == 2
     is_wire[roots[residual.lengths > 2]] = False
     ends = variable[at_joint & is_wire[cluster]].reshape(-1, 2)
     ranks = cluster_count[ends] << 32 | (clauses.heads[2 * ends + 2] - clauses.heads[2 * ends])
     is_lesser_end = np.zeros_like(is_joint)
     is_lesser_end[ends[np.arange(len(ends)), ranks.argmin(axis=1)]] = True
+    is_stub = (joint_count == 1) & (np.bincount(roots, minlength=residual.count) <= _STUB)
+    is_lesser_end[variable[at_joint & is_stub[cluster]]] = True
     return is_joint, is_lesser_end & (cluster_count == 2)
 
 

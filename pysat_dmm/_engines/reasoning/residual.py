@@ -13,22 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysat_dmm._engines.protocol import Answer
-from pysat_dmm._engines.reasoning.indexed import (
-    Flags,
-    Indexed,
-    Ints,
-    Offsets,
-    Rows,
-    index_clauses,
-    to_codes,
-)
+from pysat_dmm._engines.reasoning.indexed import Flags, Indexed, Ints, Rows, index_clauses, to_codes
 from pysat_dmm._engines.reasoning.inquiry import Inquiry
 from pysat_dmm._engines.reasoning.propagation import GIVEN, empty_trail, propagate_units
+from pysat_dmm._engines.reduction.simplify import open_clauses
 from pysat_dmm._formula import Numbering, Values, arrays, as_literals, int32_view
 from pysat_dmm._formula.certificates import AtLeast, Certificate, Xor
 from pysat_dmm._formula.certificates.reasons import sentence
 from pysat_dmm._formula.clauses import Clauses, selected
-from pysat_dmm._native import compiled
 from pysat_dmm._system.stopping import leave_if_abandoned
 
 Constraint = TypeVar("Constraint", AtLeast, Xor)
@@ -63,7 +55,7 @@ class Residual:
         self.variables = self.numbering.size
         self._trail = empty_trail(self.variables)
         self.implied = self._trail.values  # of each variable: 1 or -1 if propagation has set it
-        self._simplify(literals, starts, self.implied)
+        self._simplify(given := Clauses(literals, starts, self.variables), self.implied)
         self.unpropagated = self.clauses, self.origins  # The trail's reasons refer to these.
         most_looks = _MOST_LOOKS_PER_LITERAL * starts[-1]
         self.is_usable = propagate_units(self.clauses, self._trail, assumed, most_looks)
@@ -72,7 +64,7 @@ class Residual:
             is_open = self.implied == 0
             is_open[shared] = False
             self._decided += _switched_off(self.clauses, assumed) * is_open
-            self._simplify(literals, starts, self._decided)
+            self._simplify(given, self._decided)
         self.lengths = np.diff(self.clauses.starts)
         self.count = len(self.lengths)
         self.size = len(self.clauses.literals)
@@ -114,11 +106,9 @@ class Residual:
 
     def constraint_outward(self, constraint: Constraint) -> Constraint:
         """Translate one that was recovered from the clauses here."""
-        literals, clauses = (
-            self.literals_outward(constraint[0]),
-            self.clauses_outward(constraint[2]),
-        )
-        return type(constraint)(literals, constraint[1], clauses)
+        literals, right_side, clauses = constraint[:3]
+        literals, clauses = self.literals_outward(literals), self.clauses_outward(clauses)
+        return type(constraint)(literals, right_side, clauses)
 
     def model_inward(self, answer: Answer) -> Values:
         """Return the values that a model in the caller's numbering gives to the variables here."""
@@ -170,13 +160,10 @@ class Residual:
         originals = self.numbering.originals
         return [*originals.tolist(), *(-originals[:0:-1]).tolist()]
 
-    def _simplify(self, literals: Ints, starts: Offsets, values: NDArray[np.int8]) -> None:
-        kept, kept_starts = np.empty_like(literals), np.zeros_like(starts)
-        origins, stamps = np.empty(len(starts), np.int32), np.zeros(self.variables + 1, np.int32)
-        count = _copy_open(literals, starts, values, stamps, kept, kept_starts, origins)
-        kept, kept_starts = kept[: kept_starts[count]], kept_starts[: count + 1]
-        self.clauses = index_clauses(kept, kept_starts, self.variables)
-        self.origins = self._chosen[origins[:count]]  # the caller's index of each clause
+    def _simplify(self, given: Clauses, values: NDArray[np.int8]) -> None:
+        left, origins = open_clauses(given, values)
+        self.clauses = index_clauses(*left)
+        self.origins = self._chosen[origins]  # the caller's index of each clause
 
 
 def _switched_off(clauses: Indexed, assumed: Ints) -> NDArray[np.int8]:
@@ -192,34 +179,3 @@ def _switched_off(clauses: Indexed, assumed: Ints) -> NDArray[np.int8]:
         is_on = np.logical_or.reduceat(np.isin(clauses.literals, guards), clauses.starts[:-1])
         signs[np.abs(clauses.literals[np.repeat(is_on, np.diff(clauses.starts))])] = 0
     return signs * np.isin(signs, np.sign(guards))
-
-
-@compiled
-def _copy_open(
-    literals: Ints,
-    starts: Offsets,
-    values: NDArray[np.int8],
-    stamps: Ints,
-    kept: Ints,
-    kept_starts: Offsets,
-    origins: Ints,
-) -> int:
-    """Copy the clauses that are not yet true, without false or repeated literals, and count them.
-
-    A variable's stamp is the number, from 1, of the last clause that held it, with its sign there.
-    """
-    count = 0
-    for number in range(1, len(starts)):
-        end, is_true = kept_starts[count], False
-        for literal in literals[starts[number - 1] : starts[number]]:
-            variable, sign = abs(literal), 1 if literal > 0 else -1
-            is_true |= values[variable] == sign or stamps[variable] == -sign * number
-            if values[variable] == 0 and stamps[variable] != sign * number:
-                stamps[variable] = sign * number
-                kept[end] = literal
-                end += 1
-        if not is_true:
-            origins[count] = number - 1
-            count += 1
-            kept_starts[count] = end
-    return count

@@ -82,24 +82,6 @@ def flatten(roots: Ints) -> None:
         roots[clause] = _root(roots, clause)
 
 
-@compiled
-def absorb_pure(clauses: Indexed, is_counted: Flags, absorbed: Flags) -> bool:
-    """Mark the clauses of pure inner literals as absorbed, and return whether any was new.
-
-    Such clauses define outputs that nothing reads, as a sorting network has them.
-    """
-    changed = False
-    for code in range(2, 2 * len(is_counted)):
-        is_pure = not is_counted[code >> 1]
-        for clause in clauses.holders[span(clauses.heads, code ^ 1)]:
-            is_pure &= absorbed[clause]
-        if is_pure:
-            for clause in clauses.holders[span(clauses.heads, code)]:
-                changed |= not absorbed[clause]
-                absorbed[clause] = True
-    return changed
-
-
 class _Traversal(NamedTuple):
     unplaced: Ints  # of each variable: its literal, if it is an input that has no place yet
     stamps: Ints  # of each variable: the last search that reached it. Entry 0 counts the searches.

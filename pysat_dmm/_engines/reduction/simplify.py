@@ -35,12 +35,17 @@ def cleaned(clauses: Clauses, fixed: Fixed | None = None) -> Clauses | None:
         fixed = np.zeros(clauses.variables + 1, np.int8)
     if not fixed.any() and _is_plain(clauses.literals, clauses.starts):
         return clauses
+    left, _ = open_clauses(clauses, fixed)
+    return left if np.diff(left.starts).all() else None
+
+
+def open_clauses(clauses: Clauses, fixed: Fixed) -> tuple[Clauses, NDArray[np.int32]]:
+    """Do as `cleaned`, but keep empty clauses, and return the index that each clause had."""
     literals, starts = np.empty_like(clauses.literals), np.zeros_like(clauses.starts)
-    stamps = np.zeros(len(fixed), np.int64)
-    count = _clean(clauses.literals, clauses.starts, fixed, stamps, literals, starts)
-    if count < 0:
-        return None
-    return Clauses(literals[: starts[count]], starts[: count + 1], clauses.variables)
+    stamps, origins = np.zeros(len(fixed), np.int64), np.empty(clauses.size, np.int32)
+    count = _clean(clauses.literals, clauses.starts, fixed, stamps, literals, starts, origins)
+    left = Clauses(literals[: starts[count]], starts[: count + 1], clauses.variables)
+    return left, origins[:count]
 
 
 def propagate(clauses: Clauses, fixed: Fixed) -> bool:
@@ -98,8 +103,12 @@ def _clean(
     stamps: NDArray[np.int64],
     new_literals: Literals,
     new_starts: NDArray[np.int64],
+    origins: NDArray[np.int32],
 ) -> int:
-    """Copy the open clauses, and return their number, or -1 if one ends up empty."""
+    """Copy the open clauses, and return their number.
+
+    A variable's stamp is the number, from 1, of the last clause that held it, with its sign there.
+    """
     count = 0
     for clause in range(1, len(starts)):
         end, closed = new_starts[count], False
@@ -111,8 +120,7 @@ def _clean(
                 new_literals[end] = literals[i]
                 end += 1
         if not closed:
-            if end == new_starts[count]:
-                return -1
+            origins[count] = clause - 1
             count += 1
             new_starts[count] = end
     return count

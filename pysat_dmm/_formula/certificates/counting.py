@@ -24,13 +24,9 @@ def check_sum(premises: Premises, argument: WeightedSum, new_solver: NewSolver) 
     require(all(weight > 0 for weight in weights), "a weight is no positive integer")
     for constraint in constraints:
         yield from check_constraint(premises, constraint, new_solver)
-    require((yield from is_contradiction(argument)), "the constraints add up to no contradiction")
-
-
-def is_contradiction(argument: WeightedSum) -> Generator[int, None, bool]:
-    """Return whether no assignment meets the sum, in exact arithmetic. Pauses yield 0."""
-    coefficients, constant = yield from added(zip(*argument, strict=True))
-    return sum(a for a in coefficients.values() if a > 0) < constant
+    coefficients, constant = yield from added(zip(constraints, weights, strict=True))
+    maximum = sum(a for a in coefficients.values() if a > 0)
+    require(maximum < constant, "the constraints add up to no contradiction")
 
 
 def check_remainder(

@@ -64,7 +64,8 @@ def _overdraft(argument: WeightedSum) -> str | None:
     if need <= room or not demands or not limits or min(argument.weights) > _LARGEST_FACTOR:
         return None
     nouns = {re.split(r"[\W\d]", x.noun)[0].rstrip("_") for x in _notes(argument.constraints)}
-    what = f' of "{nouns.pop()}"' if len(nouns) == 1 and "" not in nouns else ""
+    nouns.discard("")
+    what = f' of "{nouns.pop()}"' if len(nouns) == 1 else ""
     needing, allowing = _doing(demands, "need"), _doing(limits, "allow")
     return f"{needing} {need:,}{what}, and {allowing} {room:,}"
 

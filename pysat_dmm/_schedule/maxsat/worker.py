@@ -139,7 +139,8 @@ class Worker:
         name, board = account.entry.name, self.board
         leads = board.best is not None and board.best.engine == name
         last_led = math.inf if leads else self._last_led.get(name)
-        return share(name, self._problem, board, self._has_prover and self.has_company, last_led)
+        has_company = self._has_prover and self.has_company
+        return share(name, self._problem, board, has_company, last_led, account.seconds)
 
     def _blame(self, account: _Account, reason: str) -> None:
         account.error = reason

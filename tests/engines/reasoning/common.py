@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 import random
 from array import array
@@ -6,6 +7,7 @@ import numpy as np
 from pysat.solvers import Minisat22
 
 from benchmarks import structured
+from portfolio._dropin import notes
 from pysat_dmm._engines import Call, Options
 from pysat_dmm._formula import Store, checked_formula
 from pysat_dmm._schedule import Entry, Gate, build_worker
@@ -15,14 +17,30 @@ ENGINES = ("parity", "counting", "symmetry")
 
 def stored(clauses, assumptions=()):
     store = Store()
-    store.extend(checked_formula(clauses)[0])
+    formula, atmosts = checked_formula(clauses)
+    store.extend(formula)
+    for constraint in atmosts:
+        store.add_atmost(constraint)
     store.top = max([store.top, *map(abs, assumptions)])
     return store
 
 
-def verdict_of(name, clauses, assumptions=(), **options):
+@contextlib.contextmanager
+def noting():
+    """Gives a list, which holds the notes of the block's encoders once that has ended."""
+    made = []
+    notes.install()
+    try:
+        yield made
+        made += notes.latest()
+    finally:
+        notes.remove()
+
+
+def verdict_of(name, clauses, assumptions=(), noted=(), **options):
     """Of this engine alone, through the gate, which must find no fault."""
     store = stored(clauses, assumptions)
+    store.notes = noted
     worker = build_worker([Entry(name)], store, Options(**options), True)
     verdict = Gate(store).solve(worker, Call(array("i", assumptions)), 60, bool)
     assert not worker.faults

@@ -58,7 +58,13 @@ def test_capacities_that_no_clause_names_are_found_round_by_round():
     assert verdict_of("counting", shuffled(wanted + pairs)).answer.satisfiable is False
 
 
-def test_weights_that_no_flow_has():
+def test_only_as_many_items_are_named_as_it_takes():
+    rows = [[*range(first, first + 10)] for first in range(1, 151, 10)]
+    pairs = [[-a, -b] for x in zip(*rows, strict=True) for a, b in itertools.combinations(x, 2)]
+    assert reason("counting", rows + pairs) == "11 items need one of 10 slots"
+
+
+def test_weights_that_are_not_all_equal():
     """Three of five on a cycle, and no two neighbours."""
     clauses = CardEnc.atleast([*range(1, 6)], 3, top_id=5, encoding=6).clauses
     clauses += [[-x, -(x % 5 + 1)] for x in range(1, 6)]

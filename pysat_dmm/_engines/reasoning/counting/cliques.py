@@ -14,7 +14,7 @@ import numpy as np
 from pysat_dmm._engines.reasoning import indexed
 from pysat_dmm._engines.reasoning.indexed import Cell, Flags, Indexed, Ints, Reals, code_of, span
 from pysat_dmm._engines.reasoning.inquiry import LOOKS_PER_STEP, Steps
-from pysat_dmm._engines.reasoning.propagation import Trail, empty_trail, probe
+from pysat_dmm._engines.reasoning.propagation import Exclusion, Trail, empty_trail, probe
 from pysat_dmm._engines.reasoning.residual import Residual
 from pysat_dmm._formula.certificates import AtLeast
 from pysat_dmm._native import compiled, inlined
@@ -44,7 +44,7 @@ class _Growth(NamedTuple):
 
 
 class Cliques:
-    """The graph of a residual. The constraints that it returns have no support yet."""
+    """The graph of a residual. The overfull cliques that it returns have no support yet."""
 
     def __init__(self, residual: Residual) -> None:
         self._residual = residual
@@ -63,10 +63,11 @@ class Cliques:
     def among(self, indices: list[int]) -> Steps[list[AtLeast]]:
         """Return an "at most one" for each of these clauses that is a clique."""
         residual, found = self._residual, []
-        is_later = np.zeros(len(self._graph.heads), np.bool_)
+        exclusion = Exclusion(residual.clauses, residual.variables)
         for index, clause in zip(indices, residual.as_lists(indices), strict=True):
-            if _is_clique(self._graph, residual.clauses, index, is_later):
-                found.append(_at_most_one(clause))
+            if constraint := (yield from exclusion.at_most_one(clause)):
+                found.append(constraint)
+                self._graph.clause_of[indexed.to_codes(np.array(clause))] = index
             yield _TICKS_PER_MEMBER * len(clause)
         return found
 
@@ -81,13 +82,10 @@ class Cliques:
             code = _grow_cliques(self._graph, growth, code)
             members = indexed.from_codes(growth.members[: growth.members_used[0]]).tolist()
             runs = itertools.groupby(members, bool)
-            found += [_at_most_one(list(run)) for is_clique, run in runs if is_clique]
+            negated = [[-literal for literal in run] for is_clique, run in runs if is_clique]
+            found += [AtLeast(literals, len(literals) - 1, ()) for literals in negated]
             yield _TICKS_PER_EDGE * int(growth.looks[0]) + _TICKS_PER_MEMBER * len(members)
         return found
-
-
-def _at_most_one(literals: list[int]) -> AtLeast:
-    return AtLeast([-literal for literal in literals], len(literals) - 1, ())
 
 
 @compiled
@@ -105,27 +103,6 @@ def _find_edges(clauses: Indexed, trail: Trail, is_wanted: Flags, graph: _Graph,
         own += 1
         graph.heads[own] = end
     return own
-
-
-@compiled
-def _is_clique(graph: _Graph, clauses: Indexed, clause: int, is_later: Flags) -> bool:
-    """Return whether each literal has an edge to all later ones, and note that in `clause_of`."""
-    members = clauses.literals[span(clauses.starts, clause)]
-    for literal in members:
-        is_later[code_of(literal)] = True
-    holds = True
-    for place, literal in enumerate(members):
-        is_later[code_of(literal)] = False
-        if holds:
-            missing = len(members) - place - 1
-            for other in graph.neighbours[span(graph.heads, code_of(literal))]:
-                if is_later[other]:
-                    missing -= 1
-            holds = missing == 0
-    if holds:
-        for literal in members:
-            graph.clause_of[code_of(literal)] = clause
-    return holds
 
 
 @compiled

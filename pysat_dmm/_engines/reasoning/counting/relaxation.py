@@ -6,7 +6,6 @@ If no point meets all rows, its dual ray has weights with which they add up to a
 
 from collections.abc import Iterator
 
-import highspy
 import numpy as np
 from numpy.typing import NDArray
 
@@ -29,6 +28,8 @@ class Relaxation:
     """Rows whose literals have these weights. Opposite rows become one, which is far quicker."""
 
     def __init__(self, rows: Rows, weights: NDArray[np.int64]) -> None:
+        import highspy  # only now, since most calls never need it
+
         self._rows, lengths = rows, np.diff(rows.starts)
         self._variables, self._columns = np.unique(rows.codes >> 1, return_inverse=True)
         self._entries = np.where(rows.codes & 1, -weights, weights)
@@ -66,14 +67,13 @@ class Relaxation:
         yield _TICKS_PER_ENTRY * size
         ticks = _TICKS_PER_ITERATION + size // 2
         highs.setOptionValue("simplex_iteration_limit", _TICKS_PER_STEP // ticks + 100)
-        unfinished = highspy.HighsModelStatus.kIterationLimit, highspy.HighsModelStatus.kTimeLimit
-        while True:
+        status = "kTimeLimit"
+        while status in ("kIterationLimit", "kTimeLimit"):
             highs.setOptionValue("time_limit", highs.getRunTime() + _LONGEST_STEP)
             highs.run()
+            status = highs.getModelStatus().name
             yield ticks * (highs.getInfo().simplex_iteration_count + 1)
-            if highs.getModelStatus() not in unfinished:
-                break
-        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        if status != "kOptimal":
             return False
         values[codes] = highs.getSolution().col_value
         values[codes + 1] = 1 - values[codes]

@@ -7,12 +7,12 @@ encodings, from bounds that are written out, and from cliques, which are added a
 
 import itertools
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pysat_dmm._engines.protocol import Answer
 from pysat_dmm._engines.reasoning.counting.cliques import Cliques
+from pysat_dmm._engines.reasoning.counting.relaxation import Relaxation
 from pysat_dmm._engines.reasoning.counting.remainders import find_remainder
 from pysat_dmm._engines.reasoning.counting.stated import Stated
 from pysat_dmm._engines.reasoning.counting.subsets import find_written_bounds
@@ -21,10 +21,7 @@ from pysat_dmm._engines.reasoning.indexed import Flags, Reals, to_codes
 from pysat_dmm._engines.reasoning.inquiry import MEDIUM, Inquiry, Steps
 from pysat_dmm._engines.reasoning.residual import TICKS_PER_LITERAL, Residual
 from pysat_dmm._formula.certificates import AtLeast, Certificate, Remainder, WeightedSum
-from pysat_dmm._formula.certificates.counting import is_contradiction
-
-if TYPE_CHECKING:
-    from pysat_dmm._engines.reasoning.counting.relaxation import Relaxation
+from pysat_dmm._formula.certificates.counting import added
 
 _MOST_ROUNDS_OF_CLIQUES = 30
 _MOSTLY, _FEW_TERNARY = 0.8, 0.05  # fractions of the clauses
@@ -54,15 +51,11 @@ def gather(inquiry: Inquiry) -> Steps["Inequalities | None"]:
     yield TICKS_PER_LITERAL * residual.size
     if not residual.is_usable or not (residual.count or store.atmosts):
         return None
-    is_pair, encodings, stated = (
-        residual.lengths == 2,
-        Encodings(inquiry, residual),
-        Stated(residual),
-    )
+    encodings, stated = Encodings(inquiry, residual), Stated(residual)
     if store.notes or store.atmosts:
         inquiry.evidence = _EVIDENCE_IF_STATED
         encodings.absorbed |= yield from stated.find(store)
-    is_explained = encodings.absorbed | is_pair
+    is_explained = encodings.absorbed | (residual.lengths == 2)
     if _evidence(inquiry, residual, is_explained) == 1:  # With less, the encodings decide.
         inquiry.evidence = 1
     if not encodings.absorbed.all():
@@ -87,6 +80,19 @@ def _evidence(inquiry: Inquiry, residual: Residual, is_explained: Flags) -> floa
         return inquiry.base_evidence  # A circuit is mostly pairs too, but the rest are ternary.
     explained = is_explained.mean() if residual.count else 1
     return max(min(explained / _MOSTLY, 1) ** 8, inquiry.base_evidence)
+
+
+def _trimmed(argument: WeightedSum) -> Steps[WeightedSum | None]:
+    """Return it if it is a contradiction, without the clauses that it can spare."""
+    coefficients, constant = yield from added(zip(*argument, strict=True))
+    excess, kept = constant - sum(a for a in coefficients.values() if a > 0), WeightedSum([], [])
+    for each, weight in zip(*argument, strict=True):
+        if each.bound == 1 and weight < excess and not each.source:
+            excess -= weight  # A clause adds no more than its weight to the excess.
+        else:
+            kept.constraints.append(each)
+            kept.weights.append(weight)
+    return kept if excess > 0 else None
 
 
 class Inequalities:
@@ -133,10 +139,8 @@ class Inequalities:
             return False
         return self.add(found) or (yield from self.add_cliques())
 
-    def relax(self, gains: Reals | None = None) -> Steps["Relaxation | None"]:
+    def relax(self, gains: Reals | None = None) -> Steps[Relaxation | None]:
         """Solve the relaxation. Return it if it has no solution, and otherwise set `values`."""
-        from pysat_dmm._engines.reasoning.counting.relaxation import Relaxation  # it loads HiGHS
-
         rows = self.residual.as_rows(self._is_plain, self.constraints)
         terms = itertools.chain.from_iterable(each.terms() for each in self.constraints)
         weights = np.ones(len(rows.codes), np.int64)
@@ -149,8 +153,8 @@ class Inequalities:
         while self.constraints and (relaxation := (yield from self.relax(gains))):
             for weights in relaxation.refuting_weights():
                 used = np.flatnonzero(weights)
-                found = WeightedSum(self._as_constraints(used.tolist()), weights[used].tolist())
-                if (yield from is_contradiction(found)):
+                rounded = WeightedSum(self._as_constraints(used.tolist()), weights[used].tolist())
+                if found := (yield from _trimmed(rounded)):
                     break
             else:
                 break

@@ -98,9 +98,10 @@ class _System:
             return self._complete(self._free_values())
 
         helpful = _helpful_rows(rows, outer)
-        gain = (len(inner.pivots) + len(helpful)) / self._residual.variables
-        inquiry.evidence = 1 if self._chains and rows else min(gain, 1) ** 2
-        if not (inquiry.evidence and inquiry.is_promising):
+        links = sum(len(chain.inner) for chain in self._chains)
+        gain = (len(inner.pivots) + len(helpful) + links) / (self._residual.variables + links)
+        inquiry.evidence = min(gain, 1) ** 2
+        if not (gain and inquiry.is_promising):
             return None
         # A certificate gives each row as a sum of recovered XORs, so trace both eliminations back.
         of_inner = [[index] for index in remaining]
@@ -159,10 +160,8 @@ class _System:
         number_of = {index: number for number, index in enumerate(used)}
         xors = [residual.constraint_outward(self._xors[i]) for i in used if i < len(recovered.xors)]
         shortened = [index for xor in xors for index in xor.clauses]
-        given = [
-            Xor(residual.literals_outward(self._xors[i][0]), *self._xors[i][1:])
-            for i in used[len(xors) :]
-        ]
+        given = [self._xors[index] for index in used[len(xors) :]]
+        given = [xor._replace(variables=residual.literals_outward(xor.variables)) for xor in given]
         argument = XorSums(
             xors + given,
             [
