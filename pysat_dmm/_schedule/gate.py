@@ -80,6 +80,7 @@ class Gate:
         self._store = store
         self.verifier = Verifier(store, _watch)
         self._complete: bool | None = None  # the contestants began with an engine that can refute
+        self._argued: Verdict | None = None  # the last refutation that had a certificate
 
     def solve(
         self,
@@ -92,6 +93,8 @@ class Gate:
 
         Raise `NoEngineLeft` if faults have left no way to an answer.
         """
+        if self._argued and self._holds_again(self._argued, call) and not interrupted():
+            return self._argued
         deadline = math.inf if timeout is None else time.monotonic() + timeout
         stranded = False
         if self._complete is None:
@@ -115,7 +118,15 @@ class Gate:
         if failed and not interrupted():
             causes = "; ".join(contestants.faults)
             raise NoEngineLeft(f"no engine is left that could answer: {causes}")
+        if verdict and verdict.answer.certificate and verdict.answer.proof is None:
+            self._argued = verdict
         return verdict
+
+    @staticmethod
+    def _holds_again(refutation: Verdict, call: Call) -> bool:
+        """Return whether the call assumes all its core. No clause is ever taken away."""
+        core = refutation.answer.literals
+        return core is None or set(call.assumptions).issuperset(core)
 
     def first_verified(
         self, contestants: Contestants, call: Call, stop: Callable[[], bool]

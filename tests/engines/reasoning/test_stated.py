@@ -16,7 +16,7 @@ from benchmarks import models
 from pysat_dmm import DMMSolver
 from pysat_dmm._engines import backends
 from pysat_dmm._engines.reasoning.counting import relaxation
-from pysat_dmm._formula import WrongCertificate
+from pysat_dmm._formula import WrongCertificate, certificates
 from pysat_dmm._formula.certificates import AtLeast, Source, check
 from tests.engines.reasoning.common import noting, stored, verdict_of
 from tests.helpers import satisfies
@@ -142,6 +142,20 @@ def test_rules_that_are_off_hide_no_encoding_and_the_core_is_of_those_that_are_u
         verdict = verdict_of("counting", clauses, assumed)
         assert verdict.reason == "12 items need one of 11 slots"
         assert sorted(verdict.answer.literals) == sorted(conflict)
+
+
+@pytest.mark.parametrize("kind", [DMMSolver, portfolio.PortfolioSolver])
+def test_a_search_by_deletion_needs_one_argument_and_ends_with_the_conflict(kind, monkeypatch):
+    checked, real = [], certificates.check
+    monkeypatch.setattr(certificates, "check", lambda *x: checked.append(x) or real(*x))
+    clauses, rules, conflict = models._rules(30, 13, False)
+    with kind(clauses, timeout=60) as solver:
+        for selector in reversed(rules.copy()):
+            if not solver.solve([x for x in rules if x != selector]):
+                rules.remove(selector)
+        solver.interrupt()
+        assert solver.solve_limited(rules) is None
+    assert rules == conflict and len(checked) == 1
 
 
 def test_the_checker_takes_no_stated_constraint_on_trust():

@@ -83,11 +83,12 @@ def _evidence(inquiry: Inquiry, residual: Residual, is_explained: Flags) -> floa
 
 
 def _trimmed(argument: WeightedSum) -> Steps[WeightedSum | None]:
-    """Return it if it is a contradiction, without the clauses that it can spare."""
+    """Return it if it is a contradiction, less spare clauses unless the caller stated a part."""
     coefficients, constant = yield from added(zip(*argument, strict=True))
     excess, kept = constant - sum(a for a in coefficients.values() if a > 0), WeightedSum([], [])
+    is_stated = any(each.source for each in argument.constraints)
     for each, weight in zip(*argument, strict=True):
-        if each.bound == 1 and weight < excess and not each.source:
+        if each.bound == 1 and weight < excess and not is_stated:
             excess -= weight  # A clause adds no more than its weight to the excess.
         else:
             kept.constraints.append(each)
