@@ -12,7 +12,7 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from pysat_dmm._system.handlers import suppress
+from pysat_dmm._system.handlers import pass_on
 
 if TYPE_CHECKING:
     from importlib.machinery import ModuleSpec
@@ -26,6 +26,7 @@ _METHODS = {
     },
     "pysat.pb": {"PBEnc": {"leq": "atmost", "geq": "atleast", "equals": "equals"}},
 }
+_NOT_THE_SCRIPT = {__name__, *_METHODS}
 _MOST_BYTES = 2**23  # From here the older half of the notes is dropped.
 _MOST_CALLS = 100  # of one totalizer
 _LONGEST_NOUN = 40  # characters
@@ -36,6 +37,7 @@ version = 0  # grows with each change of the notes
 _notes: dict[bytes, None] = {}  # the oldest first
 _bytes = 0
 _originals: dict[tuple[type, str], Any] = {}
+_file_name = functools.lru_cache(os.path.basename)
 
 
 def latest() -> tuple[bytes, ...]:
@@ -110,15 +112,20 @@ def _noting(real: Any, method: str) -> Callable[..., Any]:
             arguments = (list(arguments[0]), *arguments[1:])
         elif hasattr(keywords.get("lits"), "__next__"):
             keywords["lits"] = list(keywords["lits"])
-        given, call = defaults | dict(zip(names, arguments, strict=False)) | keywords, None
-        with suppress(Exception):  # PySAT will say what is wrong with them
+        given, call = {**defaults, **keywords}, None
+        given.update(zip(names, arguments, strict=False))
+        try:
             call = _totalizer_call(method, owner, given) if is_totalizer else _call(method, given)
+        except Exception as error:  # PySAT will say what is wrong with them
+            pass_on(error)
         result = real(owner, *arguments, **keywords)
-        with suppress(Exception):
+        try:
             if is_totalizer:
                 _note_totalizer(owner, call, given.get("another"))
             elif call and result.clauses:
                 _keep([call], result.clauses, (), _noun(given["vpool"], call[1][0]))
+        except Exception as error:  # the script has no need of the note
+            pass_on(error)
         return result
 
     return noting
@@ -137,8 +144,9 @@ def _call(method: str, given: Arguments) -> tuple[Any, ...]:
             literals, weights = [x for x, _ in literals], [weight for _, weight in literals]
         literals, weights = _integers(literals), _integers(weights)
         top = max([top, *map(abs, given.get("conditionals") or ())])  # They are like selectors.
-    bound, encoding, top = _integers((given["bound"], given["encoding"], top))
-    return method, literals, weights, bound, encoding, top, list(map(_integers, occupied))
+    bound, top = operator.index(given["bound"]), operator.index(top)
+    ranges = [_integers(pair) for pair in occupied] if occupied else ()
+    return method, literals, weights, bound, given["encoding"], top, ranges
 
 
 def _totalizer_call(method: str, totalizer: Any, given: Arguments) -> tuple[Any, ...]:
@@ -161,13 +169,13 @@ def _note_totalizer(totalizer: Any, call: tuple[Any, ...] | None, merged: Any) -
 
 def _keep(calls: list[tuple[Any, ...]], clauses: list[list[int]], outputs: Any, noun: str) -> bytes:
     global version, _bytes
-    frame = sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__") in (__name__, *_METHODS):
+    frame = sys._getframe(2)
+    while frame.f_back and frame.f_globals.get("__name__") in _NOT_THE_SCRIPT:
         frame = frame.f_back
-    place = f"{os.path.basename(frame.f_code.co_filename)}:{frame.f_lineno}"
+    place = f"{_file_name(frame.f_code.co_filename)}:{frame.f_lineno}"
     sample = clauses[len(clauses) // 2] if clauses else []
     note = marshal.dumps((calls, sample, outputs, place, noun), 2)
-    _notes.pop(note, None)
+    _notes.pop(note, None)  # so that it counts as new
     _notes[note] = None
     version, _bytes = version + 1, _bytes + len(note)
     if _bytes > _MOST_BYTES:
