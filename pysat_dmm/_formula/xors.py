@@ -23,14 +23,15 @@ class Chain(NamedTuple):
         return self._replace(clauses=range(self.clauses.start + places, self.clauses.stop + places))
 
     @property
-    def inner(self) -> NDArray[np.int32]:
+    def inner(self) -> range:
         """Its new variables."""
-        return np.arange(links_of(len(self.variables)), dtype=np.int32) + self.fresh
+        return range(self.fresh, self.fresh + links_of(len(self.variables)))
 
     def inner_literals(self, values: NDArray[np.bool_]) -> NDArray[np.int32]:
         """Return the true literals of its new variables, given the value of each of its own."""
         sums = np.cumsum(values)[WIDEST - 2 :: WIDEST - 2][: len(self.inner)]
-        return np.where(sums % 2, self.inner, -self.inner)
+        inner = np.arange(self.fresh, self.fresh + len(sums), dtype=np.int32)
+        return np.where(sums % 2, inner, -inner)
 
 
 def links_of(length: int) -> int:

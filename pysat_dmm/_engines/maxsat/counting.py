@@ -64,7 +64,7 @@ class Engine(Improver):
     def _raise_bound(self, system: Inequalities) -> None:
         """Find the least cost of the relaxation as it stands, and prove it if that is news."""
         paying, _, weights = self._store.atmosts[0]
-        codes = to_codes(system.residual.numbering.known(np.array(paying, np.int32)))
+        codes = to_codes(system.residual.literals_inward(paying))
         costs = np.bincount(codes, weights, len(system.values)).astype(float)
         self._limit_cost(system, sum(weights))
         if self._run(system.relax(-costs)):
@@ -85,7 +85,7 @@ class Engine(Improver):
         """Put this limit in the place of the last, in the store and among the inequalities."""
         limit = self._store.atmosts[0] = self._store.atmosts[0]._replace(bound=most)
         literals, bound, weights = as_at_least(limit)
-        inner, source = system.residual.numbering.known(np.array(literals, np.int32)), Source((), 0)
+        inner, source = system.residual.literals_inward(literals), Source((), 0)
         system.constraints = [each for each in system.constraints if each.source != source]
         if literals:
             system.constraints.append(AtLeast(inner.tolist(), bound, (), weights, source))

@@ -43,7 +43,7 @@ class Encodings:
     def __init__(self, inquiry: Inquiry, residual: Residual) -> None:
         self.constraints: list[AtLeast] = []  # One holds only once `prove` says so.
         self.absorbed = np.zeros(residual.count, np.bool_)  # the clauses that they stand for
-        self._exclusion = Exclusion(residual.clauses, residual.variables)
+        self.exclusion = Exclusion(residual.clauses, residual.variables)
         self._inquiry, self._residual = inquiry, residual
         self._signs_in_demands = wiring.signs_in_demands(residual)
         self._sampled: set[int] = set()  # the `id` of each constraint that still needs a proof
@@ -80,7 +80,7 @@ class Encodings:
         """Return it if it holds, by the gate's own check, so that a bad guess is no fault."""
         literals, bound, support, *_ = constraint
         if not support:  # A clique gets its support only once it is needed.
-            return (yield from self._exclusion.at_most_one([-x for x in literals]))
+            return (yield from self.exclusion.at_most_one([-x for x in literals]))
         if id(constraint) not in self._sampled:
             return constraint
         clauses, rounds = self._residual.as_lists(support), _CONFLICTS_PER_PROOF // CONFLICTS
@@ -117,7 +117,7 @@ class Encodings:
         for root, first_clause, first_input in zip(parts.tolist(), *starts, strict=True):
             clauses = by_part[first_clause : first_clause + sizes[root]]
             literals = inputs[first_input : first_input + widths[root]].tolist()
-            exact = yield from self._exclusion.at_most_one([-x for x in literals])
+            exact = yield from self.exclusion.at_most_one([-x for x in literals])
             if exact:
                 yield _TICKS_PER_PART + _TICKS_PER_CLAUSE // 4 * len(exact.clauses)
                 self._absorb_pairs(exact)

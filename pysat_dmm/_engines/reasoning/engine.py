@@ -1,7 +1,7 @@
 """The engine that runs a reasoning method in slices, and the rules for when it gets them.
 
 The method starts afresh whenever the clauses or the assumptions change, so nothing that it has
-added or concluded reaches another call.
+added reaches another call.
 """
 
 import importlib

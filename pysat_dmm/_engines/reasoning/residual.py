@@ -43,16 +43,16 @@ class Residual:
         self, inquiry: Inquiry, others: Sequence[int] | Ints = (), chosen: Flags | None = None
     ) -> None:
         """Take the `chosen` clauses, or all. `others` are in constraints that are not in those."""
-        self._inquiry, self.numbering = inquiry, Numbering()
+        self._inquiry, self._numbering = inquiry, Numbering()
         literals, starts = arrays(inquiry.formula)
         self._chosen = np.arange(len(inquiry.formula))
         if chosen is not None:
             literals, starts, _ = selected(Clauses(literals, starts, 0), chosen)
             self._chosen = self._chosen[chosen]
-        literals = self.numbering.inward(literals)
-        assumed = self.numbering.inward(np.frombuffer(inquiry.call.assumptions, np.int32))
-        shared = np.abs(self.numbering.inward(np.asarray(others, np.int32)))
-        self.variables = self.numbering.size
+        literals = self._numbering.inward(literals)
+        assumed = self._numbering.inward(np.frombuffer(inquiry.call.assumptions, np.int32))
+        shared = np.abs(self._numbering.inward(np.asarray(others, np.int32)))
+        self.variables = self._numbering.size
         self._trail = empty_trail(self.variables)
         self.implied = self._trail.values  # of each variable: 1 or -1 if propagation has set it
         self._simplify(given := Clauses(literals, starts, self.variables), self.implied)
@@ -97,6 +97,11 @@ class Residual:
         starts = np.cumsum(np.concatenate(([0], self.lengths[chosen], lengths)))
         return Rows(to_codes(literals), starts, np.append(np.ones(chosen.sum(), np.int64), bounds))
 
+    def literals_inward(self, literals: Sequence[int] | Ints) -> Ints:
+        """Translate the caller's literals. One whose variable is unknown here becomes 0."""
+        leave_if_abandoned()
+        return self._numbering.known(np.asarray(literals, np.int32))
+
     def literals_outward(self, literals: Iterable[int]) -> list[int]:
         leave_if_abandoned()
         return list(map(self._outer_literals.__getitem__, literals))
@@ -113,7 +118,7 @@ class Residual:
     def model_inward(self, answer: Answer) -> Values:
         """Return the values that a model in the caller's numbering gives to the variables here."""
         literals = np.asarray(answer.literals, np.int32)
-        return np.isin(self.numbering.originals, literals[literals > 0])
+        return np.isin(self._numbering.originals, literals[literals > 0])
 
     def premises(
         self, used: Iterable[int] | None, known: Sequence[int] = ()
@@ -129,7 +134,7 @@ class Residual:
             is_needed = np.zeros(self.variables + 1, np.bool_)
             in_used = np.repeat(np.isin(origins, list(used)), np.diff(clauses.starts))
             is_needed[np.abs(clauses.literals[in_used])] = True
-            is_needed[np.abs(self.numbering.known(np.array(known, np.int32)))] = True
+            is_needed[np.abs(self.literals_inward(known))] = True
             for variable in np.abs(true[::-1]).tolist():
                 if is_needed[variable] and trail.reasons[variable] != GIVEN:
                     reason = trail.reasons[variable]
@@ -137,14 +142,14 @@ class Residual:
                     is_needed[np.abs(clause)] = True
             true = true[is_needed[np.abs(true)]]
         reasons = trail.reasons[np.abs(true)]
-        assumed = self.numbering.outward(true[reasons == GIVEN])
+        assumed = self._numbering.outward(true[reasons == GIVEN])
         return assumed.tolist(), origins[reasons[reasons != GIVEN]].tolist()
 
     def satisfied_by(self, values: Values) -> Answer:
         """Return the answer for a model of the residual."""
         decided = self._decided
         literals = as_literals(np.where(decided, decided > 0, values), 1, self.variables)
-        return Answer(True, self.numbering.outward(literals), self._inquiry.name)
+        return Answer(True, self._numbering.outward(literals), self._inquiry.name)
 
     def refuted_by(self, certificate: Certificate, proof: bytes | None = None) -> Answer | None:
         """Return the answer for a refutation, or only leave a note if it lacks a wanted proof."""
@@ -157,7 +162,7 @@ class Residual:
     @functools.cached_property
     def _outer_literals(self) -> list[int]:
         """The caller's literal for each literal here. A negative one counts from the list's end."""
-        originals = self.numbering.originals
+        originals = self._numbering.originals
         return [*originals.tolist(), *(-originals[:0:-1]).tolist()]
 
     def _simplify(self, given: Clauses, values: NDArray[np.int8]) -> None:

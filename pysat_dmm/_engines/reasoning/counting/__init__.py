@@ -7,6 +7,7 @@ from pysat_dmm._engines.protocol import MILLISECOND, Engine, Options, Standing
 from pysat_dmm._engines.reasoning.engine import ReasoningEngine, faded_evidence, is_due
 from pysat_dmm._formula import Store
 
+_TO_LOAD_HIGHS = 30 * MILLISECOND  # Its first look comes so much sooner.
 _PATIENCE, _PATIENCE_PER_LITERAL = 100 * MILLISECOND, 5000
 
 
@@ -17,6 +18,7 @@ def create(store: Store, options: Options, refutes: bool) -> Engine:
 def promise(standing: Standing) -> float:
     """Return its promise, which fades fast, since a refutation that is there shows early."""
     if standing.evidence is None:
-        return is_due(standing, delay=4, is_told=standing.shape.is_stated)
+        early = standing._replace(age=standing.age + _TO_LOAD_HIGHS)
+        return is_due(early, delay=4, is_told=standing.shape.is_stated)
     patience = _PATIENCE + _PATIENCE_PER_LITERAL * standing.shape.literals
     return faded_evidence(standing, patience, floor=1 / 256)

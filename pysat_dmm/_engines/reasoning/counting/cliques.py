@@ -60,10 +60,9 @@ class Cliques:
             code = _find_edges(residual.clauses, trail, is_wanted, self._graph, code)
             yield _TICKS_PER_LOOK * min(LOOKS_PER_STEP, _EDGES_PER_LITERAL * residual.size)
 
-    def among(self, indices: list[int]) -> Steps[list[AtLeast]]:
+    def among(self, indices: list[int], exclusion: Exclusion) -> Steps[list[AtLeast]]:
         """Return an "at most one" for each of these clauses that is a clique."""
         residual, found = self._residual, []
-        exclusion = Exclusion(residual.clauses, residual.variables)
         for index, clause in zip(indices, residual.as_lists(indices), strict=True):
             if constraint := (yield from exclusion.at_most_one(clause)):
                 found.append(constraint)

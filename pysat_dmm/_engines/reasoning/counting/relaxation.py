@@ -36,9 +36,8 @@ class Relaxation:
         self._lower = rows.bounds + np.add.reduceat(self._entries.clip(max=0), rows.starts[:-1])
         hashes = (rows.codes >> 1).astype(np.uint64)
         mix_in_place(hashes)
-        keys = (
-            np.add.reduceat(hashes.view(np.int64) * self._entries, rows.starts[:-1]) + self._lower
-        )
+        keys = np.add.reduceat(hashes.view(np.int64) * self._entries, rows.starts[:-1])
+        keys += self._lower  # So a row's key is the negative of its opposite's.
         _, firsts, twins = np.unique(np.abs(keys), return_index=True, return_inverse=True)
         is_opposite, self._kept = keys != keys[firsts[twins]], np.sort(firsts)
         opposites = np.full(len(keys), -1)

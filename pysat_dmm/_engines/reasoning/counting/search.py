@@ -131,7 +131,7 @@ class Inequalities:
         cliques, self._rounds = self._cliques, self._rounds + 1
         if self._rounds == 1:  # These may still make equations. The later ones overlap.
             yield from cliques.find_edges(self._counted_variables())
-            found = yield from cliques.among(self._plain.tolist())
+            found = yield from cliques.among(self._plain.tolist(), self._encodings.exclusion)
         elif self._rounds == 2:  # Each literal gets a clique, which saves a board many rounds.
             found = yield from cliques.overfull(np.ones_like(self.values))
         elif self._rounds <= _MOST_ROUNDS_OF_CLIQUES:
@@ -171,12 +171,9 @@ class Inequalities:
         lengths = [len(each.literals) for each in self.constraints]
         fitting = np.flatnonzero(np.isin(self.residual.lengths[self._plain], lengths))
         found = yield from find_remainder(self._as_constraints(fitting.tolist()) + self.constraints)
-        if found is None:
-            return None
-        halves = yield from self._prove(found.constraints)
-        if halves is None:
-            return None
-        return Remainder(list(zip(halves[::2], halves[1::2], strict=True)), found.modulus)
+        if found and (halves := (yield from self._prove(found.constraints))):
+            return Remainder(list(zip(halves[::2], halves[1::2], strict=True)), found.modulus)
+        return None
 
     def certificate(self, argument: WeightedSum | Remainder) -> Certificate:
         """Return the argument with the assumptions and units that it needs."""

@@ -28,7 +28,7 @@ class Stated:
         self._residual = residual
         self._is_cited = np.zeros(len(residual.unpropagated[1]), np.bool_)
         self._is_marked = np.zeros(2 * residual.variables + 2, np.bool_)
-        self._guards = np.zeros(residual.size + len(residual.unpropagated[0].literals), np.int32)
+        self._guards = np.zeros(len(residual.unpropagated[0].literals) + 1, np.int32)
 
     def find(self, store: Store) -> Steps[Flags]:
         """Find them, and return the residual's clauses that they stand for."""
@@ -38,10 +38,8 @@ class Stated:
         for packed in reversed(store.notes):
             yield _TICKS_PER_NOTE
             yield from self._take(notes.unpacked(packed))
-        counted = np.unique([abs(x) for each in self.constraints for x in each.literals]).astype(
-            int
-        )
-        for literal in filter(None, (counted * residual.implied[counted]).tolist()):
+        counted = sorted({abs(x) for each in self.constraints for x in each.literals})
+        for literal in (x * int(residual.implied[x]) for x in counted if residual.implied[x]):
             source = Source(residual.literals_outward([-literal]))
             self.constraints.append(AtLeast([literal], 1, (), (), source))
         return np.isin(residual.origins, residual.unpropagated[1][self._is_cited])
@@ -49,7 +47,7 @@ class Stated:
     def _take(self, note: notes.Note) -> Steps[None]:
         residual, false_outputs = self._residual, []
         if note.outputs:
-            outputs = residual.numbering.known(np.array(note.outputs, np.int32))
+            outputs = residual.literals_inward(note.outputs)
             false_outputs = np.flatnonzero(residual.implied[np.abs(outputs)] * outputs < 0).tolist()
         if (note.outputs and not false_outputs) or not self._cover([note.sample]):
             return
@@ -69,7 +67,7 @@ class Stated:
         """Return a clause of the call for each of these, and the false literals that those add."""
         residual = self._residual
         literals, starts = arrays(checked_formula(clauses)[0])
-        literals, cited = residual.numbering.known(literals), np.zeros(len(clauses), np.int32)
+        literals, cited = residual.literals_inward(literals), np.zeros(len(clauses), np.int32)
         if not (literals.all() and np.diff(starts).all()):
             return None
         work = self._is_marked, cited, self._guards
@@ -80,7 +78,7 @@ class Stated:
     def _add(self, constraint: AtMost, clauses: Sequence[int], source: Source) -> int:
         """Keep the constraint if the relaxation can use it, and return the ticks spent."""
         literals, bound, weights = notes.as_at_least(constraint)
-        inner = self._residual.numbering.known(np.array(literals, np.int32)).tolist()
+        inner = self._residual.literals_inward(literals).tolist()
         if inner and all(inner) and bound > 0 and bound + sum(weights) < _MOST_WEIGHT:
             self.constraints.append(AtLeast(inner, bound, clauses, weights, source))
         return _TICKS_PER_LITERAL * len(literals)

@@ -21,6 +21,7 @@ from pysat_dmm._formula.xors import Chain
 
 _SHORT = 3  # variables, in a sum that helps CDCL
 _DENSE = 8  # variables in the mean row, from which the search eliminates too
+_TICKS_PER_CHAIN = 10_000
 _FEW_ROWS = 2000  # So many are reduced in full, which shows every unit and equivalence.
 _FEW_FREE = 40  # variables. Given all reduced rows, CDCL then searches over these alone.
 _MOST_ENTRIES = 10**5  # in the rows for CDCL, beyond the formula's own size
@@ -28,7 +29,7 @@ _MOST_ENTRIES = 10**5  # in the rows for CDCL, beyond the formula's own size
 
 def solve(inquiry: Inquiry) -> Steps[Answer | None]:
     chains, residual = _without_chains(inquiry)
-    yield TICKS_PER_LITERAL * residual.size
+    yield TICKS_PER_LITERAL * residual.size + _TICKS_PER_CHAIN * len(chains)
     if not residual.is_usable:
         return None
     recovered = yield from recover(residual, find_gates=not chains)
@@ -50,8 +51,8 @@ def _without_chains(inquiry: Inquiry) -> tuple[list[Chain], Residual]:
         for chain in chains:
             is_other[chain.clauses.start : chain.clauses.stop] = False
         residual = Residual(inquiry, np.concatenate([x.variables for x in chains]), is_other)
-        inner = np.concatenate([chain.inner for chain in chains])
-        if np.bincount(inner).max() == 1 and not residual.numbering.known(inner).any():
+        inner = np.fromiter((x for chain in chains for x in chain.inner), np.int32)
+        if np.bincount(inner).max() == 1 and not residual.literals_inward(inner).any():
             return chains, residual
     return [], Residual(inquiry)
 
@@ -63,8 +64,8 @@ class _System:
         self, inquiry: Inquiry, residual: Residual, recovered: Recovered, chains: list[Chain]
     ) -> None:
         self._inquiry, self._residual, self._recovered = inquiry, residual, recovered
-        self._chains, numbering = chains, residual.numbering
-        given = [Xor(numbering.known(x.variables).tolist(), x.odd, x.clauses) for x in chains]
+        self._chains, inward = chains, residual.literals_inward
+        given = [Xor(inward(x.variables).tolist(), x.odd, x.clauses) for x in chains]
         inquiry.report["xors"] = len(recovered.xors) + len(given)
         if chains:  # They are not simplified, so each value is one more row.
             valued = np.flatnonzero(residual.implied).tolist()
@@ -95,7 +96,10 @@ class _System:
             [summands] = outer.origins([[contradiction]])
             return (yield from self._refute([remaining[i] for i in summands]))
         if self._recovered.absorbed.all():
-            return self._complete(self._free_values())
+            values = np.zeros(self._residual.variables + 1, np.bool_)
+            if seed := inquiry.options.seed:  # It chooses the values of the free variables.
+                values = np.random.default_rng(seed).random(len(values)) < 1 / 2
+            return self._complete(values)
 
         helpful = _helpful_rows(rows, outer)
         links = sum(len(chain.inner) for chain in self._chains)
@@ -127,19 +131,13 @@ class _System:
             return None  # Its core would be all the assumptions.
         return residual.refuted_by(certificate)
 
-    def _free_values(self) -> Values:
-        count, seed = self._residual.variables + 1, self._inquiry.options.seed
-        if seed:
-            return np.random.default_rng(seed).random(count) < 1 / 2
-        return np.zeros(count, np.bool_)
-
     def _complete(self, values: Values) -> Answer:
         """Extend values that satisfy the outer rows and the other clauses to a model."""
         for _, second in self._recovered.gates:
             values[abs(second)] = second > 0
         self._inner.complete(values)
-        answer, known = self._residual.satisfied_by(values), self._residual.numbering.known
-        sums = [chain.inner_literals(values[known(chain.variables)]) for chain in self._chains]
+        answer, inward = self._residual.satisfied_by(values), self._residual.literals_inward
+        sums = [chain.inner_literals(values[inward(chain.variables)]) for chain in self._chains]
         return answer._replace(literals=np.concatenate([answer.literals, *sums]))
 
     def _refute(self, rows: list[int]) -> Steps[Answer | None]:
