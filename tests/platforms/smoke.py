@@ -8,6 +8,7 @@ import faulthandler
 import gzip
 import json
 import os
+import random
 import subprocess
 import sys
 import sysconfig
@@ -17,6 +18,7 @@ import traceback
 from pathlib import Path
 
 import joblib
+from pysat.card import CardEnc
 from pysat.examples.genhard import PHP
 from pysat.formula import WCNF
 from pysat.solvers import Cadical195, Glucose4, Minisat22, SolverNames
@@ -102,6 +104,20 @@ def check_parity_counting_and_symmetry():
     for name, formula in {"parity": XORS, "counting": PHP(15), "symmetry": PHP(15)}.items():
         result = portfolio.solve(formula, solvers=name, timeout=120)
         assert (result.status, result.winner) == ("UNSAT", name) and result.reason, result
+
+
+def check_noted_encodings_and_long_xors():
+    with portfolio.accelerate(solvers="counting") as counts:
+        most = CardEnc.atmost(range(1, 81), 39, encoding=6)
+        least = CardEnc.atleast([7 * x % 81 for x in range(1, 81)], 40, most.nv, encoding=2)
+        assert not Glucose4(most.clauses + least.clauses).solve()
+    assert counts.wins == {"counting": 1} and "allows 39" in counts.reasons[0], counts
+    rng = random.Random(0)
+    rows = "".join(f"x{' '.join(map(str, rng.sample(range(1, 61), 30)))} 0\n" for _ in range(12))
+    clauses = "".join(f"{a} {b} {c} 0\n" for a, b, c in uniform(60, 2))
+    Path("xors.cnf").write_text(clauses + rows)
+    result = portfolio.solve("xors.cnf", solvers="parity", timeout=120)
+    assert result.status == "SAT" and result.engines[0]["search"] == "cryptominisat", result.engines
 
 
 def check_race():

@@ -23,12 +23,13 @@ def is_due(standing: Standing, delay: float, growth: float = 1, is_told: bool = 
 
     `growth` scales the part of the wait that grows with the formula. `delay` scales all of it,
     unless the shape hints at structure: the variables occur alike, or it is pairs but no circuit.
-    The wait is short if the caller has told of its constraints, or the engine has won before.
+    Size matters little if the caller has told of its constraints, or the engine has won before.
     """
     shape = standing.shape
     by_size = _WAIT_PER_LITERAL * (shape.literals - shape.chained) * growth
     if is_told or standing.has_won:
-        return standing.age >= (_WAIT + by_size) / _HASTE
+        least = _WAIT / _HASTE if standing.has_won else delay * _WAIT
+        return standing.age >= least + by_size / _HASTE
     if shape.is_regular or (shape.length < _PAIRWISE and not shape.has_gates):
         return standing.age >= _WAIT + by_size / 2
     wait = delay * (_WAIT + by_size)

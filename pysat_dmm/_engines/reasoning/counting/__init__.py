@@ -19,6 +19,7 @@ def promise(standing: Standing) -> float:
     """Return its promise, which fades fast, since a refutation that is there shows early."""
     if standing.evidence is None:
         early = standing._replace(age=standing.age + _TO_LOAD_HIGHS)
-        return is_due(early, delay=4, is_told=standing.shape.is_stated)
+        is_stated = standing.shape.is_stated  # Its look is then a longer one.
+        return is_due(early, delay=7 if is_stated else 4, is_told=is_stated)
     patience = _PATIENCE + _PATIENCE_PER_LITERAL * standing.shape.literals
     return faded_evidence(standing, patience, floor=1 / 256)

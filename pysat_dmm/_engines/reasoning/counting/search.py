@@ -36,6 +36,8 @@ def inquire(inquiry: Inquiry) -> Steps[Answer | None]:
         argument = (yield from system.weighted_sum()) or (yield from system.remainder())
         if argument:
             return system.residual.refuted_by(system.certificate(argument))
+        if inquiry.store.atmosts:  # The one solver that knows those needs the core more.
+            inquiry.evidence = (inquiry.evidence or 0) / 16
         if not (yield from system.add_cliques()):
             break
     return None

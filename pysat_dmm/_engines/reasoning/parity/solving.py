@@ -80,8 +80,7 @@ class _System:
         inquiry, inner = self._inquiry, self._inner
         if not (yield from inner.run()):
             return None
-        contradiction = inner.contradiction()
-        if contradiction is not None:
+        if (contradiction := inner.contradiction()) is not None:
             return (yield from self._refute([contradiction]))
 
         remaining = [index for index in inner.remaining() if inner.length(index)]
@@ -91,8 +90,7 @@ class _System:
         outer = Elimination(rows)
         if not (yield from outer.run(sparse=len(rows) > _FEW_ROWS)):
             return None
-        contradiction = outer.contradiction()
-        if contradiction is not None:
+        if (contradiction := outer.contradiction()) is not None:
             [summands] = outer.origins([[contradiction]])
             return (yield from self._refute([remaining[i] for i in summands]))
         if self._recovered.absorbed.all():
