@@ -4,9 +4,11 @@
 
 Each Python needs this package and `pindakaas`. A model is a name with its numbers, as in the lists
 below. The Pythons take turns, and a cell has the median seconds. A wrong answer ends the run.
+`--peers` adds a last column without us: PySAT's own solver, or CryptoMiniSat for XORs.
 """
 
 import argparse
+import contextlib
 import itertools
 import random
 import statistics
@@ -15,28 +17,43 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from pysat.card import CardEnc, ITotalizer
 from pysat.formula import CNFPlus, IDPool
-from pysat.solvers import Cadical195, Glucose4
+from pysat.solvers import Cadical195, Glucose4, Minicard
 
 TUNING = """roster:20:28:6 roster:30:28:1 roster:16:21:3 ladder:20:28 native:20:28 packing:40:0
 packing:60:4 exams:60:13 minimal:40:11 linear:700 linear:1200 quadratic:23:138 quadratic:18:36"""
 HELD_OUT = """roster:40:35:8 roster:24:42:2 ladder:30:21 native:36:35 packing:80:1 exams:90:17
 minimal:50:13 linear:900 quadratic:26:180"""
 _NATIVE = 9  # of `pysat.card.EncType`
+_IS_PEER = "--as-peer" in sys.argv
 
 Clauses = list[list[int]]
 
 
-def _accelerated(build: Callable[[], Any], assumptions: Iterable[int] = ()) -> bool:
+def _acceleration() -> Any:
+    if _IS_PEER:
+        return contextlib.nullcontext()
     import portfolio
 
-    with portfolio.accelerate(jobs=2):
-        return bool(Cadical195(build()).solve(list(assumptions)))
+    return portfolio.accelerate(jobs=2)
+
+
+def _solver(peer: Any) -> Any:
+    if _IS_PEER:
+        return peer
+    from pysat_dmm import DMMSolver
+
+    return DMMSolver
+
+
+def _accelerated(build: Callable[[], Any]) -> bool:
+    with _acceleration():
+        return bool(Cadical195(build()).solve())
 
 
 def _shifts(
@@ -79,16 +96,12 @@ def roster(nurses: int, days: int, encoding: int, spare: bool) -> bool:
 
 def native(nurses: int, days: int, spare: bool) -> bool:
     """The same as a `CNFPlus`, for `DMMSolver`."""
-    from pysat_dmm import DMMSolver
-
-    return bool(DMMSolver(_roster(nurses, days, _NATIVE, spare)).solve())
+    return bool(_solver(Minicard)(_roster(nurses, days, _NATIVE, spare)).solve())
 
 
 def ladder(nurses: int, days: int, spare: bool) -> bool:
     """The same with an `ITotalizer` for each nurse, whose bound is assumed."""
-    import portfolio
-
-    with portfolio.accelerate(jobs=2):
+    with _acceleration():
         formula, pool, shifts, most = _shifts(nurses, days, 1, spare)
         top, assumptions = pool.top, []
         for own in shifts:
@@ -142,18 +155,18 @@ def _rules(exams: int, slots: int, spare: bool) -> tuple[Clauses, list[int], lis
 
 def exams(count: int, slots: int, spare: bool) -> bool:
     """One more exam than there are slots all clash. Only those rules are assumed."""
+    clauses, _, conflict = _rules(count, slots, spare)
+    if _IS_PEER:
+        return bool(Cadical195(clauses).solve(conflict))
     import portfolio
 
-    clauses, _, conflict = _rules(count, slots, spare)
     return portfolio.solve(clauses, assumptions=conflict, jobs=2).status == "SAT"
 
 
 def minimal(count: int, slots: int, spare: bool) -> bool:
     """The same with all rules, of which a search by deletion finds a minimal core."""
-    from pysat_dmm import DMMSolver
-
     clauses, core, _ = _rules(count, slots, spare)
-    solver = DMMSolver(clauses)
+    solver = _solver(Cadical195)(clauses)
     if solver.solve(core):
         return True
     for selector in list(core):
@@ -164,13 +177,22 @@ def minimal(count: int, slots: int, spare: bool) -> bool:
 
 def _file(clauses: Clauses, values: list[int], rows: int, rng: random.Random, spare: bool) -> bool:
     """Solve the clauses with dense `x` lines, which hold for the values if `spare`."""
+    xors = []
+    for _ in range(rows):
+        xor = [x for x in range(1, len(values)) if rng.getrandbits(1)]
+        xors.append((xor, sum(values[x] for x in xor) % 2 if spare else rng.getrandbits(1)))
+    if _IS_PEER:
+        from pycryptosat import Solver
+
+        solver = Solver()
+        solver.add_clauses(clauses)
+        for xor, odd in xors:
+            solver.add_xor_clause(xor, bool(odd))
+        return bool(solver.solve()[0])
     import portfolio
 
     lines = [" ".join(map(str, clause)) for clause in clauses]
-    for _ in range(rows):
-        first, *rest = (x for x in range(1, len(values)) if rng.getrandbits(1))
-        odd = sum(values[x] for x in (first, *rest)) % 2 if spare else rng.getrandbits(1)
-        lines.append(f"x{first if odd else -first} {' '.join(map(str, rest))}")
+    lines += [f"x{'' if odd else '-'}{' '.join(map(str, xor))}" for xor, odd in xors]
     Path("in.cnf").write_text("".join(f"{line} 0\n" for line in lines))
     return portfolio.solve("in.cnf", jobs=2).status == "SAT"
 
@@ -193,9 +215,8 @@ def quadratic(variables: int, rows: int, spare: bool) -> bool:
     return _file(clauses, values, rows, rng, spare)
 
 
-def _seconds(python: str, model: str, spare: bool, timeout: float) -> float:
+def _seconds(command: list[str], timeout: float) -> float:
     with tempfile.TemporaryDirectory() as folder:
-        command = [python, "-P", __file__, "--one", model, *(["--spare"] if spare else [])]
         began = time.perf_counter()
         process = subprocess.Popen(command, cwd=folder)
         (limit := threading.Timer(timeout, process.kill)).start()  # `wait(timeout)` would poll
@@ -212,19 +233,26 @@ def main() -> None:
     parser.add_argument("--models", nargs="+", default=TUNING.split() + HELD_OUT.split())
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--timeout", type=float, default=10)
+    parser.add_argument("--peers", action="store_true")
     parser.add_argument("--one", help="solve this model here, and do no more")
     parser.add_argument("--spare", action="store_true", help="or its twin")
+    parser.add_argument("--as-peer", action="store_true", help="and without us")
     options = parser.parse_args()
     if options.one:
         name, *numbers = options.one.split(":")
         has_model = globals()[name](*map(int, numbers), options.spare)
         sys.exit(0 if has_model == options.spare else f"a wrong answer on {options.one}")
+    columns = [[str(Path(python).absolute()), "-P", __file__] for python in options.pythons]
+    if options.peers:
+        columns.append([*columns[0], "--as-peer"])
     for model, spare in itertools.product(options.models, (False, True)):
-        times: dict[str, list[float]] = {str(Path(x).absolute()): [] for x in options.pythons}
-        for _, (python, taken) in itertools.product(range(options.runs), times.items()):
-            if options.timeout not in taken:
-                taken.append(_seconds(python, model, spare, options.timeout))
-        medians = map(statistics.median, times.values())
+        arguments = ["--one", model, "--spare"] if spare else ["--one", model]
+        times: list[list[float]] = [[] for _ in columns]
+        for _ in range(options.runs):
+            for command, taken in zip(columns, times, strict=True):
+                if options.timeout not in taken:
+                    taken.append(_seconds(command + arguments, options.timeout))
+        medians = map(statistics.median, times)
         cells = [f"{x:.2f} s" if x < options.timeout else "no answer" for x in medians]
         print(f"| {model}{', with a solution' * spare} |", " | ".join(cells), "|", flush=True)
 

@@ -67,6 +67,7 @@ def solve(
 
     Raises:
         ValueError, TypeError: The formula or an argument is bad. The message says which.
+        NotImplementedError: A `CNFPlus` has constraints, which a proof or an engine cannot take.
         RuntimeError: All the engines that could answer have died.
     """
     clock = Clock(timeout)
