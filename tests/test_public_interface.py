@@ -33,16 +33,16 @@ SIGNATURES = {
         "MaxSATResult": None,
         "MaxSATSolver": "formula=() rc2_arguments * timeout=None callback=None jobs=None "
         "solvers=None seed=0 rc2_options",
-        "PortfolioSolver": f"{PYSAT} jobs=None solvers=None hints=True {OURS}",
+        "PortfolioSolver": f"{PYSAT} jobs=None solvers=None hints=True {OURS} external=None",
         "Result": None,
         "Study": None,
-        "accelerate": "* jobs=None solvers=None seed=0 verify=False",
+        "accelerate": "* jobs=None solvers=None seed=0 verify=False external=None",
         "optimize": "formula * timeout=None callback=None jobs=None solvers=None seed=0 "
         "force=False",
         "solve": f"formula {RACES} assumptions=() {SEARCH} with_proof=False force=False"
-        " parameters=None",
+        " parameters=None external=None",
         "solve_many": f"formulas {RACES} {SEARCH} output=None progress=False force=False"
-        " parameters=None maxsat=False",
+        " parameters=None maxsat=False external=None",
         "study": "generator sizes * samples=100 steps=1000000 parameters=None sweep=None "
         "equations=None jobs=None output=None name=None progress=False",
     },
@@ -149,13 +149,14 @@ def test_flags():
         *["--checkpoint", "--time", "-t", "-q", "--no-model", "-n", "--best", "--force"],
         "--set",
         "--maxsat",
+        "--external",
     }
     size = "--variables --seed -o --output"
     study = "--sizes --samples --steps --set --jobs --dask --output --plot"
     assert flags(tools_parser()) == {
         "": "--version",
         "run": "--solver",
-        "accelerate": "--jobs --solvers --seed --verify --stats --no-stats -m",
+        "accelerate": "--jobs --solvers --external --seed --verify --stats --no-stats -m",
         "generate": "",
         "generate cdc": f"--ratio --p0 {size} --solution",
         "generate qhid": f"--ratio {size} --solution",

@@ -23,7 +23,7 @@ from pysat_dmm._system.background import Background
 from .._optimize.optimize import optimize_once
 from .._optimize.result import MaxSATResult
 from .._race.clock import Clock, never
-from .._race.plan import names_for_either
+from .._race.plan import External, external_solvers, names_for_either
 from .._race.result import Result
 from .._race.solve import race_once
 from .._workers.jobs import checked_jobs
@@ -65,6 +65,7 @@ def solve_many(
     force: bool = False,
     parameters: "Parameters | Mapping[str, float] | None" = None,
     maxsat: bool = False,
+    external: External = None,
 ) -> list[Result]:
     """Solve several formulas side by side, and return a `Result` for each, in the order given.
 
@@ -83,11 +84,12 @@ def solve_many(
             already settles is not solved again, whatever the other arguments are.
         maxsat: Whether plain CNF is optimised too, with each clause soft and of weight 1.
         progress: Whether to show a bar and a closing table on standard error.
-        jobs, solvers, seed, preset, beliefs, hints, force, parameters: As for `solve`.
+        jobs, solvers, seed, preset, beliefs, hints, force, parameters, external: As for `solve`.
     """
     jobs = checked_jobs(jobs)
     options = Options(seed, preset, beliefs, parameters=parameters)
-    settings = Settings(options, None, names_for_either(solvers), hints)
+    commands = external_solvers(external)
+    settings = Settings(options, None, names_for_either(solvers), hints, external=commands)
     limits = Limits(timeout, force=force, question="maxsat" if maxsat else "any")
     if isinstance(formulas, str | os.PathLike):
         formulas = [formulas]
@@ -124,7 +126,7 @@ def run_batch(
 ) -> Generator[Done, None, None]:
     """Yield the formulas as they end. If `place` fails, those that are left get no result."""
     jobs = place.jobs or place.cores
-    count = min(jobs, len(sources))
+    count = min(max(jobs // (1 + len(settings.external)), 1), len(sources))
     ending = _system.Flag()
 
     def stopped() -> bool:

@@ -13,7 +13,7 @@ from pysat_dmm._formula import Weighted
 from pysat_dmm._schedule import Settings
 
 from .._race.clock import Clock, load_parts
-from .._race.plan import names_for_either
+from .._race.plan import external_solvers, names_for_either
 from .._race.printing import competition_lines, json_line
 from .._race.result import Result
 from .._race.solve import race_once, race_queries
@@ -107,7 +107,7 @@ class Answering:
         from .._optimize.optimize import optimize_once
 
         options = self._options
-        for flag in ("proof", "checkpoint", "set"):
+        for flag in ("proof", "checkpoint", "set", "external"):
             if getattr(options, flag) is not None:
                 raise ValueError(f"--{flag} is for SAT, and this problem is MaxSAT")
         if options.preset != "default":
@@ -240,7 +240,8 @@ def _settings(options: argparse.Namespace) -> Settings:
     with_proof = options.proof is not None
     parameters = _parameters(options.set) if options.set else None
     search = Options(options.seed, options.preset, beliefs, with_proof, parameters=parameters)
-    settings = Settings(search, None, names_for_either(options.solvers), not options.no_hints)
+    names, commands = names_for_either(options.solvers), external_solvers(options.external)
+    settings = Settings(search, None, names, not options.no_hints, external=commands)
     settings.check_proof()
     return settings
 

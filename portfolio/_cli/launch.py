@@ -20,7 +20,17 @@ if TYPE_CHECKING:
     from .command import Commands
 
 _HOOK = os.path.join(programs.ROOT, "pysat_dmm", "_startup")
-_SETTINGS = ("SOLVER", "JOBS", "SOLVERS", "VERIFY", "SEED", "REPORT", "REPORTER", "TALLY")
+_SETTINGS = (
+    "SOLVER",
+    "JOBS",
+    "SOLVERS",
+    "EXTERNAL",
+    "VERIFY",
+    "SEED",
+    "REPORT",
+    "REPORTER",
+    "TALLY",
+)
 
 
 def accelerate_at_once(words: list[str]) -> None:
@@ -52,6 +62,7 @@ def add_commands(commands: "Commands") -> None:
     add = parser.add_argument
     add("--jobs", type=int, metavar="N", help="cores to use, the program's own included")
     add("--solvers", metavar="A,B", help="exactly these helpers")
+    add("--external", action="append", metavar="COMMAND", help="this solver helps too; repeatable")
     add("--seed", type=int, default=0, metavar="K", help="for the helpers")
     add("--verify", action="store_true", help="check the models of the program's solver too")
     stats_help = "print the counts of calls on standard error; the default on a terminal"
@@ -89,6 +100,12 @@ def _accelerate(options: "Namespace") -> int:
         from .._race.plan import solver_names
 
         settings["SOLVERS"] = ",".join(solver_names(options.solvers) or ())
+    if options.external:
+        import json
+
+        from .._race.plan import external_solvers
+
+        settings["EXTERNAL"] = json.dumps(external_solvers(options.external))
     if options.verify:
         settings["VERIFY"] = "1"
     return _launch_accelerated(program, options.module, options.stats, settings)

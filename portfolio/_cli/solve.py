@@ -40,6 +40,7 @@ def parser() -> Parser:
     add("--seed", type=int, default=0, metavar="K")
     add("--jobs", type=int, metavar="N", help="workers; by default or with -1, all cores")
     add("--solvers", metavar="LIST", help="exactly these engines, such as dmm,cadical195")
+    add("--external", action="append", metavar="COMMAND", help="race this solver too; repeatable")
     add("--preset", default="default", metavar="NAME", help="paper: the published method")
     add("--set", action="append", metavar="NAME=VALUE", help="change a DMM parameter; repeatable")
     add("--no-beliefs", action="store_true", help="no restarts from belief propagation")

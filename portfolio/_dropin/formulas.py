@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pysat_dmm import _system
-from pysat_dmm._engines import MILLISECOND, SECOND, Call, Options, backends
+from pysat_dmm._engines import MILLISECOND, SECOND, Call, Command, Options, backends
 from pysat_dmm._files import describe
 from pysat_dmm._formula import Formula, Store, as_literals, check_size
 from pysat_dmm._schedule import Lineup, Settings, WinRecords, shares
@@ -80,13 +80,14 @@ class Formulas:
 
     def _race_for(self, copy: _Copy, order: Request) -> Race | None:
         _system.set_affinity(self._affinity if order.processor is None else {order.processor})
-        choices = order.jobs, order.solvers, order.seed, order.refute_only
+        choices = order.jobs, order.solvers, order.seed, order.external, order.refute_only
         if choices != copy.choices:
             copy.end_race()
             options = Options(order.seed)
             spare_cores = max((order.jobs or self._usable_cores) - 1, 1)
             jobs = spare_cores if order.solvers else None
-            settings = Settings(options, jobs, order.solvers, cdcl=_rival(order))
+            commands = tuple(Command(*fields) for fields in order.external)
+            settings = Settings(options, jobs, order.solvers, cdcl=_rival(order), external=commands)
             lineup = plan("helper", settings, spare_cores, copy.store)
             if order.refute_only:
                 lineup = _refuters_of(lineup, options)

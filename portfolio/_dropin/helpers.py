@@ -8,7 +8,7 @@ import atexit
 import contextlib
 import sys
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from pysat_dmm import _system
 from pysat_dmm._system.handlers import pass_on, suppress
@@ -29,6 +29,7 @@ class Choices(NamedTuple):
     jobs: int | None = None
     solvers: tuple[str, ...] | None = None
     seed: int = 0
+    external: tuple[tuple[Any, ...], ...] = ()  # the fields of each `Command`
 
 
 class Joinable(Protocol):
@@ -158,7 +159,7 @@ class Helpers:
         call.log.pack()
         if call.log.bars & ALONE:
             return
-        jobs, solvers, seed = self.choices
+        jobs, solvers, seed, external = self.choices
         line.ask(
             call.log,
             assumptions=call.assumptions,
@@ -168,6 +169,7 @@ class Helpers:
             jobs=jobs or (1 if _is_pool_worker() else None),
             solvers=solvers,
             seed=seed,
+            external=external,
             processor=_confine(call.search_thread) if jobs == 1 else None,
         )
 

@@ -29,6 +29,7 @@ class Request(NamedTuple):
     jobs: int | None
     solvers: tuple[str, ...] | None
     seed: int
+    external: tuple[tuple[Any, ...], ...]
     processor: int | None  # the core that the helpers must keep to
     number: int  # which the reply repeats
     keys: list[int]  # of this formula, and then of the others that the helpers are to keep

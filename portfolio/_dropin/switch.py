@@ -3,11 +3,14 @@
 import operator
 from collections import Counter
 from collections.abc import Iterable
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from .._workers.jobs import checked_jobs, counted_jobs
 from . import hooks, notes, tally, threads
 from .helpers import Choices, helpers
+
+if TYPE_CHECKING:
+    from .._race.plan import External
 
 _open: list["Acceleration"] = []  # the last one's choices hold
 
@@ -82,6 +85,7 @@ def accelerate(
     solvers: str | Iterable[str] | None = None,
     seed: int = 0,
     verify: bool = False,
+    external: "External" = None,
 ) -> Acceleration:
     """Let helpers join the hard calls of the PySAT solvers that this process makes from now on.
 
@@ -89,6 +93,7 @@ def accelerate(
     solvers: exactly these helpers, such as `["dmm", "walk"]` or `"dmm,walk"`.
     seed: the helpers' seed. The script's solver searches as it does without them.
     verify: check the models of the script's solver too. A helper's are always checked.
+    external: the command line of an outside solver that helps too, or a list of them.
 
     Returns an `Acceleration`, which counts the calls. The help lasts until that is closed, as at
     the end of a `with` block. A bad argument raises `TypeError` or `ValueError`.
@@ -100,17 +105,17 @@ def accelerate(
     >>> counts, counts.calls, counts.wins
     (<accelerate: 1 call, 0 hard>, 1, {})
     """
-    names = None
-    if solvers is not None:
-        from .._race.plan import solver_names
+    names, commands = None, []
+    if solvers is not None or external is not None:
+        from .._race.plan import external_solvers, solver_names
 
-        names = solver_names(solvers)
+        names, commands = solver_names(solvers), [*map(tuple, external_solvers(external))]
     jobs = counted_jobs(checked_jobs(jobs))
     if isinstance(seed, bool) or not hasattr(seed, "__index__"):
         raise TypeError(f"seed must be an integer, not {seed!r}")
     if seed < 0:
         raise ValueError(f"seed must be at least 0, not {seed}")
-    return Acceleration(Choices(jobs, names, operator.index(seed)), bool(verify))
+    return Acceleration(Choices(jobs, names, operator.index(seed), tuple(commands)), bool(verify))
 
 
 def accelerate_as_launched(settings: dict[str, str]) -> None:
@@ -122,7 +127,12 @@ def accelerate_as_launched(settings: dict[str, str]) -> None:
     solvers = tuple(settings["SOLVERS"].split(",")) if "SOLVERS" in settings else None
     if "TALLY" in settings:
         tally.keep_in(settings["TALLY"])
-    Acceleration(Choices(jobs, solvers, int(settings["SEED"])), "VERIFY" in settings)
+    choices = Choices(jobs, solvers, int(settings["SEED"]))
+    if "EXTERNAL" in settings:
+        import json
+
+        choices = choices._replace(external=tuple(map(tuple, json.loads(settings["EXTERNAL"]))))
+    Acceleration(choices, "VERIFY" in settings)
 
 
 def _apply() -> None:

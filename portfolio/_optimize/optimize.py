@@ -49,8 +49,8 @@ def optimize(
         timeout: The seconds, reading included. Without one, it runs until the optimum is proved.
         callback: It gets a `MaxSATResult` for each better solution, in the caller's thread. If it
             returns True, the search ends.
-        solvers: Exactly these engines, of "dmm", "walk", "cdcl", "rc2" and "sat". Without "rc2"
-            and a timeout, the search ends after 5 s.
+        solvers: Exactly these engines, of "dmm", "walk", "cdcl", "rc2", "counting" and "sat".
+            Without "rc2" and a timeout, the search ends after 5 s.
         jobs, seed, force: As for `solve`.
 
     Raises:

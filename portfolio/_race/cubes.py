@@ -107,6 +107,7 @@ class Dealer:
             return
         for copy, remote in enumerate(self._remotes, 1):
             keeps_its_core = remote.is_one_shot and jobs >= pace.JOBS_KEEPING_ONE_SHOT
+            keeps_its_core |= remote.team[0].command is not None
             if remote.running and not (remote.has_cubes or keeps_its_core):
                 entry = Entry("cubes", copy=copy)
                 if remote.is_one_shot:  # it cannot share its core, so a solver that can takes over

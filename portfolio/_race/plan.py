@@ -2,12 +2,15 @@
 
 import contextlib
 import dataclasses
+import os
 from collections.abc import Iterable
 
-from pysat_dmm._engines import backends
+from pysat_dmm._engines import Command, backends, checked_commands
 from pysat_dmm._formula import Store, shape_of
 from pysat_dmm._schedule import Kind, Lineup, Settings, lineup, shares
 from pysat_dmm._system import programs
+
+External = str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | None
 
 
 def solver_names(solvers: str | Iterable[str] | None) -> tuple[str, ...] | None:
@@ -27,6 +30,13 @@ def solver_names(solvers: str | Iterable[str] | None) -> tuple[str, ...] | None:
     if not names:
         raise ValueError("solvers must name at least one engine")
     return tuple(names)
+
+
+def external_solvers(external: External) -> tuple[Command, ...]:
+    """Return the commands, given one line or several. None gets the name of another engine."""
+    return checked_commands(
+        external, {*shares.ENGINES, *backends.SLICED, *backends.UNSLICED, "own"}
+    )
 
 
 def names_for_either(solvers: str | Iterable[str] | None) -> tuple[str, ...] | None:

@@ -16,7 +16,7 @@ from .result import Result
 FORMAT = 1  # of the JSON line
 # The keys under which engines report their work, the most telling first.
 _WORK = ["steps", "flips", "sweeps", "cubes", "nodes"]
-_WORK += ["xors", "constraints", "symmetries", "cores", "conflicts"]
+_WORK += ["xors", "constraints", "symmetries", "cores", "conflicts", "runs"]
 
 
 def json_line(result: Result) -> Iterator[bytes]:
@@ -100,7 +100,7 @@ def work_done(report: Report) -> str:
     if not counted:
         return "work not counted"
     key = next((key for key in counted if report[key]), counted[0])
-    return f"{report[key]:,} {key}"
+    return "1 run" if (key, report[key]) == ("runs", 1) else f"{report[key]:,} {key}"
 
 
 def _summary(report: Report) -> str:

@@ -55,8 +55,10 @@ class Race:
         self.faults = self._worker.faults
         self._gate = Gate(store)
         self._remotes = [Remote(team) for team in plan.away]
-        self._jobs = len(plan.away)
-        if any(not entry.temporary for entry in plan.here):
+        self._outside = {entry.name for entry in plan.here if entry.command}
+        self._has_company = bool(plan.away or self._outside)
+        self._jobs = sum(not team[0].command for team in plan.away)  # that could take cubes
+        if any(not (entry.temporary or entry.command) for entry in plan.here):
             self._jobs += 1
         self._cubes = Dealer(self._worker, self._remotes, options.proof, storage or CubeStorage())
         self._lemmas = LemmaHub(self._worker, self._remotes)
@@ -190,13 +192,14 @@ class Race:
                 remote.send(messages.Stop())
         if answered:
             won = self._source or (self._winner == "cubes" and self._cubes.others_took_part)
+            won = won or self._winner in self._outside
             self._losses = 0 if won else min(self._losses + 1, pace.LOSSES_TO_CLOSE)
         if not self._lasting or self._pool.is_borrowed or self._losses == pace.LOSSES_TO_CLOSE:
             self._dismiss()
 
     def _between_slices(self) -> bool:
         """Attend to the other workers, and return whether the caller's own should stop."""
-        if self._remotes and (self._launched or self._worker.spent >= self._launch_at):
+        if self._has_company and (self._launched or self._worker.spent >= self._launch_at):
             self._launch()
             self._hear(_BREATH if self._worker.held_the_gil else 0)
             self._limit_slices(max(pace.HUB_SLICE * 2**self._losses, self._worker.spent // _LATE))
@@ -215,12 +218,15 @@ class Race:
         relieved = any(remote.heard for remote in self._remotes)
         starting = any(r.link and not r.link.launched.is_set() for r in self._remotes)
         for entry, account in zip(self._plan.here, self._worker.accounts, strict=True):
+            if entry.command:  # one of many calls must prove hard, since each run starts afresh
+                account.resting = self._lasting and not self._launched
+                continue
             holds_the_gil = shares.row(entry.name).holds_the_gil
             account.second = entry.second and (relieved or self._plan.beside_cdcl)
             account.resting = (entry.temporary and relieved) or (starting and holds_the_gil)
 
     def _limit_slices(self, work: int) -> None:
-        wanted = max(work, pace.HUB_SLICE) if self._remotes else shares.LONGEST_SLICE
+        wanted = max(work, pace.HUB_SLICE) if self._has_company else shares.LONGEST_SLICE
         self._worker.longest_slice = min(wanted, shares.LONGEST_SLICE)
 
     def _launch(self, stop: Callable[[], bool] = never) -> None:

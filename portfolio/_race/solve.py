@@ -19,7 +19,7 @@ from .._workers.link import Pool
 from .._workers.machines import Machines, machines
 from .clock import Clock, load
 from .cubes import CubeStorage
-from .plan import plan, solver_names
+from .plan import External, external_solvers, plan, solver_names
 from .race import Race
 from .result import Result
 
@@ -43,6 +43,7 @@ def solve(
     with_proof: bool = False,
     force: bool = False,
     parameters: "Parameters | Mapping[str, float] | None" = None,
+    external: External = None,
 ) -> Result:
     """Race the engines on one formula, and return the first answer as a `Result`.
 
@@ -64,6 +65,7 @@ def solve(
         with_proof: Whether an UNSAT result has a DRAT `proof`.
         force: Whether to read a file that seems to be cut off.
         parameters: The DMM's `Parameters`, or changes to the preset's, such as `{"alpha": 5}`.
+        external: The command line of an outside solver, such as `"kissat -q"`, or a list of them.
 
     Raises:
         ValueError, TypeError: The formula or an argument is bad. The message says which.
@@ -73,7 +75,9 @@ def solve(
     clock = Clock(timeout)
     jobs = checked_jobs(jobs)
     options = Options(seed, preset, beliefs, bool(with_proof), parameters=parameters)
-    settings = Settings(options, None, solver_names(solvers), hints)
+    settings = Settings(
+        options, None, solver_names(solvers), hints, external=external_solvers(external)
+    )
     settings.check_proof()
     assumed = checked_literals(assumptions, "the assumptions")[0]
     if with_proof and assumed:

@@ -5,13 +5,19 @@ from collections.abc import Iterable
 from typing import Any
 
 from pysat_dmm import _portfolio, _system
-from pysat_dmm._engines import CDCLEngine, Options, backends
+from pysat_dmm._engines import CDCLEngine, Command, Options, backends
 from pysat_dmm._formula import Store
 from pysat_dmm._schedule import WITHOUT_CDCL, Contestants, Settings, shares
 from pysat_dmm._solver import Interface, Recipe, checked_recipe, takes_solver_name
 
 from .._workers.jobs import checked_jobs, counted_jobs
-from .plan import plan, solver_names
+from .plan import External, external_solvers, plan, solver_names
+
+
+def _settings(recipe: Recipe, options: Options) -> Settings:
+    race = dict(recipe.race or {})
+    commands = tuple(Command(*fields) for fields in race.pop("external", ()))
+    return Settings(options, **race, external=commands)
 
 
 def _assemble(
@@ -21,7 +27,7 @@ def _assemble(
     from .._workers.machines import SolverPool  # short calls never need these
     from .race import Race
 
-    settings = Settings(options, **recipe.race or {})
+    settings = _settings(recipe, options)
     # Named solvers were placed when the solver was made, by the jobs that it had then.
     if not settings.solvers:
         settings = dataclasses.replace(settings, jobs=counted_jobs(settings.jobs))
@@ -44,6 +50,7 @@ class PortfolioSolver(Interface):
         one. By default, the `n_jobs` of `joblib.parallel_config`, or else the usable cores.
     solvers: exactly these engines, such as `["dmm", "cadical195"]`.
     hints: whether the DMM's best assignments go to the other engines.
+    external: the command line of an outside solver that joins hard calls, or a list of them.
 
     `fallback` is the CDCL solver of the default line-up. With None, that has no CDCL solver.
     """
@@ -73,6 +80,7 @@ class PortfolioSolver(Interface):
         fallback: str | None = "cadical195",
         sync_with: Any = None,
         name: str | None = None,
+        external: External = None,
     ) -> None:
         """Make a solver. The class's own docstring describes the arguments."""
         options = Options(seed, preset, beliefs, parameters=parameters)
@@ -86,6 +94,8 @@ class PortfolioSolver(Interface):
             "hints": hints,
             "cdcl": recipe.fallback or backends.DEFAULT,
         }
+        if commands := external_solvers(external):
+            race["external"] = [tuple(command) for command in commands]  # for pickles
         recipe = recipe._replace(race=race)
         self._pysat_dmm_recipe = _with_named_solvers(recipe, names) if names else recipe
         self.new(bootstrap_with, use_timer, with_proof=with_proof, sync_with=sync_with)
@@ -93,7 +103,7 @@ class PortfolioSolver(Interface):
 
 def _with_named_solvers(recipe: Recipe, names: tuple[str, ...]) -> Recipe:
     """Return the recipe with the CDCL solver that falls to this process as its fallback."""
-    settings = Settings(recipe.options, **recipe.race or {})
+    settings = _settings(recipe, recipe.options)
     here = plan("incremental", settings, _system.usable_cores(), Store()).here
     own = next((entry.name for entry in here if entry.is_cdcl and not entry.temporary), None)
     return recipe._replace(fallback=own, others=tuple(x for x in names if x not in shares.ENGINES))

@@ -191,11 +191,6 @@ _system.at_fork(
 def _cause(status: int) -> str:
     if not status:  # no worker ends with 0: the caller ignores SIGCHLD, or waited for it
         return "ended with an unknown exit status"
-    if status > 0:
-        return f"ended with exit status {status}"
     if -status in allowance.SIGNALS:
         return f"reached the limit on processor time ({signal.Signals(-status).name})"
-    name = {int(each): each.name for each in signal.Signals}.get(-status, f"signal {-status}")
-    if name == "SIGKILL":
-        return "was killed by SIGKILL, perhaps for lack of memory"
-    return f"was killed by {name}"
+    return _system.exit_cause(status)

@@ -104,6 +104,7 @@ class Engine(ABC):
 
     complete = False  # it can show UNSAT
     takes_hints = False
+    takes_turns = True  # with the others on a core. If not, it is attended to before them.
     # Its last slice's lemmas, until they are fetched. They follow from the store; a 0 ends each.
     learnt: Literals | None = None
     best: Hint | None = None  # in this call

@@ -6,7 +6,7 @@ An answer has the SAT Competition's form, or is MiniSat's result file, or our ow
 import json
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,9 +92,11 @@ def model_fault(formula: Formula, model: Literals, xors: XorLines | None = None)
     return f"the model does not satisfy clause {number}: {shown(clause)}"
 
 
-def read_answer(path: FilePath, sha256: str | None = None) -> StatedAnswer:
+def read_answer(
+    path: FilePath, sha256: str | None = None, observe: Callable[[bytes], None] | None = None
+) -> StatedAnswer:
     """Read an answer. Of a results file, the last row for the formula with this hash counts."""
-    with Source(path) as source:
+    with Source(path, observe) as source:
         head, text = peek(as_text(source.unpacked()), _shows_form)
         if re.match(rb'\s*\{\s*"', head):
             row, line = chosen_row(source, b"".join(text), sha256, is_maxsat=False)

@@ -8,7 +8,7 @@ import itertools
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from pysat_dmm._engines import Options, backends
+from pysat_dmm._engines import Command, Options, backends
 from pysat_dmm._formula import Shape, check_count, memory_limit
 from pysat_dmm._schedule import shares
 from pysat_dmm._schedule.teams import WITHOUT_CDCL, Entry, Team
@@ -51,6 +51,7 @@ class Settings:
     solvers: tuple[str, ...] | None = None
     hints: bool = True
     cdcl: str = backends.DEFAULT  # the default line-up's solver that takes no hints, or a helper's
+    external: tuple[Command, ...] = ()
 
     def __post_init__(self) -> None:
         if self.jobs is not None:
@@ -66,7 +67,8 @@ class Settings:
         if self.options.proof:
             raise NotImplementedError("atmost constraints cannot be combined with a proof")
         able = (*sorted(backends.WITH_ATMOST), *shares.READING_ATMOSTS)
-        if unable := [name for name in self.solvers or () if name not in able]:
+        named = (*(self.solvers or ()), *(command.name for command in self.external))
+        if unable := [name for name in named if name not in able]:
             raise NotImplementedError(
                 f"{unable[0]} takes no atmost constraints; choose from {', '.join(able)}"
             )
@@ -109,7 +111,8 @@ class _Case(NamedTuple):
 def lineup(kind: Kind, settings: Settings, cores: int, shape: Shape) -> Lineup:
     """Return who runs where. The caller's process is a job, except in a batch or on a cluster."""
     jobs = settings.job_count(cores, shape.literals, kind == "cluster")
-    case = _Case(kind, settings, jobs, cores, shape)
+    outside = len(settings.external)  # Each takes a job, but one is always left to the rest.
+    case = _Case(kind, settings, max(jobs - outside, 1), max(cores - outside, 1), shape)
     if settings.solvers:
         plan = _named_solvers(case, settings.solvers)
         rules = [_spare_cores_become_threads, _caller_takes_a_team, _cdcl_solvers_trade]
@@ -124,7 +127,7 @@ def lineup(kind: Kind, settings: Settings, cores: int, shape: Shape) -> Lineup:
         ]
         if not shape.is_random:
             rules.append(_cdcl_solvers_trade)
-    for rule in rules:
+    for rule in [*rules, _outside_solvers_join]:
         plan = rule(case, plan)
     return plan
 
@@ -305,6 +308,14 @@ def _cdcl_solvers_trade(case: _Case, plan: Lineup) -> Lineup:
         return plan
     here = plan.here if is_class else trading(plan.here)
     return plan._replace(here=here, away=[trading(team) for team in plan.away])
+
+
+def _outside_solvers_join(case: _Case, plan: Lineup) -> Lineup:
+    """The caller's process starts them, which saves a worker's start, unless it stays out."""
+    entries = [Entry(command.name, command=command) for command in case.settings.external]
+    if case.kind in ("batch", "cluster"):
+        return plan._replace(away=[*plan.away, *([entry] for entry in entries)])
+    return plan._replace(here=[*plan.here, *entries])
 
 
 def _temporary(team: Team, besides: Team | None = None) -> Team:

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import NamedTuple
 
-from pysat_dmm._engines import CDCLEngine, Engine, Options, backends
+from pysat_dmm._engines import CDCLEngine, Command, Engine, Options, backends
 from pysat_dmm._formula import Store
 from pysat_dmm._schedule import shares
 from pysat_dmm._schedule.worker import Account, Worker
@@ -25,10 +25,11 @@ class Entry(NamedTuple):
     stable: bool = False  # it then keeps to the mode that finds models, and otherwise to the other
     second: bool = False  # to a CDCL solver that has a core of its own
     is_guest: bool = False  # our choice, in a process of ours: it must never overstay a slice
+    command: Command | None = None  # of an outside solver
 
     @property
     def is_cdcl(self) -> bool:
-        return self.name not in shares.ENGINES
+        return self.name not in shares.ENGINES and not self.command
 
     @property
     def certifies(self) -> bool:
@@ -36,7 +37,7 @@ class Entry(NamedTuple):
 
     def refutes(self, options: Options) -> bool:
         """Return whether it can refute any formula, with a proof if the options ask for one."""
-        if self.is_cdcl and options.proof:
+        if self.name not in shares.ENGINES and options.proof:
             return self.name in backends.WITH_PROOFS
         return shares.row(self.name).refutes
 
@@ -62,7 +63,11 @@ def build_worker(
         seed = options.seed + entry.copy * SEED_STEP
         own_options = dataclasses.replace(options, seed=seed, threads=entry.threads)
         engine: Engine
-        if not entry.is_cdcl:
+        if entry.command:
+            from pysat_dmm._engines.cdcl.external import ExternalEngine  # few races have one
+
+            engine = ExternalEngine(entry.command, store, options)
+        elif not entry.is_cdcl:
             engine = shares.folder(entry.name).create(store, own_options, refutes)
         elif fallback:
             engine, fallback = fallback, None

@@ -5,7 +5,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from pysat_dmm import _system
-from pysat_dmm._engines import Answer, Call, Engine, EngineFailure, Hint, Report, Standing
+from pysat_dmm._engines import (
+    Answer,
+    Call,
+    CDCLEngine,
+    Engine,
+    EngineFailure,
+    Hint,
+    Report,
+    Standing,
+)
 from pysat_dmm._formula import Literals, Shape, Store, Values, Verifier, shape_of
 from pysat_dmm._schedule import shares
 from pysat_dmm._schedule.hints import HintFeed
@@ -106,7 +115,7 @@ class Worker:
             if answer:
                 self._refuted, self._proof = not answer.satisfiable, answer.proof
                 return answer._replace(hinted=answer.hinted or account.hints.has_hinted)
-            if engine.complete and not engine.active and engine.name not in shares.ENGINES:
+            if isinstance(engine, CDCLEngine) and engine.complete and not engine.active:
                 self.out_of_budget = True
                 break
         return None
@@ -196,8 +205,10 @@ class Worker:
     def _choose(self) -> Account | None:
         """Return the engine whose turn it is. One that is waiting comes last, after a nap."""
         present = [each for each in self.accounts if each.usable and not each.resting]
+        outside = [each for each in present if not each.engine.takes_turns]
+        inside = [each for each in present if each.engine.takes_turns] if outside else present
         waiting = None
-        for each in self._by_turn(present) if len(present) > 1 else present:
+        for each in outside + (self._by_turn(inside) if len(inside) > 1 else inside):
             if not each.entered:
                 each.enter(self._call)
             if each.is_done:

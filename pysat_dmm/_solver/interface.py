@@ -394,6 +394,8 @@ def _set_budget(state: SolverState | None, what: str, budget: int) -> None:
     if not state:
         return
     others = state.recipe.others
+    if budget > 0 and not state.recipe.fallback and "external" in (state.recipe.race or ()):
+        raise NotImplementedError("an external solver keeps no budget; use timeout=")
     none_keeps_it = all(what in backends.LACKING_BUDGETS.get(name, ()) for name in others)
     if budget > 0 and others and not state.recipe.fallback and none_keeps_it:
         raise NotImplementedError(

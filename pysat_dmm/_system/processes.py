@@ -79,6 +79,44 @@ def start_worker(command: list[str], settings: dict[str, str], *inherited: int) 
     return subprocess.Popen(command, env=os.environ | settings, **options)
 
 
+def start_keeper(command: list[str], settings: dict[str, str]) -> "Any":
+    """Return a `Popen` with a pipe to its input, which no signal to our group reaches.
+
+    It holds what a worker has inherited, so the worker's pipe ends only once it has cleared up.
+    """
+    subprocess = unpatched("subprocess")
+    return subprocess.Popen(
+        command,
+        bufsize=0,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | settings,
+        close_fds=False,
+        start_new_session=True,
+        creationflags=_APART,
+    )
+
+
+def await_exit(process: "Any", seconds: float) -> bool:
+    """Return whether a `Popen` has ended, after waiting so long at most."""
+    with suppress(unpatched("subprocess").TimeoutExpired):
+        process.wait(seconds)
+    return process.returncode is not None
+
+
+def exit_cause(status: int) -> str:
+    """Return in words how a process with this `returncode` ended."""
+    import signal
+
+    if status >= 0:
+        return f"ended with exit status {status}"
+    name = {int(each): each.name for each in signal.Signals}.get(-status, f"signal {-status}")
+    if name == "SIGKILL":
+        return "was killed by SIGKILL, perhaps for lack of memory"
+    return f"was killed by {name}"
+
+
 def pipe() -> "tuple[Any, Any]":
     """Return two ends, the second for a worker. Neither has the number of a standard stream."""
     from multiprocessing.connection import Pipe

@@ -138,6 +138,17 @@ def check_commands():
     command(10, "dmm-portfolio", "--demo")
 
 
+def check_outside_solvers():
+    Path("solver.py").write_text("print('s UNSATISFIABLE')")
+    Path("sleeper.py").write_text(
+        "import sys, time\nopen('told', 'w').write(sys.argv[1])\ntime.sleep(300)"
+    )
+    solver, sleeper = (f'"{sys.executable}" {name}.py' for name in ("solver", "sleeper"))
+    assert portfolio.solve(PHP(20), solvers="dmm", external=solver, timeout=60).winner == solver
+    assert portfolio.solve(PHP(20), solvers="dmm", external=sleeper, timeout=5).winner is None
+    assert not Path(Path("told").read_text()).parent.exists()
+
+
 def check_maxsat():
     write("f.cnf", uniform(1000, 8))
     answer = command(10, "dmm-portfolio", "f.cnf", "--maxsat", "--jobs", 2, "--timeout", 20)[0]

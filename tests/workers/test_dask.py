@@ -11,6 +11,7 @@ from distributed import Client, Event, LocalCluster
 
 import portfolio
 from portfolio._batch import batch as _batch
+from portfolio._race.plan import external_solvers
 from portfolio._workers import dask
 from portfolio._workers.dask_hub import Hub
 from pysat_dmm._formula import checked_formula
@@ -31,6 +32,7 @@ from tests.helpers import (
     workers,
     write,
 )
+from tests.race.test_external import is_cleared, outsider
 
 
 @pytest.fixture(scope="module")
@@ -234,3 +236,15 @@ def test_an_unreachable_scheduler_is_a_clear_error():
         closed.bind(("127.0.0.1", 0))
         done = script(HASTY, "--dask", f"tcp://127.0.0.1:{closed.getsockname()[1]}", input="1 0\n")
     assert done.returncode == 1 and done.stderr.startswith("cannot reach a Dask scheduler")
+
+
+def test_an_outside_solver_runs_on_the_cluster_and_a_loser_is_ended(cluster, tmp_path):
+    notes = tmp_path / "notes"
+    with joblib.parallel_config(backend="dask"):
+        assert portfolio.solve(endless(), external=outsider("right")).winner == outsider("right")
+        race_until(
+            lambda _: notes.exists(),
+            checked_formula(endless())[0],
+            external=external_solvers(outsider("hang", notes)),
+        )
+    eventually(lambda: is_cleared(notes))
