@@ -1,6 +1,7 @@
 """PySAT scripts of many small calls, on our two classes and on cadical195."""
 
 import argparse
+import functools
 import itertools
 import random
 import re
@@ -8,8 +9,10 @@ import statistics
 import timeit
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 from unittest import mock
 
+import numpy as np
 import pysolvers
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
@@ -61,6 +64,39 @@ def assuming(clauses: list[list[int]], reading: bool, name: str) -> int:
         return count
 
 
+def selecting(clauses: list[list[int]], calls: int, retire: bool, name: str) -> int:
+    """Each call tests one clause of the formula or a random one, behind a new selector."""
+    questions = _questions(len(clauses), calls, top := max(map(max, clauses)))
+    with Solver(name, clauses) as solver:
+        count = 0
+        for selector, (number, literals) in enumerate(questions, top + 1):
+            for literal in literals or clauses[number]:
+                solver.add_clause([-selector, -literal])
+            count += solver.solve([selector]) or -len(solver.get_core() or [selector])
+            if retire:
+                solver.add_clause([-selector])
+        return count
+
+
+@functools.cache
+def _questions(clauses: int, calls: int, top: int) -> list[tuple[int, list[int]]]:
+    rng = random.Random(0)
+    return [(rng.randrange(clauses), rng.sample(range(1, top), n % 2 * 3)) for n in range(calls)]
+
+
+def loading(clauses: Any, way: str, name: str) -> bool:
+    """The call is refuted at once, and only makes sure that all clauses have been loaded."""
+    with Solver(name) as solver:
+        if way == "add_clause":
+            for clause in clauses:
+                solver.add_clause(clause)
+        else:
+            is_refused = name == "cadical195" and way == "array"
+            solver.append_formula(clauses.tolist() if is_refused else clauses)
+        solver.add_clause([1], no_return=False)
+        return bool(solver.solve([-1]))
+
+
 def weighted(variables: int, ratio: float, seed: int) -> WCNF:
     rng, formula = random.Random(seed), WCNF()
     formula.extend(uniform(variables, ratio, seed=seed).clauses)
@@ -98,6 +134,19 @@ def main() -> None:
         "backbone, short calls": partial(backbone, uniform(3000, 2.5).clauses),
         "backbone, long calls": partial(backbone, uniform(200, 4.2, seed=1).clauses),
     }
+    for variables, calls in ((300, 2000), (300, 20_000), (3000, 2000), (3000, 20_000)):
+        for retire in (True, False):
+            title = (
+                f"{calls:,} selectors, {'retired' if retire else 'kept'}, {variables:,} variables"
+            )
+            scripts[title] = partial(selecting, uniform(variables, 2.5).clauses, calls, retire)
+    large = uniform(50_000, 3).clauses
+    for way, clauses in (
+        ("add_clause", large),
+        ("append_formula", large),
+        ("array", np.array(large)),
+    ):
+        scripts[f"loading by {way}"] = partial(loading, clauses, way)
     names, rows = ("cadical195", "dmm", "portfolio"), []
     for title, script in scripts.items():
         if not re.search(options.only, title):

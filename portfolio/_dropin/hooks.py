@@ -1,8 +1,8 @@
 """Wraps each function of the C module `pysolvers` by its role, which follows the solver's name.
 
-PySAT's classes call these by name, so this serves subclasses and names imported earlier, and leaves
-the classes as they are. A short call must cost next to nothing, so the hot wrappers are closures
-that call nothing else of ours.
+PySAT's classes call these by name, so this serves subclasses and names imported earlier, whatever
+`adding` does to the classes. A short call must cost next to nothing, so the hot wrappers are
+closures that call nothing else of ours.
 """
 
 import sys
@@ -12,6 +12,7 @@ import pysolvers
 
 from pysat_dmm._system.handlers import pass_on
 
+from . import adding
 from .call import busy
 from .families import SolverFamily, families_in
 from .helpers import helpers
@@ -29,9 +30,6 @@ _DEFAULTS = {"set": ("factor", 0), "set_start": (0,)}  # PySAT gives each CaDiCa
 
 _originals: dict[str, Function] = {}
 _is_on = _is_verifying = False
-_no_log = Log()
-_no_log.handle = None
-_latest_log = _no_log  # the one that got the last clause, which spares a sixth of `add`'s cost
 
 
 def install(verify: bool) -> None:
@@ -55,6 +53,7 @@ def remove() -> None:
     """Drop all logs, and put PySAT's own functions back."""
     global _is_on
     _is_on = False
+    adding.remove()
     for call in running_calls():
         call.drops_log = True
     for handle in list(logs):
@@ -103,6 +102,7 @@ def _making(family: SolverFamily, real: Function) -> Function:
             log.family, log.handle = family, handle
             log.chunks, log.bars, log.tend_at = (), bars, FIRST_TENDING
             logs[handle] = log
+            adding.install(family)  # only now is its class sure to be there
         return handle
 
     return new
@@ -111,10 +111,9 @@ def _making(family: SolverFamily, real: Function) -> Function:
 def _deleting(real: Function) -> Function:
     # At the interpreter's exit a solver may outlive this module's globals.
     pop_log, searching, is_finalizing = logs.pop, busy, sys.is_finalizing
-    no_log, deleted = _no_log, DELETED
+    quick, deleted = adding, DELETED
 
     def delete(handle: Handle, *more: Any) -> Any:
-        global _latest_log
         last = None
         while searching and handle in searching and searching[handle] is not last:
             if is_finalizing() or ((call := call_on(handle)) and call.is_orphan):
@@ -122,7 +121,7 @@ def _deleting(real: Function) -> Function:
             last = wait_for(handle)
         log = pop_log(handle, None)
         if log is not None:
-            log.handle, _latest_log = deleted, no_log
+            log.handle, quick.latest = deleted, quick.no_log
         return real(handle, *more)
 
     return delete
@@ -130,17 +129,16 @@ def _deleting(real: Function) -> Function:
 
 def _adding(real: Function) -> Function:
     def add(handle: Handle, clause: Any) -> Any:
-        global _latest_log
         if type(clause) is not list and type(clause) is not tuple:
             clause = listed(clause)
-        log = _latest_log
+        log = adding.latest
         if log.handle is not handle:
             last = None
             while handle in busy and busy[handle] is not last:
                 last = wait_for(handle)
             if handle not in logs:
                 return real(handle, clause)
-            log = _latest_log = logs[handle]
+            log = adding.latest = logs[handle]
         try:
             result = real(handle, clause)
         except BaseException:

@@ -49,6 +49,20 @@ class Store:
             self.top = top
         self.count = count
 
+    def add_several(self, clauses: "array[int]", lengths: Sequence[int]) -> None:
+        """Add checked clauses of these lengths, whose variables `top` counts already."""
+        literals, starts = self.views
+        count = self.count
+        end = starts[count]
+        if end + len(clauses) >= len(literals) or count + len(lengths) >= len(starts):
+            self._make_room(end + len(clauses), count + len(lengths))
+            literals, starts = self.views
+        literals[end : end + len(clauses)] = clauses
+        for length in lengths:
+            count += 1
+            starts[count] = end = end + length
+        self.count = count
+
     def extend(self, formula: Formula) -> None:
         """Add a formula's clauses. An empty store takes its arrays over, without a copy."""
         literals, starts = arrays(formula)

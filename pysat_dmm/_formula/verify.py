@@ -10,7 +10,7 @@ from pysat_dmm._formula.flat import Formula, Literals, Values, arrays, top_varia
 from pysat_dmm._formula.input import MAX_VARIABLES
 from pysat_dmm._formula.store import Store
 
-Confirm = Callable[[list[int], "array[int]"], bool]
+Confirm = Callable[[list[int] | Literals, "array[int]"], bool]
 
 _BATCH = 2**16  # clauses
 _FEW_CLAUSES = 100  # up to here, plain Python is quicker than numpy
@@ -38,7 +38,7 @@ class Verifier:
         self._store, self._watch = store, watch
         self._checks = 0
 
-    def confirms(self, model: list[int], assumptions: "array[int]") -> bool:
+    def confirms(self, model: list[int] | Literals, assumptions: "array[int]") -> bool:
         """Return True if a quick test shows that the model holds. After False, ask `check`."""
         store = self._store
         self._checks += 1
@@ -49,6 +49,8 @@ class Verifier:
             return watching(model, assumptions)
         if store.count > _FEW_CLAUSES or store.atmosts or len(model) != store.top:
             return False
+        if isinstance(model, np.ndarray):
+            model = model.tolist()
         for variable, literal in enumerate(model, 1):
             if literal != variable and literal != -variable:
                 return False

@@ -23,6 +23,17 @@ def of_cadical(name: str) -> Functions | None:
     return _functions(slow, f"{prefix}9terminateEv", with_number)
 
 
+def address_in_cadical(name: str, method: str) -> int:
+    """Return the address of a method that takes one `int`, or 0 if this build hides it."""
+    space = f"CaDiCaL{name.removeprefix('cadical')}"
+    with suppress(ImportError, AttributeError, MemoryError):
+        from ctypes import CDLL, c_void_p, cast
+
+        symbol = f"_ZN{len(space)}{space}6Solver{len(method)}{method}Ei"
+        return cast(CDLL(pysolvers.__file__)[symbol], c_void_p).value or 0
+    return 0
+
+
 def of_kissat() -> Functions | None:
     """Return `solve` and `stop` for Kissat, and `pointer_at`, which finds it in its handle."""
     return _functions({"solve": "kissat_solve"}, "kissat_terminate", {})

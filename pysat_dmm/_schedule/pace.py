@@ -5,6 +5,8 @@ from pysat_dmm._engines import MILLISECOND, SECOND
 # The fallback's first try at a call, before anything else is built. It takes `shares.SETUP`, and
 # doubles up to a longest slice each time that the fallback goes on to win.
 QUICK_LOAD = 3000  # new literals at most; loading them takes about as long as setting the DMM up
+QUICK_LOAD_IF_ASSUMING = 100_000  # such a call is mostly one of many, which all need them
+CONTESTS_TO_CATCH_UP = 3  # after so many, it loads a batch in each call, however much it lacks
 
 TO_START = 150 * MILLISECOND  # of work before workers start, which takes them twice as long
 TO_WAKE = 20 * MILLISECOND  # for workers that are there already; both double with each lost call

@@ -10,11 +10,12 @@ from array import array
 import numpy as np
 from numpy.typing import NDArray
 
-from pysat_dmm._formula import Confirm, Literals, Store, Values, int32_view
-from pysat_dmm._native import CompileError, compiled, ready
+from pysat_dmm._formula import Confirm, Literals, Store, int32_view
+from pysat_dmm._native import CompileError, compiled, inlined, ready
 from pysat_dmm._system.handlers import suppress
 
 _NONE = -1
+_BLOCK = 128  # variables, which are passed over at once if none has changed
 
 
 def watch(store: Store) -> Confirm | None:
@@ -34,7 +35,7 @@ class Watches:
         self._packed_length = _NONE  # of the models that `_pack` copies
         self._arrays: tuple[NDArray, ...] = ()
 
-    def confirms(self, model: list[int], assumptions: "array[int]") -> bool:
+    def confirms(self, model: list[int] | Literals, assumptions: "array[int]") -> bool:
         """Return True if the model lists every variable in order, and holds."""
         store, assumed = self._store, len(assumptions)
         if len(model) != store.top or store.atmosts:
@@ -45,13 +46,17 @@ class Watches:
             or assumed > self._most_assumed
         ):
             self._start_afresh(assumed)
-        if store.top != self._packed_length:
-            self._pack = struct.Struct(f"{store.top}i").pack_into
-            self._packed_length = store.top
-        self._pack(self._model, 0, *model)
+        if isinstance(model, list):
+            if store.top != self._packed_length:
+                self._pack = struct.Struct(f"{store.top}i").pack_into
+                self._packed_length = store.top
+            self._pack(self._model.data, 0, *model)
+            model = self._model
         if assumed:
             self._assumptions[:assumed] = assumptions
-        if _holds(store.literals, store.starts, store.count, store.top, assumed, *self._arrays):
+        if _holds(
+            store.literals, store.starts, store.count, store.top, assumed, model, *self._arrays
+        ):
             return True
         self._most_variables = _NONE  # the lists were left half done
         return False
@@ -59,12 +64,21 @@ class Watches:
     def _start_afresh(self, assumed: int) -> None:
         """Make empty lists, with room to grow so that this is rare."""
         top, clauses, assumed = (2 * n + 16 for n in (self._store.top, self._store.count, assumed))
-        model, assumptions = np.zeros(top, np.int32), np.zeros(assumed, np.int32)
-        self._model, self._assumptions = model.data, int32_view(assumptions)
-        values, changes = np.zeros(top + 1, np.bool_), np.zeros(top + 1, np.int64)
+        self._model, assumptions = np.zeros(top, np.int32), np.zeros(assumed, np.int32)
+        self._assumptions = int32_view(assumptions)
+        last, changes = np.zeros(top, np.int32), np.zeros(top + 1, np.int64)
         heads, following = np.full(top + 1, _NONE, np.int32), np.zeros(clauses, np.int32)
-        self._arrays = model, assumptions, values, heads, following, changes, np.zeros(1, np.int64)
+        self._arrays = assumptions, last, heads, following, changes, np.zeros(1, np.int64)
         self._most_clauses, self._most_assumed, self._most_variables = clauses, assumed, top
+
+
+@inlined
+def _differ(model: Literals, last: Literals, first: int, end: int) -> bool:
+    """Return whether these places of the model need a look. `last` has 0 for a new variable."""
+    differences = 0
+    for place in range(np.uint64(first), np.uint64(end)):  # unsigned, so that it takes vectors
+        differences |= (model[place] ^ last[place]) | (last[place] == 0)
+    return differences != 0
 
 
 @compiled
@@ -76,7 +90,7 @@ def _holds(
     assumed: int,
     model: Literals,
     assumptions: Literals,
-    values: Values,  # of the last model, until this one takes their place
+    last: Literals,  # the last model, until this one takes their place
     heads: NDArray[np.int32],  # by variable: the first clause on its list
     following: NDArray[np.int32],  # by clause
     changes: NDArray[np.int64],  # by variable; the steadiest makes the best watch
@@ -88,27 +102,29 @@ def _holds(
         following[clause], waiting = waiting, clause
     watched[0] = count
     # Lists are taken off first: a clause may move to a variable that changed too.
-    for variable in range(1, top + 1):
-        literal = model[variable - 1]
-        if abs(literal) != variable:
-            return False
-        if values[variable] != (literal > 0):
-            values[variable] = literal > 0
-            changes[variable] += 1
-            clause, heads[variable] = heads[variable], _NONE
-            while clause != _NONE:
-                later = following[clause]
-                following[clause], waiting = waiting, clause
-                clause = later
+    for first in range(0, top, _BLOCK):
+        end = min(first + _BLOCK, top)
+        for variable in range(first + 1, end + 1 if _differ(model, last, first, end) else 0):
+            literal = model[variable - 1]
+            if abs(literal) != variable:
+                return False
+            if last[variable - 1] != literal:
+                last[variable - 1] = literal
+                changes[variable] += 1
+                clause, heads[variable] = heads[variable], _NONE
+                while clause != _NONE:
+                    later = following[clause]
+                    following[clause], waiting = waiting, clause
+                    clause = later
     for i in range(assumed):
-        if values[abs(assumptions[i])] != (assumptions[i] > 0):
+        if last[abs(assumptions[i]) - 1] != assumptions[i]:
             return False
     while waiting != _NONE:
         clause, waiting = waiting, following[waiting]
         support, fewest_changes = 0, 2**62
         for i in range(starts[clause], starts[clause + 1]):
             variable = abs(literals[i])
-            better = (values[variable] == (literals[i] > 0)) & (changes[variable] < fewest_changes)
+            better = (last[variable - 1] == literals[i]) & (changes[variable] < fewest_changes)
             support = variable if better else support
             fewest_changes = changes[variable] if better else fewest_changes
         if support == 0:

@@ -7,9 +7,17 @@ from typing import Any, Self
 import numpy as np
 
 from pysat_dmm._engines import NO_STATISTICS, backends
-from pysat_dmm._formula import as_array, check_count, checked_few, checked_formula, checked_literals
+from pysat_dmm._formula import (
+    MAX_VARIABLES,
+    as_array,
+    check_count,
+    checked_few,
+    checked_formula,
+    checked_literals,
+)
 from pysat_dmm._solver import atmost
 from pysat_dmm._solver.delegated import Delegated
+from pysat_dmm._solver.inbox import FULL, LONGEST
 from pysat_dmm._solver.recipe import Recipe, restored_recipe, takes_solver_name
 from pysat_dmm._solver.solver_state import SolverState
 
@@ -154,6 +162,28 @@ class Interface(Delegated):
         """
         if not (state := self._pysat_dmm):
             return None
+        if type(clause) is list and (length := len(clause)) <= LONGEST:
+            inbox = state.inbox  # The usual clause is checked here: a call would cost as much.
+            store = inbox.store
+            top = store.top
+            bottom = -top
+            for literal in clause:
+                if type(literal) is not int or not literal:
+                    break
+                if literal > top or literal < bottom:
+                    top = abs(literal)
+                    bottom = -top
+                    if top > MAX_VARIABLES:
+                        break
+            else:
+                if top > store.top:
+                    store.top = top
+                waiting = inbox.literals
+                waiting += clause
+                inbox.lengths.append(length)
+                if len(waiting) > FULL:
+                    inbox.empty()
+                return None if no_return else state.is_consistent()
         literals, top = checked_literals(clause, "the clause")
         state.store.add(literals, top)
         return None if no_return else state.is_consistent()
@@ -191,7 +221,7 @@ class Interface(Delegated):
 
     def nof_vars(self) -> int | None:
         """Return the largest variable seen, in clauses, assumptions or phases."""
-        return self._pysat_dmm.store.top if self._pysat_dmm else None
+        return self._pysat_dmm.inbox.store.top if self._pysat_dmm else None
 
     def nof_clauses(self) -> int | None:
         """Return how many clauses were added. PySAT's solvers count only those that they keep."""

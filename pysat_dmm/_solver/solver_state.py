@@ -17,6 +17,7 @@ from pysat_dmm import _formula, _stored
 from pysat_dmm._engines import Call, CDCLEngine, Report
 from pysat_dmm._formula import Literals, Store, Values, as_literals, checked_literals
 from pysat_dmm._schedule import Contestants, Gate, Verdict, pace, shares
+from pysat_dmm._solver.inbox import Inbox
 from pysat_dmm._solver.recipe import Recipe
 from pysat_dmm._system.stopping import stopping_when
 
@@ -32,9 +33,9 @@ class SolverState:
     The defaults stand in the class, since some programs make thousands of tiny solvers.
     """
 
-    # The last answer. A model is a list as PySAT has it, or values where it may be huge.
+    # The last answer. A model is a list as PySAT has it, an array of the same, or values.
     status: bool | None = None
-    model: list[int] | Values | None = None
+    model: Any = None
     core: Any = None
     winner: str | None = None
     hinted = False
@@ -52,16 +53,26 @@ class SolverState:
 
     _fallback: CDCLEngine | None = None
     _phases: tuple[Literals, ...] = ()  # for engines that are not built yet
-    _try_work = shares.SETUP  # that the fallback's first try at a call may take; 0 is no try
+    _try_work = shares.SETUP  # that the fallback's first try at a call may take; 0 after a fault
     _try_conflicts = 0  # what that comes to; 0 until a try is made, and again after a contest
     _try_seconds = 0.0  # that it has taken in this call, if it was long
-    _faults_reported = 0
+    _untried = 0  # calls that go without a try, since the fallback has lost
+    _losses = 0  # of the fallback, since a try has answered
+    _contests = _faults_reported = 0
 
     def __init__(self, recipe: Recipe, proof: bool, use_timer: bool) -> None:
         self.recipe, self.use_timer = recipe, use_timer
         self.options = dataclasses.replace(recipe.options, proof=True) if proof else recipe.options
-        self.store = Store()
-        self.gate = Gate(self.store)
+        self.inbox = Inbox()
+        self.gate = Gate(self.inbox.store)
+
+    @property
+    def store(self) -> Store:
+        """All the clauses that have been added."""
+        inbox = self.inbox
+        if inbox.lengths:
+            inbox.empty()
+        return inbox.store
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Keep the clauses, the settings and the last answer. Engines start afresh in the copy."""
@@ -73,7 +84,7 @@ class SolverState:
         # The copy could give no proof of the last answer.
         names = _STORED_FIELDS if self.options.proof else _STORED_FIELDS + _STORED_ANSWER
         literals, starts = _formula.arrays(self.store.part(0, self.store.count))
-        stored = {
+        stored: dict[str, Any] = {
             "version": _VERSION,
             "recipe": self.recipe._replace(fallback=self.fallback_name),
             "proof": self.options.proof,
@@ -85,6 +96,8 @@ class SolverState:
             "phases": self._phases,
             "fields": {name: getattr(self, name) for name in names},
         }
+        if "model" in names and _is_literals(self.model):
+            stored["fields"]["model"] = self.model_literals()
         return self.recipe.solver_class._pysat_dmm_restore, ("state", stored)
 
     @classmethod
@@ -102,8 +115,9 @@ class SolverState:
     @property
     def fallback(self) -> CDCLEngine | None:
         """The CDCL solver in this process, which is built at its first use."""
+        store = self.store  # which takes the new clauses in
         if self._fallback is None and self.recipe.fallback:
-            self._fallback = CDCLEngine(self.recipe.fallback, self.store, self.options)
+            self._fallback = CDCLEngine(self.recipe.fallback, store, self.options)
             for phases in self._phases:
                 self._fallback.prefer(phases)
         return self._fallback
@@ -128,8 +142,8 @@ class SolverState:
     def mention(self, literals: Iterable[int], what: str) -> "array[int]":
         """Check and return a user's literals. Their variables are in every later model."""
         checked, top = checked_literals(literals, what)
-        if top > self.store.top:
-            self.store.top = top
+        if top > (store := self.inbox.store).top:
+            store.top = top
         return checked
 
     def prefer(self, phases: Literals) -> None:
@@ -154,6 +168,8 @@ class SolverState:
 
     def solve(self, assumptions: Iterable[int]) -> bool | None:
         """Make one call, keep its answer, and return its status."""
+        if self.inbox.lengths:
+            self.inbox.empty()
         if type(assumptions) in (tuple, list) and not assumptions:
             assumed = _NO_LITERALS
         else:
@@ -176,7 +192,11 @@ class SolverState:
         model = self.model
         if isinstance(model, list):
             return model.copy()
-        return None if model is None else as_literals(model, 1, len(model) - 1).tolist()
+        if model is None:
+            return None
+        if not _is_literals(model):
+            model = as_literals(model, 1, len(model) - 1)
+        return model.tolist()
 
     @property
     def best(self) -> list[int] | None:
@@ -220,7 +240,11 @@ class SolverState:
     def _first_try_answers(self, assumed: "array[int]") -> bool:
         """Let the fallback alone have a short try at the call, and return whether it answered."""
         engine = self._fallback or self.fallback
-        if not engine or engine.unloaded > pace.QUICK_LOAD or not self._try_work:
+        if not engine or not self._try_work:
+            return False
+        most = pace.QUICK_LOAD_IF_ASSUMING if assumed else pace.QUICK_LOAD
+        is_due = not self._untried and engine.unloaded <= most
+        if not (is_due or self._catches_up(engine)):
             self._try_conflicts = 0
             return False
         if not self._try_conflicts:
@@ -235,7 +259,7 @@ class SolverState:
             status, found = self._long_try(engine, assumed)
         if status:
             verifier = self.gate.verifier
-            if type(found) is not list or not verifier.confirms(found, assumed):
+            if not verifier.confirms(found, assumed):
                 try:
                     found = verifier.check(found, assumed)
                 except _formula.WrongModel:  # the contest will meet it again, and name the culprit
@@ -245,8 +269,20 @@ class SolverState:
             return False
         else:
             self.core = found
-        self.status, self.winner = status, engine.name
+        self.status, self.winner, self._losses = status, engine.name, 0
         return True
+
+    def _catches_up(self, engine: CDCLEngine) -> bool:
+        """Return whether the fallback, which has lost or lacks clauses, is now ready for a try.
+
+        A contest costs a pass over the formula, so in a run of calls it must get back in.
+        """
+        if self._untried:
+            self._untried -= 1
+            return False
+        if self._contests < pace.CONTESTS_TO_CATCH_UP or self.recipe.timeout == 0:
+            return False
+        return engine.load_batch()
 
     def _long_try(self, engine: CDCLEngine, assumed: "array[int]") -> tuple[bool | None, Any]:
         """Spend the first try in two parts. Most calls end in the one that needs no thread."""
@@ -266,6 +302,7 @@ class SolverState:
         """Give the call to all engines."""
         call = Call(assumed, self.recipe.max_steps, **self.budgets or {})  # type: ignore[arg-type]
         had_a_try = self._try_conflicts > 0
+        self._contests += 1
         self.budgets, self._try_conflicts = None, 0
         contestants = self.contestants or self._assemble()
         timeout = self.recipe.timeout
@@ -275,7 +312,7 @@ class SolverState:
         verdict = self.gate.solve(contestants, call, timeout, self._is_stopped)
         if verdict:
             self._keep(verdict)
-            self._try_work = self._next_try_work(had_a_try)
+            self._plan_next_try(had_a_try)
         elif self.interrupted:
             self.reason = "interrupt"
         elif timeout is not None and time.monotonic() >= began + timeout:
@@ -296,12 +333,15 @@ class SolverState:
         self.hinted, self.start = answer.hinted, answer.start
         self.reason = verdict.reason
 
-    def _next_try_work(self, had_a_try: bool) -> int:
-        """Return a longer try for a fallback that went on to win, and none for one that lost."""
-        if self.winner != self.fallback_name:
-            return 0
-        work = 2 * self._try_work if had_a_try else self._try_work
-        return min(max(work, shares.SETUP), shares.LONGEST_SLICE)
+    def _plan_next_try(self, had_a_try: bool) -> None:
+        """Lengthen the try of a fallback that went on to win. One that lost sits ever more out."""
+        if self.winner == self.fallback_name:
+            self._untried = 0
+            if had_a_try:
+                self._try_work = min(2 * self._try_work, shares.LONGEST_SLICE)
+        elif had_a_try:
+            self._try_work, self._losses = shares.SETUP, self._losses + 1
+            self._untried = 2**self._losses
 
     def _is_stopped(self) -> bool:
         if self.terminate and not self.interrupted and self.terminate():
@@ -317,3 +357,7 @@ class SolverState:
         if self.needed_for:
             self.leave_to_fallback(self.needed_for)
         return contestants
+
+
+def _is_literals(model: Any) -> bool:
+    return isinstance(model, np.ndarray) and model.dtype != np.bool_

@@ -14,6 +14,7 @@ import psutil
 import pysolvers
 import pytest
 from pysat import solvers
+from pysat.formula import CNF
 from pysat.solvers import Cadical195, Glucose4, Minicard, Minisat22
 
 from portfolio._dropin import accelerate, hooks, log, pace
@@ -329,3 +330,31 @@ def test_bad_keywords_are_refused_at_once(keywords, error):
     with pytest.raises(error, match=r"jobs|seed|unknown solver"):
         accelerate(**keywords)
     assert not hasattr(solvers.pysolvers.minisat22_new, "__wrapped__")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_quick_methods_log_what_pysats_own_would_add(kind, monkeypatch):
+    monkeypatch.setattr(hooks, "FIRST_TENDING", 8)
+    own, seen = (kind.add_clause, kind.append_formula), []
+
+    class Watching(kind):
+        def add_clause(self, clause, no_return=True):
+            seen.append(clause)
+            return super().add_clause(clause, no_return)
+
+    clauses = [*uniform(20, 2).clauses, (1, 2)]
+    with accelerate(), kind() as solver, Watching() as watching:
+        assert (kind.add_clause, kind.append_formula) != own
+        for each in (solver, watching):
+            each.append_formula(CNF(from_clauses=clauses[:9]))
+            each.append_formula(clauses[9:])
+        assert seen == clauses
+        assert [*log.logs.values()] == [[x for clause in clauses for x in (*clause, 0)]] * 2
+        solver.add_clause([30])
+        assert solver.add_clause([-30], no_return=False) is (kind is Cadical195)
+        with pytest.raises(ValueError):
+            solver.append_formula([[3], [4, 0]])
+        assert len(log.logs) == 1
+        solver.delete()
+        assert solver.add_clause([1], no_return=False) is solver.append_formula([[1]]) is None
+    assert (kind.add_clause, kind.append_formula) == own

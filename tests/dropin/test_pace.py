@@ -66,7 +66,7 @@ def test_an_early_answer_waits_until_the_call_is_hard(line):
 def order_for(key, own_solver="glucose41"):
     choices = {"jobs": 2, "solvers": None, "seed": 0, "processor": None}
     call = {"assumptions": [], "refute_only": False, "needs_core": False, "own_solver": own_solver}
-    return Request(**choices, **call, number=key, keys=[key], new_chunks=1)
+    return Request(**choices, **call, external=(), number=key, keys=[key], new_chunks=1)
 
 
 def chunks_of(clauses):

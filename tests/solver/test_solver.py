@@ -283,7 +283,7 @@ def test_enumeration_with_a_projection(kind):
 
 @pytest.mark.parametrize("model", [[-1, -2], [1, -2], None])
 def test_a_wrong_model_is_reported_and_the_others_answer(monkeypatch, model):
-    monkeypatch.setattr(pace, "QUICK_LOAD", 0)
+    monkeypatch.setattr(pace, "QUICK_LOAD_IF_ASSUMING", 0)
     monkeypatch.setattr(shares, "ENGINES", {"dmm": shares.Row("dmm", 1, 1)})
     monkeypatch.setattr(shares, "CDCL", shares.Row("cdcl", 0, 0, refutes=True))
     monkeypatch.setattr(LocalEngine, "run", lambda self, work: Answer(True, model, "dmm"))

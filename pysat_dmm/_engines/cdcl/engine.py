@@ -7,7 +7,7 @@ the solver gets dense ones of its own.
 
 from array import array
 from bisect import bisect
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pysolvers
@@ -19,10 +19,15 @@ from pysat_dmm._files import describe
 from pysat_dmm._formula import Flipping, Literals, Numbering, Store, check_room
 from pysat_dmm._system.handlers import pass_on
 
+if TYPE_CHECKING:
+    from pysat_dmm._engines.cdcl.direct import Direct
+
 _LOAD_BATCH, _LOAD_LITERALS = 20_000, 200_000  # clauses at a time, and their literals
 # So few are quicker to load without numpy, and change too little for the size to be noted anew.
 _FEW_CLAUSES, _FEW_LITERALS = 16, 100
 _FEW_VARIABLES = 10_000  # so many unused ones cost nothing; so do four for each literal
+_WITH_DIRECT = ("cadical195", "cadical300")
+_WORTH_DIRECT = 50_000  # literals that have gone in or out, which take as long as loading its code
 _SLOW_TO_FREE = 10**6  # clauses
 # What a solver may ask for within one slice, as it enlarges its tables or moves its clauses.
 _BYTES_PER_VARIABLE, _BYTES_PER_LITERAL = 300, 40
@@ -47,6 +52,8 @@ class CDCLEngine(Engine):
     _refuted = False  # without assumptions
     _consistent = True  # as far as loading has shown
     _ticks_per_conflict = 0  # as last seen
+    _direct: "Direct | None" = None
+    _moved = 0  # literals, to and from the solver
 
     def __init__(self, name: str, store: Store, options: Options) -> None:
         super().__init__(name, store, options)
@@ -78,12 +85,15 @@ class CDCLEngine(Engine):
             self.active = self.name not in backends.UNSLICED and not self._out_of_budget()
             return None
         self.active = False
+        if isinstance(found, np.ndarray):
+            found = found.copy()
         return Answer(status, found, self.name) if status or self.complete else None
 
     def attempt(self, assumptions: "array[int]", conflicts: int) -> tuple[bool | None, Any]:
         """Search once within a budget. Return the status, and the model or the core.
 
-        With no `conflicts`, it goes only as far as it can without looking for a stop.
+        With no `conflicts`, it goes only as far as it can without looking for a stop. A model may
+        be an array that the next attempt overwrites.
         """
         store, solver = self._store, self._solver
         if solver.exhausted:
@@ -107,6 +117,8 @@ class CDCLEngine(Engine):
             solver.exhausted = True
             raise
         if status:
+            if (direct := self._direct or self._make_direct(store.top)) and direct.reads_models:
+                return True, direct.model(store)
             model = solver.get_model()
             return True, self._outward(model) if self._numbering else model
         return (None, None) if status is None else self._refutation(solver.get_core())
@@ -128,6 +140,13 @@ class CDCLEngine(Engine):
         """How many literals the solver has yet to be given."""
         starts = self._store.views[1]
         return starts[self._store.count] - starts[self._clauses]
+
+    def load_batch(self) -> bool:
+        """Load some new clauses, unless a search goes on, and return whether none are left."""
+        if self._solver in search.running:
+            return False
+        self._check_room()
+        return self._load()
 
     def keep_to_mode(self, stable: bool) -> None:
         """Keep CaDiCaL to the mode that finds models, or to the other. Do so before any clause."""
@@ -160,7 +179,7 @@ class CDCLEngine(Engine):
         return self._solver.accum_stats() or self.statistics
 
     def close(self) -> None:
-        solver = self._solver
+        solver, self._direct = self._solver, None
         if self._clauses > _SLOW_TO_FREE and solver.is_cadical and solver not in search.running:
             cadical.delete_in_background(solver)
         self._solver.delete()
@@ -199,12 +218,14 @@ class CDCLEngine(Engine):
         search.settle(self._solver)
         self._pinned = self._pinned or by_number
         self._configured = self._configured or method == "configure"
+        self._direct = None
         if method != "configure":  # some options can only be set on an empty solver
             self._load_all()
         return getattr(self._solver, method)
 
     def become(self, name: str) -> None:
         """Start afresh on another sliced solver."""
+        self._direct = None
         self._solver.delete()
         self.name, self._solver = name, backends.create(name, self._options.proof)
         self._clauses = self._atmosts = self._scattered = 0
@@ -246,6 +267,19 @@ class CDCLEngine(Engine):
         variables = min(store.top, _FEW_VARIABLES + 4 * store.size)
         check_room(_BYTES_PER_VARIABLE * variables + _BYTES_PER_LITERAL * store.size)
 
+    def _make_direct(self, literals: int) -> "Direct | None":
+        """Count so many more literals, and return the quick way for them if it now pays.
+
+        It is not for a solver with numbers of its own, or one that the user has set up.
+        """
+        self._moved += literals
+        is_plain = not (self._numbering or self._pinned or self._configured)
+        if self._moved > _WORTH_DIRECT and is_plain and self.name in _WITH_DIRECT:
+            from pysat_dmm._engines.cdcl.direct import way_into
+
+            self._direct = way_into(self._solver)
+        return self._direct
+
     def _load_all(self) -> None:
         while not self._load():
             self._check_room()
@@ -260,7 +294,7 @@ class CDCLEngine(Engine):
             if self._pinned or store.top <= _FEW_VARIABLES + 4 * store.size:
                 self._top = store.top
             else:
-                self._numbering = Numbering(kept=self._top)
+                self._numbering, self._direct = Numbering(kept=self._top), None
         if self._clauses < store.count:
             self._load_batch()
             if self._clauses < store.count:
@@ -279,13 +313,25 @@ class CDCLEngine(Engine):
         stored, starts = store.views
         if starts[last] - starts[first] > _LOAD_LITERALS:
             last = max(bisect(starts, starts[first] + _LOAD_LITERALS, first, last), first + 1)
+        size = starts[last] - starts[first]
+        if self._options.seed:
+            if self._numbering:  # so that it knows their variables
+                self._inward(stored[starts[first] : starts[last]])
+            self._scatter_phases()
+        if size > _FEW_LITERALS or first // _FEW_CLAUSES != last // _FEW_CLAUSES:
+            self._note_size(first, last)
+        if not self._options.seed and (direct := self._direct or self._make_direct(size)):
+            self._consistent &= direct.add(store, first, last)
+        else:
+            self._add_as_lists(first, last)
+        self._clauses = last
+        self.work += _TICKS_PER_LOADED_LITERAL * size
+
+    def _add_as_lists(self, first: int, last: int) -> None:
+        stored, starts = self._store.views
         literals = stored[starts[first] : starts[last]].tolist()
         if self._numbering:
             literals = self._inward(literals)
-        if self._options.seed:
-            self._scatter_phases()
-        if len(literals) > _FEW_LITERALS or first // _FEW_CLAUSES != last // _FEW_CLAUSES:
-            self._note_size(first, last)
         if last == first + 1:  # as between most short calls
             if self._solver.add_clause(literals, False) is False or not literals:
                 self._consistent = False
@@ -295,11 +341,9 @@ class CDCLEngine(Engine):
                 if self._solver.add_clause(clause, False) is False or not clause:
                     self._consistent = False
         else:
-            places = store.starts[first : last + 1] - starts[first]
+            places = self._store.starts[first : last + 1] - starts[first]
             slices = seeding.slices(self._solver, self._options.seed, first, self._top, places)
             self._add(literals, *slices)
-        self._clauses = last
-        self.work += _TICKS_PER_LOADED_LITERAL * len(literals)
 
     def _add(self, literals: list[int], starts: Any, ends: Any, steps: Any = None) -> None:
         """Give the solver one clause for each of these slices of the literals."""
@@ -316,7 +360,9 @@ class CDCLEngine(Engine):
             longest = np.diff(store.starts[first : last + 1]).max()
             if longest > search.LONG_CLAUSE:
                 solver.has_long_clause = True
-        search.note_size(solver, last, literals, min(store.top, literals))
+        # A variable with a unit clause takes no part in a search, and a long run of calls has many.
+        fixed = self._direct.units if self._direct else 0
+        search.note_size(solver, last, literals, min(store.top - fixed, literals))
         if options := tuning.for_deadlines(solver, literals):
             self._tune(options)
 

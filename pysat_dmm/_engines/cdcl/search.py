@@ -30,7 +30,7 @@ _POLL, _STRICT_POLL = 0.05, 0.005  # seconds
 _PATIENCE = 0.2  # seconds for a search to heed a request to stop
 
 running: dict[Any, "_Search"] = {}  # by solver
-_starting = _system.RLock()  # a fork waits for this
+no_fork = _system.RLock()  # a fork waits for this
 
 
 class OwnSolver:
@@ -99,7 +99,7 @@ def solve_briefly(solver: Any, assumptions: list[int]) -> bool | None:
 
 def solve_in_this_thread(solver: Any, assumptions: list[int]) -> bool | None:
     """Search without the GIL, in a thread of ours. Another can stop it, through `running`."""
-    with _starting:
+    with no_fork:
         search = running[solver] = _Search(solver, assumptions)
     return search.search()
 
@@ -140,7 +140,7 @@ class _Search:
         """Return the status, or None after a stop. It is also stopped past `most_conflicts`."""
         first = self._conflicts() if most_conflicts else 0
         try:
-            with _starting:
+            with no_fork:
                 running[self._solver] = self
             self._thread.start_or_run()
             while not self._thread.wait(_STRICT_POLL if most_conflicts else _POLL):
@@ -211,14 +211,14 @@ class _Search:
 
 def _before_fork() -> None:
     """End all searches, since a copy of a solver in mid-search would give false answers."""
-    _starting.acquire()
+    no_fork.acquire()
     for solver in list(running):
         settle(solver)
 
 
 def _after_fork() -> None:
     with suppress(RuntimeError):  # a signal handler has kept us from taking it
-        _starting.release()
+        no_fork.release()
 
 
 _system.at_fork(before=_before_fork, after_in_parent=_after_fork, after_in_child=_after_fork)

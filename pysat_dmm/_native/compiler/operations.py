@@ -56,6 +56,13 @@ class Builder:
         function = cgutils.get_or_insert_function(self.module, kind, name)
         return self.call(function, values, **flags)
 
+    def call_at(self, function: Any, pointer: Any, number: Any) -> Any:
+        """Call the C function at an address with a pointer and an `int`, and return its `int`."""
+        kind = ir.FunctionType(_INT, [cgutils.voidptr_t, _INT])
+        arguments = [self.inttoptr(pointer, cgutils.voidptr_t), self.trunc(number, _INT)]
+        result = self.call(self.inttoptr(function, kind.as_pointer()), arguments)
+        return self.sext(result, number.type)
+
     def address(self, array: Buffer, row: Any, width: int = WIDTH) -> Any:
         """Return the address of `array.flat[width * row]`."""
         rows = ir.ArrayType(array.data.type.pointee, width).as_pointer()
