@@ -42,6 +42,7 @@ NUMBERS: list[tuple[Any, str, float]] = [
     (surveys, "_LEAST_VARIABLES", 0),
     (surveys, "_LEAST_DENSITY", 0),
     (focus, "_LOOKING", 1),
+    (focus, "_WITHOUT_CORE", 1),
     (focus, "SEARCH", 1e30),
     (cubes, "SAMPLE", 0),
     (cubes, "_GUESS", 1e30),

@@ -8,7 +8,7 @@ from typing import Any
 from unittest import mock
 
 from portfolio._study.records import Row
-from pysat_dmm._engines import SECOND, Answer, Call, Engine, Hint, Options, Report
+from pysat_dmm._engines import SECOND, Answer, Call, Engine, Hint, Options, Report, backends
 from pysat_dmm._formula import Literals, Shape
 from pysat_dmm._schedule import Entry, Settings, Worker, lineup, pace, shares, worker
 
@@ -70,7 +70,10 @@ def replay(rows: list[Row], jobs: int) -> list[float]:
 
 
 def _label(entry: Entry) -> str:
-    return "hinted" if entry.hinted else entry.name  # what hints do to a search was not recorded
+    """Only one CDCL solver was recorded, and not what hints do to its search."""
+    if entry.hinted:
+        return "hinted"
+    return backends.DEFAULT if entry.is_cdcl else entry.name
 
 
 def _call(loop: Worker, team: list[Entry], one_shot: float) -> float:

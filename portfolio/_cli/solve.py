@@ -10,8 +10,9 @@ import os
 import sys
 from typing import NoReturn
 
-from pysat_dmm import __version__
+from pysat_dmm import __version__, _system
 
+from .._workers import spare
 from .command import Parser, add_force, add_maxsat, exit_status
 from .stops import Stops
 
@@ -76,7 +77,9 @@ def _run() -> int:
 
     gc.freeze()
     gc.enable()
-    return Answering(options, stops).run()
+    needs_no_worker = options.jobs == 1 or options.dask or len(_system.affinity()) == 1
+    with contextlib.nullcontext() if needs_no_worker else spare.kept_ready():
+        return Answering(options, stops).run()
 
 
 def _parse() -> argparse.Namespace:

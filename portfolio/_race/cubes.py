@@ -106,7 +106,10 @@ class Dealer:
         if ledger.spent < SAMPLE or shares.share("cubes", standing) < 1:
             return
         for copy, remote in enumerate(self._remotes, 1):
-            keeps_its_core = remote.is_one_shot and jobs >= pace.JOBS_KEEPING_ONE_SHOT
+            is_far_off = outlook > pace.OUTLOOK_FOR_ONE_SHOT * self.elapsed
+            keeps_its_core = remote.is_one_shot and (
+                is_far_off or jobs >= pace.JOBS_KEEPING_ONE_SHOT
+            )
             keeps_its_core |= remote.team[0].command is not None
             if remote.running and not (remote.has_cubes or keeps_its_core):
                 entry = Entry("cubes", copy=copy)

@@ -60,6 +60,7 @@ class Race:
         self._jobs = sum(not team[0].command for team in plan.away)  # that could take cubes
         if any(not (entry.temporary or entry.command) for entry in plan.here):
             self._jobs += 1
+        self._worker.goes_by_clock = self._jobs > 1 or bool(self._outside) or plan.beside_cdcl
         self._cubes = Dealer(self._worker, self._remotes, options.proof, storage or CubeStorage())
         self._lemmas = LemmaHub(self._worker, self._remotes)
         self._winner: str | None = None
@@ -139,7 +140,7 @@ class Race:
                 remote.hang_up()
         self._call = call
         self._launched = self._limit_reached = False
-        awake = any(remote.heard for remote in self._remotes)
+        awake = self._pool.is_warm or any(remote.heard for remote in self._remotes)
         wait = pace.TO_WAKE if awake else pace.TO_START
         self._launch_at = 0 if self._plan.eager else wait * 2**self._losses
         self._limit_slices(self._launch_at)
@@ -265,7 +266,8 @@ class Race:
         is_lone_cdcl = len(team) == 1 and team[0].is_cdcl and not team[0].hinted
         will_be_killed = not (self._lasting or self._pool.keeps)
         longest = pace.LONE_SLICE if is_lone_cdcl and will_be_killed else shares.LONGEST_SLICE
-        remote.send(messages.Setup(team, self._options, self._refutes, longest, len(self._remotes)))
+        workers, by_clock = len(self._remotes), self._worker.goes_by_clock
+        remote.send(messages.Setup(team, self._options, self._refutes, longest, workers, by_clock))
         return link
 
     def _hear(self, seconds: float) -> None:

@@ -72,6 +72,7 @@ class _Racer:
         self.worker = build_worker(
             setup.team, self.store, setup.options, setup.refutes, setup.longest_slice
         )
+        self.worker.goes_by_clock = setup.goes_by_clock
         self._gate = Gate(self.store)
         self._orders: collections.deque[Order] = collections.deque()
         self._supply_cubes()

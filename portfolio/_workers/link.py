@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from pysat_dmm import _system
 
+from . import spare
 from .messages import Died, FromWorker, Ready, encode
 
 
@@ -64,6 +65,11 @@ class Pool:
         self.keeps = keeps
         self._start = start
         self._idle: list[Link] = []
+
+    @property
+    def is_warm(self) -> bool:
+        """Whether its next worker needs no time to start."""
+        return bool(self._idle or spare.waiting)
 
     def release(self) -> None:
         """Give back what was borrowed, once the workers have been ended."""

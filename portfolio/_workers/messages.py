@@ -21,6 +21,7 @@ class Setup(NamedTuple):
     refutes: bool  # a search may answer UNSAT for a plain contradiction
     longest_slice: int
     workers: int = 1  # in the race; the more they are, the more rarely each reports
+    goes_by_clock: bool = False  # as for `Worker`
 
 
 class Stated(NamedTuple):

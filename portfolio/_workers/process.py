@@ -19,7 +19,7 @@ from pysat_dmm._system import programs
 from pysat_dmm._system.background import Background
 from pysat_dmm._system.handlers import pass_on, suppress
 
-from . import allowance
+from . import allowance, spare
 from .link import Link
 
 _PARTING = 1.0  # seconds for a worker that was killed to be gone
@@ -109,8 +109,12 @@ class ProcessLink(Link):
         """Return the connection to a new worker, or None if the link was closed before."""
         with _starting:
             check_room()
-            ours, theirs = _system.pipe()
             self._may_have_worker = True
+            if spare.waiting and not self.closed:
+                self._process = spare.waiting.pop()
+                self._hold(_system.connection(self._process.descriptor))
+                return self._connection
+            ours, theirs = _system.pipe()
             with theirs:
                 if self.closed:
                     ours.close()

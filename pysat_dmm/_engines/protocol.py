@@ -93,6 +93,7 @@ class Standing(NamedTuple):
     evidence: float | None = None
     age: int = 0  # the call's: `elapsed`, and its time before this worker
     has_won: bool = False  # an earlier call
+    has_company: bool = False  # a CDCL solver has another core to itself
 
 
 class EngineFailure(Exception):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pysat_dmm._formula.store import Store
 from pysat_dmm._formula.xors import WIDEST
@@ -28,6 +29,8 @@ class Shape(NamedTuple):
     mix: float = 0.0  # the fraction of clauses with two literals or with three, whichever is less
     is_stated: bool = False  # the caller has named cardinality constraints, or their encodings
     chained: int = 0  # how many of the literals stand for long XORs that are known whole
+    longest: int = 0  # the literals of its longest clause
+    tangled: float = math.inf  # clauses whose variables are in few pairs, and so in no AND gate
 
     @property
     def length(self) -> float:
@@ -95,5 +98,15 @@ def _shape_of_clauses(store: Store, assumptions: Sequence[int]) -> Shape:
         literals=round(len(variables) * scale),
         spread=float(lengths.std()),
         dispersion=float(occurrences.var() / occurrences.mean()),
+        longest=int(lengths.max()),
+        tangled=_tangled(variables, lengths) if scale == 1 else math.inf,
         mix=float(min((lengths == 2).mean(), (lengths == 3).mean())),
     )
+
+
+def _tangled(variables: NDArray[np.int32], lengths: NDArray[np.int64]) -> int:
+    """Count the longer clauses none of whose variables is in two binary ones."""
+    pairs = np.bincount(variables[np.repeat(lengths == 2, lengths)], minlength=variables.max() + 1)
+    so_far = np.append(0, np.cumsum((pairs > 1)[variables]))
+    ends = np.cumsum(lengths)
+    return int(np.count_nonzero((so_far[ends] == so_far[ends - lengths]) & (lengths > 2)))

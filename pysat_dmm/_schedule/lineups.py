@@ -22,7 +22,10 @@ _ON_LARGE = ("dmm", "surveys", "parity", "counting")  # each that runs holds a c
 _WITH_ATMOSTS = ("minicard", "gluecard4", *shares.READING_ATMOSTS)
 # The engines of further jobs, by the kind of formula: first these, and then these by turns.
 _FURTHER = {
-    "gates": ((_KISSAT, "glucose42", "cadical300", "transfer"), ("cadical195", "cadical300")),
+    "gates": (
+        (_KISSAT, "cadical300", "glucose42", "cadical195", "transfer"),
+        ("cadical195", "cadical300"),
+    ),
     "random": (("transfer", "dmm", "cadical300", "walk", "glucose42"), ("transfer", "dmm")),
     "other": (("transfer", "cadical300", "glucose42", "dmm", "walk"), ("transfer", "cadical195")),
 }
@@ -102,11 +105,6 @@ class _Case(NamedTuple):
         """Never on a cluster, whose cores are not one machine's."""
         return self.shape.literals >= LARGE and self.kind != "cluster"
 
-    @property
-    def wants_a_pair(self) -> bool:
-        """On gates, two solvers that trade lemmas beat Kissat, which cannot."""
-        return self.shape.has_gates and not self.is_large and not self.settings.options.proof
-
 
 def lineup(kind: Kind, settings: Settings, cores: int, shape: Shape) -> Lineup:
     """Return who runs where. The caller's process is a job, except in a batch or on a cluster."""
@@ -121,6 +119,7 @@ def lineup(kind: Kind, settings: Settings, cores: int, shape: Shape) -> Lineup:
         rules = [
             _searches_replace_kissat_on_random,
             _cadical_replaces_kissat_where_unfit,
+            _glucose_is_second_to_kissat_on_gates,
             _no_cdcl_in_the_caller_when_heavy,
             _further_jobs_get_an_engine_each,
             _spare_cores_become_threads,
@@ -178,11 +177,22 @@ def _searches_replace_kissat_on_random(case: _Case, plan: Lineup) -> Lineup:
 
 
 def _cadical_replaces_kissat_where_unfit(case: _Case, plan: Lineup) -> Lineup:
-    """Kissat gives no proof, trades no lemmas, and is missing or broken in some builds."""
-    if backends.ONE_SHOT and not case.settings.options.proof and not case.wants_a_pair:
+    """Kissat gives no proof, and is missing or broken in some builds."""
+    if backends.ONE_SHOT and not case.settings.options.proof:
         return plan
     copy = 1 if case.settings.cdcl == backends.NEWEST else 0
     return _in_place_of_kissat(plan, [Entry(backends.NEWEST, copy=copy)])
+
+
+def _glucose_is_second_to_kissat_on_gates(case: _Case, plan: Lineup) -> Lineup:
+    """CaDiCaL is too much like Kissat to win there, but only it copes with any size."""
+    shape = case.shape
+    suits_glucose = not case.is_heavy and shape.longest <= backends.LONGEST_FOR_MINISAT
+    if not (shape.has_gates and suits_glucose and [Entry(_KISSAT)] in plan.away):
+        return plan
+    glucose = Entry(backends.unlike(_KISSAT)[0], second=True, is_guest=True)
+    here, *away = [[glucose if x.second else x for x in team] for team in (plan.here, *plan.away)]
+    return plan._replace(here=here, away=away)
 
 
 def _in_place_of_kissat(plan: Lineup, team: Team) -> Lineup:
@@ -190,11 +200,11 @@ def _in_place_of_kissat(plan: Lineup, team: Team) -> Lineup:
 
 
 def _no_cdcl_in_the_caller_when_heavy(case: _Case, plan: Lineup) -> Lineup:
-    """A slice could break a deadline there. One of a pair moves out, and any other is dropped."""
+    """A slice could break a deadline there. On gates it moves out, and otherwise it is dropped."""
     if not case.is_heavy or case.kind not in ("race", "batch", "cluster"):
         return plan
     here, away = [] if case.kind == "cluster" else plan.here, plan.away
-    if not case.wants_a_pair:
+    if not case.shape.has_gates or case.is_large or case.settings.options.proof:
         here, *away = [[entry for entry in team if not entry.second] for team in (here, *away)]
     elif here and away:
         here, away = [], [here, *away]
@@ -211,7 +221,7 @@ def _further_jobs_get_an_engine_each(case: _Case, plan: Lineup) -> Lineup:
     # A class must give good cores, and Kissat gives none.
     if backends.ONE_SHOT and case.kind != "incremental" and not case.settings.options.proof:
         usable.add(_KISSAT)
-    present = {case.settings.cdcl, *(entry.name for entry in plan.entries if not entry.hinted)}
+    present = {entry.name for entry in plan.entries if not (entry.hinted or entry.temporary)}
     unlike = [name for name in first if name in shares.ENGINES or name not in present]
     names = (name for name in itertools.chain(unlike, itertools.cycle(by_turns)) if name in usable)
     teams = list(plan.away)

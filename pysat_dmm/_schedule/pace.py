@@ -14,4 +14,5 @@ LOSSES_TO_CLOSE = 6  # calls in a row that the workers lose before they are sent
 HUB_SLICE = 40 * MILLISECOND  # workers' answers wait while the caller's slice holds the GIL
 LONE_SLICE = 2 * SECOND  # each slice restarts CDCL, and one that will be killed need not stop
 JOBS_KEEPING_ONE_SHOT = 8  # with fewer, Kissat too gives its core to cubes that deserve it
+OUTLOOK_FOR_ONE_SHOT = 2  # and that need at most this many times the age of the call
 LAST_CHANCE = 5.0  # seconds for the local searches, once every engine that refutes has died

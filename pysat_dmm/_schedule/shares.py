@@ -41,7 +41,7 @@ ENGINES = {
 }
 READING_ATMOSTS = ("counting",)  # those of our engines that may run beside native constraints
 HINTED_WEIGHT = 1 / 32  # for a second CDCL solver, which takes hints
-SECOND_WEIGHT = 1 / 8  # see `as_second`
+SECOND_WEIGHT = 1 / 16  # see `as_second`
 RIVAL_WEIGHT = 4  # times that beside a program's own solver, whose hard calls are over in seconds
 
 FLOOR = 1 / 256  # of the largest share, so that no engine is starved

@@ -1,6 +1,7 @@
 """The one loop that gives engines their turns, slice by slice."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -37,6 +38,8 @@ class Account:
     entered: bool = False
     work_before: int = 0  # the engine's, when it entered
     charged: int = 0  # of `spent`; a slice in a thread may end between two turns
+    nanoseconds: int = 0  # that its slices have taken
+    unfinished: int = 0  # the same for a slice in a thread, which keeps the turn until it ends
     hints: HintFeed = field(default_factory=HintFeed)
 
     @property
@@ -50,7 +53,7 @@ class Account:
 
     def enter(self, call: Call) -> None:
         self.work_before = self.engine.work
-        self.charged = 0
+        self.charged = self.nanoseconds = self.unfinished = 0
         self.hints = HintFeed()
         self.engine.begin(call)
         self.entered = True
@@ -60,6 +63,8 @@ class Worker:
     """Runs engines by turns on one core. It has the methods of `Contestants`, for the gate."""
 
     answered_elsewhere = False
+    # Ticks can be off severalfold. Where timing decides the winner anyway, turns go by the clock.
+    goes_by_clock = False
 
     def __init__(
         self, store: Store, accounts: Sequence[Account], longest_slice: int = shares.LONGEST_SLICE
@@ -189,8 +194,12 @@ class Worker:
         if self.best and engine.takes_hints:
             account.hints.offer(self.best, engine, account.spent)
         work = max(account.spent, shares.SHORTEST_SLICE)
+        began = time.perf_counter_ns()
         with stopping_when(stop):
             answer = engine.run(min(work, self.longest_slice))
+        account.unfinished += time.perf_counter_ns() - began
+        if not engine.busy:
+            account.nanoseconds, account.unfinished = account.nanoseconds + account.unfinished, 0
         spent = account.spent
         self.spent += spent - account.charged
         account.charged = spent
@@ -234,14 +243,18 @@ class Worker:
             if not share_of[account]:
                 return math.inf
             debt = setup if account.engine.name in shares.ENGINES else loading
-            return (account.spent + debt) / max(share_of[account], shares.FLOOR * largest)
+            had = account.nanoseconds if self.goes_by_clock and account.entered else account.spent
+            return (had + debt) / max(share_of[account], shares.FLOOR * largest)
 
         return sorted(accounts, key=work_for_its_share)
 
     def _share(self, account: Account) -> float:
         engine, age = account.engine, self.spent + self._call.age
         spent, has_won = account.spent + shares.SETUP, engine.name in self.records.winners
-        standing = Standing(self.shape, spent, self.spent, age=age, has_won=has_won)
+        has_company = any(each.second for each in self.accounts)
+        standing = Standing(
+            self.shape, spent, self.spent, age=age, has_won=has_won, has_company=has_company
+        )
         if account.entered:
             standing = standing._replace(
                 fewest=engine.best.unsatisfied if engine.best else math.inf,

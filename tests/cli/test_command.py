@@ -7,6 +7,7 @@ import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -317,3 +318,22 @@ def test_a_proof_by_position_replaces_only_a_proof(tmp_path, name, content, repl
     done = run(RACE, write(tmp_path / "f.cnf", [[1], [-1]]), second)
     assert (done.returncode, second.read_bytes() != content) == (20 if replaced else 1, replaced)
     assert replaced or f"{name}: writing the proof here would overwrite" in done.stderr
+
+
+def test_the_first_worker_is_a_fork_that_holds_nothing_of_the_command(tmp_path):
+    path, (other_end, extra) = write(tmp_path / "f.cnf", endless()), os.pipe()
+    options = {"env": environment(), "stdout": subprocess.PIPE, "pass_fds": [extra]}
+    with subprocess.Popen([*RACE, path, "--jobs", "2"], **options) as process:
+        try:
+            [worker] = busy_workers(1, process.pid)
+            assert path in worker.cmdline()
+            held = {os.readlink(x) for x in Path(f"/proc/{worker.pid}/fd").iterdir()}
+            assert os.readlink(f"/proc/self/fd/{extra}") not in held
+            assert os.readlink(f"/proc/{worker.pid}/fd/1") == os.devnull
+            worker.terminate()  # the command's own handler would only note that
+            eventually(lambda: gone([worker]))
+        finally:
+            process.terminate()
+        assert b"was killed by SIGTERM" in process.communicate()[0]
+    os.close(other_end)
+    os.close(extra)

@@ -148,6 +148,7 @@ def test_the_default_line_up_turns_its_one_shot_core_to_cubes(monkeypatch):
         seen[:] = [(r["name"], r.get("cubes")) for r in reports() if r["worker"] == 1]
 
     monkeypatch.setattr(cubes, "promise", lambda _: 1)
+    monkeypatch.setattr("pysat_dmm._schedule.pace.OUTLOOK_FOR_ONE_SHOT", 1e9)
     monkeypatch.setattr(Shape, "is_random", False)
     seen, clock = [], Clock(60, lambda: any(count for _, count in seen))
     clock.watch = watch

@@ -42,11 +42,14 @@ def test_the_default_line_ups(kind, jobs, expected):
 
 
 def test_on_gates_spare_cores_go_to_cdcl_solvers_that_differ():
-    first, more = f"cadical195~+{OURS}", ["kissat404", "glucose42~", "transfer", "cadical195~"]
-    assert teams("race", 6, shape=GATES) == [first, "cadical300~", *more]
-    assert teams("helper", 4, shape=GATES) == [first, *more[:2], "cadical300~"]
+    assert teams("race", 2, shape=GATES) == [f"glucose42+{OURS}", "kissat404"]
+    more = ["kissat404", "cadical300~", "cadical195~", "transfer"]
+    assert teams("race", 5, shape=GATES) == [f"glucose42~+{OURS}", *more]
+    assert teams("helper", 4, shape=GATES) == [f"cadical195~+{OURS}", *more[:2], "glucose42~"]
     heavy = GATES._replace(literals=lineups.HEAVY)
-    assert teams("race", 2, shape=heavy) == ["", f"cadical195~+{SEARCHES}", "cadical300~"]
+    assert teams("race", 2, shape=heavy) == ["", f"cadical195+{SEARCHES}", "kissat404"]
+    for unfit in ({"shape": GATES._replace(longest=10**5)}, {"shape": GATES, "proof": True}):
+        assert teams("race", 2, **unfit)[0] == f"cadical195+{OURS}"
     assert not any("kissat" in team for team in teams("incremental", 8, shape=GATES))
 
 

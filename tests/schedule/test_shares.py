@@ -106,6 +106,27 @@ def test_work_follows_the_shares_down_to_the_floor(monkeypatch):
     assert work == pytest.approx({"a": 1, "b": 1 / 4, "c": shares.FLOOR, "d": 0}, rel=0.2)
 
 
+def test_by_the_clock_an_engine_whose_ticks_are_dear_gets_fewer(monkeypatch):
+    worker = worker_with(monkeypatch, cheap=1, dear=1)
+    cheap, dear = (account.engine for account in worker.accounts)
+    monkeypatch.setattr("time.perf_counter_ns", lambda: cheap.work + 4 * dear.work)
+    assert work_in_a_call(worker, "cheap", 10 * SECOND)["dear"] == pytest.approx(1, rel=0.2)
+    worker.goes_by_clock, worker.records = True, shares.WinRecords()
+    assert work_in_a_call(worker, "cheap", 10 * SECOND)["dear"] == pytest.approx(1 / 4, rel=0.2)
+
+
+def test_focus_gives_its_time_back_where_no_core_could_hide():
+    circuit = with_gates(pigeons(12))
+    core = [[x + 1000 if x > 0 else x - 1000 for x in clause] for clause in cdc(400, 5)[0]]
+    assert share("focus", circuit + core) > 10 * share("focus", circuit) > 0
+
+
+def test_a_walk_that_is_near_keeps_its_share_while_cdcl_has_a_core():
+    late = {"formula": pigeons(8), "spent": 10 * SECOND, "fewest": 1}
+    assert share("transfer", **late, has_company=True) == share("transfer", pigeons(8), fewest=1)
+    assert share("transfer", **late) < share("transfer", pigeons(8), fewest=1) / 10
+
+
 def test_an_easy_call_never_sets_up_an_engine_with_a_small_share(monkeypatch):
     worker = worker_with(monkeypatch, dmm=1, walk=8)
     assert work_in_a_call(worker, "walk", shares.SETUP)["dmm"] == 0

@@ -47,7 +47,7 @@ WITHOUT_PHASES = frozenset({"cadical103", "kissat404"})
 WITH_HARD_PHASES = frozenset({"cadical153", "cadical195", "cadical300", "lingeling", "minisatgh"})
 HARD_PHASES_ON_REQUEST = frozenset({"ergo"})
 _TAKING_THE_ALARM = frozenset({"maplechrono", "maplecm"})
-_TOO_LONG_FOR_MINISAT = 10_000  # literals
+LONGEST_FOR_MINISAT = 10_000  # literals
 TELLS_STREAMS = hasattr(pysolvers, "flushpr")  # older versions keep that of a proof to themselves
 _INSIDE = {  # how its functions begin in `pysolvers`, and the attribute that holds its handle
     "cadical195": ("cadical195", "cadical"),
@@ -94,7 +94,7 @@ def suits_minisat(starts: Any) -> bool:
     It reads a clause from its start each time that a watched literal turns false, and cannot be
     stopped meanwhile.
     """
-    return bool((starts[1:] - starts[:-1]).max(initial=0) <= _TOO_LONG_FOR_MINISAT)
+    return bool((starts[1:] - starts[:-1]).max(initial=0) <= LONGEST_FOR_MINISAT)
 
 
 def backend_class(name: str) -> Any:

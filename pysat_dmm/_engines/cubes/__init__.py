@@ -16,7 +16,7 @@ SAMPLE = 80 * MILLISECOND  # their estimates are far off before this much work,
 _GUESS = 4 * SECOND  # so until then they are taken to need no more than this
 _MOST_LITERALS = 600_000  # one dive on more takes too long
 _FEW_VARIABLES = 1000  # a formula with more is seldom theirs, whatever its clauses
-_LONG_ODDS = 1 / 16  # on those, and on circuits, which are full of binary clauses
+_LONG_ODDS = 1 / 16  # on those, and on circuits, which are full of binary clauses; twice on both
 
 
 def create(store: Store, options: Options, refutes: bool) -> Engine:
@@ -28,6 +28,8 @@ def promise(standing: Standing) -> float:
     shape = standing.shape
     if shape.literals > _MOST_LITERALS:
         return 0
-    odds = 1 if shape.has_few_binaries and shape.variables <= _FEW_VARIABLES else _LONG_ODDS
+    odds = 1 if shape.has_few_binaries else _LONG_ODDS
+    if shape.variables > _FEW_VARIABLES:
+        odds *= _LONG_ODDS
     outlook = min(standing.outlook, ENDLESS if standing.spent >= SAMPLE else _GUESS)
     return min(odds * (standing.elapsed + 1) / (outlook + 1), 1)

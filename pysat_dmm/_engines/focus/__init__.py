@@ -5,6 +5,8 @@ from pysat_dmm._engines.protocol import Engine, Options, Standing
 from pysat_dmm._formula import Store
 
 _LOOKING = 1 / 32  # its promise until it has solved a part
+_SMALLEST_CORE = 1000  # clauses. CDCL is not stuck on fewer.
+_WITHOUT_CORE = 1 / 16  # where nearly all clauses belong to gates or counters
 
 
 def create(store: Store, options: Options, refutes: bool) -> Engine:
@@ -13,4 +15,7 @@ def create(store: Store, options: Options, refutes: bool) -> Engine:
 
 def promise(standing: Standing) -> float:
     """Return 1 once it has solved a part, and until then a little that fades."""
-    return 1 if standing.hints else _LOOKING * min(SEARCH / (standing.spent + 1), 1) ** 2
+    if standing.hints:
+        return 1
+    odds = 1 if standing.shape.tangled >= _SMALLEST_CORE else _WITHOUT_CORE
+    return odds * _LOOKING * min(SEARCH / (standing.spent + 1), 1) ** 2

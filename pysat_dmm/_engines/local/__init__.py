@@ -18,6 +18,8 @@ def walk_promise(standing: Standing) -> float:
     if shape.is_random:
         is_dense = shape.density > 1 + _DENSE * (shape.length - 3)
         return freshness(standing) * (_WHEN_DENSE if is_dense else 1)
-    nearness = min(_NEAR / max(standing.fewest, 1), 1) * _PATIENCE / (standing.spent + _PATIENCE)
+    nearness = min(_NEAR / max(standing.fewest, 1), 1)
+    if shape.has_gates or not standing.has_company:
+        nearness *= _PATIENCE / (standing.spent + _PATIENCE)
     youth = (_GRACE * shape.literals + 1) / (standing.spent + 1)
     return min(max(nearness, youth), 1) * (_WITH_GATES if shape.has_gates else 1)

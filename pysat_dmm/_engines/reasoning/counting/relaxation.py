@@ -55,7 +55,7 @@ class Relaxation:
         matrix = starts, self._columns[is_kept], self._entries[is_kept]
         highs.addRows(len(lower), lower, upper, int(is_kept.sum()), *matrix)
 
-    def solve(self, values: Reals, gains: Reals | None = None) -> Steps[bool]:
+    def solve(self, values: Reals, gains: Reals | None, is_dense: bool) -> Steps[bool]:
         """Return whether the rows can be met. Then `values` has such a value for each literal.
 
         They give the greatest sum of `gains`, which has an entry for each literal too.
@@ -64,7 +64,7 @@ class Relaxation:
         if gains is not None:
             highs.changeColsCost(len(codes), np.arange(len(codes)), gains[codes + 1] - gains[codes])
         yield _TICKS_PER_ENTRY * size
-        ticks = _TICKS_PER_ITERATION + size // 2
+        ticks = (_TICKS_PER_ITERATION + size // 2) * (5 if is_dense else 1)  # as cliques are
         highs.setOptionValue("simplex_iteration_limit", _TICKS_PER_STEP // ticks + 100)
         status = "kTimeLimit"
         while status in ("kIterationLimit", "kTimeLimit"):

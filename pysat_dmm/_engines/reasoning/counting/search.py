@@ -36,8 +36,8 @@ def inquire(inquiry: Inquiry) -> Steps[Answer | None]:
         argument = (yield from system.weighted_sum()) or (yield from system.remainder())
         if argument:
             return system.residual.refuted_by(system.certificate(argument))
-        if inquiry.store.atmosts:  # The one solver that knows those needs the core more.
-            inquiry.evidence = (inquiry.evidence or 0) / 16
+        if inquiry.store.atmosts or system.rounds > 1:  # Other engines then need the core more.
+            inquiry.evidence = (inquiry.evidence or 0) / (16 if inquiry.store.atmosts else 2)
         if not (yield from system.add_cliques()):
             break
     return None
@@ -115,7 +115,7 @@ class Inequalities:
         self._plain = np.flatnonzero(self._is_plain)
         pairs = residual.as_lists(self._plain[residual.lengths[self._plain] == 2].tolist())
         self._known = {(frozenset(AtLeast(pair, 1, ()).terms()), 1) for pair in pairs}
-        self._cliques, self._rounds = Cliques(residual), 0
+        self._cliques, self.rounds = Cliques(residual), 0
 
     def add(self, constraints: list[AtLeast]) -> bool:
         """Add the constraints that are new, and return whether there were any."""
@@ -130,13 +130,13 @@ class Inequalities:
 
     def add_cliques(self) -> Steps[bool]:
         """Add some that the relaxation's values overfill, and return whether there were any."""
-        cliques, self._rounds = self._cliques, self._rounds + 1
-        if self._rounds == 1:  # These may still make equations. The later ones overlap.
+        cliques, self.rounds = self._cliques, self.rounds + 1
+        if self.rounds == 1:  # These may still make equations. The later ones overlap.
             yield from cliques.find_edges(self._counted_variables())
             found = yield from cliques.among(self._plain.tolist(), self._encodings.exclusion)
-        elif self._rounds == 2:  # Each literal gets a clique, which saves a board many rounds.
+        elif self.rounds == 2:  # Each literal gets a clique, which saves a board many rounds.
             found = yield from cliques.overfull(np.ones_like(self.values))
-        elif self._rounds <= _MOST_ROUNDS_OF_CLIQUES:
+        elif self.rounds <= _MOST_ROUNDS_OF_CLIQUES:
             return self.add((yield from cliques.overfull(self.values)))
         else:
             return False
@@ -148,8 +148,8 @@ class Inequalities:
         terms = itertools.chain.from_iterable(each.terms() for each in self.constraints)
         weights = np.ones(len(rows.codes), np.int64)
         weights[rows.starts[len(self._plain)] :] = [weight for _, weight in terms]
-        relaxation = Relaxation(rows, weights)
-        return None if (yield from relaxation.solve(self.values, gains)) else relaxation
+        relaxation, is_dense = Relaxation(rows, weights), self.rounds > 2
+        return None if (yield from relaxation.solve(self.values, gains, is_dense)) else relaxation
 
     def weighted_sum(self, gains: Reals | None = None) -> Steps[WeightedSum | None]:
         """Return a refutation by the relaxation, whose search may follow these `gains`."""
@@ -167,7 +167,7 @@ class Inequalities:
 
     def remainder(self) -> Steps[Remainder | None]:
         """Return a refutation by equations, until the cliques that overlap have come."""
-        if self._rounds > 1:
+        if self.rounds > 1:
             return None
         # A clause can be half of an equation only if some constraint has its length.
         lengths = [len(each.literals) for each in self.constraints]
