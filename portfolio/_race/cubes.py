@@ -105,12 +105,11 @@ class Dealer:
         standing = Standing(self._worker.shape, ledger.spent, self.elapsed, outlook=outlook)
         if ledger.spent < SAMPLE or shares.share("cubes", standing) < 1:
             return
+        # On gates their estimates are often far too low, and Kissat would lose all its work.
+        is_doubtful = standing.shape.has_gates or outlook > pace.OUTLOOK_FOR_ONE_SHOT * self.elapsed
+        one_shot_stays = is_doubtful or jobs >= pace.JOBS_KEEPING_ONE_SHOT
         for copy, remote in enumerate(self._remotes, 1):
-            is_far_off = outlook > pace.OUTLOOK_FOR_ONE_SHOT * self.elapsed
-            keeps_its_core = remote.is_one_shot and (
-                is_far_off or jobs >= pace.JOBS_KEEPING_ONE_SHOT
-            )
-            keeps_its_core |= remote.team[0].command is not None
+            keeps_its_core = (remote.is_one_shot and one_shot_stays) or remote.team[0].command
             if remote.running and not (remote.has_cubes or keeps_its_core):
                 entry = Entry("cubes", copy=copy)
                 if remote.is_one_shot:  # it cannot share its core, so a solver that can takes over

@@ -185,9 +185,9 @@ def _cadical_replaces_kissat_where_unfit(case: _Case, plan: Lineup) -> Lineup:
 
 
 def _glucose_is_second_to_kissat_on_gates(case: _Case, plan: Lineup) -> Lineup:
-    """CaDiCaL is too much like Kissat to win there, but only it copes with any size."""
+    """CaDiCaL is too much like Kissat to win there, but only it copes with very long clauses."""
     shape = case.shape
-    suits_glucose = not case.is_heavy and shape.longest <= backends.LONGEST_FOR_MINISAT
+    suits_glucose = shape.longest <= backends.LONGEST_FOR_MINISAT
     if not (shape.has_gates and suits_glucose and [Entry(_KISSAT)] in plan.away):
         return plan
     glucose = Entry(backends.unlike(_KISSAT)[0], second=True, is_guest=True)

@@ -47,7 +47,7 @@ def test_on_gates_spare_cores_go_to_cdcl_solvers_that_differ():
     assert teams("race", 5, shape=GATES) == [f"glucose42~+{OURS}", *more]
     assert teams("helper", 4, shape=GATES) == [f"cadical195~+{OURS}", *more[:2], "glucose42~"]
     heavy = GATES._replace(literals=lineups.HEAVY)
-    assert teams("race", 2, shape=heavy) == ["", f"cadical195+{SEARCHES}", "kissat404"]
+    assert teams("race", 2, shape=heavy) == ["", f"glucose42+{SEARCHES}", "kissat404"]
     for unfit in ({"shape": GATES._replace(longest=10**5)}, {"shape": GATES, "proof": True}):
         assert teams("race", 2, **unfit)[0] == f"cadical195+{OURS}"
     assert not any("kissat" in team for team in teams("incremental", 8, shape=GATES))
