@@ -30,6 +30,7 @@ from pysat_dmm._dmm.parameters import (
 )
 from pysat_dmm._dmm.trace import Trace, recorded
 from pysat_dmm._dmm.tuned import ratio_of
+from pysat_dmm._engines import Options
 from pysat_dmm._engines.reduction.simplify import cleaned
 from pysat_dmm._formula import (
     Formula,
@@ -67,6 +68,7 @@ class Machine:
             `long`, `alpha`, `time`, `dt` and `unsatisfied` have a row for each.
         equations: An `Equations`, which then runs in plain numpy in place of the fast kernel.
             All replicas use this one object.
+        device: "cuda" takes the steps on a GPU, which cannot run `equations`.
 
     >>> machine = Machine([[1, 2], [-1, 2], [1, -2]], Parameters(zeta=0.1), seed=1)
     >>> machine.run(1000), machine.model()
@@ -83,12 +85,16 @@ class Machine:
         forward: bool = True,
         replicas: int | None = None,
         equations: Equations | None = None,
+        device: str = "cpu",
     ) -> None:
         check_count("seed", seed, 0)
         if replicas is not None:
             check_count("replicas", replicas, 1)
         if equations is not None and not isinstance(equations, Equations):
             raise TypeError(f"equations must be an instance of Equations, not {equations!r}")
+        Options(device=device).check_device()
+        if equations is not None and device != "cpu":
+            raise ValueError("equations run in plain numpy, and so not on the GPU")
         checked, atmosts = checked_formula(formula)
         if atmosts:
             raise NotImplementedError("the dynamics have no atmost constraints")
@@ -97,6 +103,7 @@ class Machine:
             "forward": forward,
             "replicas": replicas,
             "equations": equations,
+            "device": device,
             "rng": np.random.default_rng(seed),
         }
         self._build({} if parameters is None else parameters, voltages)
@@ -330,7 +337,9 @@ class Machine:
         self._clause_count, self._ratio = clauses.size, ratio_of(clauses)
         sets = self._changed_parameters([Parameters()] * (settings["replicas"] or 1), parameters)
         equations = settings["equations"]
-        if equations is None:
+        if settings.get("device") == "cuda":
+            self._backend = backends.on_card(clauses, sets, forward)
+        elif equations is None:
             self._backend = backends.floating_point(clauses, sets, forward)
         else:
             self._backend = backends.plain_numpy(clauses, sets, forward, equations, rng)

@@ -23,7 +23,7 @@ RACES = "* timeout=None jobs=None solvers=None seed=0"
 SEARCH = "preset='default' beliefs=None hints=True"
 SIGNATURES = {
     pysat_dmm: {
-        "DMMSolver": f"{PYSAT} {OURS}",
+        "DMMSolver": f"{PYSAT} {OURS} device='cpu'",
         "Formula": None,
         "read_dimacs": "path * force=False",
         "register": "",
@@ -32,19 +32,20 @@ SIGNATURES = {
     portfolio: {
         "MaxSATResult": None,
         "MaxSATSolver": "formula=() rc2_arguments * timeout=None callback=None jobs=None "
-        "solvers=None seed=0 rc2_options",
-        "PortfolioSolver": f"{PYSAT} jobs=None solvers=None hints=True {OURS} external=None",
+        "solvers=None seed=0 device='cpu' rc2_options",
+        "PortfolioSolver": f"{PYSAT} jobs=None solvers=None hints=True {OURS} "
+        "external=None device='cpu'",
         "Result": None,
         "Study": None,
         "accelerate": "* jobs=None solvers=None seed=0 verify=False external=None",
         "optimize": "formula * timeout=None callback=None jobs=None solvers=None seed=0 "
-        "force=False",
+        "force=False device='cpu'",
         "solve": f"formula {RACES} assumptions=() {SEARCH} with_proof=False force=False"
-        " parameters=None external=None",
+        " parameters=None external=None device='cpu'",
         "solve_many": f"formulas {RACES} {SEARCH} output=None progress=False force=False"
-        " parameters=None maxsat=False external=None",
+        " parameters=None maxsat=False external=None device='cpu'",
         "study": "generator sizes * samples=100 steps=1000000 parameters=None sweep=None "
-        "equations=None jobs=None output=None name=None progress=False",
+        "equations=None jobs=None output=None name=None progress=False device='cpu'",
     },
     generators: {
         "cdc": "variables ratio * p0=0.08 seed=0",
@@ -57,7 +58,7 @@ SIGNATURES = {
         "Equations": "",
         "Instant": "q n v xs xl alpha parameters rng t=0.0",
         "Machine": "formula parameters=None * seed=0 voltages=None forward=True replicas=None "
-        "equations=None",
+        "equations=None device='cpu'",
         "Parameters": "* beta=20.0 gamma=0.25 delta=0.05 epsilon=0.001 zeta=None rigidity=1.0 "
         "stride=2.0 min_dt=0.0078125 max_dt=1.0 alpha=5.0 period=10000.0",
         "Trace": "steps time dt unsatisfied flips voltages short long flip_counts "
@@ -150,9 +151,10 @@ def test_flags():
         "--set",
         "--maxsat",
         "--external",
+        "--device",
     }
     size = "--variables --seed -o --output"
-    study = "--sizes --samples --steps --set --jobs --dask --output --plot"
+    study = "--sizes --samples --steps --set --jobs --dask --output --plot --device"
     assert flags(tools_parser()) == {
         "": "--version",
         "run": "--solver",

@@ -66,6 +66,7 @@ def solve_many(
     parameters: "Parameters | Mapping[str, float] | None" = None,
     maxsat: bool = False,
     external: External = None,
+    device: str = "cpu",
 ) -> list[Result]:
     """Solve several formulas side by side, and return a `Result` for each, in the order given.
 
@@ -84,10 +85,12 @@ def solve_many(
             already settles is not solved again, whatever the other arguments are.
         maxsat: Whether plain CNF is optimised too, with each clause soft and of weight 1.
         progress: Whether to show a bar and a closing table on standard error.
-        jobs, solvers, seed, preset, beliefs, hints, force, parameters, external: As for `solve`.
+        jobs, solvers, seed, preset, beliefs, hints, force, parameters, external, device: As for
+            `solve`.
     """
     jobs = checked_jobs(jobs)
-    options = Options(seed, preset, beliefs, parameters=parameters)
+    options = Options(seed, preset, beliefs, parameters=parameters, device=device)
+    options.check_device()
     commands = external_solvers(external)
     settings = Settings(options, None, names_for_either(solvers), hints, external=commands)
     limits = Limits(timeout, force=force, question="maxsat" if maxsat else "any")

@@ -239,7 +239,15 @@ def _settings(options: argparse.Namespace) -> Settings:
     beliefs = False if options.no_beliefs else None
     with_proof = options.proof is not None
     parameters = _parameters(options.set) if options.set else None
-    search = Options(options.seed, options.preset, beliefs, with_proof, parameters=parameters)
+    search = Options(
+        options.seed,
+        options.preset,
+        beliefs,
+        with_proof,
+        parameters=parameters,
+        device=options.device,
+    )
+    search.check_device()
     names, commands = names_for_either(options.solvers), external_solvers(options.external)
     settings = Settings(search, None, names, not options.no_hints, external=commands)
     settings.check_proof()

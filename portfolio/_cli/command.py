@@ -76,6 +76,11 @@ def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="read a formula that seems cut off")
 
 
+def add_device(parser: argparse.ArgumentParser) -> None:
+    devices = ("cpu", "cuda")
+    parser.add_argument("--device", choices=devices, default="cpu", help="cuda: the DMM on a GPU")
+
+
 def add_maxsat(parser: argparse.ArgumentParser) -> None:
     """Add the flag that makes MaxSAT of a CNF file. It sets `question`."""
     parser.add_argument(

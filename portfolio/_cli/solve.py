@@ -13,7 +13,7 @@ from typing import NoReturn
 from pysat_dmm import __version__, _system
 
 from .._workers import spare
-from .command import Parser, add_force, add_maxsat, exit_status
+from .command import Parser, add_device, add_force, add_maxsat, exit_status
 from .stops import Stops
 
 _PROOF_SUFFIXES = (".drat", ".drup", ".proof", ".out")
@@ -42,6 +42,7 @@ def parser() -> Parser:
     add("--jobs", type=int, metavar="N", help="workers; by default or with -1, all cores")
     add("--solvers", metavar="LIST", help="exactly these engines, such as dmm,cadical195")
     add("--external", action="append", metavar="COMMAND", help="race this solver too; repeatable")
+    add_device(result)
     add("--preset", default="default", metavar="NAME", help="paper: the published method")
     add("--set", action="append", metavar="NAME=VALUE", help="change a DMM parameter; repeatable")
     add("--no-beliefs", action="store_true", help="no restarts from belief propagation")

@@ -7,15 +7,16 @@ from collections.abc import Iterator
 
 from joblib import parallel_config
 
+from pysat_dmm._engines import Options
 from pysat_dmm._files import Output
 from pysat_dmm._formula import check_count
 
 from .._study import report
 from .._study.families import generate
 from .._study.records import Records
-from .._study.runs import Point, Series, is_whole, measure_all, run, swept_methods
+from .._study.runs import OnCard, Point, Series, is_whole, measure_all, run, swept_methods
 from .._workers.jobs import checked_jobs, counted_jobs
-from .command import Commands, complain_of_warnings, emit
+from .command import Commands, add_device, complain_of_warnings, emit
 from .generate import add_kinds
 from .plot import blank_figure, save_figure
 
@@ -34,11 +35,15 @@ def add_commands(commands: Commands) -> None:
         add("--dask", metavar="ADDRESS", help="run on this cluster")
         add("--output", metavar="FILE", help="append each run, and skip those that it has")
         add("--plot", metavar="PICTURE", help="png, svg or pdf")
+        add_device(parser)
 
 
 def _study(options: argparse.Namespace) -> int:
     complain_of_warnings()
-    series = _series(options)
+    if options.dask and options.device == "cuda":
+        raise ValueError("--device cuda runs on this machine's GPU, and so not with --dask")
+    Options(device=options.device).check_device()
+    series, runner = _series(options), OnCard() if options.device == "cuda" else run
     with contextlib.ExitStack() as stack:
         records = stack.enter_context(contextlib.closing(Records(options.output, is_whole)))
         if options.plot is not None:
@@ -49,7 +54,7 @@ def _study(options: argparse.Namespace) -> int:
             stack.enter_context(_on_cluster(options.dask))
         else:
             jobs = counted_jobs(jobs) or -1
-        runs = measure_all(series, records, jobs, run, progress=os.isatty(2))
+        runs = measure_all(series, records, jobs, runner, progress=os.isatty(2))
         emit([report.all_tables(runs).encode()])
         if options.plot is not None:
             report.draw_all(figure, runs)

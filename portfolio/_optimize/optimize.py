@@ -30,6 +30,7 @@ def optimize(
     solvers: str | Iterable[str] | None = None,
     seed: int = 0,
     force: bool = False,
+    device: str = "cpu",
 ) -> MaxSATResult:
     """Find the solution of least cost that the time allows, and return it as a `MaxSATResult`.
 
@@ -51,14 +52,14 @@ def optimize(
             returns True, the search ends.
         solvers: Exactly these engines, of "dmm", "walk", "cdcl", "rc2", "counting" and "sat".
             Without "rc2" and a timeout, the search ends after 5 s.
-        jobs, seed, force: As for `solve`.
+        jobs, seed, force, device: As for `solve`.
 
     Raises:
         ValueError, TypeError: The formula or an argument is bad. The message says which.
         RuntimeError: All the engines have died without a solution.
     """
     clock = Clock(timeout)
-    settings = checked_settings(solvers, seed, callback)
+    settings = checked_settings(solvers, seed, callback, device)
     jobs = checked_jobs(jobs)
     content = load(formula, clock, force, question="maxsat")
     if content is None:
@@ -75,12 +76,14 @@ def optimize(
 
 
 def checked_settings(
-    solvers: str | Iterable[str] | None, seed: int, callback: Callback | None
+    solvers: str | Iterable[str] | None, seed: int, callback: Callback | None, device: str
 ) -> Settings:
     """Return the caller's choices. A bad one raises an error that names it."""
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function or None, not {callback!r}")
-    return Settings(Options(seed), None, maxsat.engine_names(solvers))
+    options = Options(seed, device=device)
+    options.check_device()
+    return Settings(options, None, maxsat.engine_names(solvers))
 
 
 def optimize_where_chosen(

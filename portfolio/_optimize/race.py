@@ -11,9 +11,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from pysat_dmm import _system
-from pysat_dmm._engines import Report
+from pysat_dmm._engines import CARD, Report
 from pysat_dmm._formula import Weighted, WrongModel, arrays
-from pysat_dmm._schedule import HEAVY, Settings, maxsat, pace
+from pysat_dmm._schedule import HEAVY, Entry, Settings, maxsat, pace
 from pysat_dmm._schedule.maxsat import Board, Worker
 from pysat_dmm._system import programs
 
@@ -53,6 +53,10 @@ class Race:
         # Python's part of RC2 would slow a batch's other formulas, or break a deadline.
         all_away = can_start and (pool.keeps or place.cluster or (literals >= HEAVY and jobs > 1))
         here = [] if all_away else teams.pop(0)
+        if settings.options.device == "cuda":
+            clauses = len(problem.hard) + len(problem.soft)
+            settings.options.check_device(problem.variables, clauses, literals)
+            teams.append([Entry(CARD)])
         self._worker = Worker(problem, here, self._seed, self.board)
         self.faults = self._worker.faults
         self._remotes = [Remote(team) for team in teams]

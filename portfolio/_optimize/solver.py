@@ -36,7 +36,7 @@ class MaxSATSolver:
     ([1, -2], 3, 'OPTIMUM')
 
     It copies the formula, which is a `WCNF` or plain clauses that are all soft. `timeout`,
-    `callback`, `jobs`, `solvers` and `seed` are those of `optimize`, and hold for each `compute`.
+    `callback`, `jobs`, `solvers`, `seed` and `device` are as for `optimize`, in each `compute`.
     RC2's own options, such as `solver` and `adapt`, are taken and have no effect.
 
     Attributes:
@@ -55,6 +55,7 @@ class MaxSATSolver:
         jobs: int | None = None,
         solvers: str | Iterable[str] | None = None,
         seed: int = 0,
+        device: str = "cpu",
         **rc2_options: Any,
     ) -> None:
         """Make a solver. The class's own docstring describes the arguments."""
@@ -62,7 +63,7 @@ class MaxSATSolver:
             raise TypeError(f"MaxSATSolver() got an unexpected keyword argument {min(unknown)!r}")
         check_timeout(timeout)
         self._timeout, self._callback, self._jobs = timeout, callback, checked_jobs(jobs)
-        self._settings = checked_settings(solvers, seed, callback)
+        self._settings = checked_settings(solvers, seed, callback, device)
         self._is_interrupted, self._seconds = False, 0.0
         self.result = MaxSATResult("UNKNOWN")
         problem = checked_weighted(formula)

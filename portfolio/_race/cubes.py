@@ -109,7 +109,7 @@ class Dealer:
         is_doubtful = standing.shape.has_gates or outlook > pace.OUTLOOK_FOR_ONE_SHOT * self.elapsed
         one_shot_stays = is_doubtful or jobs >= pace.JOBS_KEEPING_ONE_SHOT
         for copy, remote in enumerate(self._remotes, 1):
-            keeps_its_core = (remote.is_one_shot and one_shot_stays) or remote.team[0].command
+            keeps_its_core = (remote.is_one_shot and one_shot_stays) or remote.team[0].is_apart
             if remote.running and not (remote.has_cubes or keeps_its_core):
                 entry = Entry("cubes", copy=copy)
                 if remote.is_one_shot:  # it cannot share its core, so a solver that can takes over

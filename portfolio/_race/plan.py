@@ -5,7 +5,7 @@ import dataclasses
 import os
 from collections.abc import Iterable
 
-from pysat_dmm._engines import Command, backends, checked_commands
+from pysat_dmm._engines import CARD, Command, backends, checked_commands
 from pysat_dmm._formula import Store, shape_of
 from pysat_dmm._schedule import Kind, Lineup, Settings, lineup, shares
 from pysat_dmm._system import programs
@@ -35,7 +35,7 @@ def solver_names(solvers: str | Iterable[str] | None) -> tuple[str, ...] | None:
 def external_solvers(external: External) -> tuple[Command, ...]:
     """Return the commands, given one line or several. None gets the name of another engine."""
     return checked_commands(
-        external, {*shares.ENGINES, *backends.SLICED, *backends.UNSLICED, "own"}
+        external, {*shares.ENGINES, *backends.SLICED, *backends.UNSLICED, "own", CARD}
     )
 
 
@@ -62,4 +62,5 @@ def plan(kind: Kind, settings: Settings, cores: int, store: Store) -> Lineup:
     if store.atmosts and kind != "incremental":  # a class leaves them to its fallback
         backends.check_weights(store.atmosts)
         settings = settings.for_atmosts()
+    settings.options.check_device(store.top, store.count, store.size)
     return lineup(kind, settings, cores, shape_of(store))

@@ -57,7 +57,7 @@ class Race:
         self._remotes = [Remote(team) for team in plan.away]
         self._outside = {entry.name for entry in plan.here if entry.command}
         self._has_company = bool(plan.away or self._outside)
-        self._jobs = sum(not team[0].command for team in plan.away)  # that could take cubes
+        self._jobs = sum(not team[0].is_apart for team in plan.away)  # that could take cubes
         if any(not (entry.temporary or entry.command) for entry in plan.here):
             self._jobs += 1
         self._worker.goes_by_clock = self._jobs > 1 or bool(self._outside) or plan.beside_cdcl

@@ -44,6 +44,7 @@ def solve(
     force: bool = False,
     parameters: "Parameters | Mapping[str, float] | None" = None,
     external: External = None,
+    device: str = "cpu",
 ) -> Result:
     """Race the engines on one formula, and return the first answer as a `Result`.
 
@@ -66,6 +67,7 @@ def solve(
         force: Whether to read a file that seems to be cut off.
         parameters: The DMM's `Parameters`, or changes to the preset's, such as `{"alpha": 5}`.
         external: The command line of an outside solver, such as `"kissat -q"`, or a list of them.
+        device: "cuda" adds the DMM on a GPU to the race.
 
     Raises:
         ValueError, TypeError: The formula or an argument is bad. The message says which.
@@ -74,7 +76,8 @@ def solve(
     """
     clock = Clock(timeout)
     jobs = checked_jobs(jobs)
-    options = Options(seed, preset, beliefs, bool(with_proof), parameters=parameters)
+    options = Options(seed, preset, beliefs, bool(with_proof), parameters=parameters, device=device)
+    options.check_device()
     settings = Settings(
         options, None, solver_names(solvers), hints, external=external_solvers(external)
     )

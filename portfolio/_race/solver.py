@@ -81,9 +81,10 @@ class PortfolioSolver(Interface):
         sync_with: Any = None,
         name: str | None = None,
         external: External = None,
+        device: str = "cpu",
     ) -> None:
         """Make a solver. The class's own docstring describes the arguments."""
-        options = Options(seed, preset, beliefs, parameters=parameters)
+        options = Options(seed, preset, beliefs, parameters=parameters, device=device)
         recipe = checked_recipe(PortfolioSolver, options, timeout, max_steps, fallback)
         names = solver_names(solvers)
         if names is None and recipe.fallback is None:

@@ -57,6 +57,23 @@ class Task(NamedTuple):
 Runner = Callable[[Task], Row]
 
 
+class OnCard(NamedTuple):
+    """In place of a `Runner`: all tasks of one size run side by side on a GPU."""
+
+    formula_of: Callable[[Task], Any] = lambda task: satisfiable(task.family, task.seed)
+
+    def run(self, tasks: list[Task]) -> Generator[tuple[Task, Row], None, None]:
+        from pysat_dmm._engines.dmm.side_by_side import trajectories
+
+        if not tasks:
+            return
+        by_seed = {task.seed: task for task in tasks}
+        formulas = ((task.seed, self.formula_of(task)) for task in tasks)
+        for run in trajectories(formulas, changes_in(tasks[0].method), tasks[0].cap):
+            row = _record(run.seconds, run.solved, run.steps, run.time, run.long)
+            yield by_seed[run.seed], row | {"device": "cuda"}
+
+
 def run(task: Task) -> Row:
     """Run the machine on a formula of one of our own families, and return the record."""
     return run_machine(satisfiable(task.family, task.seed), task)
@@ -69,14 +86,13 @@ def run_machine(formula: Any, task: Task, equations: Equations | None = None) ->
     at_once = task.cap if equations is None else _PLAIN_STEPS_AT_ONCE
     while machine.steps < task.cap and not machine.run(min(at_once, task.cap - machine.steps)):
         leave_if_abandoned()
-    return {
-        "cpu": time.thread_time() - began,
-        "solved": machine.model() is not None,
-        "steps": max(machine.steps, 1),
-        "time": machine.time,
-        "dt": machine.time / max(machine.steps, 1),
-        "long": float(machine.long.max(initial=1)),
-    }
+    seconds, solved = time.thread_time() - began, machine.model() is not None
+    return _record(seconds, solved, machine.steps, machine.time, float(machine.long.max(initial=1)))
+
+
+def _record(seconds: float, solved: bool, steps: int, sum_of_dt: float, long: float) -> Row:
+    row: Row = {"cpu": seconds, "solved": solved, "steps": max(steps, 1), "time": sum_of_dt}
+    return row | {"dt": sum_of_dt / max(steps, 1), "long": long}
 
 
 def changes_in(method: str) -> dict[str, float]:
@@ -104,7 +120,7 @@ def is_whole(row: Row) -> bool:
 
 
 def measure(
-    series: Series, records: Records, jobs: Any, runs: Runs, runner: Runner = run
+    series: Series, records: Records, jobs: Any, runs: Runs, runner: Runner | OnCard = run
 ) -> Generator[int, None, None]:
     """Fill `runs`, and yield the size after each run. End after the first unsolved median.
 
@@ -116,7 +132,10 @@ def measure(
         missing = [task for task in tasks if not records.get(*task.key)]
         yield from [size] * (samples - len(missing))
         study = SimpleNamespace(is_over=False)  # the runs in this process watch it
-        finished = jobs(delayed(_run_while_wanted)(runner, task, study) for task in missing)
+        if isinstance(runner, OnCard):
+            finished = runner.run(missing)
+        else:
+            finished = jobs(delayed(_run_while_wanted)(runner, task, study) for task in missing)
         try:
             for task, row in finished:
                 records.put(row, *task.key)
@@ -131,7 +150,7 @@ def measure(
 
 
 def measure_all(
-    series: list[Series], records: Records, jobs: int, runner: Runner, progress: bool
+    series: list[Series], records: Records, jobs: int, runner: Runner | OnCard, progress: bool
 ) -> dict[str, Runs]:
     """Measure each series, perhaps with a progress bar, and return the runs by their method."""
     runs: dict[str, Runs] = {each.method: {} for each in series}

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pysat_dmm import _portfolio, _stored
 from pysat_dmm._dmm.parameters import checked_changes
 from pysat_dmm._dmm.trace import new_figure
+from pysat_dmm._engines import Options
 from pysat_dmm._files import FilePath
 from pysat_dmm._formula import check_count
 from pysat_dmm.machine import Equations
@@ -19,7 +20,9 @@ from .._workers.jobs import checked_jobs, counted_jobs
 from . import report
 from .records import Records, Row
 from .runs import (
+    OnCard,
     Point,
+    Runner,
     Runs,
     Series,
     Task,
@@ -84,6 +87,7 @@ def study(
     output: FilePath | None = None,
     name: str | None = None,
     progress: bool = False,
+    device: str = "cpu",
 ) -> Study:
     """Run one trajectory of the `Machine` on each of many formulas, and return the `Study`.
 
@@ -104,6 +108,8 @@ def study(
         output: A file to which each run is appended. Runs that it already has are not repeated.
         name: What the runs are stored under in `output`. Change it with the generator or variant.
         progress: Whether to show a progress bar.
+        device: With "cuda", the runs of a size go side by side on a GPU, and `cpu` is their share
+            of its seconds.
 
     >>> from functools import partial
     >>> from pysat_dmm.generators import cdc
@@ -113,6 +119,12 @@ def study(
     """
     check_count("samples", samples, 1)
     check_count("steps", steps, 1)
+    Options(device=device).check_device()
+    runner: Runner | OnCard = partial(_run, generator, equations)
+    if device == "cuda":
+        if equations is not None:
+            raise ValueError("equations run in plain numpy, and so not on the GPU")
+        runner = OnCard(partial(_generated, generator))
     if output is not None and not name:
         raise ValueError("output needs a name, so that another generator's runs are not reused")
     points = tuple(Point(size, int(samples), int(steps)) for size in _checked_sizes(sizes))
@@ -121,7 +133,7 @@ def study(
     series = [Series(f"{name}{variant} N={{}}", method, points) for method in methods]
     count = counted_jobs(checked_jobs(jobs)) or -1
     with contextlib.closing(Records(output, is_whole)) as records:
-        runs = measure_all(series, records, count, partial(_run, generator, equations), progress)
+        runs = measure_all(series, records, count, runner, progress)
     return Study(
         {"series": method, **changes_in(method), "size": size, "seed": seed}
         | {key: value for key, value in row.items() if key not in ("format", "key")}
@@ -155,12 +167,17 @@ def _settings(parameters: Any, sweep: Mapping[str, Iterable[float]]) -> list[str
 
 
 def _run(generator: Callable[..., Any], equations: Equations | None, task: Task) -> Row:
+    variant = copy.deepcopy(equations)  # it may keep state
+    return run_machine(_generated(generator, task), task, variant)
+
+
+def _generated(generator: Callable[..., Any], task: Task) -> Any:
     with _generating:
         made = generator(task.size, seed=task.seed)
         formula = made[0] if _has_hidden_assignment(made) else made
         if isinstance(formula, Iterator):  # it draws its random numbers as it is read
             formula = [list(clause) for clause in formula]
-    return run_machine(formula, task, copy.deepcopy(equations))  # a variant may keep state
+    return formula
 
 
 def _has_hidden_assignment(made: Any) -> bool:

@@ -3,6 +3,7 @@
 from pysat_dmm._engines.cdcl import NO_STATISTICS, CDCLEngine, backends
 from pysat_dmm._engines.cdcl.commands import Command, checked_commands
 from pysat_dmm._engines.protocol import (
+    CARD,
     MILLISECOND,
     SECOND,
     Answer,
@@ -17,4 +18,4 @@ from pysat_dmm._engines.protocol import (
 
 __all__ = ["MILLISECOND", "NO_STATISTICS", "SECOND", "Answer", "CDCLEngine", "Call", "Engine"]
 __all__ += ["EngineFailure", "Hint", "Options", "Report", "Standing", "backends"]
-__all__ += ["Command", "checked_commands"]
+__all__ += ["CARD", "Command", "checked_commands"]

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 MILLISECOND = 10**6
 SECOND = 10**9
 PRESETS = ("default", "paper")
+CARD = "dmm-cuda"  # the name of the DMM on a GPU
 
 Report = dict[str, Any]
 
@@ -33,15 +34,25 @@ class Options:
     proof: bool = False
     threads: int = 1
     parameters: Any = None  # the DMM's, as the user gave them; then a dict of those to change
+    device: str = "cpu"
 
     def __post_init__(self) -> None:
         check_count("seed", self.seed, 0)
         if self.preset not in PRESETS:
             raise ValueError(f'preset must be "default" or "paper", not {self.preset!r}')
+        if self.device not in ("cpu", "cuda"):
+            raise ValueError(f'device must be "cpu" or "cuda", not {self.device!r}')
         if self.parameters is not None:
             from pysat_dmm._dmm.parameters import checked_changes
 
             object.__setattr__(self, "parameters", checked_changes(self.parameters))
+
+    def check_device(self, variables: int = 0, clauses: int = 0, literals: int = 0) -> None:
+        """Raise an error if a GPU is chosen that is missing, or too small for such a formula."""
+        if self.device == "cuda":
+            from pysat_dmm._dmm.backends.cuda.card import check_fits
+
+            check_fits(min(variables, literals), clauses, literals)
 
 
 class Call(NamedTuple):

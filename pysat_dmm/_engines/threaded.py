@@ -26,6 +26,8 @@ _GRACE = 0.25  # seconds for a slice to end once its call is over, and as long a
 class ThreadedEngine(Engine):
     """A base class. `_kernels` and `_run_slice` run in the thread, one slice at a time."""
 
+    _slice_wait = _POLL  # seconds that a turn waits for the slice
+
     def __init__(self, name: str, store: Store, options: Options) -> None:
         super().__init__(name, store, options)
         self._phases: list[Literals] = []
@@ -75,7 +77,7 @@ class ThreadedEngine(Engine):
             clauses = self._store.literals, self._store.starts[: self._store.count + 1]
             guarded = partial(self._guarded, self._call, clauses, work)
             self._slice = Background(guarded).start_or_run()
-        if not self._slice.wait(_POLL):
+        if not self._slice.wait(self._slice_wait):
             return None
         finished, self._slice = self._slice, None
         answer = finished.result()

@@ -2,7 +2,16 @@
 
 from PyInstaller.utils.hooks import collect_data_files, collect_submodules
 
-_UNUSED = ("._embedding", "._freezing", "._startup", ".compiler", ".dask", "._cli", ".__main__")
+_UNUSED = (
+    "._embedding",
+    "._freezing",
+    "._startup",
+    ".compiler",
+    ".cuda",
+    ".dask",
+    "._cli",
+    ".__main__",
+)
 
 hiddenimports = [
     name

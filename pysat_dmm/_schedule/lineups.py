@@ -8,7 +8,7 @@ import itertools
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from pysat_dmm._engines import Command, Options, backends
+from pysat_dmm._engines import CARD, Command, Options, backends
 from pysat_dmm._formula import Shape, check_count, memory_limit
 from pysat_dmm._schedule import shares
 from pysat_dmm._schedule.teams import WITHOUT_CDCL, Entry, Team
@@ -70,7 +70,9 @@ class Settings:
         if self.options.proof:
             raise NotImplementedError("atmost constraints cannot be combined with a proof")
         able = (*sorted(backends.WITH_ATMOST), *shares.READING_ATMOSTS)
-        named = (*(self.solvers or ()), *(command.name for command in self.external))
+        named = [*(self.solvers or ()), *(command.name for command in self.external)]
+        if self.options.device == "cuda":
+            named.append(CARD)
         if unable := [name for name in named if name not in able]:
             raise NotImplementedError(
                 f"{unable[0]} takes no atmost constraints; choose from {', '.join(able)}"
@@ -126,7 +128,7 @@ def lineup(kind: Kind, settings: Settings, cores: int, shape: Shape) -> Lineup:
         ]
         if not shape.is_random:
             rules.append(_cdcl_solvers_trade)
-    for rule in [*rules, _outside_solvers_join]:
+    for rule in [*rules, _outside_solvers_join, _the_card_joins]:
         plan = rule(case, plan)
     return plan
 
@@ -326,6 +328,13 @@ def _outside_solvers_join(case: _Case, plan: Lineup) -> Lineup:
     if case.kind in ("batch", "cluster"):
         return plan._replace(away=[*plan.away, *([entry] for entry in entries)])
     return plan._replace(here=[*plan.here, *entries])
+
+
+def _the_card_joins(case: _Case, plan: Lineup) -> Lineup:
+    """It takes no job, but a process of its own, in which it never waits for the GIL."""
+    if case.settings.options.device != "cuda":
+        return plan
+    return plan._replace(away=[*plan.away, [Entry(CARD)]], eager=plan.eager or case.kind == "race")
 
 
 def _temporary(team: Team, besides: Team | None = None) -> Team:

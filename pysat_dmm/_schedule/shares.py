@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from types import ModuleType
 from typing import NamedTuple
 
-from pysat_dmm._engines import MILLISECOND, Standing
+from pysat_dmm._engines import CARD, MILLISECOND, Standing
 from pysat_dmm._formula import Shape
 
 
@@ -39,6 +39,7 @@ ENGINES = {
     "counting": Row("reasoning.counting", 8, 256, holds_the_gil=True, certifies=True),
     "symmetry": Row("reasoning.symmetry", 4, 128, holds_the_gil=True, certifies=True),
 }
+_ON_CARD = Row("dmm.on_card", 1, 1)  # it joins only on request, and shares no core
 READING_ATMOSTS = ("counting",)  # those of our engines that may run beside native constraints
 HINTED_WEIGHT = 1 / 32  # for a second CDCL solver, which takes hints
 SECOND_WEIGHT = 1 / 16  # see `as_second`
@@ -55,7 +56,7 @@ LONGEST_SLICE = 150 * MILLISECOND  # a stop must hold within a second on a machi
 
 def row(name: str) -> Row:
     """Return an engine's row. Any name that is not one of ours is a CDCL solver's."""
-    return ENGINES.get(name, CDCL)
+    return _ON_CARD if name == CARD else ENGINES.get(name, CDCL)
 
 
 def folder(name: str) -> ModuleType:

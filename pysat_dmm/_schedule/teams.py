@@ -3,7 +3,7 @@
 import dataclasses
 from typing import NamedTuple
 
-from pysat_dmm._engines import CDCLEngine, Command, Engine, Options, backends
+from pysat_dmm._engines import CARD, CDCLEngine, Command, Engine, Options, backends
 from pysat_dmm._formula import Store
 from pysat_dmm._schedule import shares
 from pysat_dmm._schedule.worker import Account, Worker
@@ -29,7 +29,12 @@ class Entry(NamedTuple):
 
     @property
     def is_cdcl(self) -> bool:
-        return self.name not in shares.ENGINES and not self.command
+        return self.name not in shares.ENGINES and not self.is_apart
+
+    @property
+    def is_apart(self) -> bool:
+        """Whether it works elsewhere than on its worker's core."""
+        return self.command is not None or self.name == CARD
 
     @property
     def certifies(self) -> bool:
@@ -37,7 +42,7 @@ class Entry(NamedTuple):
 
     def refutes(self, options: Options) -> bool:
         """Return whether it can refute any formula, with a proof if the options ask for one."""
-        if self.name not in shares.ENGINES and options.proof:
+        if (self.is_cdcl or self.command) and options.proof:
             return self.name in backends.WITH_PROOFS
         return shares.row(self.name).refutes
 

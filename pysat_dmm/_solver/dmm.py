@@ -3,7 +3,7 @@
 from typing import Any
 
 from pysat_dmm import _system
-from pysat_dmm._engines import CDCLEngine, Options
+from pysat_dmm._engines import CARD, CDCLEngine, Options
 from pysat_dmm._formula import Shape, Store
 from pysat_dmm._schedule import Entry, Settings, Worker, build_worker, lineup
 from pysat_dmm._solver.interface import Interface
@@ -21,6 +21,9 @@ def _assemble(
         settings = Settings(options, jobs=1, cdcl=fallback.name)
         everyone = lineup("class", settings, 1, Shape(0, 0, 0, 0)).here
         team += [entry for entry in everyone if entry.name != "dmm"]
+    if options.device == "cuda":
+        options.check_device(store.top, store.count, store.size)
+        team.append(Entry(CARD))
     return build_worker(team, store, options, refutes=not fallback, fallback=fallback)
 
 
@@ -53,6 +56,7 @@ class DMMSolver(Interface):
     parameters: a `pysat_dmm.machine.Parameters`, which every replica then uses whole, or a dict
         such as `{"beta": 10}`, which changes only those values in the preset's own sets.
     fallback: the PySAT solver that proves UNSAT, or None for the DMM alone.
+    device: "cuda" runs the DMM on a GPU too. Timing then decides who answers.
 
     After a call, `winner`, `hinted` and `start` tell how the answer was found. If there was none,
     `reason` tells why, and `best` and `unsatisfied` how near the search came. `engines` has the
@@ -81,8 +85,9 @@ class DMMSolver(Interface):
         fallback: str | None = "cadical195",
         sync_with: Any = None,
         name: str | None = None,
+        device: str = "cpu",
     ) -> None:
         """Make a solver. The class's own docstring describes the arguments."""
-        options = Options(seed, preset, beliefs, parameters=parameters)
+        options = Options(seed, preset, beliefs, parameters=parameters, device=device)
         self._pysat_dmm_recipe = checked_recipe(DMMSolver, options, timeout, max_steps, fallback)
         self.new(bootstrap_with, use_timer, with_proof=with_proof, sync_with=sync_with)

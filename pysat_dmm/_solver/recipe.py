@@ -12,7 +12,7 @@ Method = TypeVar("Method", bound=Callable[..., None])
 
 OUR_NAMES = ("dmm", "portfolio")
 _VERSION = 1  # of a pickled recipe
-_STORED_OPTIONS = ("seed", "preset", "beliefs", "parameters")
+_STORED_OPTIONS = ("seed", "preset", "beliefs", "parameters", "device")
 _STORED_FIELDS = ("timeout", "max_steps", "fallback", "others", "race")
 
 
@@ -37,7 +37,7 @@ class Recipe(NamedTuple):
 def restored_recipe(solver_class: type, stored: dict[str, Any]) -> Recipe:
     """Return the recipe that was pickled as this data."""
     _stored.version_of(stored, _VERSION, "solver")
-    options = Options(**{name: stored[name] for name in _STORED_OPTIONS})
+    options = Options(**{name: stored[name] for name in _STORED_OPTIONS if name in stored})
     return Recipe(solver_class, options, **{name: stored[name] for name in _STORED_FIELDS})
 
 
@@ -54,6 +54,7 @@ def checked_recipe(
         choices = ", ".join(backends.SLICED)
         raise ValueError(f"the fallback must be None or one of {choices}; not {fallback!r}")
     check_timeout(timeout)
+    options.check_device()
     if max_steps is not None:
         check_count("max_steps", max_steps, 1)
     return Recipe(solver_class, options, timeout, int(max_steps or 0), name)

@@ -1,9 +1,19 @@
+import importlib.util
 import itertools
+import os
 
 import numpy as np
+import pytest
 
 from benchmarks.families import as_clauses
 from pysat_dmm._formula import checked_formula
+
+needs_cuda = pytest.mark.skipif(
+    not importlib.util.find_spec("numba_cuda"), reason="needs the extra gpu"
+)
+needs_a_card = pytest.mark.skipif(
+    os.environ.get("NUMBA_ENABLE_CUDASIM") == "1", reason="needs a card"
+)
 
 CONTRADICTION = [list(signs) for signs in itertools.product((1, -1), (2, -2), (3, -3))]
 

@@ -3,22 +3,38 @@
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 import pytest
 
 from pysat_dmm._dmm import backends
 from pysat_dmm._dmm.adaptation import adapt
+from pysat_dmm._dmm.backends.cuda import tables
 from pysat_dmm._dmm.equations import Equations, Instant
 from pysat_dmm._dmm.parameters import Parameters
 from pysat_dmm._dmm.tuned import TUNED, varied
-from tests.dmm.common import CONTRADICTION, false_clauses, mixed_clauses, prepared, started
+from tests.dmm.common import (
+    CONTRADICTION,
+    false_clauses,
+    mixed_clauses,
+    needs_cuda,
+    prepared,
+    started,
+)
+
+pytestmark = pytest.mark.usefixtures("quick_threads")
 
 STATE = ("voltages", "short", "long", "alpha")
 
 
 def reference(clauses, parameters, forward):
     return backends.plain_numpy(clauses, parameters, forward, Equations(), np.random.default_rng(0))
+
+
+def on_whole_grid(clauses, parameters, forward):
+    with mock.patch.object(tables, "LARGE", 0):
+        return backends.on_card(clauses, parameters, forward)
 
 
 class Kind(NamedTuple):
@@ -40,12 +56,25 @@ KINDS = {
     "fixed, threads": Kind(partial(backends.fixed_point, threads=3), False, FIXED, STILL),
 }
 EVERY = [each.create for each in KINDS.values()] + [partial(reference, forward=True)]
+CUDA = {  # With no card they run in numba's simulator, which is too slow for many replicas.
+    "cuda, blocks": (Kind(partial(backends.on_card, forward=True), True, FLOAT, {}), 2),
+    "cuda, grid": (Kind(partial(on_whole_grid, forward=False), False, FLOAT, {}), 1),
+}
 
 
-@pytest.mark.parametrize("count", [1, 16, 18])
-@pytest.mark.parametrize("name", KINDS)
-def test_each_step_agrees_with_the_reference(name, count):
-    kind, rng = KINDS[name], np.random.default_rng(count)
+def each_with(*counts):
+    """Parameters: how to create each back end, and its numbers of replicas."""
+    on_card = [pytest.param(kind.create, count, marks=needs_cuda) for kind, count in CUDA.values()]
+    return [*((create, count) for create in EVERY for count in counts), *on_card]
+
+
+@pytest.mark.parametrize(
+    ("kind", "count"),
+    [pytest.param(kind, n, id=f"{name}, {n}") for name, kind in KINDS.items() for n in (1, 16, 18)]
+    + [pytest.param(*both, id=name, marks=needs_cuda) for name, both in CUDA.items()],
+)
+def test_each_step_agrees_with_the_reference(kind, count):
+    rng = np.random.default_rng(count)
     clauses = prepared(mixed_clauses(rng, count=90) + CONTRADICTION)
     base = Parameters(rigidity=0.7, zeta=0.05, epsilon=0.02, alpha=30, **kind.steps)
     parameters = [varied(base, 0.3, rng) for _ in range(count)]
@@ -69,16 +98,16 @@ def test_each_step_agrees_with_the_reference(name, count):
     assert ours.steps == plain.steps == 16
 
 
-@pytest.mark.parametrize("count", [1, 16])
-@pytest.mark.parametrize("create", EVERY)
+@pytest.mark.parametrize(("create", "count"), each_with(1, 16))
 def test_alpha_is_adapted_as_the_definition_says(create, count):
     rng = np.random.default_rng(0)
-    clauses = prepared(mixed_clauses(rng, 60, 4000))
+    size = 4000 if create in EVERY else 50
+    clauses = prepared(mixed_clauses(rng, 60, size))
     periods = [0.25 + 10 * replica for replica in range(count)]
     sets = [Parameters(zeta=0.1, period=period, min_dt=0.25, max_dt=0.25) for period in periods]
     backend = started(create(clauses, sets))
-    backend.write("long", rng.uniform(1, 400, (count, 4000)))
-    backend.write("alpha", rng.uniform(1, 9, (count, 4000)))
+    backend.write("long", rng.uniform(1, 400, (count, size)))
+    backend.write("alpha", rng.uniform(1, 9, (count, size)))
     before = backend.read("alpha")
     backend.advance(1)
     expected, long = before.copy(), backend.read("long")[0]
@@ -89,8 +118,7 @@ def test_alpha_is_adapted_as_the_definition_says(create, count):
     assert backend.adaptations == 1 and not np.allclose(expected, before, 0, 0.2)
 
 
-@pytest.mark.parametrize("count", [1, 16, 17])
-@pytest.mark.parametrize("create", EVERY)
+@pytest.mark.parametrize(("create", "count"), each_with(1, 16, 17))
 def test_added_clauses_are_counted_and_held_literals_stay(create, count):
     rng = np.random.default_rng(3)
     first, more = mixed_clauses(rng) + CONTRADICTION, mixed_clauses(rng, 40, 70)
@@ -109,11 +137,11 @@ def test_added_clauses_are_counted_and_held_literals_stay(create, count):
 
 
 @pytest.mark.parametrize("remember", [False, True])
-@pytest.mark.parametrize("create", EVERY)
-def test_a_restart_forgets_the_long_memories_unless_told_otherwise(create, remember):
+@pytest.mark.parametrize(("create", "count"), each_with(1))
+def test_a_restart_forgets_the_long_memories_unless_told_otherwise(create, count, remember):
     clauses = prepared(mixed_clauses(np.random.default_rng(0)) + CONTRADICTION)
-    backend = started(create(clauses, [Parameters(zeta=0.1, period=2)]))
-    backend.advance(50)
+    backend = started(create(clauses, [Parameters(zeta=0.1, period=2 if create in EVERY else 1)]))
+    backend.advance(50 if create in EVERY else 3)
     long, alpha = backend.read("long"), backend.read("alpha")
     backend.start(0, np.zeros(14), remember=remember)
     assert long.max() > 1 and alpha.std() > 0

@@ -13,6 +13,7 @@ from pysat_dmm._engines.maxsat import flips
 from pysat_dmm._engines.maxsat.dense import Dense
 from pysat_dmm._engines.maxsat.dmm import Runs
 from pysat_dmm._formula import checked_formula
+from tests.dmm.common import needs_cuda
 
 TABLE = schedules.ALL_SOFT | schedules.WITH_HARD
 VARIABLES = 37
@@ -24,15 +25,24 @@ def random_clauses(rng, count):
     return as_clauses(checked_formula(rows)[0])._replace(variables=VARIABLES)
 
 
-@pytest.mark.parametrize("name", TABLE)
-def test_the_kernel_follows_the_reference(name):
+def on_card(problem, rng):
+    from pysat_dmm._dmm.backends.cuda.optimiser import CudaOptimiser
 
+    return CudaOptimiser(problem, rng)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [(name, WeightedLanes) for name in TABLE]
+    + [pytest.param(x, on_card, marks=needs_cuda) for x in ("xor", *schedules.WITH_HARD)],
+)
+def test_the_kernel_follows_the_reference(name, kind, quick_threads):
     rng = np.random.default_rng(1)
     hard = random_clauses(rng, 45 if name in schedules.WITH_HARD else 0)
     weights = rng.uniform(0.2, 2, 150)
     problem = WeightedClauses(hard, random_clauses(rng, 150), weights / weights.mean())
     start = rng.uniform(-0.3, 0.3, VARIABLES).astype(np.float32)
-    machines = [x(problem, np.random.default_rng(0)) for x in (WeightedLanes, WeightedReference)]
+    machines = [x(problem, np.random.default_rng(0)) for x in (kind, WeightedReference)]
     for machine in machines * 2:  # a second run starts afresh
         machine.start(TABLE[name], start)
         machine.advance(np.array([0, 0.2, 0.5]))

@@ -1,4 +1,4 @@
-"""The integrators: a plain one that runs `equations.py`, and two that run in SIMD lanes."""
+"""The integrators: a plain one that runs `equations.py`, two in SIMD lanes, and one on a GPU."""
 
 from collections.abc import Callable, Sequence
 
@@ -14,7 +14,7 @@ from pysat_dmm._dmm.parameters import Parameters
 from pysat_dmm._formula.clauses import Clauses
 from pysat_dmm._native.lanes import WIDTH
 
-__all__ = ["fits_fixed_point", "fixed_point", "floating_point", "plain_numpy"]
+__all__ = ["fits_fixed_point", "fixed_point", "floating_point", "on_card", "plain_numpy"]
 
 
 def plain_numpy(
@@ -42,6 +42,18 @@ def floating_point(
 def fixed_point(clauses: Clauses, parameters: Sequence[Parameters], threads: int = 1) -> Backend:
     """Return a replica for each set of parameters, in 16 bits. Ask `fits_fixed_point` first."""
     return _in_lanes(parameters, lambda some: FixedLanes(clauses, some, threads))
+
+
+def on_card(clauses: Clauses, parameters: Sequence[Parameters], forward: bool) -> Backend:
+    """Do as `floating_point`, on a GPU. Raise an error if that is missing or too small."""
+    from pysat_dmm._dmm.backends.cuda import card, compiling
+
+    count = len(parameters)  # Several keep a copy of their state, to go back to.
+    card.check_fits(clauses.variables, clauses.size, len(clauses.literals), count, count > 1)
+    compiling.await_kernels()
+    from pysat_dmm._dmm.backends.cuda.backend import CudaBackend
+
+    return CudaBackend(clauses, parameters, forward)
 
 
 def _in_lanes(

@@ -68,7 +68,7 @@ class Restarts:
         """Restart each replica that has run out of patience."""
         replicas = self._replicas
         waited = replicas.steps - replicas.read("improved")
-        steps = _PATIENCE + _PATIENCE_PER_VARIABLE * replicas.variables
+        steps = first_patience(replicas.variables)
         if replicas.count == 1 and replicas.read("fewest")[0] > _FAR * replicas.variables:
             steps = min(steps, _PATIENCE + int(_PATIENCE_WHEN_FAR * replicas.variables**0.5))
         stalled = np.flatnonzero(waited > steps * self._patience).tolist()
@@ -99,6 +99,11 @@ class Restarts:
 
     def _random_voltages(self) -> NDArray[np.float32]:
         return 2 * self._rng.random(self._replicas.variables, np.float32) - 1
+
+
+def first_patience(variables: int) -> int:
+    """Return the steps without a new best after which a replica's first run ends."""
+    return _PATIENCE + _PATIENCE_PER_VARIABLE * variables
 
 
 def _luby(index: int) -> int:

@@ -25,17 +25,17 @@ _FIRST_ROUND = 50  # steps
 _LITERALS_AT_ONCE = 2 * 10**6  # between two pauses, which is a few milliseconds
 _FOR_A_TOURNAMENT = 0.35  # of the time left, at most
 _MOST_GROWTH = 16  # if the next could be longer by more than this, its winner gets long runs first
-_MOST_WAITING = 8  # work that took longer than so many times its own time has had a rest
 _MARGIN, _MARGIN_SHARE = 0.08, 0.02  # seconds, and a share of the whole time, for handing it in
 _START = 0.1  # the largest voltage at a run's start
 
 
 class Engine(Improver):
     name = "dmm"
+    _most_waiting: float = 8  # work that took longer than so many times its own time has had a rest
 
     def search(self) -> None:
         self._dense = self.simplified(kernels=__name__)
-        self._runs = Runs(self._dense, self._seed)
+        self._runs = self._new_runs()
         self.work = {"steps": 0, "restarts": 0}
         self._least = math.inf  # the lowest cost that it has offered, in the weights of its flips
         self._margin = _MARGIN
@@ -45,10 +45,13 @@ class Engine(Improver):
         for doublings in itertools.count():  # in the last moments
             self._run(winner, _FIRST_ROUND * 2**doublings)
 
+    def _new_runs(self) -> "Runs":
+        return Runs(self._dense, self._seed)
+
     def _choose(self, candidates: list[Schedule]) -> Schedule:
         """Hold ever longer tournaments while the time allows, and return the last one's winner."""
         winner = candidates[0]
-        with _Stopwatch() as glance:
+        with _Stopwatch(self._most_waiting) as glance:
             self._run(winner, _GLANCE)
         self._margin += glance.seconds  # which is about what the end of a run takes
         # Each round takes as long as the first, in which every candidate has a run.
@@ -56,7 +59,7 @@ class Engine(Improver):
         seconds_a_step = rounds * len(candidates) * glance.seconds / _GLANCE
         steps = int(min(_FOR_A_TOURNAMENT * self._seconds_left() / seconds_a_step, _FIRST_ROUND))
         while steps >= _GLANCE:
-            with _Stopwatch() as tournament:
+            with _Stopwatch(self._most_waiting) as tournament:
                 winner = self._tournament(candidates, steps)
             growth = _FOR_A_TOURNAMENT * self._seconds_left() / tournament.seconds
             if growth > _MOST_GROWTH:
@@ -111,23 +114,28 @@ class Engine(Improver):
 class _Stopwatch:
     """Takes the seconds of some work, with the other engines' turns, but without a long rest."""
 
+    def __init__(self, most_waiting: float) -> None:
+        self._most_waiting = most_waiting
+
     def __enter__(self) -> Self:
         self._started, self._worked = time.monotonic(), time.thread_time()
         return self
 
     def __exit__(self, *_: object) -> None:
         worked = max(time.thread_time() - self._worked, 0.001)
-        self.seconds = max(min(time.monotonic() - self._started, _MOST_WAITING * worked), 0.0001)
+        self.seconds = max(
+            min(time.monotonic() - self._started, self._most_waiting * worked), 0.0001
+        )
 
 
 class Runs:
     """The machine on a simplified problem, and the greedy flips that end each of its runs."""
 
-    def __init__(self, problem: Dense, seed: int) -> None:
+    def __init__(self, problem: Dense, seed: int, kind: type[Optimiser] = WeightedLanes) -> None:
         weights = problem.weights / (problem.weights.mean() if problem.soft.size else 1)
         clauses = WeightedClauses(problem.hard, problem.soft, weights)
         self._rng, self._variables = np.random.default_rng(seed), problem.variables
-        self.machine: Optimiser = WeightedLanes(clauses, self._rng)
+        self.machine = kind(clauses, self._rng)
         self.flips = new_flips(problem)
         self.steps_at_once = _LITERALS_AT_ONCE // (len(self.flips.literals) + 200) + 1
 

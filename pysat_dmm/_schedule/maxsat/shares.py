@@ -7,6 +7,7 @@ and the last has `counting`, which only raises the lower bound too.
 import math
 from collections.abc import Iterable
 
+from pysat_dmm._engines import CARD
 from pysat_dmm._engines.maxsat.protocol import Board
 from pysat_dmm._formula import Weighted
 from pysat_dmm._schedule.teams import Entry, Team
@@ -29,6 +30,11 @@ _RC2_FIRST = 2.5  # seconds in which RC2 comes first, since most of its proofs a
 _RC2_MOST, _RC2_LEAST = 4, 1 / 4  # its share then, and later as its bound lies far below the cost
 _RELAXER_PATIENCE = 0.2  # seconds of its own work, after which its share is a quarter
 _JOBS_FOR_RC2_ALONE = 4
+
+
+def module_of(name: str) -> str:
+    """Return where an engine lies. The one on a GPU joins by `device`, and not by name."""
+    return "pysat_dmm._engines.maxsat.on_card" if name == CARD else MODULES[name]
 
 
 def engine_names(given: str | Iterable[str] | None) -> tuple[str, ...] | None:

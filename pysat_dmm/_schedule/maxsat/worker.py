@@ -9,7 +9,7 @@ from pysat_dmm._engines import Report
 from pysat_dmm._engines.maxsat.protocol import NO_BOUND, Board, Bound, Improver, Solution
 from pysat_dmm._files import describe
 from pysat_dmm._formula import Weighted
-from pysat_dmm._schedule.maxsat.shares import MODULES, PROVER, share
+from pysat_dmm._schedule.maxsat.shares import PROVER, module_of, share
 from pysat_dmm._schedule.teams import SEED_STEP, Entry, Team
 from pysat_dmm._system.handlers import pass_on
 
@@ -115,7 +115,7 @@ class Worker:
         self._turn_start = self._charged = time.monotonic()
         try:
             if account.engine is None:
-                module = importlib.import_module(MODULES[account.entry.name])
+                module = importlib.import_module(module_of(account.entry.name))
                 seed = self._seed + account.entry.copy * SEED_STEP
                 account.engine = module.Engine(self._problem, self.board, seed)
             account.engine.resume(_TURN)
