@@ -277,7 +277,7 @@ class CDCLEngine(Engine):
         if self._moved > _WORTH_DIRECT and is_plain and self.name in _WITH_DIRECT:
             from pysat_dmm._engines.cdcl.direct import way_into
 
-            self._direct = way_into(self._solver)
+            self._direct, self._moved = way_into(self._solver), 0
         return self._direct
 
     def _load_all(self) -> None:
