@@ -26,7 +26,7 @@ from pysat_dmm._formula.certificates.counting import added
 _MOST_ROUNDS_OF_CLIQUES = 30
 _MOSTLY, _FEW_TERNARY = 0.8, 0.05  # fractions of the clauses
 _NEARLY_BINARY = 2.1  # literals per clause. Such a formula is looked at whatever its size.
-_EVIDENCE_IF_STATED = 1 / 4
+_EVIDENCE_IF_STATED = 3 / 4
 _TICKS_PER_ENTRY, _TICKS_PER_CONSTRAINT = 300, 15_000
 
 
@@ -37,7 +37,7 @@ def inquire(inquiry: Inquiry) -> Steps[Answer | None]:
         if argument:
             return system.residual.refuted_by(system.certificate(argument))
         if inquiry.store.atmosts or system.rounds > 1:  # Other engines then need the core more.
-            inquiry.evidence = (inquiry.evidence or 0) / (16 if inquiry.store.atmosts else 2)
+            inquiry.evidence = (inquiry.evidence or 0) / (48 if inquiry.store.atmosts else 2)
         if not (yield from system.add_cliques()):
             break
     return None
