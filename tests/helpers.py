@@ -91,13 +91,13 @@ def write(path, clauses):
     return str(path)
 
 
-def race_until(condition, formula, **settings):
+def race_until(condition, formula, proof=False, **settings):
     """Runs until the engines' reports, by name, meet the condition. Returns those reports."""
     seen = {}
     clock = Clock(60, lambda: len(seen) > 1 and condition(seen))
     clock.watch = lambda reports: seen.update({report["name"]: report for report in reports()})
     with machines() as place:
-        content, settings = Content(formula, None, []), Settings(Options(), **settings)
+        content, settings = Content(formula, None, []), Settings(Options(proof=proof), **settings)
         race_once(content, settings, clock, place, Pool(place.start))
     assert condition(seen), seen
     return seen

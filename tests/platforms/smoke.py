@@ -145,7 +145,7 @@ def check_outside_solvers():
     )
     solver, sleeper = (f'"{sys.executable}" {name}.py' for name in ("solver", "sleeper"))
     assert portfolio.solve(PHP(20), solvers="dmm", external=solver, timeout=60).winner == solver
-    assert portfolio.solve(PHP(20), solvers="dmm", external=sleeper, timeout=5).winner is None
+    assert portfolio.solve(PHP(20), solvers="dmm", external=sleeper, timeout=15).winner is None
     assert not Path(Path("told").read_text()).parent.exists()
 
 

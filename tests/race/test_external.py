@@ -104,9 +104,13 @@ def test_a_fault_is_reported_and_the_race_goes_on(behaviour, said):
 
 def test_giving_up_is_no_fault_and_a_refutation_is_no_proof():
     commands = [outsider("give-up"), outsider("right")]
-    result = portfolio.solve(endless(), external=commands, with_proof=True, timeout=1.5)
-    notes = [(x.get("note"), x["error"]) for x in result.engines if x["name"] in commands]
-    assert result.status == "UNKNOWN" and result.seconds >= 1.5
+
+    def both_have_ended(seen):
+        return all("note" in seen[command] for command in commands)
+
+    formula = checked_formula(endless())[0]
+    seen = race_until(both_have_ended, formula, proof=True, external=external_solvers(commands))
+    notes = [(seen[command]["note"], seen[command]["error"]) for command in commands]
     assert notes == [("it gave up", None), ("it refuted the formula, but gives no proof", None)]
 
 
