@@ -1,5 +1,7 @@
+import importlib.util
 import os
 import sys
+import threading
 
 import pytest
 from hypothesis import settings
@@ -13,9 +15,37 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+class OneAtATime(dict):
+    """A table in which a thread that misses a key holds the others back until it has set it."""
+
+    def __init__(self):
+        self._lock = threading.Lock()
+
+    def get(self, key):
+        self._lock.acquire()
+        if key in self:
+            self._lock.release()
+        return super().get(key)
+
+    def __setitem__(self, key, value):
+        super().__setitem__(key, value)
+        self._lock.release()
+
+
 @pytest.fixture
-def quick_threads():
-    """The CUDA simulator's threads wait for each other by polling."""
+def quick_threads(monkeypatch):
+    """The CUDA simulator's threads wait for each other by polling, so they must switch often.
+
+    Two of them could then each make a block's shared array, which the simulator does not guard.
+    """
+    if os.environ.get("NUMBA_ENABLE_CUDASIM") == "1" and importlib.util.find_spec("numba_cuda"):
+        from numba.cuda.simulator.kernelapi import FakeCUDAShared
+
+        def guarded(shared, size, make=FakeCUDAShared.__init__):
+            make(shared, size)
+            shared._allocations = OneAtATime()
+
+        monkeypatch.setattr(FakeCUDAShared, "__init__", guarded)
     before = sys.getswitchinterval()
     sys.setswitchinterval(1e-5)
     yield

@@ -323,7 +323,8 @@ def test_a_proof_by_position_replaces_only_a_proof(tmp_path, name, content, repl
 def test_the_first_worker_is_a_fork_that_holds_nothing_of_the_command(tmp_path):
     path, (other_end, extra) = write(tmp_path / "f.cnf", endless()), os.pipe()
     options = {"env": environment(), "stdout": subprocess.PIPE, "pass_fds": [extra]}
-    with subprocess.Popen([*RACE, path, "--jobs", "2"], **options) as process:
+    words = [*RACE, path, "--jobs", "2", "--solvers", ONE_SHOT]  # so that its death ends the run
+    with subprocess.Popen(words, **options) as process:
         try:
             [worker] = busy_workers(1, process.pid)
             assert path in worker.cmdline()
@@ -332,6 +333,7 @@ def test_the_first_worker_is_a_fork_that_holds_nothing_of_the_command(tmp_path):
             assert os.readlink(f"/proc/{worker.pid}/fd/1") == os.devnull
             worker.terminate()  # the command's own handler would only note that
             eventually(lambda: gone([worker]))
+            process.wait(60)
         finally:
             process.terminate()
         assert b"was killed by SIGTERM" in process.communicate()[0]
