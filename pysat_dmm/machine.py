@@ -9,7 +9,6 @@
 
 import copy
 import math
-from array import array
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -31,17 +30,11 @@ from pysat_dmm._dmm.parameters import (
 from pysat_dmm._dmm.trace import Trace, recorded
 from pysat_dmm._dmm.tuned import ratio_of
 from pysat_dmm._engines import Options
-from pysat_dmm._engines.reduction.simplify import cleaned
+from pysat_dmm._engines.reduction.as_given import clauses_of, plain_formula, verified_model
 from pysat_dmm._formula import (
-    Formula,
-    Store,
-    Verifier,
-    arrays,
     as_literals,
     check_count,
-    checked_formula,
 )
-from pysat_dmm._formula.clauses import Clauses
 
 __all__ = ["Equations", "Instant", "Machine", "Parameters", "Trace"]
 
@@ -95,11 +88,8 @@ class Machine:
         Options(device=device).check_device()
         if equations is not None and device != "cpu":
             raise ValueError("equations run in plain numpy, and so not on the GPU")
-        checked, atmosts = checked_formula(formula)
-        if atmosts:
-            raise NotImplementedError("the dynamics have no atmost constraints")
         self._settings: dict[str, Any] = {
-            "formula": Formula(*arrays(checked), getattr(formula, "nv", 0)),
+            "formula": plain_formula(formula),
             "forward": forward,
             "replicas": replicas,
             "equations": equations,
@@ -235,11 +225,7 @@ class Machine:
         if not self.solved:
             return None
         voltages = self._backend.read("voltages")[self._backend.read("unsatisfied").argmin()]
-        literals = self._literals(np.append(False, voltages > 0))
-        store = Store()
-        store.extend(self._settings["formula"])
-        Verifier(store).check(literals, array("i"))
-        return literals
+        return verified_model(self._settings["formula"], voltages)
 
     def step(self, steps: int = 1) -> None:
         """Take this many steps, solved or not.
@@ -331,9 +317,7 @@ class Machine:
         """Make the back end that the settings ask for, and start its replicas."""
         settings = self._settings
         formula, forward, rng = settings["formula"], settings["forward"], settings["rng"]
-        clauses = cleaned(Clauses(*arrays(formula), formula.nv))
-        if clauses is None:
-            raise ValueError("the formula has an empty clause, so it is unsatisfiable")
+        clauses = clauses_of(formula)
         self._clause_count, self._ratio = clauses.size, ratio_of(clauses)
         sets = self._changed_parameters([Parameters()] * (settings["replicas"] or 1), parameters)
         equations = settings["equations"]

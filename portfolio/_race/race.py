@@ -56,7 +56,6 @@ class Race:
         self._gate = Gate(store)
         self._remotes = [Remote(team) for team in plan.away]
         self._outside = {entry.name for entry in plan.here if entry.command}
-        self._has_company = bool(plan.away or self._outside)
         self._jobs = sum(not team[0].is_apart for team in plan.away)  # that could take cubes
         if any(not (entry.temporary or entry.command) for entry in plan.here):
             self._jobs += 1
@@ -197,6 +196,10 @@ class Race:
             self._losses = 0 if won else min(self._losses + 1, pace.LOSSES_TO_CLOSE)
         if not self._lasting or self._pool.is_borrowed or self._losses == pace.LOSSES_TO_CLOSE:
             self._dismiss()
+
+    @property
+    def _has_company(self) -> bool:
+        return bool(self._remotes or self._outside)
 
     def _between_slices(self) -> bool:
         """Attend to the other workers, and return whether the caller's own should stop."""

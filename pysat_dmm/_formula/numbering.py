@@ -4,6 +4,13 @@ import numpy as np
 
 from pysat_dmm._formula.flat import Literals, top_variable
 
+_FEW_VARIABLES = 10_000  # so many unused ones cost nothing; so do four for each literal
+
+
+def harmless_top(literals: int) -> int:
+    """Return the largest variable that a formula of this size may have without a `Numbering`."""
+    return _FEW_VARIABLES + 4 * literals
+
 
 class Numbering:
     """A map from the caller's variables to an engine's, and back.

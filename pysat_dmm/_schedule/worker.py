@@ -215,7 +215,7 @@ class Worker:
         """Return the engine whose turn it is. One that is waiting comes last, after a nap."""
         present = [each for each in self.accounts if each.usable and not each.resting]
         outside = [each for each in present if not each.engine.takes_turns]
-        inside = [each for each in present if each.engine.takes_turns] if outside else present
+        inside = [each for each in present if each.engine.takes_turns]
         waiting = None
         for each in outside + (self._by_turn(inside) if len(inside) > 1 else inside):
             if not each.entered:
@@ -236,7 +236,8 @@ class Worker:
         # A short call makes do with the last one's shape.
         if self._shaped is None or (self._shaped is not self._call and self.spent > setup):
             self.shape, self._shaped = shape_of(self._store, self._call.assumptions), self._call
-        share_of = {each: self._share(each) for each in accounts}
+        has_company = any(each.second for each in self.accounts)
+        share_of = {each: self._share(each, has_company) for each in accounts}
         largest = max((share_of[each] for each in accounts if not each.is_done), default=0)
 
         def work_for_its_share(account: Account) -> float:
@@ -248,10 +249,9 @@ class Worker:
 
         return sorted(accounts, key=work_for_its_share)
 
-    def _share(self, account: Account) -> float:
+    def _share(self, account: Account, has_company: bool) -> float:
         engine, age = account.engine, self.spent + self._call.age
         spent, has_won = account.spent + shares.SETUP, engine.name in self.records.winners
-        has_company = any(each.second for each in self.accounts)
         standing = Standing(
             self.shape, spent, self.spent, age=age, has_won=has_won, has_company=has_company
         )

@@ -17,6 +17,7 @@ from pysat_dmm._engines.cdcl import backends, cadical, search, seeding, tuning
 from pysat_dmm._engines.protocol import MILLISECOND, Answer, Call, Engine, Options, Report
 from pysat_dmm._files import describe
 from pysat_dmm._formula import Flipping, Literals, Numbering, Store, check_room
+from pysat_dmm._formula.numbering import harmless_top
 from pysat_dmm._system.handlers import pass_on
 
 if TYPE_CHECKING:
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
 _LOAD_BATCH, _LOAD_LITERALS = 20_000, 200_000  # clauses at a time, and their literals
 # So few are quicker to load without numpy, and change too little for the size to be noted anew.
 _FEW_CLAUSES, _FEW_LITERALS = 16, 100
-_FEW_VARIABLES = 10_000  # so many unused ones cost nothing; so do four for each literal
 _WITH_DIRECT = ("cadical195", "cadical300")
 _WORTH_DIRECT = 50_000  # literals that have gone in or out, which take as long as loading its code
 _SLOW_TO_FREE = 10**6  # clauses
@@ -264,7 +264,7 @@ class CDCLEngine(Engine):
     def _check_room(self) -> None:
         """Raise `MemoryError` if memory is short. CaDiCaL and Kissat would abort the process."""
         store = self._store
-        variables = min(store.top, _FEW_VARIABLES + 4 * store.size)
+        variables = min(store.top, harmless_top(store.size))
         check_room(_BYTES_PER_VARIABLE * variables + _BYTES_PER_LITERAL * store.size)
 
     def _make_direct(self, literals: int) -> "Direct | None":
@@ -291,7 +291,7 @@ class CDCLEngine(Engine):
             return False
         store = self._store
         if store.top > self._top and not self._numbering:
-            if self._pinned or store.top <= _FEW_VARIABLES + 4 * store.size:
+            if self._pinned or store.top <= harmless_top(store.size):
                 self._top = store.top
             else:
                 self._numbering, self._direct = Numbering(kept=self._top), None

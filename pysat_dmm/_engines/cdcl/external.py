@@ -27,11 +27,11 @@ from pysat_dmm._engines.protocol import (
 from pysat_dmm._files import describe, formula_text, printable
 from pysat_dmm._files.answers import read_answer
 from pysat_dmm._formula import Formula, Literals, Numbering, Store, arrays
+from pysat_dmm._formula.numbering import harmless_top
 from pysat_dmm._system import keeper, programs
 from pysat_dmm._system.handlers import pass_on, suppress
 from pysat_dmm._system.stopping import look_for_stop
 
-_FEW_VARIABLES = 10_000  # so many unused ones cost nothing; so do four for each literal
 _MOST_CHATTER, _BYTES_PER_VARIABLE = 2**30, 16  # of its output
 _NAP = 10 * MILLISECOND
 _ERROR_TAIL = 500  # bytes
@@ -150,7 +150,7 @@ class ExternalEngine(Engine):
         if len(assumed):
             starts = np.append(starts, len(literals) + 1 + np.arange(len(assumed)))
             literals = np.append(literals, assumed)
-        if store.top <= _FEW_VARIABLES + 4 * len(literals):
+        if store.top <= harmless_top(len(literals)):
             self._numbering = None
             return Formula(literals, starts, store.top)
         self._numbering = Numbering()

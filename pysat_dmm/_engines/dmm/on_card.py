@@ -12,7 +12,7 @@ from pysat_dmm._dmm.backends.cuda import card, compiling, tables
 from pysat_dmm._dmm.parameters import Parameters, changed
 from pysat_dmm._engines.dmm.restarts import LONG_RUNNERS, first_patience
 from pysat_dmm._engines.incomplete import LocalEngine
-from pysat_dmm._engines.protocol import CARD, Answer, Call, Options, Standing
+from pysat_dmm._engines.protocol import CARD, Answer, Call, Options
 from pysat_dmm._formula import Formula, Literals, Store
 from pysat_dmm._formula.clauses import Clauses
 from pysat_dmm._system.stopping import leave_if_abandoned
@@ -24,10 +24,6 @@ _LOOK_EVERY = 0.1  # seconds, at whether the kernels have been compiled
 def create(store: Store, options: Options, refutes: bool) -> LocalEngine:
     report = {"steps": 0, "replicas": 0, "restarts": 0, "adaptations": 0, "start": None}
     return CardEngine(CARD, store, options, refutes, CardSearch, report)
-
-
-def promise(standing: Standing) -> float:
-    return 1
 
 
 class CardEngine(LocalEngine):

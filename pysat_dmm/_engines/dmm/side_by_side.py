@@ -1,7 +1,6 @@
 """One trajectory of the published method on each of many formulas, side by side on a GPU."""
 
 import time
-from array import array
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -10,8 +9,8 @@ import numpy as np
 from pysat_dmm._dmm.backends.cuda import card, compiling, tables
 from pysat_dmm._dmm.parameters import Changes, Parameters, changed
 from pysat_dmm._dmm.tuned import ratio_of
-from pysat_dmm._engines.reduction.simplify import cleaned
-from pysat_dmm._formula import Formula, Store, Verifier, arrays, as_literals, checked_formula
+from pysat_dmm._engines.reduction.as_given import clauses_of, plain_formula, verified_model
+from pysat_dmm._formula import Formula
 from pysat_dmm._formula.clauses import Clauses
 
 _MOST_BYTES = 2**30  # of a batch, which the host holds too
@@ -40,31 +39,18 @@ def trajectories(
     """Yield each run as it ends. A formula comes with its seed, and starts as a `Machine` would."""
     batch, room = list[_Job](), 0
     for seed, given in formulas:
-        job = _job(seed, given)
-        variables, size, literals = (
-            job.clauses.variables,
-            job.clauses.size,
-            len(job.clauses.literals),
-        )
+        formula = plain_formula(given)
+        clauses = clauses_of(formula)
+        variables, size, literals = clauses.variables, clauses.size, len(clauses.literals)
         card.check_fits(variables, size, literals)
         needed = card.formula_bytes(size, literals) + card.replica_bytes(variables, size)
         if needed > room:
             yield from _run(batch, changes, cap)
             batch, room = [], min(card.the_card().memory // 2, _MOST_BYTES)
-        batch.append(job)
+        batch.append(_Job(seed, formula, clauses))
         # A block would take too long over one step of a large formula.
         room = room - needed if size < 20 * tables.LARGE else 0
     yield from _run(batch, changes, cap)
-
-
-def _job(seed: int, given: Any) -> _Job:
-    formula, atmosts = checked_formula(given)
-    if atmosts:
-        raise NotImplementedError("the dynamics have no atmost constraints")
-    clauses = cleaned(Clauses(*arrays(formula), max(formula.nv, getattr(given, "nv", 0))))
-    if clauses is None:
-        raise ValueError("the formula has an empty clause, so it is unsatisfiable")
-    return _Job(seed, formula, clauses)
 
 
 def _run(batch: list[_Job], changes: Changes, cap: int) -> Iterator[Trajectory]:
@@ -87,7 +73,7 @@ def _run(batch: list[_Job], changes: Changes, cap: int) -> Iterator[Trajectory]:
         for number in np.flatnonzero(running & (solved | (step == cap))).tolist():
             running[number] = False
             if solved[number]:
-                _verify(batch[number].formula, fleet.read("voltages", number))
+                verified_model(batch[number].formula, fleet.read("voltages", number))
             yield Trajectory(
                 batch[number].seed,
                 bool(solved[number]),
@@ -96,9 +82,3 @@ def _run(batch: list[_Job], changes: Changes, cap: int) -> Iterator[Trajectory]:
                 float(fleet.read("long", number).max(initial=1)),
                 float(seconds[number]),
             )
-
-
-def _verify(formula: Formula, voltages: np.ndarray) -> None:
-    store = Store()
-    store.extend(formula)
-    Verifier(store).check(as_literals(np.append(False, voltages > 0), 1, len(voltages)), array("i"))
